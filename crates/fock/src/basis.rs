@@ -1,0 +1,79 @@
+//! What every model provides: a Hamiltonian in some storage, and the way from there to determinants.
+//!
+//! Vectors cross these traits as `f64` slices. A complex entry is two of them, real part first.
+
+use std::ops::Range;
+
+use num_complex::Complex64;
+use rayon::prelude::*;
+
+use crate::{Electrons, Strings, Symmetry};
+
+/// Fills the amplitudes of one up string, indexed by down string, into a zeroed row.
+pub type Row<'a> = &'a (dyn Fn(usize, &mut [Complex64]) + Sync);
+
+/// The meaning of a stored vector as amplitudes ψ(a, b) of up strings a and down strings b.
+pub trait Basis: Sync {
+    fn up(&self) -> &Strings;
+
+    fn down(&self) -> &Strings;
+
+    /// The group that changes every stored state only by a phase. Empty means trivial.
+    fn symmetries(&self) -> &[Symmetry] {
+        &[]
+    }
+
+    /// The down strings with which `up` can have an amplitude.
+    fn support(&self, up: usize) -> &[u32];
+
+    /// Writes ψ(up, b) for each b of `downs` into `out`.
+    fn gather(&self, x: &[f64], up: usize, downs: &[u32], out: &mut [Complex64]);
+
+    fn electrons(&self) -> Electrons {
+        Electrons { up: self.up().electrons(), down: self.down().electrons() }
+    }
+}
+
+/// H in one symmetry sector.
+pub trait Hamiltonian: Basis {
+    /// The number of entries in a vector.
+    fn dimension(&self) -> usize;
+
+    fn is_complex(&self) -> bool;
+
+    /// y ← H x.
+    fn apply(&self, x: &[f64], y: &mut [f64]);
+
+    /// The diagonal from entry `first` on, for the preconditioner. Where spin is conserved it must
+    /// commute with S², so that a start of pure spin stays pure.
+    fn diagonal(&self, first: usize, out: &mut [f64]);
+
+    /// Adds to `y` the state with these amplitudes, which must lie in the sector.
+    fn add(&self, y: &mut [f64], row: Row<'_>);
+
+    /// The entries that this process holds.
+    fn rows(&self) -> Range<usize> {
+        0..self.dimension()
+    }
+
+    /// The number of `f64` in this process's part of a vector.
+    fn reals(&self) -> usize {
+        self.rows().len() * (1 + usize::from(self.is_complex()))
+    }
+}
+
+/// ⟨left|right⟩ over the listed up strings with their weights, for bases with the same strings.
+pub fn inner_product(
+    (left, x): (&dyn Basis, &[f64]),
+    (right, y): (&dyn Basis, &[f64]),
+    rows: &[(usize, f64)],
+) -> Complex64 {
+    let terms = rows.par_iter().map(|&(up, weight)| {
+        let downs = left.support(up);
+        let [mut a, mut b] = [0, 1].map(|_| vec![Complex64::ZERO; downs.len()]);
+        left.gather(x, up, downs, &mut a);
+        right.gather(y, up, downs, &mut b);
+        a.iter().zip(&b).map(|(a, b)| a.conj() * b).sum::<Complex64>() * weight
+    });
+    terms.collect::<Vec<_>>().iter().sum()
+}

@@ -1,0 +1,155 @@
+//! Building blocks of the vectorised products: rows of 16 lanes, transposes, shared outputs.
+//!
+//! Loops over a whole [`Lanes`] have a fixed length, so the compiler turns them into the vector
+//! instructions that [`vectorised`] selects at run time.
+
+use std::marker::PhantomData;
+use std::ops::{Deref, DerefMut};
+use std::sync::Mutex;
+
+/// Strings that a kernel handles side by side.
+pub const WIDTH: usize = 16;
+
+/// One value for each of [`WIDTH`] strings.
+pub type Lanes = [f64; WIDTH];
+
+/// A square of lanes that starts on a cache line.
+#[derive(Clone, Copy)]
+#[repr(C, align(64))]
+pub struct Tile(pub [Lanes; WIDTH]);
+
+impl Tile {
+    pub const ZERO: Self = Self([[0.0; WIDTH]; WIDTH]);
+}
+
+/// Runs `work`, compiled for the best instruction set of this processor. The closure and all that
+/// it calls must be `#[inline(always)]`.
+#[inline(always)]
+pub fn vectorised<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
+}
+
+/// sum += factor × x.
+#[inline(always)]
+pub fn add_scaled(sum: &mut Lanes, factor: f64, x: &Lanes) {
+    for lane in 0..WIDTH {
+        sum[lane] += factor * x[lane];
+    }
+}
+
+/// out\[j\]\[i\] = rows\[i\]\[j\].
+#[inline(always)]
+pub fn transpose(rows: &[Lanes; WIDTH], out: &mut [Lanes; WIDTH]) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(pulp::x86::V3 { avx, .. }) = pulp::x86::V3::try_new() {
+        use std::arch::x86_64::__m256d;
+        for i in (0..WIDTH).step_by(4) {
+            for j in (0..WIDTH).step_by(4) {
+                let load = |row: usize, at: usize| -> __m256d {
+                    let (low, high) = (&rows[i + row][j + at..], &rows[i + row + 2][j + at..]);
+                    avx._mm256_set_m128d(pulp::cast([high[0], high[1]]), pulp::cast([low[0], low[1]]))
+                };
+                for at in [0, 2] {
+                    let (even, odd) = (load(0, at), load(1, at));
+                    let first: [f64; 4] = pulp::cast(avx._mm256_unpacklo_pd(even, odd));
+                    let second: [f64; 4] = pulp::cast(avx._mm256_unpackhi_pd(even, odd));
+                    out[j + at][i..i + 4].copy_from_slice(&first);
+                    out[j + at + 1][i..i + 4].copy_from_slice(&second);
+                }
+            }
+        }
+        return;
+    }
+    for (i, row) in rows.iter().enumerate() {
+        for (j, &value) in row.iter().enumerate() {
+            out[j][i] = value;
+        }
+    }
+}
+
+/// Asks for the cache lines of `len` values from `start` on. A wrong address does no harm.
+#[inline(always)]
+pub fn prefetch<T>(start: *const T, len: usize) {
+    #[cfg(target_arch = "x86_64")]
+    for line in 0..(len * size_of::<T>()).div_ceil(64) {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        // SAFETY: SSE is part of x86-64, and a prefetch neither reads the address nor faults.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(start.cast::<i8>().wrapping_add(64 * line)) };
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (start, len);
+}
+
+/// A slice whose interleaved parts are written by several threads.
+pub struct Shared<'a, T> {
+    start: *mut T,
+    len: usize,
+    borrow: PhantomData<&'a mut [T]>,
+}
+
+// SAFETY: the only access is `part`, whose callers keep the threads' parts disjoint.
+unsafe impl<T: Send> Sync for Shared<'_, T> {}
+
+impl<'a, T> Shared<'a, T> {
+    pub fn new(slice: &'a mut [T]) -> Self {
+        Self { start: slice.as_mut_ptr(), len: slice.len(), borrow: PhantomData }
+    }
+
+    /// The address of an entry, for [`prefetch`].
+    #[inline(always)]
+    pub fn address(&self, index: usize) -> *const T {
+        self.start.wrapping_add(index)
+    }
+
+    /// # Safety
+    /// No other part that overlaps this one may be alive.
+    #[inline(always)]
+    #[expect(clippy::mut_from_ref, reason = "disjointness is the caller's promise")]
+    pub unsafe fn part(&self, first: usize, len: usize) -> &mut [T] {
+        assert!(first <= self.len && len <= self.len - first);
+        // SAFETY: the range is inside the borrowed slice, and the caller has it alone.
+        unsafe { std::slice::from_raw_parts_mut(self.start.add(first), len) }
+    }
+}
+
+/// Scratch that outlives one product, so that its pages are not faulted in again and again.
+pub struct Pool<T>(Mutex<Vec<T>>);
+
+/// An item of a [`Pool`], which goes back when it is dropped.
+pub struct Lease<'a, T>(Vec<T>, &'a Pool<T>);
+
+impl<T> Default for Pool<T> {
+    fn default() -> Self {
+        Self(Mutex::new(Vec::new()))
+    }
+}
+
+impl<T> Pool<T> {
+    /// A free item, or else a new one.
+    pub fn lease(&self, new: impl FnOnce() -> T) -> Lease<'_, T> {
+        let free = self.0.lock().ok().and_then(|mut items| items.pop());
+        Lease(vec![free.unwrap_or_else(new)], self)
+    }
+}
+
+impl<T> Deref for Lease<'_, T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.0[0]
+    }
+}
+
+impl<T> DerefMut for Lease<'_, T> {
+    fn deref_mut(&mut self) -> &mut T {
+        &mut self.0[0]
+    }
+}
+
+impl<T> Drop for Lease<'_, T> {
+    fn drop(&mut self) {
+        if let Ok(mut items) = self.1.0.lock() {
+            items.append(&mut self.0);
+        }
+    }
+}

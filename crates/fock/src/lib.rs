@@ -1,0 +1,20 @@
+//! Determinants for trifci: occupation strings, fermion signs, symmetry and spin.
+//!
+//! A determinant is a pair of strings, |a, b⟩ = Π_{i∈a} c†_{i↑} Π_{j∈b} c†_{j↓} |0⟩, with each
+//! product in ascending order of orbitals.
+//!
+//! This crate is a part of the `trifci` program and has no supported API of its own.
+#![doc(hidden)]
+
+mod basis;
+pub mod lanes;
+mod sector;
+mod spin;
+mod strings;
+mod symmetry;
+
+pub use basis::{Basis, Hamiltonian, Row, inner_product};
+pub use sector::{Irrep, Label, Part, Partner, Restriction, Sector, Unsplit};
+pub use spin::{Ladder, spin_squared, spin_squared_bytes};
+pub use strings::{Electrons, MAX_ORBITALS, Signed, Strings, binomial};
+pub use symmetry::{Image, Symmetry};

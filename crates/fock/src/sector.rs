@@ -1,0 +1,81 @@
+//! Symmetry sectors as a model describes them to the planner.
+
+use num_complex::Complex64;
+
+use crate::{Electrons, Hamiltonian, Symmetry};
+
+/// A symmetry that a sector's storage does not build in, so that the solver must impose it:
+/// orbital permutations with the phase that each must give.
+pub type Restriction = Vec<(Symmetry, Complex64)>;
+
+/// A symmetry sector before anything large is built. It holds for every split of its electrons
+/// into up and down, since spin operators commute with spatial symmetry.
+pub trait Sector: Send + Sync {
+    /// The number of states.
+    fn dimension(&self, electrons: Electrons) -> f64;
+
+    /// The number of stored entries, which is larger under a [`restriction`](Self::restriction).
+    fn entries(&self, electrons: Electrons) -> f64 {
+        self.dimension(electrons)
+    }
+
+    fn is_complex(&self) -> bool;
+
+    /// The memory of the Hamiltonian's tables and scratch.
+    fn bytes(&self, electrons: Electrons, threads: usize) -> f64;
+
+    fn restriction(&self) -> Option<&Restriction> {
+        None
+    }
+
+    fn build(&self, electrons: Electrons) -> Box<dyn Hamiltonian>;
+}
+
+/// The name of an irrep.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Irrep {
+    Mulliken(String),
+    /// Numbered as in an FCIDUMP's ORBSYM.
+    Number(i64),
+}
+
+/// The spatial quantum numbers of a state, as far as they are known.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Label {
+    /// One entry for each axis; an open axis has none.
+    pub momentum: Option<Vec<Option<i64>>>,
+    pub irrep: Option<Irrep>,
+}
+
+/// One of the degenerate states g ψ that a state ψ of a solved sector stands for.
+#[derive(Clone, Debug)]
+pub struct Partner {
+    pub operation: Symmetry,
+    pub label: Label,
+    /// The partner's name for each of the part's [`unsplit`](Part::unsplit) irreps.
+    pub irreps: Vec<Irrep>,
+}
+
+/// Irreps that a sector holds together, so that a state's own must be measured.
+#[derive(Clone, Debug, Default)]
+pub struct Unsplit {
+    pub operations: Vec<Symmetry>,
+    /// For each irrep, the character of each operation. The identity comes first.
+    pub characters: Vec<Vec<Complex64>>,
+}
+
+/// A sector to solve, with the equivalent ones that need no solve.
+pub struct Part {
+    pub sector: Box<dyn Sector>,
+    /// The first is the sector itself.
+    pub partners: Vec<Partner>,
+    pub unsplit: Unsplit,
+}
+
+impl Part {
+    /// A sector with no equivalents and nothing left to measure.
+    pub fn alone(sector: Box<dyn Sector>, orbitals: usize, label: Label) -> Self {
+        let partner = Partner { operation: Symmetry::identity(orbitals), label, irreps: Vec::new() };
+        Self { sector, partners: vec![partner], unsplit: Unsplit::default() }
+    }
+}

@@ -1,0 +1,107 @@
+//! The spin ladder S⁺ = Σ_i c†_{i↑} c_{i↓} and its adjoint, and ⟨S²⟩ from them.
+
+use num_complex::Complex64;
+use rayon::prelude::*;
+
+use crate::{Basis, Electrons, Strings, binomial};
+
+/// For one orbital: the down strings that S^±_i leads to, those that they come from, and the signs.
+#[derive(Default)]
+struct Moves {
+    targets: Vec<u32>,
+    sources: Vec<u32>,
+    signs: Vec<f64>,
+}
+
+/// S⁺ or S⁻, evaluated one up string of the result at a time.
+pub struct Ladder<'a> {
+    source: &'a dyn Basis,
+    up: &'a Strings,
+    raises: bool,
+    moves: Vec<Moves>,
+}
+
+impl<'a> Ladder<'a> {
+    /// The step from `source` to the strings `up` and `down`, which have one spin turned over.
+    pub fn new(source: &'a dyn Basis, up: &'a Strings, down: &Strings) -> Self {
+        let raises = up.electrons() > source.up().electrons();
+        // The down operator passes the up electrons of the side that has fewer.
+        let passed = if up.electrons().min(source.up().electrons()) % 2 == 1 { -1.0 } else { 1.0 };
+        let moves = (0..up.orbitals()).into_par_iter().map(|orbital| {
+            let mut moves = Moves::default();
+            for target in down.ranks().filter(|&b| down.holds(b, orbital) != raises) {
+                let from = down.toggle(target, &[orbital], source.down());
+                moves.targets.push(target as u32);
+                moves.sources.push(from.rank() as u32);
+                moves.signs.push(passed * from.sign());
+            }
+            moves
+        });
+        Self { source, up, raises, moves: moves.collect() }
+    }
+
+    /// Calls `visit(i, b, amplitude)` for each term S^±_i ψ that reaches the up string `up`.
+    #[inline]
+    pub fn terms(&self, x: &[f64], up: usize, mut visit: impl FnMut(usize, usize, Complex64)) {
+        let mut amplitudes = [Complex64::ZERO; 256];
+        for (orbital, moves) in self.moves.iter().enumerate() {
+            if self.up.holds(up, orbital) != self.raises {
+                continue;
+            }
+            let from = self.up.toggle(up, &[orbital], self.source.up());
+            for (k, sources) in moves.sources.chunks(256).enumerate() {
+                let amplitudes = &mut amplitudes[..sources.len()];
+                self.source.gather(x, from.rank(), sources, amplitudes);
+                let targets = moves.targets[256 * k..].iter().zip(&moves.signs[256 * k..]);
+                for (amplitude, (&down, sign)) in amplitudes.iter().zip(targets) {
+                    visit(orbital, down as usize, amplitude * (sign * from.sign()));
+                }
+            }
+        }
+    }
+
+    /// Adds `factor` times the row of S^± ψ for the up string `up`.
+    pub fn add_row(&self, x: &[f64], factor: f64, up: usize, row: &mut [Complex64]) {
+        self.terms(x, up, |_, down, amplitude| row[down] += amplitude * factor);
+    }
+}
+
+/// The neighbouring filling whose strings are cheaper to list; `None` if a ladder operator
+/// annihilates every state, which then all have S = |Sz|.
+pub(crate) fn cheaper_neighbour(orbitals: usize, electrons: Electrons) -> Option<Electrons> {
+    let cost = |e: &Electrons| binomial(orbitals, e.up) + binomial(orbitals, e.down);
+    let (raised, lowered) = (electrons.raised(orbitals)?, electrons.lowered(orbitals)?);
+    Some(if cost(&raised) <= cost(&lowered) { raised } else { lowered })
+}
+
+/// ⟨S²⟩ of a unit vector: ‖S^± ψ‖² + Sz (Sz ± 1).
+pub fn spin_squared(basis: &dyn Basis, x: &[f64]) -> f64 {
+    let (orbitals, electrons) = (basis.up().orbitals(), basis.electrons());
+    let sz = 0.5 * (electrons.up as f64 - electrons.down as f64);
+    let Some(next) = cheaper_neighbour(orbitals, electrons) else {
+        return sz.abs() * (sz.abs() + 1.0);
+    };
+    let (up, down) = (Strings::new(orbitals, next.up), Strings::new(orbitals, next.down));
+    let ladder = Ladder::new(basis, &up, &down);
+    let rows = up.representatives(basis.symmetries());
+    let norms = rows.par_iter().map_init(
+        || vec![Complex64::ZERO; down.count()],
+        |row, &(up, weight)| {
+            ladder.add_row(x, 1.0, up, row);
+            weight * row.iter_mut().map(|z| std::mem::take(z).norm_sqr()).sum::<f64>()
+        },
+    );
+    let turn = next.up as f64 - electrons.up as f64;
+    (norms.collect::<Vec<_>>().iter().sum::<f64>() + sz * (sz + turn)).max(0.0)
+}
+
+/// The memory that [`spin_squared`] takes.
+pub fn spin_squared_bytes(orbitals: usize, electrons: Electrons, threads: usize) -> f64 {
+    cheaper_neighbour(orbitals, electrons).map_or(0.0, |next| {
+        let downs = binomial(orbitals, next.down);
+        let moves = downs * if next.down < electrons.down { orbitals - next.down } else { next.down } as f64;
+        Strings::bytes(orbitals, next.up)
+            + Strings::bytes(orbitals, next.down)
+            + 16.0 * (moves + downs * threads as f64)
+    })
+}

@@ -1,0 +1,140 @@
+//! Permutations of orbitals, and what they do to strings and states.
+
+use num_complex::Complex64;
+use rayon::prelude::*;
+
+use crate::{Basis, Signed, Strings};
+
+/// The operation c†_i → c†_{image(i)}, which leaves the vacuum alone. An antiunitary one also
+/// conjugates the amplitudes.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Symmetry {
+    pub image: Vec<u16>,
+    pub antiunitary: bool,
+}
+
+impl Symmetry {
+    pub fn identity(orbitals: usize) -> Self {
+        Self { image: (0..orbitals as u16).collect(), antiunitary: false }
+    }
+
+    pub fn is_identity(&self) -> bool {
+        !self.antiunitary && self.image.iter().enumerate().all(|(i, &image)| i == usize::from(image))
+    }
+
+    pub fn at(&self, orbital: usize) -> usize {
+        self.image[orbital].into()
+    }
+
+    /// `first`, then this.
+    pub fn after(&self, first: &Self) -> Self {
+        let image = first.image.iter().map(|&i| self.image[usize::from(i)]).collect();
+        Self { image, antiunitary: self.antiunitary != first.antiunitary }
+    }
+
+    pub fn inverse(&self) -> Self {
+        let mut inverse = self.clone();
+        for (i, &image) in self.image.iter().enumerate() {
+            inverse.image[usize::from(image)] = i as u16;
+        }
+        inverse
+    }
+
+    /// What the operation does to a number that it passes.
+    #[inline(always)]
+    pub fn conjugate(&self, z: Complex64) -> Complex64 {
+        if self.antiunitary { z.conj() } else { z }
+    }
+
+    /// The trace over all strings of this many electrons. A cycle of length l is either empty or
+    /// full, and a full one has the sign (−1)^(l−1).
+    pub fn trace(&self, electrons: usize) -> f64 {
+        let mut polynomial = vec![0.0; electrons + 1];
+        polynomial[0] = 1.0;
+        let mut seen = vec![false; self.image.len()];
+        for start in 0..seen.len() {
+            let (mut orbital, mut length) = (start, 0);
+            while !std::mem::replace(&mut seen[orbital], true) {
+                (orbital, length) = (self.at(orbital), length + 1);
+            }
+            if length > 0 {
+                let sign = if length % 2 == 1 { 1.0 } else { -1.0 };
+                (length..=electrons).rev().for_each(|n| polynomial[n] += sign * polynomial[n - length]);
+            }
+        }
+        polynomial[electrons]
+    }
+}
+
+impl Strings {
+    /// One string of each orbit of `group`, with the size of the orbit.
+    pub fn representatives(&self, group: &[Symmetry]) -> Vec<(usize, f64)> {
+        let lowest = |string: usize| {
+            let mut stabiliser = 0;
+            for g in group {
+                match self.permute(string, &g.image).rank().cmp(&string) {
+                    std::cmp::Ordering::Less => return None,
+                    std::cmp::Ordering::Equal => stabiliser += 1,
+                    std::cmp::Ordering::Greater => {}
+                }
+            }
+            Some((string, (group.len().max(1) / stabiliser.max(1)) as f64))
+        };
+        self.ranks().into_par_iter().with_min_len(256).filter_map(lowest).collect()
+    }
+}
+
+/// The same stored vector, read as the state g ψ.
+pub struct Image<'a> {
+    basis: &'a dyn Basis,
+    antiunitary: bool,
+    /// g⁻¹ on the up and on the down strings.
+    sources: [Vec<Signed>; 2],
+    symmetries: Vec<Symmetry>,
+    everything: Vec<u32>,
+}
+
+impl<'a> Image<'a> {
+    pub fn new(basis: &'a dyn Basis, g: &Symmetry) -> Self {
+        let inverse = g.inverse();
+        let sources = [basis.up(), basis.down()].map(|strings| {
+            strings
+                .ranks()
+                .into_par_iter()
+                .with_min_len(1024)
+                .map(|s| strings.permute(s, &inverse.image))
+                .collect()
+        });
+        let symmetries = basis.symmetries().iter().map(|h| g.after(h).after(&inverse)).collect();
+        let everything = (0..basis.down().count() as u32).collect();
+        Self { basis, antiunitary: g.antiunitary, sources, symmetries, everything }
+    }
+}
+
+impl Basis for Image<'_> {
+    fn up(&self) -> &Strings {
+        self.basis.up()
+    }
+
+    fn down(&self) -> &Strings {
+        self.basis.down()
+    }
+
+    fn symmetries(&self) -> &[Symmetry] {
+        &self.symmetries
+    }
+
+    fn support(&self, _: usize) -> &[u32] {
+        &self.everything
+    }
+
+    fn gather(&self, x: &[f64], up: usize, downs: &[u32], out: &mut [Complex64]) {
+        let up = self.sources[0][up];
+        let source = |down: &u32| self.sources[1][*down as usize];
+        let moved: Vec<u32> = downs.iter().map(|down| source(down).rank() as u32).collect();
+        self.basis.gather(x, up.rank(), &moved, out);
+        for (out, down) in out.iter_mut().zip(downs) {
+            *out = if self.antiunitary { out.conj() } else { *out } * (up.sign() * source(down).sign());
+        }
+    }
+}

@@ -1,0 +1,124 @@
+//! The one-spin hopping matrix T, and its action on a panel.
+
+use fock::lanes::{Lanes, WIDTH, add_scaled};
+use hashbrown::HashMap;
+use num_complex::Complex64;
+use rayon::prelude::*;
+
+use super::orbits::Orbits;
+use crate::Model;
+
+/// Strings whose rows are built and stored together.
+const RUN: usize = 1024;
+
+/// The rows of T for [`RUN`] strings.
+#[derive(Default)]
+struct Rows {
+    ends: Vec<u32>,
+    /// Each is below `Hops::strings`.
+    sources: Vec<u32>,
+    /// Each is an index into `Hops::amplitudes`.
+    codes: Vec<u16>,
+}
+
+/// T in the basis t_c |representative⟩, which differs from the strings only by signs. Folding
+/// those in here keeps them out of the kernels.
+pub(super) struct Hops {
+    strings: usize,
+    runs: Vec<Rows>,
+    /// The few distinct values of T. Each is followed by its negative.
+    amplitudes: Vec<Complex64>,
+    is_complex: bool,
+}
+
+impl Hops {
+    pub fn new(model: &Model, orbits: &Orbits) -> Self {
+        let mut amplitudes = Vec::new();
+        let mut codes = HashMap::new();
+        let mut into = vec![Vec::new(); model.sites()];
+        for (from, to, amplitude) in model.hoppings() {
+            let code = *codes.entry([amplitude.re, amplitude.im].map(f64::to_bits)).or_insert_with(|| {
+                amplitudes.extend([amplitude, -amplitude]);
+                u16::try_from(amplitudes.len() - 2).expect("the limit on bonds bounds the amplitudes")
+            });
+            into[to].push((from, code));
+        }
+        let strings = &orbits.strings;
+        let expected = (Self::per_string(model, strings.electrons()) * 1.1) as usize + 1;
+        let run = |run: usize| {
+            let ranks = run * RUN..strings.count().min((run + 1) * RUN);
+            let room = expected * ranks.len();
+            let mut rows = Rows {
+                sources: Vec::with_capacity(room),
+                codes: Vec::with_capacity(room),
+                ..Rows::default()
+            };
+            for string in ranks {
+                for to in strings.occupied(string) {
+                    for &(from, code) in into[to].iter().filter(|&&(from, _)| !strings.holds(string, from)) {
+                        let source = strings.hop(string, to, from);
+                        let negative = source.is_negative()
+                            ^ orbits.places[string].negative
+                            ^ orbits.places[source.rank()].negative;
+                        rows.sources.push(source.rank() as u32);
+                        rows.codes.push(code + u16::from(negative));
+                    }
+                }
+                rows.ends.push(rows.sources.len() as u32);
+            }
+            rows.sources.shrink_to_fit();
+            rows.codes.shrink_to_fit();
+            rows
+        };
+        let runs: Vec<Rows> = (0..strings.count().div_ceil(RUN)).into_par_iter().map(run).collect();
+        assert!(
+            runs.iter()
+                .map(|rows| &rows.sources)
+                .flat_map(|s| s.iter().max())
+                .all(|&s| (s as usize) < strings.count())
+        );
+        Self { strings: strings.count(), runs, amplitudes, is_complex: model.is_complex() }
+    }
+
+    /// The mean length of a row.
+    fn per_string(model: &Model, electrons: usize) -> f64 {
+        let (sites, n) = (model.sites() as f64, electrons as f64);
+        model.hoppings().count() as f64 * n * (sites - n) / (sites * (sites - 1.0)).max(1.0)
+    }
+
+    pub fn bytes_per_string(model: &Model, electrons: usize) -> f64 {
+        4.0 + 6.0 * Self::per_string(model, electrons)
+    }
+
+    /// Row `string` of T × `panel`. With two planes, they are the real and the imaginary parts.
+    #[inline(always)]
+    pub fn apply<const PLANES: usize>(&self, panel: &[[Lanes; PLANES]], string: usize) -> [Lanes; PLANES] {
+        assert!(panel.len() >= self.strings);
+        let (rows, row) = (&self.runs[string / RUN], string % RUN);
+        let range =
+            row.checked_sub(1).map_or(0, |before| rows.ends[before] as usize)..rows.ends[row] as usize;
+        let terms = rows.sources[range.clone()].iter().zip(&rows.codes[range]).map(|(&source, &code)| {
+            // SAFETY: `new` checked the sources against `strings`, which the panel covers, and
+            // made each code from a position in `amplitudes`.
+            unsafe {
+                (self.amplitudes.get_unchecked(usize::from(code)), panel.get_unchecked(source as usize))
+            }
+        });
+        let mut sum = [[0.0; WIDTH]; PLANES];
+        if PLANES == 2 && self.is_complex {
+            for (amplitude, x) in terms {
+                add_scaled(&mut sum[0], amplitude.re, &x[0]);
+                add_scaled(&mut sum[0], -amplitude.im, &x[PLANES - 1]);
+                add_scaled(&mut sum[PLANES - 1], amplitude.re, &x[PLANES - 1]);
+                add_scaled(&mut sum[PLANES - 1], amplitude.im, &x[0]);
+            }
+        } else {
+            for (amplitude, x) in terms {
+                for plane in 0..PLANES {
+                    add_scaled(&mut sum[plane], amplitude.re, &x[plane]);
+                }
+            }
+        }
+        sum
+    }
+}

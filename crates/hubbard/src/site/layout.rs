@@ -1,0 +1,113 @@
+//! Where each amplitude of a sector is stored.
+//!
+//! A vector is a sequence of *stripes*, one for each segment of up orbits. A stripe has one *cell*
+//! for each segment of down orbits, and a cell has one tile x\[up orbit\]\[down orbit\] for each slot
+//! of its [`Block`]. Nothing is stored twice, so a vector has exactly the sector's dimension, and
+//! the hops of either spin read and write it in runs of whole tiles.
+
+use std::sync::Arc;
+
+use fock::Electrons;
+use rayon::prelude::*;
+
+use super::Spin;
+use super::blocks::Block;
+use super::orbits::Orbits;
+use crate::symmetry::Group;
+
+/// The numbers that a sector needs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Field {
+    Real,
+    /// Complex amplitudes that an antiunitary symmetry reduces to real vectors. Real and imaginary
+    /// parts are separate tiles.
+    RealForm,
+    /// Complex vectors. The two tiles of an amplitude are interleaved.
+    Complex,
+}
+
+impl Field {
+    pub fn reals_per_entry(self) -> usize {
+        if self == Self::Complex { 2 } else { 1 }
+    }
+
+    /// The real numbers in one amplitude.
+    pub fn planes(self) -> usize {
+        if self == Self::Real { 1 } else { 2 }
+    }
+}
+
+pub(super) struct Layout {
+    pub group: Arc<Group>,
+    pub field: Field,
+    /// Every down string.
+    pub downs: Vec<u32>,
+    orbits: [Arc<Orbits>; 2],
+    blocks: Vec<Block>,
+    /// Where each stripe starts, and where the last ends.
+    pub stripes: Vec<usize>,
+    /// For each up class, where each cell starts in a stripe of width 1, and where the last ends.
+    pub cells: Vec<Vec<usize>>,
+}
+
+impl Layout {
+    pub fn new(sites: usize, electrons: Electrons, group: Arc<Group>, field: Field) -> Self {
+        let down = Arc::new(Orbits::new(sites, electrons.down, &group));
+        let same = electrons.up == electrons.down;
+        let up = if same { down.clone() } else { Arc::new(Orbits::new(sites, electrons.up, &group)) };
+        let kinds = down.classes.len();
+        let block = |k: usize| Block::new(&up.classes[k / kinds], &down.classes[k % kinds], &group, field);
+        let blocks: Vec<Block> =
+            (0..up.classes.len() * kinds).into_par_iter().with_min_len(16).map(block).collect();
+        let cells: Vec<Vec<usize>> = blocks
+            .chunks(kinds)
+            .map(|row| offsets(down.segments.iter().map(|s| s.width * row[s.class].slots)))
+            .collect();
+        let stripes = offsets(up.segments.iter().map(|s| s.width * cells[s.class][down.segments.len()]));
+        let downs = (0..down.strings.count() as u32).collect();
+        Self { group, field, downs, orbits: [up, down], blocks, stripes, cells }
+    }
+
+    /// The real numbers in a vector.
+    pub fn reals(&self) -> usize {
+        self.stripes[self.stripes.len() - 1]
+    }
+
+    #[inline(always)]
+    pub fn orbits(&self, spin: Spin) -> &Orbits {
+        &self.orbits[spin as usize]
+    }
+
+    #[inline(always)]
+    pub fn block(&self, up_class: usize, down_class: usize) -> &Block {
+        &self.blocks[up_class * self.orbits[1].classes.len() + down_class]
+    }
+
+    /// Where the cell of two segments starts.
+    #[inline(always)]
+    pub fn cell(&self, up: usize, down: usize) -> usize {
+        let segment = &self.orbits[0].segments[up];
+        self.stripes[up] + segment.width * self.cells[segment.class][down]
+    }
+
+    /// Where, in a cell with tiles of this area, the first number of an entry is, and how far on the second.
+    #[inline(always)]
+    pub fn entry(&self, slot: u32, area: usize, within_tile: usize) -> (usize, usize) {
+        match self.field {
+            Field::Complex => (slot as usize * area + 2 * within_tile, 1),
+            _ => (slot as usize * area + within_tile, area),
+        }
+    }
+}
+
+/// Running totals, from 0.
+fn offsets(sizes: impl Iterator<Item = usize>) -> Vec<usize> {
+    let mut total = 0;
+    [0].into_iter()
+        .chain(sizes)
+        .map(|size| {
+            total += size;
+            total
+        })
+        .collect()
+}

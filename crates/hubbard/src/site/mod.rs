@@ -1,0 +1,121 @@
+//! H in the site basis, inside any sector of a group of site permutations.
+//!
+//! A state is a matrix ψ(a, b) of up strings a and down strings b, and Hψ = T↑ψ + ψT↓ᵀ + D∘ψ with
+//! small one-spin tables T. Only one amplitude of each orbit of determinants is stored
+//! ([`layout`]). A product unpacks 16 representatives of one spin against *all* strings of the
+//! other into a panel, where the hops are plain vector operations whatever the symmetry ([`product`]).
+
+mod amplitudes;
+mod blocks;
+mod diagonal;
+mod hops;
+mod layout;
+mod orbits;
+mod product;
+mod tiles;
+
+use std::sync::Arc;
+
+use fock::lanes::Pool;
+use fock::{Electrons, Hamiltonian, Row, Sector, Strings, binomial};
+use triofm::Vector;
+
+use self::diagonal::Diagonal;
+use self::hops::Hops;
+use self::layout::{Field, Layout};
+use crate::Model;
+use crate::symmetry::Group;
+
+/// One of the two spins. As an index, up comes first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Spin {
+    Up,
+    Down,
+}
+
+impl Spin {
+    fn other(self) -> Self {
+        if self == Self::Up { Self::Down } else { Self::Up }
+    }
+}
+
+pub(crate) struct SiteSector {
+    model: Arc<Model>,
+    group: Arc<Group>,
+    field: Field,
+}
+
+impl SiteSector {
+    pub fn new(model: Arc<Model>, group: Group) -> Self {
+        let field = if group.has_antiunitary() {
+            Field::RealForm
+        } else if model.is_complex() || !group.has_real_characters() {
+            Field::Complex
+        } else {
+            Field::Real
+        };
+        Self { model, group: Arc::new(group), field }
+    }
+}
+
+impl Sector for SiteSector {
+    fn dimension(&self, electrons: Electrons) -> f64 {
+        self.group.dimension(electrons)
+    }
+
+    fn is_complex(&self) -> bool {
+        self.field == Field::Complex
+    }
+
+    fn bytes(&self, electrons: Electrons, threads: usize) -> f64 {
+        let (sites, order) = (self.model.sites(), self.group.order() as f64);
+        let tables = |n: usize| {
+            let per_string =
+                24.0 + Diagonal::bytes_per_string(&self.model) + Hops::bytes_per_string(&self.model, n);
+            Strings::bytes(sites, n) + binomial(sites, n) * per_string
+        };
+        let shared = if electrons.up == electrons.down { 0.0 } else { tables(electrons.down) };
+        let strings = [electrons.up, electrons.down].map(|n| binomial(sites, n));
+        let scratch = product::scratch_bytes(strings, self.group.order(), self.field, threads);
+        tables(electrons.up) + shared + scratch + order * (2.0 * order + 2.0 * sites as f64)
+    }
+
+    fn build(&self, electrons: Electrons) -> Box<dyn Hamiltonian> {
+        let layout = Layout::new(self.model.sites(), electrons, self.group.clone(), self.field);
+        let tables = |spin: Spin| Arc::new(Hops::new(&self.model, layout.orbits(spin)));
+        let down = tables(Spin::Down);
+        let up = if electrons.up == electrons.down { down.clone() } else { tables(Spin::Up) };
+        let diagonal =
+            Diagonal::new(&self.model, &layout.orbits(Spin::Up).strings, &layout.orbits(Spin::Down).strings);
+        Box::new(SiteHamiltonian { layout, hops: [up, down], diagonal, panels: Pool::default() })
+    }
+}
+
+struct SiteHamiltonian {
+    layout: Layout,
+    hops: [Arc<Hops>; 2],
+    diagonal: Diagonal,
+    panels: Pool<Vector<f64>>,
+}
+
+impl Hamiltonian for SiteHamiltonian {
+    fn dimension(&self) -> usize {
+        self.layout.reals() / self.layout.field.reals_per_entry()
+    }
+
+    fn is_complex(&self) -> bool {
+        self.layout.field == Field::Complex
+    }
+
+    fn apply(&self, x: &[f64], y: &mut [f64]) {
+        self.product(x, y);
+    }
+
+    fn diagonal(&self, first: usize, out: &mut [f64]) {
+        self.diagonal.fill(&self.layout, first, out);
+    }
+
+    fn add(&self, y: &mut [f64], row: Row<'_>) {
+        self.layout.add(y, row);
+    }
+}

@@ -1,0 +1,163 @@
+//! The orbits of one spin's strings under the group, sorted so that kernels can take 16 at a time.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use fock::lanes::WIDTH;
+use fock::{Signed, Strings};
+use itertools::Itertools;
+use rayon::prelude::*;
+
+use crate::symmetry::Group;
+
+/// A stabiliser S with the sign that each of its elements gives the string. Orbits of one class
+/// have the same structure.
+pub(super) struct Class {
+    pub stabiliser: Vec<Signed>,
+    /// One element t_c of each coset t_c S.
+    pub cosets: Vec<usize>,
+    /// For each g = t_c s: c, with the sign of s.
+    pub coset_of: Vec<Signed>,
+}
+
+/// Up to 16 orbits of one class.
+pub(super) struct Segment {
+    pub class: usize,
+    pub width: usize,
+    /// Where its first orbit sits in its panel.
+    pub lane: usize,
+    first_member: usize,
+}
+
+/// Where a string stands: t_coset |representative⟩ = sign |string⟩.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Place {
+    pub segment: u32,
+    pub coset: u16,
+    /// Its orbit within the segment.
+    pub orbit: u8,
+    pub negative: bool,
+}
+
+pub(super) struct Orbits {
+    pub strings: Strings,
+    pub classes: Vec<Class>,
+    pub segments: Vec<Segment>,
+    /// Runs of segments that share the lanes of one panel.
+    pub panels: Vec<Range<usize>>,
+    pub places: Vec<Place>,
+    members: Vec<u32>,
+}
+
+impl Orbits {
+    pub fn new(sites: usize, electrons: usize, group: &Group) -> Self {
+        let strings = Strings::new(sites, electrons);
+        let by_class = classify(&strings, group);
+        let classes: Vec<Class> = by_class.keys().map(|key| Class::new(key, group)).collect();
+        let runs = by_class
+            .values()
+            .enumerate()
+            .flat_map(|(class, all)| all.chunks(WIDTH).map(move |run| (class, run)));
+
+        // First fit, widest first. Full segments come first and leave no room, so skip them.
+        let mut bins: Vec<Vec<(usize, &[usize])>> = Vec::new();
+        let mut open = 0;
+        for (class, run) in runs.sorted_by_key(|(_, run)| std::cmp::Reverse(run.len())) {
+            let has_room = |bin: &&mut Vec<(usize, &[usize])>| {
+                bin.iter().map(|(_, run)| run.len()).sum::<usize>() + run.len() <= WIDTH
+            };
+            match bins[open..].iter_mut().find(has_room) {
+                Some(bin) => bin.push((class, run)),
+                None => bins.push(vec![(class, run)]),
+            }
+            open += usize::from(run.len() == WIDTH);
+        }
+
+        let (mut segments, mut panels, mut first_member) = (Vec::new(), Vec::new(), 0);
+        for bin in &bins {
+            let mut lane = 0;
+            for &(class, run) in bin {
+                segments.push(Segment { class, width: run.len(), lane, first_member });
+                lane += run.len();
+                first_member += run.len() * classes[class].cosets.len();
+            }
+            panels.push(segments.len() - bin.len()..segments.len());
+        }
+        let members_of = |(segment, &(class, run)): (usize, &(usize, &[usize]))| {
+            let member = |((coset, &g), (orbit, &string)): ((usize, &usize), (usize, &usize))| {
+                let member = strings.permute(string, &group.elements[g].image);
+                let place = Place {
+                    segment: segment as u32,
+                    coset: coset as u16,
+                    orbit: orbit as u8,
+                    negative: member.is_negative(),
+                };
+                (member.rank() as u32, place)
+            };
+            classes[class]
+                .cosets
+                .iter()
+                .enumerate()
+                .cartesian_product(run.iter().enumerate())
+                .map(member)
+                .collect_vec()
+        };
+        let found: Vec<(u32, Place)> =
+            bins.concat().par_iter().enumerate().flat_map_iter(members_of).collect();
+        let mut places = vec![Place::default(); strings.count()];
+        found.iter().for_each(|&(string, place)| places[string as usize] = place);
+        let members = found.into_iter().map(|(string, _)| string).collect();
+        Self { strings, classes, segments, panels, places, members }
+    }
+
+    /// The strings t_coset |representative⟩ for the orbits of a segment. Coset 0 is the identity.
+    #[inline(always)]
+    pub fn members(&self, segment: &Segment, coset: usize) -> &[u32] {
+        &self.members[segment.first_member + coset * segment.width..][..segment.width]
+    }
+}
+
+/// Representatives by their signed stabiliser. Members of an orbit have conjugate stabilisers, so
+/// taking the member with the least one keeps the classes few.
+fn classify(strings: &Strings, group: &Group) -> BTreeMap<Vec<(usize, bool)>, Vec<usize>> {
+    let (n, products) = (group.order(), group.products());
+    let choose = |&(string, size): &(usize, f64)| {
+        if size as usize == n {
+            return (vec![(0, false)], string);
+        }
+        let images = group.elements.iter().map(|g| strings.permute(string, &g.image)).collect_vec();
+        let fixed = images.iter().enumerate().filter(|(_, image)| image.rank() == string);
+        let stabiliser = fixed.map(|(s, image)| (s, image.is_negative())).collect_vec();
+        let conjugate = |g: usize| {
+            let back = group.inverses()[g];
+            let moved = stabiliser.iter().map(|&(s, negative)| {
+                (usize::from(products[usize::from(products[g * n + s]) * n + back]), negative)
+            });
+            (moved.sorted().collect_vec(), images[g].rank())
+        };
+        (0..n).unique_by(|&g| images[g].rank()).map(conjugate).min().unwrap_or_default()
+    };
+    let mut by_class = BTreeMap::<_, Vec<usize>>::new();
+    for (key, string) in strings.representatives(&group.elements).par_iter().map(choose).collect::<Vec<_>>() {
+        by_class.entry(key).or_default().push(string);
+    }
+    by_class
+}
+
+impl Class {
+    fn new(stabiliser: &[(usize, bool)], group: &Group) -> Self {
+        let n = group.order();
+        let (mut cosets, mut coset_of) = (Vec::new(), vec![None; n]);
+        for g in 0..n {
+            if coset_of[g].is_none() {
+                for &(s, negative) in stabiliser {
+                    coset_of[usize::from(group.products()[g * n + s])] =
+                        Some(Signed::new(cosets.len(), negative));
+                }
+                cosets.push(g);
+            }
+        }
+        let stabiliser = stabiliser.iter().map(|&(s, negative)| Signed::new(s, negative)).collect();
+        Self { stabiliser, cosets, coset_of: coset_of.into_iter().flatten().collect() }
+    }
+}

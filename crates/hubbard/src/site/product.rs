@@ -1,0 +1,318 @@
+//! y = Hx as two passes, one for each spin's hops.
+//!
+//! A pass takes the representatives of the resting spin 16 at a time. It *packs* their amplitudes
+//! against all strings of the moving spin into a panel, applies T to the panel, and *unpacks* the
+//! rows that are stored. Each entry of y has one writer in each pass, so the result does not
+//! depend on the threads.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use fock::lanes::{Lanes, Shared, Tile, WIDTH, add_scaled, prefetch, vectorised};
+use rayon::prelude::*;
+use triofm::Vector;
+
+use super::blocks::View;
+use super::diagonal::DownLanes;
+use super::layout::Field;
+use super::tiles::Shape;
+use super::{SiteHamiltonian, Spin};
+
+/// Panels above this size would crowd each other out of the shared cache.
+const LARGE_PANEL: f64 = 6e6;
+/// Threads that share one large panel: about those that share one cache.
+const TEAM: usize = 8;
+/// Panel rows in a task, when threads share a panel.
+const TASK_ROWS: usize = 512;
+
+/// How many panels are worked on at once. With fewer than threads, the threads share them.
+fn concurrent_panels(panels: usize, panel_bytes: f64, threads: usize) -> usize {
+    let by_cache = if panel_bytes > LARGE_PANEL { threads.div_ceil(TEAM) } else { threads };
+    by_cache.min(panels.div_ceil(2)).max(1)
+}
+
+/// Whether T is applied to the whole panel in the order of the strings, in which hops stay nearby.
+/// Otherwise each row is formed when it is unpacked, which without symmetry is that order anyway.
+fn is_staged(order: usize, panel_bytes: f64) -> bool {
+    order > 1 && panel_bytes > knob("STAGE", 4e5)
+}
+
+fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+}
+
+fn panel_bytes(strings: f64, field: Field) -> f64 {
+    strings * (field.planes() * size_of::<Lanes>()) as f64
+}
+
+/// The memory of all panels, for these numbers of up and down strings.
+pub(super) fn scratch_bytes(strings: [f64; 2], order: usize, field: Field, threads: usize) -> f64 {
+    let pass = |moving: f64, resting: f64| {
+        let (bytes, panels) = (panel_bytes(moving, field), (resting / (order * WIDTH) as f64).ceil());
+        bytes
+            * (concurrent_panels(panels as usize, bytes, threads)
+                * (1 + usize::from(is_staged(order, bytes)))) as f64
+    };
+    pass(strings[0], strings[1]).max(pass(strings[1], strings[0]))
+}
+
+/// One spin's hops on some panels.
+pub(super) struct Pass<'a> {
+    pub h: &'a SiteHamiltonian,
+    pub moving: Spin,
+    pub x: &'a [f64],
+    pub y: Shared<'a, f64>,
+    /// Where the cell of an up and a down segment starts in `x` and `y`. Cells must not overlap.
+    pub locate: &'a (dyn Fn(usize, usize) -> usize + Sync),
+}
+
+impl SiteHamiltonian {
+    pub(super) fn product(&self, x: &[f64], y: &mut [f64]) {
+        for moving in [Spin::Down, Spin::Up] {
+            let pass = Pass {
+                h: self,
+                moving,
+                x,
+                y: Shared::new(y),
+                locate: &|up, down| self.layout.cell(up, down),
+            };
+            pass.run(0..self.layout.orbits(moving.other()).panels.len());
+        }
+    }
+}
+
+impl Pass<'_> {
+    pub fn run(self, panels: Range<usize>) {
+        match self.h.layout.field {
+            Field::Real => self.run_planes::<1>(panels),
+            Field::RealForm | Field::Complex => self.run_planes::<2>(panels),
+        }
+    }
+
+    fn run_planes<const PLANES: usize>(&self, panels: Range<usize>) {
+        let layout = &self.h.layout;
+        let strings = layout.orbits(self.moving).strings.count();
+        let bytes = panel_bytes(strings as f64, layout.field);
+        let threads = if self.x.len() < 20_000 { 1 } else { rayon::current_num_threads() };
+        let workers = concurrent_panels(panels.len(), bytes, threads);
+        let reals = strings * PLANES * WIDTH * (1 + usize::from(is_staged(layout.group.order(), bytes)));
+        // The last panels hold the symmetric orbits and take longest, so they go first.
+        let taken = AtomicUsize::new(0);
+        (0..workers).into_par_iter().with_max_len(1).for_each(|_| {
+            let mut scratch = self.h.panels.lease(|| Vector::zeros(reals));
+            if scratch.len() < reals {
+                *scratch = Vector::zeros(reals);
+            }
+            let (panel, hopped) = scratch[..reals].as_chunks_mut().0.as_chunks_mut().0.split_at_mut(strings);
+            while let Some(index) = panels.clone().nth_back(taken.fetch_add(1, Ordering::Relaxed)) {
+                self.panel::<PLANES>(index, panel, hopped, workers < threads);
+            }
+        });
+    }
+
+    fn panel<const PLANES: usize>(
+        &self,
+        index: usize,
+        panel: &mut [[Lanes; PLANES]],
+        hopped: &mut [[Lanes; PLANES]],
+        shared: bool,
+    ) {
+        let (moving, resting) =
+            (self.h.layout.orbits(self.moving), self.h.layout.orbits(self.moving.other()));
+        let own = resting.panels[index].clone();
+        let (segments, rows) = (moving.segments.len(), panel.len());
+        let per_task = if shared { (segments * TASK_ROWS).div_ceil(rows) } else { segments };
+        let tasks = || {
+            (0..segments).into_par_iter().step_by(per_task).map(|first| first..segments.min(first + per_task))
+        };
+
+        let target = Shared::new(panel);
+        tasks().for_each(|others| {
+            vectorised(
+                #[inline(always)]
+                || self.pack(own.clone(), others, &target),
+            )
+        });
+
+        // The diagonal goes with the up hops, whose lanes are down strings.
+        let downs = (self.moving == Spin::Up).then(|| {
+            let mut lanes = self.h.diagonal.empty_lanes();
+            for segment in &resting.segments[own.clone()] {
+                self.h.diagonal.load(&mut lanes, segment.lane, resting.members(segment, 0));
+            }
+            lanes
+        });
+        let (panel, downs) = (&*panel, downs.as_ref());
+        if hopped.is_empty() {
+            tasks().for_each(|others| {
+                vectorised(
+                    #[inline(always)]
+                    || {
+                        self.unpack(
+                            own.clone(),
+                            others,
+                            #[inline(always)]
+                            |string| self.hop(panel, downs, string),
+                        )
+                    },
+                );
+            });
+        } else {
+            let per_task = if shared { TASK_ROWS } else { rows };
+            hopped.par_chunks_mut(per_task).enumerate().for_each(|(task, rows)| {
+                vectorised(
+                    #[inline(always)]
+                    || {
+                        for (string, row) in (task * per_task..).zip(rows) {
+                            *row = self.hop(panel, downs, string);
+                        }
+                    },
+                );
+            });
+            tasks().for_each(|others| {
+                vectorised(
+                    #[inline(always)]
+                    || {
+                        self.unpack(
+                            own.clone(),
+                            others,
+                            #[inline(always)]
+                            |string| hopped[string],
+                        )
+                    },
+                )
+            });
+        }
+    }
+
+    #[inline(always)]
+    fn hop<const PLANES: usize>(
+        &self,
+        panel: &[[Lanes; PLANES]],
+        downs: Option<&DownLanes>,
+        string: usize,
+    ) -> [Lanes; PLANES] {
+        let mut sum = self.h.hops[self.moving as usize].apply(panel, string);
+        if let Some(downs) = downs {
+            let diagonal = self.h.diagonal.row(string, downs);
+            for (sum, x) in sum.iter_mut().zip(&panel[string]) {
+                (0..WIDTH).for_each(|lane| sum[lane] += diagonal[lane] * x[lane]);
+            }
+        }
+        sum
+    }
+
+    /// The cell of a resting and a moving segment: where it is, its tiles' shape, and its links.
+    #[inline(always)]
+    fn cell(&self, own: usize, other: usize) -> (Range<usize>, Shape, &View) {
+        let layout = &self.h.layout;
+        let (lanes, rows) =
+            (&layout.orbits(self.moving.other()).segments[own], &layout.orbits(self.moving).segments[other]);
+        let (start, block) = match self.moving {
+            Spin::Up => ((self.locate)(other, own), layout.block(rows.class, lanes.class)),
+            Spin::Down => ((self.locate)(own, other), layout.block(lanes.class, rows.class)),
+        };
+        let stride = layout.field.reals_per_entry();
+        let shape = Shape {
+            moving: self.moving,
+            rows: rows.width,
+            lanes: lanes.width,
+            first_lane: lanes.lane,
+            stride,
+        };
+        (start..start + block.slots * shape.area(), shape, &block.views[self.moving as usize])
+    }
+
+    #[inline(always)]
+    fn pack<const PLANES: usize>(
+        &self,
+        own: Range<usize>,
+        others: Range<usize>,
+        panel: &Shared<'_, [Lanes; PLANES]>,
+    ) {
+        let orbits = self.h.layout.orbits(self.moving);
+        let [mut first, mut second] = [Tile::ZERO; 2];
+        // SAFETY: a string belongs to one segment, a segment to one task, and rows are taken one at a time.
+        let row = |string: u32| unsafe { &mut panel.part(string as usize, 1)[0] };
+        for other in others.clone() {
+            let segment = &orbits.segments[other];
+            for resting in own.clone() {
+                let (range, shape, view) = self.cell(resting, other);
+                let ahead = self.cell(resting, (other + 2).min(others.end - 1)).0;
+                prefetch(self.x[ahead.start..].as_ptr(), ahead.len().min(WIDTH * WIDTH));
+                let (cell, overwrite) = (&self.x[range], resting == own.start);
+                for cosets in view.groups() {
+                    let head = &view.links[usize::from(cosets[0])];
+                    let first = shape.load(&cell[shape.span(head.slot, 0)], &mut first);
+                    let second = if PLANES == 2 && head.reals == 2 {
+                        shape.load(&cell[shape.span(head.slot, 1)], &mut second)
+                    } else {
+                        first
+                    };
+                    for &coset in cosets {
+                        let [u, v] = view.links[usize::from(coset)].weights;
+                        for ((&string, first), second) in
+                            orbits.members(segment, coset.into()).iter().zip(first).zip(second)
+                        {
+                            let row = row(string);
+                            let mut value = if overwrite { [[0.0; WIDTH]; PLANES] } else { *row };
+                            add_scaled(&mut value[0], u.re, first);
+                            if PLANES == 2 {
+                                add_scaled(&mut value[0], v.re, second);
+                                add_scaled(&mut value[PLANES - 1], u.im, first);
+                                add_scaled(&mut value[PLANES - 1], v.im, second);
+                            }
+                            *row = value;
+                        }
+                    }
+                }
+                for &coset in view.forbidden().iter().filter(|_| overwrite) {
+                    for &string in orbits.members(segment, coset.into()) {
+                        *row(string) = [[0.0; WIDTH]; PLANES];
+                    }
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn unpack<const PLANES: usize>(
+        &self,
+        own: Range<usize>,
+        others: Range<usize>,
+        row: impl Fn(usize) -> [Lanes; PLANES],
+    ) {
+        let orbits = self.h.layout.orbits(self.moving);
+        let mut tiles = [Tile::ZERO; PLANES];
+        for other in others {
+            for resting in own.clone() {
+                let (range, shape, view) = self.cell(resting, other);
+                // SAFETY: a cell belongs to one resting and one moving segment, so to this task alone.
+                let cell = unsafe { self.y.part(range.start, range.len()) };
+                for cosets in view.groups() {
+                    let link = &view.links[usize::from(cosets[0])];
+                    let inverses: [_; PLANES] =
+                        std::array::from_fn(|k| link.inverse(k.min(link.reals as usize - 1)));
+                    let stored = cell[link.slot as usize * shape.area()..].as_ptr();
+                    for (r, &string) in
+                        orbits.members(&orbits.segments[other], cosets[0].into()).iter().enumerate()
+                    {
+                        prefetch(stored.wrapping_add(r * PLANES * shape.lanes), PLANES * WIDTH);
+                        let amplitudes = row(string as usize);
+                        for (tile, inverse) in tiles.iter_mut().zip(inverses) {
+                            let mut value = amplitudes[0];
+                            value.iter_mut().for_each(|value| *value *= inverse.re);
+                            if PLANES == 2 {
+                                add_scaled(&mut value, -inverse.im, &amplitudes[PLANES - 1]);
+                            }
+                            tile.0[r] = value;
+                        }
+                    }
+                    for (k, tile) in tiles.iter().enumerate().take(link.reals as usize) {
+                        shape.store(tile, &mut cell[shape.span(link.slot, k)]);
+                    }
+                }
+            }
+        }
+    }
+}

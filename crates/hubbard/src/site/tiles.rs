@@ -1,0 +1,84 @@
+//! Moves one stored tile to and from rows of lanes.
+
+use bytemuck::{try_cast_slice, try_cast_slice_mut};
+use fock::lanes::{Lanes, Tile, WIDTH, transpose};
+
+use super::Spin;
+
+type Square = [Lanes; WIDTH];
+
+/// How a tile x\[up orbit\]\[down orbit\] lies against a panel.
+#[derive(Clone, Copy)]
+pub(super) struct Shape {
+    /// The spin whose strings are the rows.
+    pub moving: Spin,
+    pub rows: usize,
+    pub lanes: usize,
+    pub first_lane: usize,
+    /// 2 where real and imaginary parts alternate.
+    pub stride: usize,
+}
+
+impl Shape {
+    #[inline(always)]
+    pub fn area(self) -> usize {
+        self.rows * self.lanes
+    }
+
+    /// The distances in storage between rows and between lanes.
+    #[inline(always)]
+    fn steps(self) -> (usize, usize) {
+        match self.moving {
+            Spin::Up => (self.lanes * self.stride, self.stride),
+            Spin::Down => (self.stride, self.rows * self.stride),
+        }
+    }
+
+    /// The stored numbers of part `k` (real or imaginary) of the amplitude at `slot` of a cell.
+    #[inline(always)]
+    pub fn span(self, slot: u32, k: usize) -> std::ops::Range<usize> {
+        let first = slot as usize * self.area() + if self.stride == 2 { k } else { k * self.area() };
+        first..first + (self.area() - 1) * self.stride + 1
+    }
+
+    /// The tile as rows of lanes, zero in the lanes that are not its own.
+    #[inline(always)]
+    pub fn load<'a>(self, stored: &'a [f64], scratch: &'a mut Tile) -> &'a Square {
+        if let Ok([square]) = try_cast_slice::<f64, Square>(stored) {
+            if self.moving == Spin::Up {
+                return square;
+            }
+            transpose(square, &mut scratch.0);
+        } else {
+            let (row_step, lane_step) = self.steps();
+            for (r, row) in scratch.0[..self.rows].iter_mut().enumerate() {
+                *row = [0.0; WIDTH];
+                for (l, value) in row[self.first_lane..][..self.lanes].iter_mut().enumerate() {
+                    *value = stored[r * row_step + l * lane_step];
+                }
+            }
+        }
+        &scratch.0
+    }
+
+    /// The down hops come first and overwrite the tile; the up hops add to it.
+    #[inline(always)]
+    pub fn store(self, rows: &Tile, stored: &mut [f64]) {
+        if let Ok([square]) = try_cast_slice_mut::<f64, Square>(stored) {
+            match self.moving {
+                Spin::Down => transpose(&rows.0, square),
+                Spin::Up => {
+                    square.as_flattened_mut().iter_mut().zip(rows.0.as_flattened()).for_each(|(y, x)| *y += x)
+                }
+            }
+            return;
+        }
+        let (row_step, lane_step) = self.steps();
+        for (r, row) in rows.0[..self.rows].iter().enumerate() {
+            for (l, value) in row[self.first_lane..][..self.lanes].iter().enumerate() {
+                let y = &mut stored[r * row_step + l * lane_step];
+                *y = if self.moving == Spin::Up { *y + value } else { *value };
+            }
+        }
+    }
+}

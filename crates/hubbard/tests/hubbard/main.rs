@@ -1,0 +1,5 @@
+//! The fast Hamiltonians against a plain twin and against band theory.
+
+mod bands;
+mod sectors;
+mod twin;

@@ -1,0 +1,69 @@
+//! Small dense matrices: the projected problems, and whole operators when they are tiny.
+
+use faer::{Mat, MatRef, Side};
+use num_complex::Complex64;
+
+use crate::{Error, Operator, Scalar};
+
+/// Projected problems are held as complex matrices for both scalar types.
+pub(crate) type Small = Mat<Complex64>;
+
+/// Ascending eigenvalues and eigenvectors of a Hermitian matrix. A real matrix gets real vectors.
+pub(crate) fn eigh(matrix: MatRef<'_, Complex64>) -> Result<(Vec<f64>, Small), Error> {
+    let n = matrix.nrows();
+    if n == 0 {
+        return Ok((Vec::new(), Small::new()));
+    }
+    if !matrix.is_all_finite() {
+        return Err(Error::NotFinite);
+    }
+    if (0..n).all(|j| matrix.col(j).iter().all(|z| z.im == 0.0)) {
+        let real = Mat::from_fn(n, n, |i, j| matrix[(i, j)].re);
+        let eigen = real.self_adjoint_eigen(Side::Lower).map_err(|_| Error::NotFinite)?;
+        let vectors = Small::from_fn(n, n, |i, j| eigen.U()[(i, j)].into());
+        Ok((eigen.S().column_vector().iter().copied().collect(), vectors))
+    } else {
+        let eigen = matrix.self_adjoint_eigen(Side::Lower).map_err(|_| Error::NotFinite)?;
+        Ok((eigen.S().column_vector().iter().map(|z| z.re).collect(), eigen.U().to_owned()))
+    }
+}
+
+/// Cᴴ M C.
+pub(crate) fn congruence(matrix: &Small, c: &Small) -> Small {
+    c.adjoint().to_owned() * (matrix * c)
+}
+
+/// Combinations of the columns of `c` that are orthonormal in the metric `overlap`, leaving out
+/// those whose squared length is below `negligible`.
+pub(crate) fn orthonormal(overlap: &Small, c: &Small, negligible: f64) -> Result<Small, Error> {
+    let (lengths, axes) = eigh(congruence(overlap, c).as_ref())?;
+    let dropped = lengths.partition_point(|&length| length <= negligible);
+    let kept = Small::from_fn(c.ncols(), lengths.len() - dropped, |i, j| {
+        axes[(i, dropped + j)] / lengths[dropped + j].sqrt()
+    });
+    Ok(c * kept)
+}
+
+/// All eigenvalues, ascending, with their unit eigenvectors, by dense diagonalization.
+/// It takes n products, O(n²) memory and O(n³) time.
+pub fn dense_eigenpairs<T: Scalar>(
+    operator: &(impl Operator<T> + ?Sized),
+) -> Result<(Vec<f64>, Vec<Vec<T>>), Error> {
+    let n = operator.dimension();
+    if operator.rows() != (0..n) {
+        return Err(Error::Invalid("dense diagonalization needs whole vectors"));
+    }
+    let mut matrix = Small::zeros(n, n);
+    let (mut unit, mut column) = (vec![T::zero(); n], vec![T::zero(); n]);
+    for j in 0..n {
+        unit[j] = T::one();
+        operator.apply(&unit, &mut column);
+        unit[j] = T::zero();
+        for (i, &value) in column.iter().enumerate() {
+            matrix[(i, j)] = value.into();
+        }
+    }
+    let (values, vectors) = eigh(matrix.as_ref())?;
+    let columns = vectors.col_iter().map(|u| u.iter().map(|&z| T::from_complex(z)).collect());
+    Ok((values, columns.collect()))
+}

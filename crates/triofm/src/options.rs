@@ -1,0 +1,116 @@
+//! The settings of a solve, and what can be wrong with them.
+
+/// How the columns move in each iteration.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// TriOFM with rotation. The columns pool their search directions, and each takes the exact
+    /// minimum of its objective over the pool. That minimum is a Ritz vector whatever the shift,
+    /// so the columns are kept at unit length and the shift drops out.
+    #[default]
+    Rotated,
+    /// TriOFM with no orthogonalization at all: each column takes the exact minimum over itself,
+    /// its preconditioned gradient and its last step.
+    Triangular,
+    /// The untriangularized gradient AX + X XᴴX, stepped as `Triangular` is. It finds only the
+    /// span of the eigenvectors, so one rotation follows at the end.
+    Untriangularized,
+}
+
+/// Settings for [`solve`](crate::solve).
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// How many of the lowest eigenpairs are wanted, counted with multiplicity.
+    pub states: usize,
+    /// The bound on ‖Hx − λx‖ for unit x. From a random start it shrinks with a spectrum that is
+    /// narrower than about 0.1, where any vector would otherwise pass.
+    pub tolerance: f64,
+    /// The solver returns its best result after this many iterations.
+    pub max_iterations: usize,
+    /// Selects the random start.
+    pub seed: u64,
+    /// How the columns move.
+    pub method: Method,
+    /// Whether gradients are divided by |H_jj − λ|.
+    pub precondition: bool,
+    /// A fixed σ, above every wanted eigenvalue. `None` lets the solver choose.
+    pub shift: Option<f64>,
+    /// The paper's plain iteration X ← X − α g(X) with this α: no rotation, preconditioner,
+    /// conjugate directions or locking.
+    pub step: Option<f64>,
+    /// State i is wanted only if it lies below `ceilings[i]`; a missing entry is +∞. The solution
+    /// ends before the first state that does not. Other methods than `Rotated` ignore it.
+    pub ceilings: Vec<f64>,
+    /// How many columns `Rotated` may add when the wanted states end inside a cluster and
+    /// convergence stalls. Each costs six vectors.
+    pub guards: usize,
+}
+
+impl Options {
+    /// The default settings for this many states.
+    pub fn new(states: usize) -> Self {
+        Self {
+            states,
+            tolerance: 1e-6,
+            max_iterations: 20_000,
+            seed: 0,
+            method: Method::default(),
+            precondition: true,
+            shift: None,
+            step: None,
+            ceilings: Vec::new(),
+            guards: 4,
+        }
+    }
+
+    pub(crate) fn rotates(&self) -> bool {
+        self.method == Method::Rotated && self.step.is_none()
+    }
+
+    pub(crate) fn ceiling(&self, state: usize) -> f64 {
+        let given = self.ceilings.get(state).filter(|_| self.rotates());
+        given.copied().unwrap_or(f64::INFINITY)
+    }
+
+    pub(crate) fn validate(&self, dimension: usize) -> Result<(), Error> {
+        let states = self.states;
+        if states == 0 || states > dimension {
+            Err(Error::States { states, dimension })
+        } else if self.tolerance.is_nan() || self.tolerance < 0.0 {
+            Err(Error::Invalid("the tolerance must not be negative or NaN"))
+        } else if self.step.is_some_and(|step| !(step.is_finite() && step > 0.0)) {
+            Err(Error::Invalid("the step must be positive and finite"))
+        } else if self.shift.is_some_and(|shift| !shift.is_finite()) {
+            Err(Error::Invalid("the shift must be finite"))
+        } else {
+            Ok(())
+        }
+    }
+}
+
+/// Why a solve gave no result.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// No state was asked for, or more than exist.
+    #[error("{states} states were asked of a space of dimension {dimension}")]
+    States {
+        /// The number asked for.
+        states: usize,
+        /// The operator's dimension.
+        dimension: usize,
+    },
+    /// An option or a start makes no sense.
+    #[error("{0}")]
+    Invalid(&'static str),
+    /// The fixed step, given here, is too large for the operator.
+    #[error("the iteration diverged with the fixed step {0}; take a smaller step")]
+    Diverged(f64),
+    /// The fixed shift, given here, lies below a wanted eigenvalue, so a column collapsed.
+    #[error("the shift {0} is not above every wanted eigenvalue; raise it or leave it out")]
+    ShiftTooLow(f64),
+    /// The operator returned NaN or overflowed.
+    #[error("the operator returned a value that is not finite")]
+    NotFinite,
+}

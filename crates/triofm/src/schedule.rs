@@ -1,0 +1,125 @@
+//! Which columns are wanted, which are locked, and when the block grows or the solve ends.
+
+use crate::state::{Estimate, Ledger};
+use crate::{Method, Options, Outcome};
+
+/// A state below the ceiling can have at most the amplitude residual / (θ − ceiling) in a column.
+/// The iteration amplifies lower states, so it is taken to be absent once that is this small.
+const ABSENT_AMPLITUDE: f64 = 1e-3;
+/// Iterations between two reviews of progress.
+const REVIEW: usize = 50;
+
+/// The plan for the next iteration.
+pub(crate) struct Schedule {
+    /// Leading columns that lie below their ceilings.
+    pub wanted: usize,
+    /// Columns that take a step.
+    pub active: Vec<usize>,
+    /// The size that the block should have.
+    pub columns: usize,
+    /// The largest error among the columns that decide, in units of its own bound.
+    pub excess: f64,
+    /// The largest residual among them.
+    pub residual: f64,
+}
+
+impl Ledger {
+    /// The residual that rounding alone leaves.
+    fn noise(&self) -> f64 {
+        f64::EPSILON * self.norm.max(self.unit)
+    }
+
+    pub(crate) fn tolerance(&self, options: &Options) -> f64 {
+        let narrow = if self.random_start { (10.0 * self.spread).min(1.0) } else { 1.0 };
+        (options.tolerance * narrow).max(options.tolerance.min(200.0 * self.noise()))
+    }
+
+    /// How far above the last wanted state the shift should lie: on the scale of the low spectrum.
+    /// Less would narrow the last column's gap, more would let early columns disturb later ones.
+    pub(crate) fn margin(&self) -> f64 {
+        if self.spread <= 1e-12 * self.unit {
+            return self.unit;
+        }
+        let lowest = self.estimates[0].value;
+        let scale =
+            |e: &Estimate| (e.value - lowest).abs().max(e.residual).max(0.25 * (e.diagonal - e.value).abs());
+        self.estimates.iter().map(scale).fold(0.0, f64::max).clamp(1e-4 * self.spread, 0.25 * self.spread)
+    }
+
+    pub(crate) fn schedule(&self, options: &Options, dimension: usize) -> Schedule {
+        let tolerance = self.tolerance(options).max(f64::MIN_POSITIVE);
+        let estimates = &self.estimates;
+        let below = |i: &usize| estimates[*i].value < options.ceiling(*i);
+        let wanted = (0..estimates.len().min(options.states)).take_while(below).count();
+        let deciding = (wanted + 1).min(options.states).min(estimates.len());
+        let excess = |i: usize| {
+            let e = estimates[i];
+            match options.method {
+                _ if i == wanted => {
+                    e.residual / tolerance.max(ABSENT_AMPLITUDE * (e.value - options.ceiling(i)))
+                }
+                Method::Untriangularized => e.gradient / (0.1 * tolerance),
+                _ => e.residual.max(e.gradient) / tolerance,
+            }
+        };
+
+        let all = 0..estimates.len();
+        let active = if options.rotates() {
+            all.filter(|&i| excess(i.min(deciding - 1)) > 1.0).collect()
+        } else if options.step.is_some() || options.method == Method::Untriangularized {
+            all.collect()
+        } else {
+            // Errors of locked columns pass into all later ones, so lock in order and late.
+            let depths = estimates.iter().map(|e| (self.shift - e.value).abs());
+            let late =
+                0.1 * depths.clone().fold(f64::MAX, f64::min) / depths.fold(f64::MIN_POSITIVE, f64::max);
+            all.skip_while(|&i| excess(i) < late).collect()
+        };
+
+        let needed = match wanted == estimates.len() {
+            true => (wanted + wanted.div_ceil(2)).max(1).min(options.states),
+            false => deciding,
+        };
+        Schedule {
+            wanted,
+            active,
+            columns: (needed + self.guards).max(estimates.len()).min(dimension),
+            excess: if needed > estimates.len() {
+                f64::INFINITY
+            } else {
+                (0..deciding).map(excess).fold(0.0, f64::max)
+            },
+            residual: estimates[..deciding].iter().map(|e| e.residual).fold(0.0, f64::max),
+        }
+    }
+
+    /// Says whether the solve ends here.
+    pub(crate) fn verdict(&self, schedule: &Schedule, options: &Options) -> Option<Outcome> {
+        let stuck = self.reviews_now()
+            && options.step.is_none()
+            && schedule.residual > 0.5 * self.reviewed_residual
+            && schedule.residual < 30.0 * self.noise();
+        if schedule.excess <= 1.0 {
+            Some(Outcome::Converged)
+        } else if self.iteration >= options.max_iterations {
+            Some(Outcome::IterationLimit)
+        } else {
+            stuck.then_some(Outcome::RoundingLimit)
+        }
+    }
+
+    fn reviews_now(&self) -> bool {
+        self.iteration > 0 && self.iteration.is_multiple_of(REVIEW)
+    }
+
+    /// Slow progress means that the block ends inside a cluster; more columns move its edge.
+    pub(crate) fn review(&mut self, schedule: &Schedule, options: &Options) {
+        if self.reviews_now() {
+            let slow = self.iteration > REVIEW && schedule.residual > 0.03 * self.reviewed_residual;
+            if slow && options.rotates() {
+                self.guards = (self.guards + 2).min(options.guards);
+            }
+            self.reviewed_residual = schedule.residual;
+        }
+    }
+}

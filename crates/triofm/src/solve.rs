@@ -1,0 +1,363 @@
+//! The iteration.
+
+use std::ops::ControlFlow;
+
+use rayon::prelude::*;
+
+use crate::fixed_step::{check_shift, choose_shift};
+use crate::passes::{advance, count_above, gram, noise, typical_size};
+use crate::state::{Column, Estimate, Ledger, State};
+use crate::step::{Gram, Step};
+use crate::{Error, Method, Operator, Options, Scalar, Vector};
+
+/// Entries of X above this count in [`Solution::significant_entries`].
+const SIGNIFICANT: f64 = 1e-5;
+/// When fresh products refute convergence this often, rounding is the cause.
+const MAX_REFUTATIONS: usize = 20;
+
+/// Where the iteration begins.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Start<T> {
+    /// Seeded noise, shaped by [`Operator::shape_start`].
+    Random,
+    /// Exactly these columns, one for each state.
+    Columns(Vec<Vec<T>>),
+    /// The state of an earlier solve of the same operator.
+    Resume(State<T>),
+}
+
+/// Why the iteration ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Outcome {
+    /// Every returned residual is within the tolerance.
+    Converged,
+    /// `max_iterations` was reached.
+    IterationLimit,
+    /// The tolerance is below what rounding allows for an operator of this size.
+    RoundingLimit,
+    /// The observer asked to stop.
+    Stopped,
+}
+
+/// The eigenpairs, or the best approximations that were reached.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Solution<T> {
+    /// Eigenvalues, ascending.
+    pub values: Vec<f64>,
+    /// Unit eigenvectors.
+    pub vectors: Vec<Vector<T>>,
+    /// ‖Hx − λx‖, from a fresh product with the returned vector.
+    pub residuals: Vec<f64>,
+    /// Why the iteration ended.
+    pub outcome: Outcome,
+    /// Steps taken.
+    pub iterations: usize,
+    /// Products of H with one vector.
+    pub products: usize,
+    /// For methods that do not rotate on the way: how many entries of X, with unit columns and
+    /// before any final rotation, exceed 1e-5.
+    pub significant_entries: Option<usize>,
+}
+
+/// What an observer sees between two iterations.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Progress<'a, T> {
+    /// Steps taken so far.
+    pub iteration: usize,
+    /// The Rayleigh quotient of each column.
+    pub values: Vec<f64>,
+    /// The largest residual that still matters, by recurrence.
+    pub residual: f64,
+    /// The factor by which the slowest column must still improve.
+    pub excess: f64,
+    /// Whether the solver expects to return now.
+    pub is_last: bool,
+    /// The state, for a checkpoint.
+    pub state: &'a State<T>,
+}
+
+impl<T: Scalar> Progress<'_, T> {
+    /// The columns of X. Under a fixed step they have the paper's lengths.
+    pub fn columns(&self) -> Vec<&[T]> {
+        self.state.columns.iter().map(|c| &*c.x).collect()
+    }
+}
+
+/// The lowest eigenpairs of `operator`, from a random start.
+pub fn solve<T: Scalar>(operator: &dyn Operator<T>, options: &Options) -> Result<Solution<T>, Error> {
+    solve_observed(operator, options, Start::Random, &mut |_| ControlFlow::Continue(()))
+}
+
+/// Like [`solve`], with a chosen start and an observer that sees each iterate and may stop.
+pub fn solve_observed<T: Scalar>(
+    operator: &dyn Operator<T>,
+    options: &Options,
+    start: Start<T>,
+    observer: &mut dyn FnMut(&Progress<'_, T>) -> ControlFlow<()>,
+) -> Result<Solution<T>, Error> {
+    options.validate(operator.dimension())?;
+    let mut solver = Solver::new(operator, options, start)?;
+    loop {
+        let ledger = &solver.state.ledger;
+        let schedule = ledger.schedule(options, operator.dimension());
+        let verdict = ledger.verdict(&schedule, options);
+        let flow = observer(&Progress {
+            iteration: ledger.iteration,
+            values: ledger.estimates.iter().map(|e| e.value).collect(),
+            residual: schedule.residual,
+            excess: schedule.excess,
+            is_last: verdict.is_some(),
+            state: &solver.state,
+        });
+        let outcome = if flow.is_break() { Some(Outcome::Stopped) } else { verdict };
+        if let Some(outcome) = outcome {
+            if let Some(solution) = solver.conclude(schedule.wanted, outcome)? {
+                return Ok(solution);
+            }
+            // The recurrence for HX had drifted; go on from the fresh products.
+            let everything: Vec<usize> = (0..solver.state.columns.len()).collect();
+            solver.iterate(&everything, everything.len())?;
+        } else {
+            solver.state.ledger.review(&schedule, options);
+            solver.iterate(&schedule.active, schedule.columns)?;
+        }
+    }
+}
+
+struct Solver<'a, T> {
+    h: &'a dyn Operator<T>,
+    options: &'a Options,
+    state: State<T>,
+}
+
+impl<'a, T: Scalar> Solver<'a, T> {
+    fn new(h: &'a dyn Operator<T>, options: &'a Options, start: Start<T>) -> Result<Self, Error> {
+        let (state, resumed) = match start {
+            Start::Resume(state) => (state, true),
+            Start::Random => (
+                State { ledger: Ledger { random_start: true, ..Ledger::default() }, columns: Vec::new() },
+                false,
+            ),
+            Start::Columns(given) if given.len() == options.states => {
+                let columns = given.iter().map(|x| Column::starting_at(Vector::from_slice(x)));
+                (State { ledger: Ledger::default(), columns: columns.collect() }, false)
+            }
+            Start::Columns(_) => return Err(Error::Invalid("the start needs one column for each state")),
+        };
+        if state.vectors().iter().any(|v| v.len() != h.rows().len()) {
+            return Err(Error::Invalid("the start does not have the operator's dimension"));
+        }
+        let mut solver = Self { h, options, state };
+        if !resumed {
+            solver.begin()?;
+        }
+        Ok(solver)
+    }
+
+    fn begin(&mut self) -> Result<(), Error> {
+        let options = self.options;
+        self.multiply(&[], 0);
+        let certain = (0..options.states).take_while(|&i| options.ceiling(i) == f64::INFINITY).count();
+        self.grow(certain.max(1));
+        let size = typical_size(self.h, &mut self.state.columns);
+        if !size.is_finite() {
+            return Err(Error::NotFinite);
+        }
+        let ledger = &mut self.state.ledger;
+        ledger.unit = if size > 1e-300 { size } else { 1.0 };
+        if let Some(shift) = options.shift.filter(|_| !options.rotates() && ledger.random_start) {
+            ledger.products += check_shift(self.h, options, shift)?;
+        }
+        if options.step.is_some() {
+            let (shift, products) = choose_shift(self.h, options)?;
+            // A fixed step is in the operator's own units, and needs a start of the paper's length.
+            (ledger.unit, ledger.shift) = (1.0, shift);
+            ledger.products += products;
+            if ledger.random_start {
+                let step = self.gram(&[]).stay();
+                self.take(&step, false)?;
+                // ‖(H − σ)x‖ ≤ ρ for unit x, so these lengths are inside every radius R_i.
+                let length = |e: &Estimate| 0.5 * (e.value - shift).hypot(e.residual).sqrt();
+                let lengths: Vec<f64> = self.state.ledger.estimates.iter().map(length).collect();
+                self.rescale(|i| lengths[i]);
+            }
+        }
+        let first = self.gram(&[]);
+        self.take(&first.stay(), false)?;
+        let ledger = &mut self.state.ledger;
+        ledger.spread = ledger.estimates.iter().map(|e| e.residual).fold(0.0, f64::max);
+        ledger.reviewed_residual = ledger.spread;
+        self.step(&first)
+    }
+
+    /// Brings each column to the length given for it.
+    fn rescale(&mut self, length: impl Fn(usize) -> f64) {
+        let lengths = self.gram(&[]).stay().lengths;
+        for (i, column) in self.state.columns.iter_mut().enumerate() {
+            let factor = length(i) / lengths[i].sqrt().max(1e-150);
+            for vector in [&mut column.x, &mut column.hx] {
+                vector.par_iter_mut().with_min_len(1 << 14).for_each(|x| *x = *x * factor);
+            }
+        }
+    }
+
+    /// Adds random columns until there are `columns`.
+    fn grow(&mut self, columns: usize) {
+        let State { ledger, columns: block } = &mut self.state;
+        let old = block.len();
+        for column in old..columns {
+            let mut x = noise(self.h, self.options.seed, ledger.draws);
+            ledger.draws += 1;
+            if !ledger.plain_starts {
+                self.h.shape_start(column, &mut x);
+            }
+            block.push(Column::starting_at(x));
+        }
+        self.multiply(&[], old);
+    }
+
+    /// Forms Hw for the `active` columns and Hx for the columns from `fresh` on.
+    fn multiply(&mut self, active: &[usize], fresh: usize) {
+        let (mut inputs, mut outputs): (Vec<&[T]>, Vec<&mut [T]>) = (Vec::new(), Vec::new());
+        for (i, column) in self.state.columns.iter_mut().enumerate() {
+            if i >= fresh {
+                inputs.push(&column.x);
+                outputs.push(&mut column.hx);
+            } else if active.binary_search(&i).is_ok() {
+                inputs.push(&column.w);
+                outputs.push(&mut column.hw);
+            }
+        }
+        if !inputs.is_empty() {
+            self.h.apply_block(&inputs, &mut outputs);
+            self.state.ledger.products += inputs.len();
+        }
+    }
+
+    fn gram(&mut self, active: &[usize]) -> Gram {
+        let ledger = &mut self.state.ledger;
+        let gram = gram(self.h, &mut self.state.columns, active, ledger.unit);
+        ledger.norm = ledger.norm.max(gram.norm() * ledger.unit);
+        gram
+    }
+
+    fn iterate(&mut self, active: &[usize], columns: usize) -> Result<(), Error> {
+        self.multiply(active, usize::MAX);
+        self.grow(columns);
+        let gram = self.gram(active);
+        self.state.ledger.iteration += 1;
+        self.step(&gram)
+    }
+
+    fn step(&mut self, gram: &Gram) -> Result<(), Error> {
+        let (options, ledger) = (self.options, &mut self.state.ledger);
+        if let Some(alpha) = options.step {
+            let step = gram.fixed(alpha, options.method, ledger.shift);
+            return self.take(&step, false).map_err(|_| Error::Diverged(alpha));
+        }
+        let step = if options.rotates() {
+            gram.rotated()?
+        } else {
+            // A moving shift disturbs the conjugate directions, so it moves only when well off.
+            let margin = ledger.margin();
+            let ideal = gram.highest_value()? * ledger.unit + margin;
+            if ledger.iteration == 0 || (ledger.shift - ideal).abs() > 0.25 * margin {
+                ledger.shift = options.shift.unwrap_or(ideal);
+            }
+            gram.columnwise(options.method, ledger.shift / ledger.unit)?
+        };
+        self.take(&step, options.precondition)
+    }
+
+    fn take(&mut self, step: &Step, precondition: bool) -> Result<(), Error> {
+        let State { ledger, columns } = &mut self.state;
+        // The floor is half the energy that a state gains from the off-diagonal part of H.
+        // Without rotation it must also cover the deflation, which the diagonal knows nothing of.
+        let top = step.values.iter().copied().fold(f64::MIN, f64::max);
+        let deflation = step.coupling.as_ref().map_or(0.0, |_| 0.5 * (ledger.shift / ledger.unit - top));
+        let floor = |i: usize| {
+            let known = ledger.estimates.get(i).filter(|_| ledger.iteration > 0);
+            let energy =
+                known.map_or(ledger.spread, |e| (0.5 * (e.diagonal - e.value).abs()).max(e.residual));
+            (energy / ledger.unit).max(deflation).max(f64::EPSILON)
+        };
+        let floors: Vec<f64> = (0..step.values.len()).map(floor).collect();
+        let sums = advance(self.h, columns, step, ledger.unit, precondition.then_some(&floors));
+        if !sums.as_flattened().iter().chain(&step.lengths).all(|sum| sum.is_finite()) {
+            return Err(Error::NotFinite);
+        }
+        if sums.is_empty() {
+            return Err(Error::Invalid("the start vectors are zero"));
+        }
+        ledger.plain_starts |= sums.len() < columns.len();
+        columns.truncate(sums.len());
+        let estimate = |(i, [residual, gradient, diagonal]): (usize, [f64; 3])| {
+            let length = step.lengths[i].max(f64::MIN_POSITIVE);
+            Estimate {
+                value: step.values[i] * ledger.unit,
+                residual: (residual / length).sqrt() * ledger.unit,
+                gradient: (gradient / length).sqrt() * ledger.unit,
+                diagonal: diagonal / length,
+            }
+        };
+        ledger.estimates = sums.into_iter().enumerate().map(estimate).collect();
+        Ok(())
+    }
+
+    /// Recomputes the residuals. Returns `None` if they refute a claim of convergence.
+    fn conclude(&mut self, wanted: usize, mut outcome: Outcome) -> Result<Option<Solution<T>>, Error> {
+        let options = self.options;
+        let mut significant_entries = None;
+        if !options.rotates() {
+            self.rescale(|_| 1.0);
+            significant_entries = Some(count_above(self.h, &mut self.state.columns, SIGNIFICANT));
+        }
+        if options.method == Method::Untriangularized {
+            let step = self.gram(&[]).rotated()?;
+            self.take(&step, false)?;
+        }
+        let wanted = wanted.min(self.state.columns.len());
+        if wanted > 0 {
+            let spare = self.state.columns.split_off(wanted);
+            self.multiply(&[], 0);
+            self.state.columns.extend(spare);
+            let step = self.gram(&[]).stay();
+            self.take(&step, false)?;
+        }
+        let State { ledger, columns } = &mut self.state;
+        let tolerance = ledger.tolerance(options);
+        let refuted = outcome == Outcome::Converged
+            && ledger.estimates[..wanted].iter().any(|e| e.residual > tolerance);
+        ledger.refutations += usize::from(refuted);
+        if refuted && ledger.refutations > MAX_REFUTATIONS {
+            outcome = Outcome::RoundingLimit;
+        } else if refuted && ledger.iteration >= options.max_iterations {
+            outcome = Outcome::IterationLimit;
+        } else if refuted {
+            if !options.rotates() {
+                let depth = |e: &Estimate| ((ledger.shift - e.value) / ledger.unit).abs().sqrt();
+                let lengths: Vec<f64> = ledger.estimates.iter().map(depth).collect();
+                self.rescale(|i| lengths[i]);
+                let gram = self.gram(&[]);
+                self.step(&gram)?;
+            }
+            return Ok(None);
+        }
+        let mut states: Vec<_> =
+            ledger.estimates.iter().zip(columns.drain(..wanted)).map(|(e, c)| (e, c.x)).collect();
+        states.sort_by(|a, b| a.0.value.total_cmp(&b.0.value));
+        Ok(Some(Solution {
+            values: states.iter().map(|(e, _)| e.value).collect(),
+            residuals: states.iter().map(|(e, _)| e.residual).collect(),
+            vectors: states.into_iter().map(|(_, x)| x).collect(),
+            outcome,
+            iterations: ledger.iteration,
+            products: ledger.products,
+            significant_entries,
+        }))
+    }
+}

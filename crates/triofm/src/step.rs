@@ -1,0 +1,185 @@
+//! The small problem of an iteration: from inner products to the coefficients of a step.
+//!
+//! Over a subspace, ‖B + x xᴴ‖² is least at x = √(−μ) v, where (μ, v) is the lowest Ritz pair of B.
+//! So every exact step is a tiny eigenproblem. Energies here are in the ledger's unit.
+
+use num_complex::Complex64;
+
+use crate::dense::{Small, congruence, eigh, orthonormal};
+use crate::{Error, Method};
+
+/// A unit direction that keeps less than this squared length after projection is rounding noise.
+const NEGLIGIBLE: f64 = 1e-10;
+/// The squared length at which a column waits while it is still above the shift.
+const DORMANT: f64 = 1e-6;
+
+/// Inner products within S = [all x, active w, active p].
+pub(crate) struct Gram {
+    /// SᴴS.
+    pub overlap: Small,
+    /// SᴴHS.
+    pub energy: Small,
+    pub columns: usize,
+    pub active: Vec<usize>,
+}
+
+/// How the new columns are made from S.
+pub(crate) enum Mixing {
+    /// They stay as they are.
+    None,
+    /// Each from its own x, w and p, with these factors.
+    Own(Vec<[Complex64; 3]>),
+    /// X ← S `factors`.
+    Pooled { active: Vec<usize>, factors: Small },
+}
+
+/// A step, and what is known beforehand of the columns that it leads to.
+pub(crate) struct Step {
+    pub mixing: Mixing,
+    /// Rayleigh quotients θ.
+    pub values: Vec<f64>,
+    /// Squared lengths.
+    pub lengths: Vec<f64>,
+    /// g(X) = HX − X diag(θ) + X `coupling`. It vanishes for Ritz vectors.
+    pub coupling: Option<Small>,
+}
+
+impl Gram {
+    /// The listed members of S at unit length, as columns of coefficients. Null vectors stay null.
+    fn members(&self, members: &[usize]) -> Small {
+        Small::from_fn(self.overlap.nrows(), members.len(), |i, j| {
+            let length = self.overlap[(i, i)].re;
+            if i == members[j] && length > 1e-280 { length.sqrt().recip().into() } else { Complex64::ZERO }
+        })
+    }
+
+    /// Ritz pairs of `energy` over the listed members. The span of the first `kept` is taken first,
+    /// so that dependent directions are dropped from the rest and no step goes uphill.
+    fn ritz(&self, energy: &Small, members: &[usize], kept: usize) -> Result<(Vec<f64>, Small), Error> {
+        let first = orthonormal(&self.overlap, &self.members(&members[..kept]), NEGLIGIBLE)?;
+        let rest = self.members(&members[kept..]);
+        let rest = &rest - &first * (first.adjoint().to_owned() * (&self.overlap * &rest));
+        let rest = orthonormal(&self.overlap, &rest, NEGLIGIBLE)?;
+        let basis = faer::concat![[first, rest]];
+        let (values, vectors) = eigh(congruence(energy, &basis).as_ref())?;
+        Ok((values, basis * vectors))
+    }
+
+    /// Where the x, w and p of a column stand in S. A locked column has only x.
+    fn own_members(&self, column: usize) -> Vec<usize> {
+        match self.active.binary_search(&column) {
+            Ok(slot) => vec![column, self.columns + slot, self.columns + self.active.len() + slot],
+            Err(_) => vec![column],
+        }
+    }
+
+    /// The highest Ritz value of span X, an upper bound on the last wanted eigenvalue.
+    pub fn highest_value(&self) -> Result<f64, Error> {
+        let members: Vec<usize> = (0..self.columns).collect();
+        let (values, _) = self.ritz(&self.energy, &members, self.columns)?;
+        Ok(members.iter().map(|&i| self.quotient(i)).chain(values).fold(f64::MIN, f64::max))
+    }
+
+    fn quotient(&self, member: usize) -> f64 {
+        self.energy[(member, member)].re / self.overlap[(member, member)].re.max(f64::MIN_POSITIVE)
+    }
+
+    /// A lower bound on ‖H‖.
+    pub fn norm(&self) -> f64 {
+        let sizeable = (0..self.overlap.nrows()).filter(|&i| self.overlap[(i, i)].re > 1e-280);
+        sizeable.map(|i| self.quotient(i).abs()).fold(0.0, f64::max)
+    }
+
+    /// No move, only new residuals.
+    pub fn stay(&self) -> Step {
+        Step {
+            mixing: Mixing::None,
+            values: (0..self.columns).map(|i| self.quotient(i)).collect(),
+            lengths: (0..self.columns).map(|i| self.overlap[(i, i)].re).collect(),
+            coupling: None,
+        }
+    }
+
+    /// The exact step over all of S. It has fewer columns than X if S has no more directions.
+    pub fn rotated(&self) -> Result<Step, Error> {
+        let members: Vec<usize> = (0..self.overlap.nrows()).collect();
+        let (mut values, vectors) = self.ritz(&self.energy, &members, self.columns)?;
+        values.truncate(self.columns);
+        let factors = vectors.subcols(0, values.len()).to_owned();
+        let mixing = if self.columns == 1 && values.len() == 1 {
+            self.own_mixing(&factors)
+        } else {
+            Mixing::Pooled { active: self.active.clone(), factors }
+        };
+        Ok(Step { mixing, lengths: vec![1.0; values.len()], values, coupling: None })
+    }
+
+    /// Exact steps of each column in turn over its own directions, seeing the steps before it.
+    pub fn columnwise(&self, method: Method, shift: f64) -> Result<Step, Error> {
+        let n = self.overlap.nrows();
+        let mut factors = Small::identity(n, self.columns);
+        // SᴴX for the columns as they stand.
+        let mut projections = self.overlap.subcols(0, self.columns).to_owned();
+        for i in 0..self.columns {
+            let members = self.own_members(i);
+            let k = members.len();
+            let overlap = Small::from_fn(k, k, |a, b| self.overlap[(members[a], members[b])]);
+            let energy = Small::from_fn(k, k, |a, b| {
+                let others = (0..self.columns).filter(|&j| j != i && method.couples(j, i));
+                let deflation: Complex64 =
+                    others.map(|j| projections[(members[a], j)] * projections[(members[b], j)].conj()).sum();
+                self.energy[(members[a], members[b])] - overlap[(a, b)] * shift + deflation
+            });
+            let own = Gram { overlap, energy, columns: 1, active: Vec::new() };
+            let (values, vectors) = own.ritz(&own.energy, &[0, 1, 2][..k], 1)?;
+            let lowest = *values.first().ok_or(Error::Invalid("a start vector is zero"))?;
+            for (a, &member) in members.iter().enumerate() {
+                factors[(member, i)] = vectors[(a, 0)] * (-lowest).max(DORMANT).sqrt();
+            }
+            for row in 0..n {
+                projections[(row, i)] =
+                    members.iter().map(|&a| self.overlap[(row, a)] * factors[(a, i)]).sum();
+            }
+        }
+        Ok(self.own_step(&factors, method, shift))
+    }
+
+    /// X ← X − α g(X), where the w are the plain gradients.
+    pub fn fixed(&self, alpha: f64, method: Method, shift: f64) -> Step {
+        let mut factors = Small::identity(self.overlap.nrows(), self.columns);
+        for (slot, &i) in self.active.iter().enumerate() {
+            factors[(self.columns + slot, i)] = (-alpha).into();
+        }
+        self.own_step(&factors, method, shift)
+    }
+
+    fn own_mixing(&self, factors: &Small) -> Mixing {
+        let own = |i: usize| {
+            let members = self.own_members(i);
+            [0, 1, 2].map(|part| members.get(part).map_or(Complex64::ZERO, |&a| factors[(a, i)]))
+        };
+        Mixing::Own((0..self.columns).map(own).collect())
+    }
+
+    fn own_step(&self, factors: &Small, method: Method, shift: f64) -> Step {
+        let overlap = congruence(&self.overlap, factors);
+        let energy = congruence(&self.energy, factors);
+        let lengths: Vec<f64> = (0..self.columns).map(|i| overlap[(i, i)].re).collect();
+        let values: Vec<f64> =
+            (0..self.columns).map(|i| energy[(i, i)].re / lengths[i].max(f64::MIN_POSITIVE)).collect();
+        let coupling =
+            Small::from_fn(self.columns, self.columns, |j, i| match (j == i, method.couples(j, i)) {
+                (true, _) => (lengths[i] + values[i] - shift).into(),
+                (false, true) => overlap[(j, i)],
+                (false, false) => Complex64::ZERO,
+            });
+        Step { mixing: self.own_mixing(factors), values, lengths, coupling: Some(coupling) }
+    }
+}
+
+impl Method {
+    /// Whether column `j` enters the gradient of column `i`: the triu of g(X).
+    fn couples(self, j: usize, i: usize) -> bool {
+        j <= i || self == Method::Untriangularized
+    }
+}

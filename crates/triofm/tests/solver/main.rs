@@ -1,0 +1,6 @@
+//! The solver against matrices whose eigenpairs are known by construction.
+
+mod matrices;
+mod paper;
+mod spectra;
+mod state;
