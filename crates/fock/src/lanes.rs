@@ -22,47 +22,74 @@ impl Tile {
     pub const ZERO: Self = Self([[0.0; WIDTH]; WIDTH]);
 }
 
+/// What the processor can do. It is a constant wherever [`vectorised`] hands it out, so asking costs nothing.
+#[derive(Clone, Copy)]
+pub struct Cpu {
+    fused: bool,
+    #[cfg(target_arch = "x86_64")]
+    avx: Option<pulp::x86::V3>,
+}
+
 /// Runs `work`, compiled for the best instruction set of this processor. The closure and all that
 /// it calls must be `#[inline(always)]`.
 #[inline(always)]
-pub fn vectorised<R>(work: impl FnOnce() -> R) -> R {
-    pulp::Arch::new().dispatch(work)
-}
-
-/// sum += factor × x.
-#[inline(always)]
-pub fn add_scaled(sum: &mut Lanes, factor: f64, x: &Lanes) {
-    for lane in 0..WIDTH {
-        sum[lane] += factor * x[lane];
-    }
-}
-
-/// out\[j\]\[i\] = rows\[i\]\[j\].
-#[inline(always)]
-pub fn transpose(rows: &[Lanes; WIDTH], out: &mut [Lanes; WIDTH]) {
+pub fn vectorised<R>(work: impl FnOnce(Cpu) -> R) -> R {
     #[cfg(target_arch = "x86_64")]
-    if let Some(pulp::x86::V3 { avx, .. }) = pulp::x86::V3::try_new() {
-        use std::arch::x86_64::__m256d;
-        for i in (0..WIDTH).step_by(4) {
-            for j in (0..WIDTH).step_by(4) {
-                let load = |row: usize, at: usize| -> __m256d {
-                    let (low, high) = (&rows[i + row][j + at..], &rows[i + row + 2][j + at..]);
-                    avx._mm256_set_m128d(pulp::cast([high[0], high[1]]), pulp::cast([low[0], low[1]]))
-                };
-                for at in [0, 2] {
-                    let (even, odd) = (load(0, at), load(1, at));
-                    let first: [f64; 4] = pulp::cast(avx._mm256_unpacklo_pd(even, odd));
-                    let second: [f64; 4] = pulp::cast(avx._mm256_unpackhi_pd(even, odd));
-                    out[j + at][i..i + 4].copy_from_slice(&first);
-                    out[j + at + 1][i..i + 4].copy_from_slice(&second);
+    if let Some(simd) = pulp::x86::V3::try_new() {
+        return simd.vectorize(
+            #[inline(always)]
+            || work(Cpu { fused: true, avx: Some(simd) }),
+        );
+    }
+    work(Cpu {
+        fused: cfg!(target_arch = "aarch64"),
+        #[cfg(target_arch = "x86_64")]
+        avx: None,
+    })
+}
+
+impl Cpu {
+    /// a b + c.
+    #[inline(always)]
+    pub fn mul_add(self, a: f64, b: f64, c: f64) -> f64 {
+        if self.fused { a.mul_add(b, c) } else { a * b + c }
+    }
+
+    /// sum += factor × x.
+    #[inline(always)]
+    pub fn add_scaled<const N: usize>(self, sum: &mut [f64; N], factor: f64, x: &[f64; N]) {
+        for lane in 0..N {
+            sum[lane] = self.mul_add(factor, x[lane], sum[lane]);
+        }
+    }
+
+    /// out\[j\]\[i\] = rows\[i\]\[j\].
+    #[inline(always)]
+    pub fn transpose(self, rows: &[Lanes; WIDTH], out: &mut [Lanes; WIDTH]) {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(pulp::x86::V3 { avx, .. }) = self.avx {
+            use std::arch::x86_64::__m256d;
+            for i in (0..WIDTH).step_by(4) {
+                for j in (0..WIDTH).step_by(4) {
+                    let load = |row: usize, at: usize| -> __m256d {
+                        let (low, high) = (&rows[i + row][j + at..], &rows[i + row + 2][j + at..]);
+                        avx._mm256_set_m128d(pulp::cast([high[0], high[1]]), pulp::cast([low[0], low[1]]))
+                    };
+                    for at in [0, 2] {
+                        let (even, odd) = (load(0, at), load(1, at));
+                        let first: [f64; 4] = pulp::cast(avx._mm256_unpacklo_pd(even, odd));
+                        let second: [f64; 4] = pulp::cast(avx._mm256_unpackhi_pd(even, odd));
+                        out[j + at][i..i + 4].copy_from_slice(&first);
+                        out[j + at + 1][i..i + 4].copy_from_slice(&second);
+                    }
                 }
             }
+            return;
         }
-        return;
-    }
-    for (i, row) in rows.iter().enumerate() {
-        for (j, &value) in row.iter().enumerate() {
-            out[j][i] = value;
+        for (i, row) in rows.iter().enumerate() {
+            for (j, &value) in row.iter().enumerate() {
+                out[j][i] = value;
+            }
         }
     }
 }

@@ -74,8 +74,8 @@ pub struct Strings {
 }
 
 impl Strings {
-    /// The most strings that a [`Signed`] can rank.
-    pub const MAX_LEN: f64 = i32::MAX as f64;
+    /// The most strings: tables hold 16 × rank in 32 bits.
+    pub const MAX_LEN: f64 = (1 << 28) as f64;
 
     pub fn new(orbitals: usize, electrons: usize) -> Self {
         let len = binomial(orbitals, electrons);

@@ -99,7 +99,10 @@ impl Diagonal {
     #[inline(always)]
     pub fn row(&self, up: usize, lanes: &DownLanes) -> Lanes {
         let mut row = lanes.energies;
-        row.iter_mut().for_each(|d| *d += self.energies[0][up]);
+        let energy = self.energies[0][up];
+        for d in &mut row {
+            *d += energy;
+        }
         let mut masks = lanes.masks.iter();
         for &word in &self.ups[up * self.words..][..self.words] {
             for (&weight, masks) in self.weights.iter().zip(&mut masks) {
@@ -115,7 +118,7 @@ impl Diagonal {
     pub fn fill(&self, layout: &Layout, first: usize, out: &mut [f64]) {
         vectorised(
             #[inline(always)]
-            || self.fill_tiles(layout, first, out),
+            |_| self.fill_tiles(layout, first, out),
         );
     }
 

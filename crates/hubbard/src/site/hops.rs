@@ -1,8 +1,7 @@
 //! The one-spin hopping matrix T, and its action on a panel.
 
-use fock::lanes::{Lanes, WIDTH, add_scaled};
+use fock::lanes::{Cpu, Lanes, WIDTH};
 use hashbrown::HashMap;
-use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::orbits::Orbits;
@@ -12,10 +11,9 @@ use crate::Model;
 const RUN: usize = 1024;
 
 /// The rows of T for [`RUN`] strings.
-#[derive(Default)]
 struct Rows {
-    ends: Vec<u32>,
-    /// Each is below `Hops::strings`.
+    starts: Vec<u32>,
+    /// Ranks below `Hops::strings`, times [`WIDTH`]: an address then needs no multiplication.
     sources: Vec<u32>,
     /// Each is an index into `Hops::amplitudes`.
     codes: Vec<u16>,
@@ -27,8 +25,9 @@ pub(super) struct Hops {
     strings: usize,
     runs: Vec<Rows>,
     /// The few distinct values of T. Each is followed by its negative.
-    amplitudes: Vec<Complex64>,
-    is_complex: bool,
+    amplitudes: Vec<f64>,
+    /// Their imaginary parts, if any is not zero.
+    imaginary: Option<Vec<f64>>,
 }
 
 impl Hops {
@@ -48,11 +47,8 @@ impl Hops {
         let run = |run: usize| {
             let ranks = run * RUN..strings.count().min((run + 1) * RUN);
             let room = expected * ranks.len();
-            let mut rows = Rows {
-                sources: Vec::with_capacity(room),
-                codes: Vec::with_capacity(room),
-                ..Rows::default()
-            };
+            let mut rows =
+                Rows { sources: Vec::with_capacity(room), codes: Vec::with_capacity(room), starts: vec![0] };
             for string in ranks {
                 for to in strings.occupied(string) {
                     for &(from, code) in into[to].iter().filter(|&&(from, _)| !strings.holds(string, from)) {
@@ -60,11 +56,11 @@ impl Hops {
                         let negative = source.is_negative()
                             ^ orbits.places[string].negative
                             ^ orbits.places[source.rank()].negative;
-                        rows.sources.push(source.rank() as u32);
+                        rows.sources.push((source.rank() * WIDTH) as u32);
                         rows.codes.push(code + u16::from(negative));
                     }
                 }
-                rows.ends.push(rows.sources.len() as u32);
+                rows.starts.push(rows.sources.len() as u32);
             }
             rows.sources.shrink_to_fit();
             rows.codes.shrink_to_fit();
@@ -75,9 +71,15 @@ impl Hops {
             runs.iter()
                 .map(|rows| &rows.sources)
                 .flat_map(|s| s.iter().max())
-                .all(|&s| (s as usize) < strings.count())
+                .all(|&s| s as usize / WIDTH < strings.count())
         );
-        Self { strings: strings.count(), runs, amplitudes, is_complex: model.is_complex() }
+        let imaginary = model.is_complex().then(|| amplitudes.iter().map(|z| z.im).collect());
+        Self {
+            strings: strings.count(),
+            runs,
+            amplitudes: amplitudes.iter().map(|z| z.re).collect(),
+            imaginary,
+        }
     }
 
     /// The mean length of a row.
@@ -92,30 +94,36 @@ impl Hops {
 
     /// Row `string` of T × `panel`. With two planes, they are the real and the imaginary parts.
     #[inline(always)]
-    pub fn apply<const PLANES: usize>(&self, panel: &[[Lanes; PLANES]], string: usize) -> [Lanes; PLANES] {
+    pub fn apply<const PLANES: usize>(
+        &self,
+        cpu: Cpu,
+        panel: &[[Lanes; PLANES]],
+        string: usize,
+    ) -> [Lanes; PLANES] {
         assert!(panel.len() >= self.strings);
         let (rows, row) = (&self.runs[string / RUN], string % RUN);
-        let range =
-            row.checked_sub(1).map_or(0, |before| rows.ends[before] as usize)..rows.ends[row] as usize;
+        let range = rows.starts[row] as usize..rows.starts[row + 1] as usize;
         let terms = rows.sources[range.clone()].iter().zip(&rows.codes[range]).map(|(&source, &code)| {
-            // SAFETY: `new` checked the sources against `strings`, which the panel covers, and
+            // SAFETY: `new` checked that each source is a row of any panel of `strings` rows, and
             // made each code from a position in `amplitudes`.
             unsafe {
-                (self.amplitudes.get_unchecked(usize::from(code)), panel.get_unchecked(source as usize))
+                let x: &[Lanes; PLANES] =
+                    &*panel.as_ptr().byte_add(source as usize * PLANES * size_of::<f64>());
+                (usize::from(code), *self.amplitudes.get_unchecked(usize::from(code)), x)
             }
         });
         let mut sum = [[0.0; WIDTH]; PLANES];
-        if PLANES == 2 && self.is_complex {
-            for (amplitude, x) in terms {
-                add_scaled(&mut sum[0], amplitude.re, &x[0]);
-                add_scaled(&mut sum[0], -amplitude.im, &x[PLANES - 1]);
-                add_scaled(&mut sum[PLANES - 1], amplitude.re, &x[PLANES - 1]);
-                add_scaled(&mut sum[PLANES - 1], amplitude.im, &x[0]);
+        if let (2, Some(imaginary)) = (PLANES, &self.imaginary) {
+            for (code, real, x) in terms {
+                cpu.add_scaled(&mut sum[0], real, &x[0]);
+                cpu.add_scaled(&mut sum[0], -imaginary[code], &x[PLANES - 1]);
+                cpu.add_scaled(&mut sum[PLANES - 1], real, &x[PLANES - 1]);
+                cpu.add_scaled(&mut sum[PLANES - 1], imaginary[code], &x[0]);
             }
         } else {
-            for (amplitude, x) in terms {
+            for (_, real, x) in terms {
                 for plane in 0..PLANES {
-                    add_scaled(&mut sum[plane], amplitude.re, &x[plane]);
+                    cpu.add_scaled(&mut sum[plane], real, &x[plane]);
                 }
             }
         }

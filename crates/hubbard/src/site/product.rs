@@ -8,7 +8,7 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use fock::lanes::{Lanes, Shared, Tile, WIDTH, add_scaled, prefetch, vectorised};
+use fock::lanes::{Cpu, Lanes, Shared, Tile, WIDTH, prefetch, vectorised};
 use rayon::prelude::*;
 use triofm::Vector;
 
@@ -104,8 +104,11 @@ impl Pass<'_> {
                 *scratch = Vector::zeros(reals);
             }
             let (panel, hopped) = scratch[..reals].as_chunks_mut().0.as_chunks_mut().0.split_at_mut(strings);
-            while let Some(index) = panels.clone().nth_back(taken.fetch_add(1, Ordering::Relaxed)) {
-                self.panel::<PLANES>(index, panel, hopped, workers < threads);
+            let take = || panels.clone().nth_back(taken.fetch_add(1, Ordering::Relaxed));
+            let mut next = take();
+            while let Some(index) = next {
+                next = take();
+                self.panel::<PLANES>(index, next, panel, hopped, workers < threads);
             }
         });
     }
@@ -113,6 +116,7 @@ impl Pass<'_> {
     fn panel<const PLANES: usize>(
         &self,
         index: usize,
+        next: Option<usize>,
         panel: &mut [[Lanes; PLANES]],
         hopped: &mut [[Lanes; PLANES]],
         shared: bool,
@@ -120,6 +124,9 @@ impl Pass<'_> {
         let (moving, resting) =
             (self.h.layout.orbits(self.moving), self.h.layout.orbits(self.moving.other()));
         let own = resting.panels[index].clone();
+        let next = next
+            .filter(|_| hopped.is_empty() && knob("NEXT", 1.0) > 0.0)
+            .map(|next| resting.panels[next].start);
         let (segments, rows) = (moving.segments.len(), panel.len());
         let per_task = if shared { (segments * TASK_ROWS).div_ceil(rows) } else { segments };
         let tasks = || {
@@ -130,7 +137,7 @@ impl Pass<'_> {
         tasks().for_each(|others| {
             vectorised(
                 #[inline(always)]
-                || self.pack(own.clone(), others, &target),
+                |cpu| self.pack(cpu, own.clone(), others, &target),
             )
         });
 
@@ -147,12 +154,14 @@ impl Pass<'_> {
             tasks().for_each(|others| {
                 vectorised(
                     #[inline(always)]
-                    || {
+                    |cpu| {
                         self.unpack(
+                            cpu,
                             own.clone(),
+                            next,
                             others,
                             #[inline(always)]
-                            |string| self.hop(panel, downs, string),
+                            |string| self.hop(cpu, panel, downs, string),
                         )
                     },
                 );
@@ -162,9 +171,9 @@ impl Pass<'_> {
             hopped.par_chunks_mut(per_task).enumerate().for_each(|(task, rows)| {
                 vectorised(
                     #[inline(always)]
-                    || {
+                    |cpu| {
                         for (string, row) in (task * per_task..).zip(rows) {
-                            *row = self.hop(panel, downs, string);
+                            *row = self.hop(cpu, panel, downs, string);
                         }
                     },
                 );
@@ -172,9 +181,11 @@ impl Pass<'_> {
             tasks().for_each(|others| {
                 vectorised(
                     #[inline(always)]
-                    || {
+                    |cpu| {
                         self.unpack(
+                            cpu,
                             own.clone(),
+                            next,
                             others,
                             #[inline(always)]
                             |string| hopped[string],
@@ -188,15 +199,18 @@ impl Pass<'_> {
     #[inline(always)]
     fn hop<const PLANES: usize>(
         &self,
+        cpu: Cpu,
         panel: &[[Lanes; PLANES]],
         downs: Option<&DownLanes>,
         string: usize,
     ) -> [Lanes; PLANES] {
-        let mut sum = self.h.hops[self.moving as usize].apply(panel, string);
+        let mut sum = self.h.hops[self.moving as usize].apply(cpu, panel, string);
         if let Some(downs) = downs {
             let diagonal = self.h.diagonal.row(string, downs);
             for (sum, x) in sum.iter_mut().zip(&panel[string]) {
-                (0..WIDTH).for_each(|lane| sum[lane] += diagonal[lane] * x[lane]);
+                for lane in 0..WIDTH {
+                    sum[lane] = cpu.mul_add(diagonal[lane], x[lane], sum[lane]);
+                }
             }
         }
         sum
@@ -226,6 +240,7 @@ impl Pass<'_> {
     #[inline(always)]
     fn pack<const PLANES: usize>(
         &self,
+        cpu: Cpu,
         own: Range<usize>,
         others: Range<usize>,
         panel: &Shared<'_, [Lanes; PLANES]>,
@@ -243,9 +258,9 @@ impl Pass<'_> {
                 let (cell, overwrite) = (&self.x[range], resting == own.start);
                 for cosets in view.groups() {
                     let head = &view.links[usize::from(cosets[0])];
-                    let first = shape.load(&cell[shape.span(head.slot, 0)], &mut first);
+                    let first = shape.load(cpu, &cell[shape.span(head.slot, 0)], &mut first);
                     let second = if PLANES == 2 && head.reals == 2 {
-                        shape.load(&cell[shape.span(head.slot, 1)], &mut second)
+                        shape.load(cpu, &cell[shape.span(head.slot, 1)], &mut second)
                     } else {
                         first
                     };
@@ -256,11 +271,11 @@ impl Pass<'_> {
                         {
                             let row = row(string);
                             let mut value = if overwrite { [[0.0; WIDTH]; PLANES] } else { *row };
-                            add_scaled(&mut value[0], u.re, first);
+                            cpu.add_scaled(&mut value[0], u.re, first);
                             if PLANES == 2 {
-                                add_scaled(&mut value[0], v.re, second);
-                                add_scaled(&mut value[PLANES - 1], u.im, first);
-                                add_scaled(&mut value[PLANES - 1], v.im, second);
+                                cpu.add_scaled(&mut value[0], v.re, second);
+                                cpu.add_scaled(&mut value[PLANES - 1], u.im, first);
+                                cpu.add_scaled(&mut value[PLANES - 1], v.im, second);
                             }
                             *row = value;
                         }
@@ -278,13 +293,16 @@ impl Pass<'_> {
     #[inline(always)]
     fn unpack<const PLANES: usize>(
         &self,
+        cpu: Cpu,
         own: Range<usize>,
+        next: Option<usize>,
         others: Range<usize>,
         row: impl Fn(usize) -> [Lanes; PLANES],
     ) {
         let orbits = self.h.layout.orbits(self.moving);
         let mut tiles = [Tile::ZERO; PLANES];
         for other in others {
+            let mut upcoming = next.map(|next| self.x[self.cell(next, other).0].chunks(PLANES * WIDTH));
             for resting in own.clone() {
                 let (range, shape, view) = self.cell(resting, other);
                 // SAFETY: a cell belongs to one resting and one moving segment, so to this task alone.
@@ -298,18 +316,21 @@ impl Pass<'_> {
                         orbits.members(&orbits.segments[other], cosets[0].into()).iter().enumerate()
                     {
                         prefetch(stored.wrapping_add(r * PLANES * shape.lanes), PLANES * WIDTH);
+                        if let Some(x) = upcoming.as_mut().and_then(Iterator::next) {
+                            prefetch(x.as_ptr(), PLANES * WIDTH);
+                        }
                         let amplitudes = row(string as usize);
                         for (tile, inverse) in tiles.iter_mut().zip(inverses) {
-                            let mut value = amplitudes[0];
-                            value.iter_mut().for_each(|value| *value *= inverse.re);
+                            let mut value = [0.0; WIDTH];
+                            cpu.add_scaled(&mut value, inverse.re, &amplitudes[0]);
                             if PLANES == 2 {
-                                add_scaled(&mut value, -inverse.im, &amplitudes[PLANES - 1]);
+                                cpu.add_scaled(&mut value, -inverse.im, &amplitudes[PLANES - 1]);
                             }
                             tile.0[r] = value;
                         }
                     }
                     for (k, tile) in tiles.iter().enumerate().take(link.reals as usize) {
-                        shape.store(tile, &mut cell[shape.span(link.slot, k)]);
+                        shape.store(cpu, tile, &mut cell[shape.span(link.slot, k)]);
                     }
                 }
             }

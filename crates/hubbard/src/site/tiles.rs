@@ -1,7 +1,7 @@
 //! Moves one stored tile to and from rows of lanes.
 
 use bytemuck::{try_cast_slice, try_cast_slice_mut};
-use fock::lanes::{Lanes, Tile, WIDTH, transpose};
+use fock::lanes::{Cpu, Lanes, Tile, WIDTH};
 
 use super::Spin;
 
@@ -43,12 +43,12 @@ impl Shape {
 
     /// The tile as rows of lanes, zero in the lanes that are not its own.
     #[inline(always)]
-    pub fn load<'a>(self, stored: &'a [f64], scratch: &'a mut Tile) -> &'a Square {
+    pub fn load<'a>(self, cpu: Cpu, stored: &'a [f64], scratch: &'a mut Tile) -> &'a Square {
         if let Ok([square]) = try_cast_slice::<f64, Square>(stored) {
             if self.moving == Spin::Up {
                 return square;
             }
-            transpose(square, &mut scratch.0);
+            cpu.transpose(square, &mut scratch.0);
         } else {
             let (row_step, lane_step) = self.steps();
             for (r, row) in scratch.0[..self.rows].iter_mut().enumerate() {
@@ -63,12 +63,14 @@ impl Shape {
 
     /// The down hops come first and overwrite the tile; the up hops add to it.
     #[inline(always)]
-    pub fn store(self, rows: &Tile, stored: &mut [f64]) {
+    pub fn store(self, cpu: Cpu, rows: &Tile, stored: &mut [f64]) {
         if let Ok([square]) = try_cast_slice_mut::<f64, Square>(stored) {
             match self.moving {
-                Spin::Down => transpose(&rows.0, square),
+                Spin::Down => cpu.transpose(&rows.0, square),
                 Spin::Up => {
-                    square.as_flattened_mut().iter_mut().zip(rows.0.as_flattened()).for_each(|(y, x)| *y += x)
+                    for (y, x) in square.iter_mut().zip(&rows.0) {
+                        cpu.add_scaled(y, 1.0, x);
+                    }
                 }
             }
             return;
