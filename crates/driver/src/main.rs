@@ -1,2 +1,26 @@
-//! x
-fn main() {}
+//! The `trifci` program. Data flows one way: text → [`job`] → [`plan`] → [`solve`] → [`report`].
+
+mod cli;
+mod commands;
+mod failure;
+mod job;
+mod machine;
+mod plan;
+mod progress;
+mod report;
+mod solve;
+mod terminal;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+fn main() -> ExitCode {
+    let arguments = cli::Arguments::parse();
+    terminal::start_logging(arguments.verbosity());
+    let status = commands::execute(&arguments).unwrap_or_else(|failure| {
+        terminal::complain(&failure.render());
+        failure.status
+    });
+    ExitCode::from(status as u8)
+}

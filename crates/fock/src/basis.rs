@@ -48,6 +48,9 @@ pub trait Hamiltonian: Basis {
     /// commute with S², so that a start of pure spin stays pure.
     fn diagonal(&self, first: usize, out: &mut [f64]);
 
+    /// The range of diagonal energies, above the lowest, over which low states are spread.
+    fn start_width(&self) -> f64;
+
     /// Adds to `y` the state with these amplitudes, which must lie in the sector.
     fn add(&self, y: &mut [f64], row: Row<'_>);
 
@@ -76,4 +79,11 @@ pub fn inner_product(
         a.iter().zip(&b).map(|(a, b)| a.conj() * b).sum::<Complex64>() * weight
     });
     terms.collect::<Vec<_>>().iter().sum()
+}
+
+/// Σ_j term(x_j, y_j), in parallel and in an order that does not depend on the threads.
+pub fn total(x: &[f64], y: &[f64], term: impl Fn(f64, f64) -> f64 + Sync) -> f64 {
+    const CHUNK: usize = 1 << 14;
+    let chunks = x.par_chunks(CHUNK).zip(y.par_chunks(CHUNK));
+    chunks.map(|(x, y)| x.iter().zip(y).map(|(&x, &y)| term(x, y)).sum()).collect::<Vec<f64>>().iter().sum()
 }

@@ -13,7 +13,7 @@ mod spin;
 mod strings;
 mod symmetry;
 
-pub use basis::{Basis, Hamiltonian, Row, inner_product};
+pub use basis::{Basis, Hamiltonian, Row, inner_product, total};
 pub use sector::{Irrep, Label, Part, Partner, Restriction, Sector, Unsplit};
 pub use spin::{Ladder, spin_squared, spin_squared_bytes};
 pub use strings::{Electrons, MAX_ORBITALS, Signed, Strings, binomial};

@@ -1,5 +1,6 @@
 //! Permutations of orbitals, and what they do to strings and states.
 
+use itertools::Itertools;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
@@ -46,23 +47,17 @@ impl Symmetry {
         if self.antiunitary { z.conj() } else { z }
     }
 
-    /// The trace over all strings of this many electrons. A cycle of length l is either empty or
-    /// full, and a full one has the sign (−1)^(l−1).
-    pub fn trace(&self, electrons: usize) -> f64 {
-        let mut polynomial = vec![0.0; electrons + 1];
-        polynomial[0] = 1.0;
+    /// The lengths of the cycles, ascending.
+    pub fn cycles(&self) -> Vec<u16> {
         let mut seen = vec![false; self.image.len()];
-        for start in 0..seen.len() {
+        let length = |start: usize| {
             let (mut orbital, mut length) = (start, 0);
             while !std::mem::replace(&mut seen[orbital], true) {
                 (orbital, length) = (self.at(orbital), length + 1);
             }
-            if length > 0 {
-                let sign = if length % 2 == 1 { 1.0 } else { -1.0 };
-                (length..=electrons).rev().for_each(|n| polynomial[n] += sign * polynomial[n - length]);
-            }
-        }
-        polynomial[electrons]
+            length
+        };
+        (0..self.image.len()).map(length).filter(|&length| length > 0).sorted().collect()
     }
 }
 

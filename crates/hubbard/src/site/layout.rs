@@ -38,7 +38,7 @@ impl Field {
 }
 
 pub(super) struct Layout {
-    pub group: Arc<Group>,
+    pub group: Group,
     pub field: Field,
     /// Every down string.
     pub downs: Vec<u32>,
@@ -51,7 +51,7 @@ pub(super) struct Layout {
 }
 
 impl Layout {
-    pub fn new(sites: usize, electrons: Electrons, group: Arc<Group>, field: Field) -> Self {
+    pub fn new(sites: usize, electrons: Electrons, group: Group, field: Field) -> Self {
         let down = Arc::new(Orbits::new(sites, electrons.down, &group));
         let same = electrons.up == electrons.down;
         let up = if same { down.clone() } else { Arc::new(Orbits::new(sites, electrons.up, &group)) };

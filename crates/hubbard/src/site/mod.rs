@@ -24,7 +24,7 @@ use self::diagonal::Diagonal;
 use self::hops::Hops;
 use self::layout::{Field, Layout};
 use crate::Model;
-use crate::symmetry::Group;
+use crate::symmetry::Outline;
 
 /// One of the two spins. As an index, up comes first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,12 +41,12 @@ impl Spin {
 
 pub(crate) struct SiteSector {
     model: Arc<Model>,
-    group: Arc<Group>,
+    group: Outline,
     field: Field,
 }
 
 impl SiteSector {
-    pub fn new(model: Arc<Model>, group: Group) -> Self {
+    pub fn new(model: Arc<Model>, group: Outline) -> Self {
         let field = if group.has_antiunitary() {
             Field::RealForm
         } else if model.is_complex() || !group.has_real_characters() {
@@ -54,7 +54,7 @@ impl SiteSector {
         } else {
             Field::Real
         };
-        Self { model, group: Arc::new(group), field }
+        Self { model, group, field }
     }
 }
 
@@ -68,7 +68,7 @@ impl Sector for SiteSector {
     }
 
     fn bytes(&self, electrons: Electrons, threads: usize) -> f64 {
-        let (sites, order) = (self.model.sites(), self.group.order() as f64);
+        let (sites, order) = (self.model.sites(), self.group.order as f64);
         let tables = |n: usize| {
             let per_string =
                 24.0 + Diagonal::bytes_per_string(&self.model) + Hops::bytes_per_string(&self.model, n);
@@ -76,18 +76,24 @@ impl Sector for SiteSector {
         };
         let shared = if electrons.up == electrons.down { 0.0 } else { tables(electrons.down) };
         let strings = [electrons.up, electrons.down].map(|n| binomial(sites, n));
-        let scratch = product::scratch_bytes(strings, self.group.order(), self.field, threads);
+        let scratch = product::scratch_bytes(strings, self.group.order, self.field, threads);
         tables(electrons.up) + shared + scratch + order * (2.0 * order + 2.0 * sites as f64)
     }
 
     fn build(&self, electrons: Electrons) -> Box<dyn Hamiltonian> {
-        let layout = Layout::new(self.model.sites(), electrons, self.group.clone(), self.field);
+        let layout = Layout::new(self.model.sites(), electrons, self.group.group(), self.field);
         let tables = |spin: Spin| Arc::new(Hops::new(&self.model, layout.orbits(spin)));
         let down = tables(Spin::Down);
         let up = if electrons.up == electrons.down { down.clone() } else { tables(Spin::Up) };
         let diagonal =
             Diagonal::new(&self.model, &layout.orbits(Spin::Up).strings, &layout.orbits(Spin::Down).strings);
-        Box::new(SiteHamiltonian { layout, hops: [up, down], diagonal, panels: Pool::default() })
+        Box::new(SiteHamiltonian {
+            layout,
+            hops: [up, down],
+            diagonal,
+            start_width: 4.0 * self.model.energy_unit(),
+            panels: Pool::default(),
+        })
     }
 }
 
@@ -95,6 +101,7 @@ struct SiteHamiltonian {
     layout: Layout,
     hops: [Arc<Hops>; 2],
     diagonal: Diagonal,
+    start_width: f64,
     panels: Pool<Vector<f64>>,
 }
 
@@ -113,6 +120,10 @@ impl Hamiltonian for SiteHamiltonian {
 
     fn diagonal(&self, first: usize, out: &mut [f64]) {
         self.diagonal.fill(&self.layout, first, out);
+    }
+
+    fn start_width(&self) -> f64 {
+        self.start_width
     }
 
     fn add(&self, y: &mut [f64], row: Row<'_>) {

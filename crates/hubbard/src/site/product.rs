@@ -34,11 +34,7 @@ fn concurrent_panels(panels: usize, panel_bytes: f64, threads: usize) -> usize {
 /// Whether T is applied to the whole panel in the order of the strings, in which hops stay nearby.
 /// Otherwise each row is formed when it is unpacked, which without symmetry is that order anyway.
 fn is_staged(order: usize, panel_bytes: f64) -> bool {
-    order > 1 && panel_bytes > knob("STAGE", 4e5)
-}
-
-fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+    order > 1 && panel_bytes > 4e5
 }
 
 fn panel_bytes(strings: f64, field: Field) -> f64 {
@@ -124,9 +120,8 @@ impl Pass<'_> {
         let (moving, resting) =
             (self.h.layout.orbits(self.moving), self.h.layout.orbits(self.moving.other()));
         let own = resting.panels[index].clone();
-        let next = next
-            .filter(|_| hopped.is_empty() && knob("NEXT", 1.0) > 0.0)
-            .map(|next| resting.panels[next].start);
+        // While rows are formed on demand the memory bus is idle, so it fetches the next panel.
+        let next = next.filter(|_| hopped.is_empty()).map(|next| resting.panels[next].start);
         let (segments, rows) = (moving.segments.len(), panel.len());
         let per_task = if shared { (segments * TASK_ROWS).div_ceil(rows) } else { segments };
         let tasks = || {

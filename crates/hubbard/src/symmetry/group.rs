@@ -1,5 +1,6 @@
 //! A group of site permutations with a one-dimensional character.
 
+use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
 use fock::{Electrons, Symmetry};
@@ -28,9 +29,8 @@ impl Group {
     /// The largest order. The multiplication table then takes 512 MiB.
     pub const MAX_ORDER: usize = 16_384;
 
-    /// The group with these generators, or `None` if their phases contradict each other, which
-    /// means that the sector is empty.
-    pub fn generate(sites: usize, generators: &[(Symmetry, Complex64)]) -> Option<Self> {
+    /// The group with these generators, or `None` if their phases contradict each other.
+    fn generate(sites: usize, generators: &[(Symmetry, Complex64)]) -> Option<Self> {
         let mut group = Self {
             elements: vec![Symmetry::identity(sites)],
             characters: vec![Complex64::ONE],
@@ -86,22 +86,66 @@ impl Group {
         self.inverses
             .get_or_init(|| rows.filter_map(|row| row.iter().position(|&product| product == 0)).collect())
     }
+}
 
-    pub(crate) fn has_antiunitary(&self) -> bool {
-        self.elements.iter().any(|g| g.antiunitary)
+/// A sector's group in outline: enough to count states, and small enough to keep for every sector.
+#[derive(Clone, Debug)]
+pub(crate) struct Outline {
+    sites: usize,
+    generators: Vec<(Symmetry, Complex64)>,
+    pub order: usize,
+    /// For each cycle type, the sum of χ over the unitary elements, divided by their number.
+    classes: BTreeMap<Vec<u16>, f64>,
+}
+
+impl Outline {
+    /// `None` if the phases contradict each other, which means that the sector is empty.
+    pub fn new(sites: usize, generators: Vec<(Symmetry, Complex64)>) -> Option<Self> {
+        let group = Group::generate(sites, &generators)?;
+        let unitary = group.elements.iter().zip(&group.characters).filter(|(g, _)| !g.antiunitary);
+        let (count, mut classes) = (unitary.clone().count() as f64, BTreeMap::new());
+        unitary.for_each(|(g, chi)| *classes.entry(g.cycles()).or_default() += chi.re / count);
+        Some(Self { sites, generators, order: group.order(), classes })
     }
 
-    pub(crate) fn has_real_characters(&self) -> bool {
-        self.characters.iter().all(|character| character.im == 0.0)
+    /// The real form of this sector under an antiunitary symmetry, if `g` is one.
+    pub fn with_antiunitary(&self, g: &Symmetry) -> Option<Self> {
+        let generators = [&self.generators[..], &[(g.clone(), Complex64::ONE)]].concat();
+        let order = Group::generate(self.sites, &generators)?.order();
+        (order == 2 * self.order).then(|| Self { generators, order, ..self.clone() })
     }
 
-    /// The number of determinant combinations in the sector: the mean of χ(g)* tr g.
+    pub fn group(&self) -> Group {
+        Group::generate(self.sites, &self.generators).expect("the outline was made from this group")
+    }
+
+    pub fn has_antiunitary(&self) -> bool {
+        self.generators.iter().any(|(g, _)| g.antiunitary)
+    }
+
+    pub fn has_real_characters(&self) -> bool {
+        self.generators.iter().all(|(_, phase)| phase.im == 0.0)
+    }
+
+    /// The number of states in the sector: the mean of χ(g)* tr g.
     pub fn dimension(&self, electrons: Electrons) -> f64 {
-        let unitary = self.elements.iter().zip(&self.characters).filter(|(g, _)| !g.antiunitary);
-        let terms: Vec<f64> =
-            unitary.map(|(g, chi)| chi.re * g.trace(electrons.up) * g.trace(electrons.down)).collect();
-        (terms.iter().sum::<f64>() / terms.len() as f64).round() + 0.0
+        let term = |(cycles, weight): (&Vec<u16>, &f64)| {
+            weight * trace(cycles, electrons.up) * trace(cycles, electrons.down)
+        };
+        self.classes.iter().map(term).sum::<f64>().round() + 0.0
     }
+}
+
+/// The trace of a permutation over all strings of this many electrons. Each cycle must be empty or
+/// full, and a full one of length l has the sign (−1)^(l−1).
+fn trace(cycles: &[u16], electrons: usize) -> f64 {
+    let mut polynomial = vec![0.0; electrons + 1];
+    polynomial[0] = 1.0;
+    for length in cycles.iter().map(|&length| usize::from(length)) {
+        let sign = if length % 2 == 1 { 1.0 } else { -1.0 };
+        (length..=electrons).rev().for_each(|n| polynomial[n] += sign * polynomial[n - length]);
+    }
+    polynomial[electrons]
 }
 
 /// A product of phases, put back on the unit circle, with ±1 and ±i exact.

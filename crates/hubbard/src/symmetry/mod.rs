@@ -5,5 +5,5 @@ mod irreps;
 mod operations;
 mod split;
 
-pub(crate) use group::Group;
+pub(crate) use group::{Group, Outline};
 pub use split::{Selection, Split};

@@ -9,7 +9,7 @@ use itertools::Itertools;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::group::{Group, tidy};
+use super::group::{Group, Outline, tidy};
 use super::irreps::{Irrep, PointGroup};
 use super::operations::{PointOperation, Rotation, point_operations, translations};
 use crate::lattice::{Cluster, Vector};
@@ -53,7 +53,7 @@ impl Model {
             }
             _ => {
                 let sector =
-                    Group::generate(self.sites(), &[]).map(|group| SiteSector::new(self.clone(), group));
+                    Outline::new(self.sites(), Vec::new()).map(|group| SiteSector::new(self.clone(), group));
                 Ok(sector
                     .into_iter()
                     .map(|s| Part::alone(Box::new(s), self.sites(), Label::default()))
@@ -237,19 +237,14 @@ impl<'a> SpaceGroup<'a> {
             .collect_vec();
         let phases = irrep.map_or(&[][..], |irrep| &little.irreps[irrep].phases);
         generators.extend(phases.iter().map(|&(g, phase)| (little.operations[g].sites.clone(), phase)));
-        let mut group = Group::generate(sites, &generators)?;
+        let mut group = Outline::new(sites, generators)?;
 
-        if (self.model.is_complex() || !group.has_real_characters()) && 2 * group.order() <= Group::MAX_ORDER
-        {
+        if (self.model.is_complex() || !group.has_real_characters()) && 2 * group.order <= Group::MAX_ORDER {
             // An antiunitary symmetry of the sector makes the problem real.
             let squares_to_one = |g: &&PointOperation| g.rotation.after(g.rotation) == Rotation::IDENTITY;
             let candidates =
                 self.operations.iter().filter(|g| g.sites.antiunitary && self.moved(wave, g) == wave);
-            let real = candidates.filter(squares_to_one).find_map(|g| {
-                let extended =
-                    generators.iter().cloned().chain([(g.sites.clone(), Complex64::ONE)]).collect_vec();
-                Group::generate(sites, &extended).filter(|real| real.order() == 2 * group.order())
-            });
+            let real = candidates.filter(squares_to_one).find_map(|g| group.with_antiunitary(&g.sites));
             group = real.unwrap_or(group);
         }
         Some(Box::new(SiteSector::new(self.model.clone(), group)))

@@ -1,0 +1,86 @@
+//! The command line.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand};
+
+use crate::job::MAX_THREADS;
+use crate::terminal::Verbosity;
+
+const EXIT_CODES: &str = "Exit codes: 0 converged, 2 bad input or too little memory, 3 not converged, 130 interrupted, 1 anything else.";
+
+/// The lowest states of Hubbard models and molecules, by full configuration interaction.
+#[derive(Parser)]
+#[command(version, after_help = EXIT_CODES)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+    /// Log every iteration
+    #[arg(short, long, global = true, conflicts_with = "quiet", action = clap::ArgAction::Count)]
+    verbose: u8,
+    /// Log only warnings and errors
+    #[arg(short, long, global = true)]
+    quiet: bool,
+}
+
+impl Arguments {
+    pub fn verbosity(&self) -> Verbosity {
+        match (self.quiet, self.verbose) {
+            (true, _) => Verbosity::Quiet,
+            (_, 0) => Verbosity::Normal,
+            _ => Verbosity::Verbose,
+        }
+    }
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Solve a job and print its states
+    Run(Run),
+    /// Validate a job and print its sectors, dimensions and memory, without solving
+    Check(Check),
+    /// List the example jobs, or print one
+    Example(Example),
+}
+
+#[derive(Args)]
+pub struct JobFile {
+    /// The job, a TOML file
+    #[arg(value_name = "JOB.toml")]
+    pub path: PathBuf,
+    /// Override a key of the job, as in --set hubbard.U=8 (repeatable)
+    #[arg(long, value_name = "TABLE.KEY=VALUE")]
+    pub set: Vec<String>,
+    /// Print one line of JSON for each result, in place of a table
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Run {
+    #[command(flatten)]
+    pub job: JobFile,
+    /// Threads [default: the job's, else RAYON_NUM_THREADS, else all cores]
+    #[arg(long, value_name = "N", value_parser = threads)]
+    pub threads: Option<usize>,
+}
+
+#[derive(Args)]
+pub struct Check {
+    #[command(flatten)]
+    pub job: JobFile,
+    /// Threads to estimate the memory for
+    #[arg(long, value_name = "N", value_parser = threads)]
+    pub threads: Option<usize>,
+}
+
+#[derive(Args)]
+pub struct Example {
+    /// The example to print
+    pub name: Option<String>,
+}
+
+fn threads(text: &str) -> Result<usize, String> {
+    let count = text.trim().parse().ok().filter(|count| (1..=MAX_THREADS).contains(count));
+    count.ok_or(format!("give a whole number from 1 to {MAX_THREADS}"))
+}

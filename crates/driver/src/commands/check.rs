@@ -1,0 +1,19 @@
+//! `trifci check`.
+
+use tracing::info;
+
+use crate::cli::Check;
+use crate::failure::Result;
+use crate::job::Job;
+use crate::plan::{Budget, Plan};
+use crate::report::PlanRecord;
+use crate::terminal::print;
+
+pub fn check(arguments: &Check) -> Result<()> {
+    let job = Job::load(&arguments.job)?;
+    let plan = Plan::new(&job, Budget::new(&job, arguments.threads)?)?;
+    job.notes.iter().for_each(|note| info!("{note}"));
+    let record = PlanRecord::new(&plan);
+    print(&if arguments.job.json { record.json() } else { record.text() })?;
+    plan.require_memory()
+}

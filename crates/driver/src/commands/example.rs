@@ -1,0 +1,40 @@
+//! `trifci example`: the files of `configs/`, built in.
+
+use crate::cli::Example;
+use crate::failure::{Failure, Result};
+use crate::job::suggest;
+use crate::terminal::print;
+
+macro_rules! built_in {
+    ($($name:literal),* $(,)?) => {
+        &[$(($name, include_str!(concat!("../../../../configs/", $name)))),*]
+    };
+}
+
+const FILES: &[(&str, &str)] =
+    built_in!["hubbard-3x3.toml", "hubbard-4x4.toml", "tilted-10.toml", "twisted-ring.toml", "graph.toml"];
+
+fn short(name: &str) -> &str {
+    name.strip_suffix(".toml").unwrap_or(name)
+}
+
+pub fn example(arguments: &Example) -> Result<()> {
+    let Some(wanted) = &arguments.name else {
+        let line = |(name, text): &(&str, &str)| {
+            format!(
+                "{:18} {}\n",
+                short(name),
+                text.lines().next().unwrap_or_default().trim_start_matches("# ")
+            )
+        };
+        return print(
+            &(FILES.iter().map(line).collect::<String>()
+                + "\nSave one with: trifci example NAME > job.toml\n"),
+        );
+    };
+    match FILES.iter().find(|(name, _)| short(name).eq_ignore_ascii_case(short(wanted))) {
+        Some((_, text)) => print(text),
+        None => Err(Failure::input(format!("there is no example `{wanted}`"))
+            .help(suggest(wanted, FILES.iter().map(|(name, _)| short(name))))),
+    }
+}

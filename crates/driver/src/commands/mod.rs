@@ -1,0 +1,16 @@
+//! One module for each command.
+
+mod check;
+mod example;
+mod run;
+
+use crate::cli::{Arguments, Command};
+use crate::failure::{Result, Status};
+
+pub fn execute(arguments: &Arguments) -> Result<Status> {
+    match &arguments.command {
+        Command::Run(arguments) => run::run(arguments),
+        Command::Check(arguments) => check::check(arguments).map(|()| Status::Success),
+        Command::Example(arguments) => example::example(arguments).map(|()| Status::Success),
+    }
+}

@@ -1,0 +1,87 @@
+//! How the program ends, and how it says why.
+
+use std::fmt::Display;
+
+use miette::{Diagnostic, GraphicalReportHandler, GraphicalTheme, NamedSource, SourceSpan};
+
+/// The exit code.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Status {
+    Success = 0,
+    Other = 1,
+    BadInput = 2,
+    NotConverged = 3,
+}
+
+pub type Result<T, E = Failure> = std::result::Result<T, E>;
+
+#[derive(Debug)]
+pub struct Failure {
+    pub status: Status,
+    details: Box<Details>,
+}
+
+#[derive(Debug, thiserror::Error, Diagnostic)]
+#[error("{message}")]
+struct Details {
+    message: String,
+    #[help]
+    help: Option<String>,
+    #[source_code]
+    source_code: Option<NamedSource<String>>,
+    #[label]
+    span: Option<SourceSpan>,
+}
+
+/// Users' text made safe for a terminal, and cut to a readable length.
+pub fn printable(text: &str, most: usize) -> String {
+    let kept = text.chars().take(most).map(|c| if c.is_control() && c != '\n' { ' ' } else { c });
+    kept.chain(text.chars().nth(most).map(|_| '…')).collect()
+}
+
+impl Failure {
+    pub fn new(status: Status, message: impl Display) -> Self {
+        let message = printable(&message.to_string(), 2000);
+        Self { status, details: Box::new(Details { message, help: None, source_code: None, span: None }) }
+    }
+
+    pub fn input(message: impl Display) -> Self {
+        Self::new(Status::BadInput, message)
+    }
+
+    pub fn other(message: impl Display) -> Self {
+        Self::new(Status::Other, message)
+    }
+
+    /// Says what to do about it.
+    pub fn help(mut self, help: impl Display) -> Self {
+        self.details.help = Some(printable(&help.to_string(), 2000));
+        self
+    }
+
+    /// Shows the line of `text` in which `span` starts, cut down if it is long.
+    pub fn at(mut self, name: &str, text: &str, span: std::ops::Range<usize>) -> Self {
+        let (before, after) = text.split_at(text.floor_char_boundary(span.start));
+        let rest = after.lines().next().unwrap_or_default();
+        let (marked, tail) = rest.split_at(rest.floor_char_boundary(span.len()));
+        let head = before.rsplit('\n').next().unwrap_or_default();
+        let head = printable(&head[head.floor_char_boundary(head.len().saturating_sub(100))..], 100);
+        let marked = printable(marked, 100);
+        let lead = "\n".repeat(before.matches('\n').count()) + &head;
+        self.details.span = Some((lead.len(), marked.len()).into());
+        self.details.source_code =
+            Some(NamedSource::new(printable(name, 500), format!("{lead}{marked}{} ", printable(tail, 60))));
+        self
+    }
+
+    pub fn render(&self) -> String {
+        let handler = GraphicalReportHandler::new_themed(GraphicalTheme::default())
+            .with_context_lines(0)
+            .with_wrap_lines(false);
+        let mut text = String::new();
+        match handler.render_report(&mut text, &*self.details) {
+            Ok(()) => text,
+            Err(_) => self.details.message.clone(),
+        }
+    }
+}

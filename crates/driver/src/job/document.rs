@@ -1,0 +1,173 @@
+//! The keys of a job with the places that they came from, before they have a meaning.
+
+use std::fmt::Display;
+use std::ops::Range;
+use std::sync::Arc;
+
+use toml::Value;
+use toml::de::DeTable;
+
+use super::TABLES;
+use crate::failure::{Failure, Result, printable};
+
+#[derive(Debug)]
+struct Source {
+    name: String,
+    text: String,
+}
+
+/// A stretch of the job file or of a `--set` argument.
+#[derive(Clone, Debug)]
+pub struct Place(Arc<Source>, Range<usize>);
+
+impl Place {
+    pub fn blame(&self, message: impl Display) -> Failure {
+        Failure::input(message).at(&self.0.name, &self.0.text, self.1.clone())
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Entry {
+    pub table: &'static str,
+    pub key: &'static str,
+    pub value: Value,
+    pub place: Place,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Document {
+    /// The tables that are present, even if empty.
+    tables: Vec<(&'static str, Place)>,
+    entries: Vec<Entry>,
+}
+
+/// The known name that `word` spells, in any letter case.
+pub fn recognise(word: &str, known: impl IntoIterator<Item = &'static str>) -> Option<&'static str> {
+    known.into_iter().find(|name| name.eq_ignore_ascii_case(word.trim()))
+}
+
+/// Advice for a word that is none of the `known` ones.
+pub fn suggest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    let (known, word): (Vec<&str>, String) =
+        (known.into_iter().collect(), printable(word, 40).to_lowercase());
+    let likeness = |name: &str| strsim::jaro_winkler(&word, &name.to_lowercase());
+    match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))).filter(|name| likeness(name) > 0.75)
+    {
+        Some(nearest) => format!("did you mean `{nearest}`?"),
+        None => format!("the choices are {}", known.join(", ")),
+    }
+}
+
+fn home_of(key: &str) -> Option<String> {
+    TABLES.iter().find_map(|(table, keys)| {
+        Some(format!("`{}` belongs under [{table}]", recognise(key, keys.iter().copied())?))
+    })
+}
+
+fn table_named(word: &str, place: &Place) -> Result<&'static str> {
+    let names = TABLES.iter().map(|(name, _)| *name);
+    recognise(word, names.clone()).ok_or_else(|| {
+        place
+            .blame(format!("`{}` is not a table of a job", printable(word, 40)))
+            .help(home_of(word).unwrap_or_else(|| suggest(word, names)))
+    })
+}
+
+fn key_named(table: &str, word: &str, place: &Place) -> Result<&'static str> {
+    let keys = TABLES.iter().filter(|(name, _)| *name == table).flat_map(|(_, keys)| keys.iter().copied());
+    recognise(word, keys.clone()).ok_or_else(|| {
+        place
+            .blame(format!("unknown key `{}` in [{table}]", printable(word, 40)))
+            .help(home_of(word).unwrap_or_else(|| suggest(word, keys)))
+    })
+}
+
+/// The table and key of `TABLE.KEY`.
+fn dotted(path: &str, place: &Place) -> Result<(&'static str, &'static str)> {
+    let (table, key) = path.split_once('.').ok_or_else(|| {
+        place
+            .blame(format!("`{}` names no table", printable(path, 40)))
+            .help("write TABLE.KEY, as in hubbard.U")
+    })?;
+    let table = table_named(table, place)?;
+    Ok((table, key_named(table, key, place)?))
+}
+
+impl Document {
+    pub fn parse(name: &str, text: String) -> Result<Self> {
+        let source = Arc::new(Source { name: name.to_owned(), text });
+        let place = |span: Range<usize>| Place(source.clone(), span);
+        let syntax = |error: toml::de::Error| {
+            let failure = place(error.span().unwrap_or(0..0))
+                .blame(format!("this is not valid TOML: {}", error.message().trim()));
+            failure.help("write one `key = value` a line, with words in straight \"quotes\", decimals as 0.5 and lists as [4, 4]")
+        };
+        let spans = DeTable::parse(&source.text).map_err(syntax)?;
+        let values: toml::Table = source.text.parse().map_err(syntax)?;
+        let mut document = Self::default();
+        for (word, content) in spans.get_ref() {
+            let header = place(word.span());
+            let table = table_named(word.get_ref(), &header)?;
+            let Some(keys) = content.get_ref().as_table() else {
+                return Err(header
+                    .blame(format!("`{table}` must be a table"))
+                    .help(format!("start it with the line [{table}]")));
+            };
+            document.tables.push((table, header));
+            for (key, value) in keys {
+                let content = values[&**word.get_ref()][&**key.get_ref()].clone();
+                let key = key_named(table, key.get_ref(), &place(key.span()))?;
+                let entry = Entry { table, key, value: content, place: place(value.span()) };
+                if document.get(table, key).is_some() {
+                    return Err(entry
+                        .place
+                        .blame(format!("`{key}` is given twice"))
+                        .help("letter case does not tell keys apart; keep one"));
+                }
+                document.entries.push(entry);
+            }
+        }
+        Ok(document)
+    }
+
+    /// Applies `TABLE.KEY=VALUE`. A value that is not TOML is a word, since shells eat the quotes.
+    pub fn assign(&mut self, assignment: &str) -> Result<()> {
+        let source = Arc::new(Source { name: "--set".to_owned(), text: assignment.to_owned() });
+        let place = Place(source, 0..assignment.len());
+        let (path, text) = assignment.split_once('=').ok_or_else(|| {
+            place.blame("--set needs a value").help("write TABLE.KEY=VALUE, as in --set hubbard.U=8")
+        })?;
+        let (table, key) = dotted(path, &place)?;
+        let word = |text: &str| Value::from(text.trim());
+        let words = text.trim().strip_prefix('[').and_then(|list| list.strip_suffix(']'));
+        let value = text.trim().parse().unwrap_or_else(|_| {
+            words.map_or(word(text), |list| Value::Array(list.split(',').map(word).collect()))
+        });
+        self.set(Entry { table, key, value, place });
+        Ok(())
+    }
+
+    pub fn set(&mut self, entry: Entry) {
+        self.entries.retain(|old| (old.table, old.key) != (entry.table, entry.key));
+        if self.header(entry.table).is_none() {
+            self.tables.push((entry.table, entry.place.clone()));
+        }
+        self.entries.push(entry);
+    }
+
+    pub fn get(&self, table: &str, key: &str) -> Option<&Entry> {
+        self.entries.iter().find(|entry| entry.table == table && entry.key == key)
+    }
+
+    pub fn header(&self, table: &str) -> Option<&Place> {
+        self.tables.iter().find(|(name, _)| *name == table).map(|(_, place)| place)
+    }
+
+    /// Bad input that shows the line of a key, or else of its table.
+    pub fn blame(&self, table: &str, key: &str, message: impl Display) -> Failure {
+        match self.get(table, key).map(|entry| &entry.place).or(self.header(table)) {
+            Some(place) => place.blame(message),
+            None => Failure::input(message),
+        }
+    }
+}

@@ -1,0 +1,50 @@
+//! A job file's bytes as text, however it was saved.
+
+use std::io::Read;
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::failure::{Failure, Result};
+
+const MAX_BYTES: u64 = 4 << 20;
+
+pub fn read(path: &Path) -> Result<String> {
+    let mut bytes = Vec::new();
+    let file = std::fs::File::open(path).and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes));
+    file.map_err(|error| {
+        Failure::input(format!("cannot read the job file {}: {error}", path.display()))
+            .help("`trifci example` lists jobs to start from")
+    })?;
+    if bytes.len() as u64 > MAX_BYTES {
+        return Err(Failure::input(format!(
+            "{} is over the limit of {} MiB for a job file",
+            path.display(),
+            MAX_BYTES >> 20
+        )));
+    }
+    let text = decode(&bytes);
+    if text.contains('\0') {
+        return Err(Failure::input(format!("{} is not a text file", path.display()))
+            .help("save the job as plain text, in UTF-8"));
+    }
+    Ok(text)
+}
+
+/// A byte-order mark decides; then zero bytes mean UTF-16; what is not UTF-8 is Latin-1.
+fn decode(bytes: &[u8]) -> String {
+    let guess = match bytes {
+        [0, _, ..] => UTF_16BE,
+        [_, 0, ..] => UTF_16LE,
+        _ if str::from_utf8(bytes).is_ok() => UTF_8,
+        _ => WINDOWS_1252,
+    };
+    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or((guess, 0));
+    let (text, _) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    // Ctrl-Z ends files from old Windows tools.
+    text.trim_start_matches('\u{feff}')
+        .trim_end_matches('\u{1a}')
+        .replace("\r\r\n", "\n")
+        .replace("\r\n", "\n")
+        .replace('\r', "\n")
+}

@@ -1,0 +1,168 @@
+//! Typed reading of a table's keys. Whatever is read, defaults included, goes into the job's echo.
+
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+
+use serde::Serialize;
+use toml::Value;
+
+use super::document::{Document, recognise, suggest};
+use crate::failure::{Failure, Result};
+
+/// What a value should have been, and perhaps a hint.
+pub struct Expected(pub String, pub Option<String>);
+
+pub type Parsed<T> = Result<T, Expected>;
+
+pub fn expected(what: impl Display) -> Expected {
+    Expected(what.to_string(), None)
+}
+
+pub struct Table<'a> {
+    document: &'a Document,
+    name: &'static str,
+    echo: &'a mut serde_json::Value,
+}
+
+impl<'a> Table<'a> {
+    pub fn new(document: &'a Document, name: &'static str, echo: &'a mut serde_json::Value) -> Self {
+        Self { document, name, echo: &mut echo[name] }
+    }
+
+    pub fn optional<T: Serialize>(
+        &mut self,
+        key: &str,
+        parse: impl Fn(&Value) -> Parsed<T>,
+    ) -> Result<Option<T>> {
+        let value = self.document.get(self.name, key).map(|entry| parse(&entry.value)).transpose();
+        let value = value.map_err(|Expected(what, hint)| {
+            let failure = self.blame(key, format!("`{key}` must be {what}"));
+            hint.into_iter().fold(failure, Failure::help)
+        })?;
+        self.record(key, &value);
+        Ok(value)
+    }
+
+    pub fn or<T: Serialize>(
+        &mut self,
+        key: &str,
+        default: T,
+        parse: impl Fn(&Value) -> Parsed<T>,
+    ) -> Result<T> {
+        let value = self.optional(key, parse)?.unwrap_or(default);
+        self.record(key, &value);
+        Ok(value)
+    }
+
+    /// `example` shows a user what to add.
+    pub fn required<T: Serialize>(
+        &mut self,
+        key: &str,
+        example: &str,
+        parse: impl Fn(&Value) -> Parsed<T>,
+    ) -> Result<T> {
+        let name = self.name;
+        self.optional(key, parse)?.ok_or_else(|| {
+            self.blame(key, format!("[{name}] needs `{key}`"))
+                .help(format!("add a line such as `{key} = {example}` under [{name}]"))
+        })
+    }
+
+    /// Refuses each of these keys, which would otherwise be ignored in silence.
+    pub fn forbid(&self, keys: &[&str], why: &str) -> Result<()> {
+        match keys.iter().find(|key| self.has(key)) {
+            Some(key) => Err(self.blame(key, format!("`{key}` has no meaning {why}")).help("remove it")),
+            None => Ok(()),
+        }
+    }
+
+    pub fn has(&self, key: &str) -> bool {
+        self.document.get(self.name, key).is_some()
+    }
+
+    pub fn blame(&self, key: &str, message: impl Display) -> Failure {
+        self.document.blame(self.name, key, message)
+    }
+
+    pub fn record(&mut self, key: &str, value: &impl Serialize) {
+        self.echo[key] = serde_json::to_value(value).unwrap_or_default();
+    }
+}
+
+/// Larger energies could overflow when they are summed and squared.
+const LARGEST: f64 = 1e100;
+
+pub fn real(value: &Value) -> Parsed<f64> {
+    let number = value.as_float().or(value.as_integer().map(|integer| integer as f64));
+    let hint = value.is_str().then(|| "write it without quotes, with a point for decimals".to_owned());
+    number
+        .filter(|x| x.abs() <= LARGEST)
+        .ok_or(Expected(format!("a finite number, at most {LARGEST:e} in size"), hint))
+}
+
+pub fn positive(value: &Value) -> Parsed<f64> {
+    real(value).ok().filter(|&x| x > 0.0).ok_or_else(|| expected("a finite number above zero"))
+}
+
+/// A whole number, which may be written as 4.0 or 1e4.
+pub fn integer(range: RangeInclusive<i64>) -> impl Fn(&Value) -> Parsed<i64> {
+    move |value| {
+        let whole = value.as_float().filter(|x| x.fract() == 0.0 && x.abs() < 1e15).map(|x| x as i64);
+        let number = value.as_integer().or(whole).filter(|number| range.contains(number));
+        number.ok_or_else(|| expected(format!("a whole number from {} to {}", range.start(), range.end())))
+    }
+}
+
+pub fn count(range: RangeInclusive<usize>) -> impl Fn(&Value) -> Parsed<usize> {
+    let parse = integer(*range.start() as i64..=*range.end() as i64);
+    move |value| parse(value).map(|number| number as usize)
+}
+
+pub fn boolean(value: &Value) -> Parsed<bool> {
+    value.as_bool().ok_or_else(|| expected("true or false, in lower case and without quotes"))
+}
+
+pub fn text(value: &Value) -> Parsed<String> {
+    value.as_str().map(str::to_owned).ok_or_else(|| expected("text in quotes"))
+}
+
+/// A list, of a given length or of any. A list of one may be written without brackets.
+pub fn list<T>(
+    length: Option<usize>,
+    item: impl Fn(&Value) -> Parsed<T>,
+) -> impl Fn(&Value) -> Parsed<Vec<T>> {
+    move |value| {
+        let items = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+        if let Some(length) = length.filter(|&length| length != items.len()) {
+            return Err(expected(format!("a list of length {length}, not {}", items.len())));
+        }
+        let parse = |(k, value)| {
+            item(value).map_err(|Expected(what, hint)| {
+                Expected(format!("a list whose entry {} is {what}", k + 1), hint)
+            })
+        };
+        items.iter().enumerate().map(parse).collect()
+    }
+}
+
+/// One of some named choices.
+#[derive(Clone, Copy, Debug)]
+pub struct Named<T>(pub &'static str, pub T);
+
+impl<T> Serialize for Named<T> {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.0)
+    }
+}
+
+pub fn choice<T: Copy>(choices: &[Named<T>]) -> impl Fn(&Value) -> Parsed<Named<T>> {
+    move |value| {
+        let (word, names) = (value.as_str().unwrap_or_default(), choices.iter().map(|choice| choice.0));
+        let found =
+            recognise(word, names.clone()).and_then(|name| choices.iter().find(|choice| choice.0 == name));
+        found.copied().ok_or_else(|| {
+            let hint = Some(suggest(word, names.clone())).filter(|hint| hint.ends_with('?'));
+            Expected(format!("one of \"{}\"", names.collect::<Vec<_>>().join("\", \"")), hint)
+        })
+    }
+}

@@ -1,0 +1,121 @@
+//! What a plan will take, known before anything large is allocated.
+
+use fock::{Strings, binomial, spin_squared_bytes};
+
+use super::{Channel, Plan};
+use crate::failure::{Failure, Result};
+use crate::job::{Job, System};
+use crate::machine;
+use crate::report::format::gibibytes;
+
+/// The solver keeps x, its gradient and its last step, each with its product with H.
+const VECTORS_PER_STATE: f64 = 6.0;
+/// The program's code and small tables.
+const BASE_BYTES: f64 = 8e6;
+const THREAD_BYTES: f64 = 3e5;
+
+/// What a job may use.
+#[derive(Clone, Copy, Debug)]
+pub struct Budget {
+    pub threads: usize,
+    /// Bytes that the machine has free.
+    pub free: f64,
+    /// Bytes that the job may take: `memory`, if that is less than what is free.
+    pub limit: f64,
+}
+
+impl Budget {
+    pub fn new(job: &Job, threads: Option<usize>) -> Result<Self> {
+        let free = machine::free_memory() + BASE_BYTES;
+        Ok(Self {
+            threads: machine::threads(threads, job.solver.threads)?,
+            free,
+            limit: job.solver.memory.map_or(free, |limit| limit.min(free)),
+        })
+    }
+
+    /// Listing the sectors of a large cluster takes seconds, so refuse at once what none could hold.
+    pub(super) fn refuse_hopeless(&self, job: &Job) -> Result<()> {
+        let [up, down] = [job.electrons.up, job.electrons.down].map(|n| binomial(job.orbitals, n));
+        let least = VECTORS_PER_STATE * 8.0 * (up / (48 * job.orbitals) as f64) * down;
+        match job.orbitals > 64 && least > self.limit {
+            true => Err(self.refusal(job, &format!("over {}", gibibytes(least.min(f64::MAX))))),
+            false => Ok(()),
+        }
+    }
+
+    fn refusal(&self, job: &Job, needed: &str) -> Failure {
+        let mut advice = Vec::new();
+        if job.solver.options.states > 1 {
+            advice.push("ask for fewer `states`, which take six vectors each");
+        }
+        match &job.system {
+            System::Hubbard(hubbard) => {
+                if hubbard.model.cluster().is_some() && hubbard.selection.irrep.is_none() {
+                    advice.push("name a symmetric `momentum` and an `irrep`, which on a periodic cluster gives the smallest sector");
+                }
+                advice.push("take fewer sites or electrons");
+            }
+        }
+        let message =
+            format!("not enough memory: the job needs {needed}, and {} is free", gibibytes(self.free));
+        let failure = match self.limit < self.free {
+            true => job.blame(
+                "solver",
+                "memory",
+                format!("{message}, of which `memory` allows {}", gibibytes(self.limit)),
+            ),
+            false => Failure::input(message),
+        };
+        failure.help(format!("to shrink it, {}", advice.join("; or ")))
+    }
+}
+
+impl Plan<'_> {
+    pub fn vector_bytes(&self, channel: Channel) -> f64 {
+        let sector = &self.part(channel).sector;
+        sector.entries(self.electrons(channel)) * if sector.is_complex() { 16.0 } else { 8.0 }
+    }
+
+    /// The peak while one channel is solved.
+    pub fn channel_bytes(&self, channel: Channel) -> f64 {
+        let (sector, electrons, threads) =
+            (&self.part(channel).sector, self.electrons(channel), self.budget.threads);
+        let (columns, vector) = (self.columns(channel) as f64, self.vector_bytes(channel));
+        // The projected problem has about ten complex matrices of order 3p; threads sum and mix runs of rows.
+        let projected = 10.0 * 16.0 * (3.0 * columns).powi(2);
+        let per_thread = THREAD_BYTES + columns * (8192.0 + 300.0 * columns);
+        let solving = VECTORS_PER_STATE * columns * vector + projected + threads as f64 * per_thread;
+        let labelling = columns * vector + spin_squared_bytes(self.job.orbitals, electrons, threads);
+        let raised = channel.spin.and_then(|_| electrons.raised(self.job.orbitals));
+        let ladder = raised.map_or(0.0, |raised| vector + sector.bytes(raised, 0));
+        BASE_BYTES + sector.bytes(electrons, threads) + ladder + solving.max(labelling)
+    }
+
+    /// Sectors are solved one after another, so the largest decides.
+    pub fn peak_bytes(&self) -> f64 {
+        self.channels.iter().map(|&channel| self.channel_bytes(channel)).fold(0.0, f64::max)
+    }
+
+    /// How many more columns would still fit.
+    pub fn spare_columns(&self, channel: Channel) -> usize {
+        ((0.9 * self.budget.limit - self.channel_bytes(channel))
+            / (VECTORS_PER_STATE * self.vector_bytes(channel))) as usize
+    }
+
+    pub fn require_memory(&self) -> Result<()> {
+        let (job, needed) = (self.job, self.peak_bytes());
+        if needed > self.budget.limit {
+            return Err(self.budget.refusal(job, &gibibytes(needed)));
+        }
+        let spins = self.channels.iter().map(|&channel| self.electrons(channel)).flat_map(|e| [e.up, e.down]);
+        match spins.map(|n| binomial(job.orbitals, n)).find(|&strings| strings > Strings::MAX_LEN) {
+            Some(strings) => Err(job.blame(
+                "sector",
+                "up",
+                format!("one spin has {strings} strings, over the limit of {}", Strings::MAX_LEN),
+            )),
+            None => Ok(()),
+        }
+    }
+}

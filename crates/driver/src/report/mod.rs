@@ -1,0 +1,9 @@
+//! Results as people and scripts read them.
+
+pub mod format;
+mod plan;
+mod record;
+mod table;
+
+pub use plan::PlanRecord;
+pub use record::Record;

@@ -1,0 +1,95 @@
+//! What `trifci check` prints.
+
+use serde::Serialize;
+use serde_json::Value;
+
+use super::format;
+use super::record::{FORMAT, VERSION, cell, count_json, irrep_json};
+use super::table::Table;
+use crate::plan::{Channel, Plan};
+
+#[derive(Serialize)]
+pub struct PlanRecord {
+    format: u32,
+    version: &'static str,
+    job: Value,
+    dimension: Value,
+    threads: usize,
+    memory_bytes: Value,
+    available_bytes: Value,
+    fits: bool,
+    sectors: Vec<SectorRecord>,
+    notes: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct SectorRecord {
+    momentum: Option<Vec<Option<i64>>>,
+    irrep: Value,
+    spin: Option<f64>,
+    dimension: Value,
+    copies: usize,
+    complex: bool,
+    memory_bytes: Value,
+}
+
+fn size(bytes: &Value) -> String {
+    format::gibibytes(bytes.as_f64().unwrap_or(f64::INFINITY))
+}
+
+impl PlanRecord {
+    pub fn new(plan: &Plan<'_>) -> Self {
+        let sector = |&channel: &Channel| {
+            let part = plan.part(channel);
+            SectorRecord {
+                momentum: part.partners[0].label.momentum.clone(),
+                irrep: irrep_json(part.partners[0].label.irrep.as_ref()),
+                spin: channel.spin.map(|spin| spin.value()),
+                dimension: count_json(part.sector.entries(plan.electrons(channel))),
+                copies: plan.copies(channel),
+                complex: part.sector.is_complex(),
+                memory_bytes: count_json(plan.channel_bytes(channel)),
+            }
+        };
+        Self {
+            format: FORMAT,
+            version: VERSION,
+            job: plan.job.echo.clone(),
+            dimension: count_json(plan.dimension),
+            threads: plan.budget.threads,
+            memory_bytes: count_json(plan.peak_bytes()),
+            available_bytes: count_json(plan.budget.limit),
+            fits: plan.peak_bytes() <= plan.budget.limit,
+            sectors: plan.channels.iter().map(sector).collect(),
+            notes: plan.job.notes.clone(),
+        }
+    }
+
+    pub fn json(&self) -> String {
+        serde_json::to_string(self).expect("a record has only text keys") + "\n"
+    }
+
+    pub fn text(&self) -> String {
+        let row = |(i, sector): (usize, &SectorRecord)| {
+            vec![
+                Some((i + 1).to_string()),
+                sector.momentum.as_deref().map(format::momentum),
+                cell(&sector.irrep),
+                sector.spin.map(|spin| spin.to_string()),
+                sector.dimension.as_f64().map(format::count),
+                Some(sector.copies.to_string()),
+                Some(if sector.complex { "complex" } else { "real" }.to_owned()),
+                Some(size(&sector.memory_bytes)),
+            ]
+        };
+        let headers = ["sector", "momentum", "irrep", "spin", "dimension", "copies", "numbers", "memory"];
+        let table = Table::new(&headers, self.sectors.iter().enumerate().map(row).collect());
+        let dimension = self.dimension.as_f64().map(format::count).unwrap_or_default();
+        format!(
+            "{}\nDimension {dimension}. Memory: {} needed, {} available.\n",
+            table.text(),
+            size(&self.memory_bytes),
+            size(&self.available_bytes)
+        )
+    }
+}

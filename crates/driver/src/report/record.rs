@@ -1,0 +1,161 @@
+//! The result of a job. Its JSON is a stored format: fields may be added, never changed.
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::format;
+use super::table::Table;
+use crate::plan::Plan;
+use crate::solve::{Found, Search, Shortfall};
+
+pub const FORMAT: u32 = 1;
+pub const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Record {
+    pub format: u32,
+    pub version: String,
+    pub job: Value,
+    pub converged: bool,
+    pub dimension: Value,
+    pub iterations: usize,
+    pub matvecs: u64,
+    pub threads: usize,
+    pub seconds: Seconds,
+    pub states: Vec<State>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub significant_entries: Option<usize>,
+    pub notes: Vec<String>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Seconds {
+    pub setup: f64,
+    pub apply: f64,
+    pub total: f64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct State {
+    pub energy: f64,
+    pub residual: f64,
+    pub spin_squared: f64,
+    pub momentum: Option<Vec<Option<i64>>>,
+    pub irrep: Value,
+    pub degenerate: bool,
+}
+
+/// An integer where a float holds it exactly.
+pub fn count_json(count: f64) -> Value {
+    if count < 2f64.powi(53) { (count as u64).into() } else { count.into() }
+}
+
+pub fn irrep_json(irrep: Option<&fock::Irrep>) -> Value {
+    match irrep {
+        Some(fock::Irrep::Mulliken(label)) => label.as_str().into(),
+        Some(fock::Irrep::Number(number)) => (*number).into(),
+        None => Value::Null,
+    }
+}
+
+/// A JSON label as a table's cell.
+pub fn cell(value: &Value) -> Option<String> {
+    (!value.is_null()).then(|| value.as_str().map_or_else(|| value.to_string(), str::to_owned))
+}
+
+impl State {
+    fn new(plan: &Plan<'_>, found: &Found) -> Self {
+        let partner = &plan.part(found.channel).partners[found.partner];
+        Self {
+            energy: found.energy,
+            residual: found.residual,
+            spin_squared: found.spin_squared,
+            momentum: partner.label.momentum.clone(),
+            irrep: irrep_json(
+                partner.label.irrep.as_ref().or(found.irrep.and_then(|irrep| partner.irreps.get(irrep))),
+            ),
+            degenerate: found.degenerate,
+        }
+    }
+}
+
+impl Shortfall {
+    pub fn advice(self) -> &'static str {
+        match self {
+            Self::Iterations => "not converged within `max_iterations`, so lower states may exist; raise it",
+            Self::Rounding => {
+                "not converged: rounding allows no smaller residual at this scale of energy; raise `tolerance`"
+            }
+            Self::Symmetry => {
+                "not converged: states of another spin or irrep could not be kept out; lower `tolerance`"
+            }
+        }
+    }
+}
+
+impl Record {
+    pub fn new(plan: &Plan<'_>, search: &Search, total_seconds: f64) -> Self {
+        let effort = &search.effort;
+        Self {
+            format: FORMAT,
+            version: VERSION.to_owned(),
+            job: plan.job.echo.clone(),
+            converged: search.shortfall.is_none(),
+            dimension: count_json(plan.dimension),
+            iterations: effort.iterations,
+            matvecs: (effort.matvecs - 1e-6).ceil() as u64,
+            threads: plan.budget.threads,
+            seconds: Seconds {
+                setup: effort.setup_seconds,
+                apply: effort.apply_seconds,
+                total: total_seconds,
+            },
+            states: search.found.iter().map(|found| State::new(plan, found)).collect(),
+            significant_entries: search.significant_entries,
+            notes: plan
+                .job
+                .notes
+                .iter()
+                .cloned()
+                .chain(search.shortfall.map(|s| s.advice().to_owned()))
+                .collect(),
+        }
+    }
+
+    pub fn json(&self) -> String {
+        serde_json::to_string(self).expect("a record has only text keys") + "\n"
+    }
+
+    pub fn table(&self) -> Table {
+        let row = |(i, state): (usize, &State)| {
+            vec![
+                Some(i.to_string()),
+                Some(format::energy(state.energy)),
+                Some(format!("{:.1e}", state.residual)),
+                Some(format!("{:.4}", state.spin_squared)),
+                state.momentum.as_deref().map(format::momentum),
+                cell(&state.irrep),
+            ]
+        };
+        Table::new(
+            &["state", "energy", "residual", "<S^2>", "momentum", "irrep"],
+            self.states.iter().enumerate().map(row).collect(),
+        )
+    }
+
+    pub fn summary(&self) -> String {
+        let verdict = if self.converged { "Converged" } else { "NOT CONVERGED" };
+        let Self { dimension, iterations, matvecs, threads, .. } = self;
+        let plural = if *threads == 1 { "" } else { "s" };
+        format!(
+            "{verdict}: dimension {dimension}, {iterations} iterations, {matvecs} products, {:.2} s on {threads} thread{plural}",
+            self.seconds.total
+        )
+    }
+
+    pub fn text(&self) -> String {
+        let entries =
+            self.significant_entries.map_or(String::new(), |n| format!("Entries of X above 1e-5: {n}\n"));
+        format!("{}\n{entries}{}\n", self.table().text(), self.summary())
+    }
+}

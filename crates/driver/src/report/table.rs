@@ -1,0 +1,37 @@
+//! Aligned columns of text.
+
+use itertools::Itertools;
+
+/// A column whose cells are all `None` is left out.
+pub struct Table {
+    pub headers: Vec<String>,
+    pub rows: Vec<Vec<Option<String>>>,
+}
+
+impl Table {
+    pub fn new(headers: &[&str], rows: Vec<Vec<Option<String>>>) -> Self {
+        Self { headers: headers.iter().map(|&header| header.to_owned()).collect(), rows }
+    }
+
+    /// The header and the rows, without the empty columns.
+    pub fn lines(&self) -> Vec<Vec<&str>> {
+        let shown =
+            (0..self.headers.len()).filter(|&k| self.rows.iter().any(|row| row[k].is_some())).collect_vec();
+        let rows =
+            self.rows.iter().map(|row| shown.iter().map(|&k| row[k].as_deref().unwrap_or("-")).collect());
+        [shown.iter().map(|&k| self.headers[k].as_str()).collect()].into_iter().chain(rows).collect()
+    }
+
+    pub fn text(&self) -> String {
+        let lines = self.lines();
+        let widths = (0..lines[0].len())
+            .map(|k| lines.iter().map(|line| line[k].chars().count()).max().unwrap_or(0))
+            .collect_vec();
+        lines
+            .iter()
+            .map(|line| {
+                line.iter().zip(&widths).map(|(cell, &width)| format!("{cell:>width$}")).join("  ") + "\n"
+            })
+            .collect()
+    }
+}

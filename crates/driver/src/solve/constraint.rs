@@ -1,0 +1,125 @@
+//! Symmetries that a sector's storage does not build in: a total spin, or an irrep of plane waves.
+
+use fock::{Hamiltonian, Image, Ladder};
+use num_complex::Complex64;
+use triofm::Vector;
+
+use crate::job::Spin;
+use crate::plan::{Channel, Plan};
+
+/// How hard a constraint is imposed. Each rung costs more, so a solve climbs only when the states
+/// that it returns break the constraint.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Rung {
+    /// Not at all: the lowest states often obey it by themselves.
+    Free,
+    /// The start is projected. H and the preconditioner keep it pure, except for rounding.
+    Projected,
+    /// Unwanted states are also raised by at least this energy, so that rounding cannot grow.
+    Penalised(f64),
+}
+
+impl Rung {
+    pub const COUNT: usize = 14;
+
+    pub fn nth(rung: usize, unit: f64) -> Self {
+        match rung {
+            0 => Self::Free,
+            1 => Self::Projected,
+            _ => Self::Penalised(unit * 4f64.powi(rung as i32 - 2)),
+        }
+    }
+}
+
+/// At Sz = S, the states of spin S are those that S⁺ annihilates.
+struct SpinFilter<'a> {
+    h: &'a dyn Hamiltonian,
+    raised: Box<dyn Hamiltonian>,
+    /// The eigenvalues of S⁻S⁺ on the higher spins, ascending.
+    levels: Vec<f64>,
+}
+
+impl SpinFilter<'_> {
+    /// y += factor S⁻S⁺ x, where x is `y` itself if it is not given.
+    fn add(&self, factor: f64, x: Option<&[f64]>, y: &mut [f64]) {
+        let (h, raised) = (self.h, &*self.raised);
+        let mut between = Vector::<f64>::zeros(raised.reals());
+        let (up, source) = (Ladder::new(h, raised.up(), raised.down()), x.unwrap_or(y));
+        raised.add(&mut between, &|string, row| up.add_row(source, 1.0, string, row));
+        let down = Ladder::new(raised, h.up(), h.down());
+        h.add(y, &|string, row| down.add_row(&between, factor, string, row));
+    }
+}
+
+pub struct Constraint<'a> {
+    h: &'a dyn Hamiltonian,
+    spin: Option<SpinFilter<'a>>,
+    /// The terms χ(g)* g / |G| of the irrep's projector.
+    projector: Vec<(Image<'a>, Complex64)>,
+}
+
+impl<'a> Constraint<'a> {
+    pub fn new(plan: &Plan<'_>, channel: Channel, h: &'a dyn Hamiltonian) -> Self {
+        let (sector, orbitals, electrons) =
+            (&plan.part(channel).sector, plan.job.orbitals, plan.electrons(channel));
+        let spin = channel.spin.and_then(|spin| {
+            let raised = electrons.raised(orbitals).filter(|&raised| sector.entries(raised) > 0.0)?;
+            let levels =
+                Spin::all(orbitals, raised).iter().map(|higher| higher.squared() - spin.squared()).collect();
+            Some(SpinFilter { h, raised: sector.build(raised), levels })
+        });
+        let terms = sector.restriction().map_or(&[][..], Vec::as_slice);
+        let projector =
+            terms.iter().map(|(g, chi)| (Image::new(h, g), chi.conj() / terms.len() as f64)).collect();
+        Self { h, spin, projector }
+    }
+
+    /// y += factor P x for the irrep's projector P.
+    fn add_projection(&self, factor: f64, x: &[f64], y: &mut [f64]) {
+        self.h.add(y, &|up, row| {
+            let downs = self.h.support(up);
+            let mut amplitudes = vec![Complex64::ZERO; downs.len()];
+            for (image, weight) in &self.projector {
+                fock::Basis::gather(image, x, up, downs, &mut amplitudes);
+                downs
+                    .iter()
+                    .zip(&amplitudes)
+                    .for_each(|(&down, z)| row[down as usize] += z * weight * factor);
+            }
+        });
+    }
+
+    /// Removes everything that breaks the constraint.
+    pub fn project(&self, x: &mut [f64]) {
+        if let Some(spin) = &self.spin {
+            // Löwdin's projector. Highest spin first, so that no factor enlarges what is left.
+            spin.levels.iter().rev().for_each(|level| spin.add(-level.recip(), None, x));
+        }
+        if !self.projector.is_empty() {
+            let whole = Vector::from_slice(x);
+            x.fill(0.0);
+            self.add_projection(1.0, &whole, x);
+        }
+    }
+
+    /// Adds to y = Hx a term that is zero on wanted states and at least `energy` on all others.
+    pub fn penalise(&self, energy: f64, x: &[f64], y: &mut [f64]) {
+        if let Some(spin) = &self.spin {
+            spin.add(energy / spin.levels[0], Some(x), y);
+        }
+        if !self.projector.is_empty() {
+            y.iter_mut().zip(x).for_each(|(y, x)| *y += energy * x);
+            self.add_projection(-energy, x, y);
+        }
+    }
+
+    /// Whether a unit vector lies in the irrep.
+    pub fn has_irrep(&self, x: &[f64]) -> bool {
+        let rows = self.h.up().representatives(&[]);
+        let terms = self
+            .projector
+            .iter()
+            .map(|(image, weight)| (weight * fock::inner_product((self.h, x), (image, x), &rows)).re);
+        self.projector.is_empty() || (terms.sum::<f64>() - 1.0).abs() < 1e-6
+    }
+}

@@ -1,0 +1,86 @@
+//! A sector's Hamiltonian as the solver sees it.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Instant;
+
+use bytemuck::{cast_slice, cast_slice_mut};
+use fock::Hamiltonian;
+use rayon::prelude::*;
+use triofm::{Operator, Scalar};
+
+use super::constraint::{Constraint, Rung};
+
+const CHUNK: usize = 8192;
+
+pub struct SectorOperator<'a> {
+    pub h: &'a dyn Hamiltonian,
+    pub constraint: Option<(&'a Constraint<'a>, Rung)>,
+    lowest_diagonal: OnceLock<f64>,
+    nanoseconds: AtomicU64,
+}
+
+impl<'a> SectorOperator<'a> {
+    pub fn new(h: &'a dyn Hamiltonian, constraint: Option<(&'a Constraint<'a>, Rung)>) -> Self {
+        Self { h, constraint, lowest_diagonal: OnceLock::new(), nanoseconds: AtomicU64::new(0) }
+    }
+
+    /// The time spent in products.
+    pub fn seconds(&self) -> f64 {
+        1e-9 * self.nanoseconds.load(Ordering::Relaxed) as f64
+    }
+
+    fn diagonal_chunk(&self, chunk: usize) -> Vec<f64> {
+        let first = self.h.rows().start + chunk * CHUNK;
+        let mut diagonal = vec![0.0; CHUNK.min(self.h.rows().end - first)];
+        self.h.diagonal(first, &mut diagonal);
+        diagonal
+    }
+
+    fn lowest_diagonal(&self) -> f64 {
+        let lowest = |chunk| self.diagonal_chunk(chunk).into_iter().fold(f64::INFINITY, f64::min);
+        (0..self.h.rows().len().div_ceil(CHUNK))
+            .into_par_iter()
+            .map(lowest)
+            .reduce(|| f64::INFINITY, f64::min)
+    }
+}
+
+impl<T: Scalar> Operator<T> for SectorOperator<'_> {
+    fn dimension(&self) -> usize {
+        self.h.dimension()
+    }
+
+    fn apply(&self, x: &[T], y: &mut [T]) {
+        let (started, x, y) = (Instant::now(), cast_slice(x), cast_slice_mut(y));
+        self.h.apply(x, y);
+        if let Some((constraint, Rung::Penalised(energy))) = self.constraint {
+            constraint.penalise(energy, x, y);
+        }
+        self.nanoseconds.fetch_add(started.elapsed().as_nanos() as u64, Ordering::Relaxed);
+    }
+
+    fn diagonal(&self, first: usize, out: &mut [f64]) {
+        self.h.diagonal(first, out);
+    }
+
+    /// Damps the noise on determinants of high energy, by a power of the energy and not
+    /// exponentially, so that none is left out.
+    fn shape_start(&self, _: usize, x: &mut [T]) {
+        let lowest = *self.lowest_diagonal.get_or_init(|| self.lowest_diagonal());
+        let per_energy = (8.0 * self.h.start_width()).recip();
+        x.par_chunks_mut(CHUNK).enumerate().for_each(|(chunk, x)| {
+            for (x, energy) in x.iter_mut().zip(self.diagonal_chunk(chunk)) {
+                *x = *x * (1.0 + ((energy - lowest) * per_energy).min(10.0)).powi(-8);
+            }
+        });
+        if let Some((constraint, _)) = self.constraint {
+            constraint.project(cast_slice_mut(x));
+        }
+    }
+
+    fn rows(&self) -> Range<usize> {
+        self.h.rows()
+    }
+}
