@@ -35,6 +35,7 @@
 
 mod dense;
 mod fixed_step;
+mod ghost;
 mod kernels;
 mod operator;
 mod options;

@@ -1,11 +1,15 @@
 //! Which columns are wanted, which are locked, and when the block grows or the solve ends.
 
+use crate::ghost::Ghost;
 use crate::state::{Estimate, Ledger};
 use crate::{Method, Options, Outcome};
 
 /// A state below the ceiling can have at most the amplitude residual / (θ − ceiling) in a column.
-/// The iteration amplifies lower states, so it is taken to be absent once that is this small.
-const ABSENT_AMPLITUDE: f64 = 1e-3;
+/// It is taken to be absent once that, traced back through the [`Ghost`]'s amplification, is this
+/// small. A random start is so nearly orthogonal to a state with about this probability.
+const ABSENT_AMPLITUDE: f64 = 1e-4;
+/// A column whose residual has fallen by this factor has lost its high-energy part.
+const SETTLED: f64 = 0.1;
 /// Iterations between two reviews of progress.
 const REVIEW: usize = 50;
 
@@ -56,7 +60,14 @@ impl Ledger {
             let e = estimates[i];
             match options.method {
                 _ if i == wanted => {
-                    e.residual / tolerance.max(ABSENT_AMPLITUDE * (e.value - options.ceiling(i)))
+                    let amplified = self
+                        .ghost
+                        .as_ref()
+                        .filter(|ghost| ghost.column == i)
+                        .map_or(1.0, Ghost::amplification);
+                    e.residual
+                        / tolerance
+                            .max(ABSENT_AMPLITUDE * amplified.max(1.0) * (e.value - options.ceiling(i)))
                 }
                 Method::Untriangularized => e.gradient / (0.1 * tolerance),
                 _ => e.residual.max(e.gradient) / tolerance,
@@ -112,8 +123,19 @@ impl Ledger {
         self.iteration > 0 && self.iteration.is_multiple_of(REVIEW)
     }
 
-    /// Slow progress means that the block ends inside a cluster; more columns move its edge.
+    /// Bookkeeping before the next iteration.
     pub(crate) fn review(&mut self, schedule: &Schedule, options: &Options) {
+        // The ghost starts once the first column above its ceiling is made of low states only.
+        let column = schedule.wanted;
+        let settled = self
+            .estimates
+            .get(column)
+            .is_some_and(|e| e.residual < (e.value - options.ceiling(column)).min(SETTLED * self.spread));
+        self.ghost = self.ghost.take().filter(|ghost| ghost.column == column).or_else(|| {
+            (settled && column < options.states)
+                .then(|| Ghost::new(column, self.estimates.len(), options.ceiling(column)))
+        });
+        // Slow progress means that the block ends inside a cluster; more columns move its edge.
         if self.reviews_now() {
             let slow = self.iteration > REVIEW && schedule.residual > 0.03 * self.reviewed_residual;
             if slow && options.rotates() {

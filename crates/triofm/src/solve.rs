@@ -286,6 +286,7 @@ impl<'a, T: Scalar> Solver<'a, T> {
             (energy / ledger.unit).max(deflation).max(f64::EPSILON)
         };
         let floors: Vec<f64> = (0..step.values.len()).map(floor).collect();
+        ledger.ghost = ledger.ghost.take().and_then(|ghost| ghost.follow(step, &ledger.estimates));
         let sums = advance(self.h, columns, step, ledger.unit, precondition.then_some(&floors));
         if !sums.as_flattened().iter().chain(&step.lengths).all(|sum| sum.is_finite()) {
             return Err(Error::NotFinite);
@@ -302,6 +303,14 @@ impl<'a, T: Scalar> Solver<'a, T> {
                 residual: (residual / length).sqrt() * ledger.unit,
                 gradient: (gradient / length).sqrt() * ledger.unit,
                 diagonal: diagonal / length,
+                divisor: match precondition {
+                    true => {
+                        2.0 * (diagonal / length - step.values[i] * ledger.unit)
+                            .abs()
+                            .max(floors[i] * ledger.unit)
+                    }
+                    false => ledger.unit,
+                },
             }
         };
         ledger.estimates = sums.into_iter().enumerate().map(estimate).collect();

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::ghost::Ghost;
 use crate::{Error, Scalar, Vector};
 
 /// A column x of X, its preconditioned gradient w and its last step p, each with its image under H.
@@ -33,6 +34,8 @@ pub(crate) struct Estimate {
     pub gradient: f64,
     /// The Rayleigh quotient of the diagonal of H.
     pub diagonal: f64,
+    /// What the preconditioner divides a low state's residual by, erring on the large side.
+    pub divisor: f64,
 }
 
 /// The part of a [`State`] that is not a long vector. Store it with any serde format in which
@@ -55,6 +58,7 @@ pub struct Ledger {
     pub(crate) norm: f64,
     pub(crate) shift: f64,
     pub(crate) guards: usize,
+    pub(crate) ghost: Option<Ghost>,
     /// How often a fresh product has refuted the residual of the recurrence.
     pub(crate) refutations: usize,
     /// The worst residual at the last review of progress.

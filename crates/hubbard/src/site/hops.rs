@@ -1,6 +1,6 @@
 //! The one-spin hopping matrix T, and its action on a panel.
 
-use fock::lanes::{Cpu, Lanes, WIDTH};
+use fock::lanes::{Cpu, WIDTH};
 use hashbrown::HashMap;
 use rayon::prelude::*;
 
@@ -94,12 +94,13 @@ impl Hops {
 
     /// Row `string` of T × `panel`. With two planes, they are the real and the imaginary parts.
     #[inline(always)]
-    pub fn apply<const PLANES: usize>(
+    pub fn apply<const L: usize, const PLANES: usize>(
         &self,
         cpu: Cpu,
-        panel: &[[Lanes; PLANES]],
+        panel: &[[[f64; L]; PLANES]],
         string: usize,
-    ) -> [Lanes; PLANES] {
+    ) -> [[f64; L]; PLANES] {
+        const { assert!(size_of::<[f64; L]>().is_multiple_of(WIDTH)) };
         assert!(panel.len() >= self.strings);
         let (rows, row) = (&self.runs[string / RUN], string % RUN);
         let range = rows.starts[row] as usize..rows.starts[row + 1] as usize;
@@ -107,12 +108,12 @@ impl Hops {
             // SAFETY: `new` checked that each source is a row of any panel of `strings` rows, and
             // made each code from a position in `amplitudes`.
             unsafe {
-                let x: &[Lanes; PLANES] =
-                    &*panel.as_ptr().byte_add(source as usize * PLANES * size_of::<f64>());
+                let x: &[[f64; L]; PLANES] =
+                    &*panel.as_ptr().byte_add(source as usize * (size_of::<[[f64; L]; PLANES]>() / WIDTH));
                 (usize::from(code), *self.amplitudes.get_unchecked(usize::from(code)), x)
             }
         });
-        let mut sum = [[0.0; WIDTH]; PLANES];
+        let mut sum = [[0.0; L]; PLANES];
         if let (2, Some(imaginary)) = (PLANES, &self.imaginary) {
             for (code, real, x) in terms {
                 cpu.add_scaled(&mut sum[0], real, &x[0]);

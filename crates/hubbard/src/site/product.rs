@@ -18,6 +18,12 @@ use super::layout::Field;
 use super::tiles::Shape;
 use super::{SiteHamiltonian, Spin};
 
+/// The lanes of a panel when the resting spin has hardly any orbits, as when it has no electrons.
+const NARROW: usize = 2;
+/// Vectors shorter than this are not worth waking other threads for.
+const SERIAL: usize = 8000;
+/// Panels up to this size stay in a core's own cache.
+const SMALL_PANEL: f64 = 4e5;
 /// Panels above this size would crowd each other out of the shared cache.
 const LARGE_PANEL: f64 = 6e6;
 /// Threads that share one large panel: about those that share one cache.
@@ -31,25 +37,44 @@ fn concurrent_panels(panels: usize, panel_bytes: f64, threads: usize) -> usize {
     by_cache.min(panels.div_ceil(2)).max(1)
 }
 
-/// Whether T is applied to the whole panel in the order of the strings, in which hops stay nearby.
-/// Otherwise each row is formed when it is unpacked, which without symmetry is that order anyway.
-fn is_staged(order: usize, panel_bytes: f64) -> bool {
-    order > 1 && panel_bytes > 4e5
+/// The panels of one pass.
+#[derive(Clone, Copy)]
+struct Panels {
+    lanes: usize,
+    bytes: f64,
+    /// Whether T is applied to the whole panel in the order of the strings, in which hops stay
+    /// nearby. Otherwise each row is formed when it is unpacked. Without symmetry that is the same
+    /// order, and for very symmetric resting strings few rows are needed.
+    staged: bool,
 }
 
-fn panel_bytes(strings: f64, field: Field) -> f64 {
-    strings * (field.planes() * size_of::<Lanes>()) as f64
+impl Panels {
+    /// For these numbers of strings of the moving and the resting spin.
+    fn new(moving: f64, resting: f64, orbits: f64, order: usize, field: Field) -> Self {
+        let lanes = if orbits <= NARROW as f64 { NARROW } else { WIDTH };
+        let bytes = moving * (lanes * field.planes() * size_of::<f64>()) as f64;
+        Self { lanes, bytes, staged: order > 1 && bytes > SMALL_PANEL && 2.0 * resting >= order as f64 }
+    }
+
+    fn scratch_bytes(self) -> f64 {
+        if self.staged { 2.0 * self.bytes } else { self.bytes }
+    }
 }
 
 /// The memory of all panels, for these numbers of up and down strings.
 pub(super) fn scratch_bytes(strings: [f64; 2], order: usize, field: Field, threads: usize) -> f64 {
     let pass = |moving: f64, resting: f64| {
-        let (bytes, panels) = (panel_bytes(moving, field), (resting / (order * WIDTH) as f64).ceil());
-        bytes
-            * (concurrent_panels(panels as usize, bytes, threads)
-                * (1 + usize::from(is_staged(order, bytes)))) as f64
+        let orbits = resting / order as f64;
+        let panels = Panels::new(moving, resting, orbits, order, field);
+        panels.scratch_bytes()
+            * concurrent_panels((orbits / WIDTH as f64).ceil() as usize, panels.bytes, threads) as f64
     };
     pass(strings[0], strings[1]).max(pass(strings[1], strings[0]))
+}
+
+#[inline(always)]
+fn leading<const L: usize>(lanes: &Lanes) -> &[f64; L] {
+    lanes.first_chunk().expect("a panel is no wider than a tile")
 }
 
 /// One spin's hops on some panels.
@@ -79,19 +104,24 @@ impl SiteHamiltonian {
 
 impl Pass<'_> {
     pub fn run(self, panels: Range<usize>) {
-        match self.h.layout.field {
-            Field::Real => self.run_planes::<1>(panels),
-            Field::RealForm | Field::Complex => self.run_planes::<2>(panels),
+        let layout = &self.h.layout;
+        let (moving, resting) = (layout.orbits(self.moving), layout.orbits(self.moving.other()));
+        let orbits: usize = resting.segments.iter().map(|segment| segment.width).sum();
+        let [moving, resting] = [moving, resting].map(|orbits| orbits.strings.count() as f64);
+        let kind = Panels::new(moving, resting, orbits as f64, layout.group.order(), layout.field);
+        match (kind.lanes, layout.field.planes()) {
+            (NARROW, 1) => self.run_as::<NARROW, 1>(panels, kind),
+            (NARROW, _) => self.run_as::<NARROW, 2>(panels, kind),
+            (_, 1) => self.run_as::<WIDTH, 1>(panels, kind),
+            _ => self.run_as::<WIDTH, 2>(panels, kind),
         }
     }
 
-    fn run_planes<const PLANES: usize>(&self, panels: Range<usize>) {
-        let layout = &self.h.layout;
-        let strings = layout.orbits(self.moving).strings.count();
-        let bytes = panel_bytes(strings as f64, layout.field);
-        let threads = if self.x.len() < 20_000 { 1 } else { rayon::current_num_threads() };
-        let workers = concurrent_panels(panels.len(), bytes, threads);
-        let reals = strings * PLANES * WIDTH * (1 + usize::from(is_staged(layout.group.order(), bytes)));
+    fn run_as<const L: usize, const PLANES: usize>(&self, panels: Range<usize>, kind: Panels) {
+        let strings = self.h.layout.orbits(self.moving).strings.count();
+        let threads = if self.x.len().max(strings) < SERIAL { 1 } else { rayon::current_num_threads() };
+        let workers = concurrent_panels(panels.len(), kind.bytes, threads);
+        let reals = kind.scratch_bytes() as usize / size_of::<f64>();
         // The last panels hold the symmetric orbits and take longest, so they go first.
         let taken = AtomicUsize::new(0);
         (0..workers).into_par_iter().with_max_len(1).for_each(|_| {
@@ -104,17 +134,17 @@ impl Pass<'_> {
             let mut next = take();
             while let Some(index) = next {
                 next = take();
-                self.panel::<PLANES>(index, next, panel, hopped, workers < threads);
+                self.panel::<L, PLANES>(index, next, panel, hopped, workers < threads);
             }
         });
     }
 
-    fn panel<const PLANES: usize>(
+    fn panel<const L: usize, const PLANES: usize>(
         &self,
         index: usize,
         next: Option<usize>,
-        panel: &mut [[Lanes; PLANES]],
-        hopped: &mut [[Lanes; PLANES]],
+        panel: &mut [[[f64; L]; PLANES]],
+        hopped: &mut [[[f64; L]; PLANES]],
         shared: bool,
     ) {
         let (moving, resting) =
@@ -192,18 +222,18 @@ impl Pass<'_> {
     }
 
     #[inline(always)]
-    fn hop<const PLANES: usize>(
+    fn hop<const L: usize, const PLANES: usize>(
         &self,
         cpu: Cpu,
-        panel: &[[Lanes; PLANES]],
+        panel: &[[[f64; L]; PLANES]],
         downs: Option<&DownLanes>,
         string: usize,
-    ) -> [Lanes; PLANES] {
+    ) -> [[f64; L]; PLANES] {
         let mut sum = self.h.hops[self.moving as usize].apply(cpu, panel, string);
         if let Some(downs) = downs {
             let diagonal = self.h.diagonal.row(string, downs);
             for (sum, x) in sum.iter_mut().zip(&panel[string]) {
-                for lane in 0..WIDTH {
+                for lane in 0..L {
                     sum[lane] = cpu.mul_add(diagonal[lane], x[lane], sum[lane]);
                 }
             }
@@ -233,12 +263,12 @@ impl Pass<'_> {
     }
 
     #[inline(always)]
-    fn pack<const PLANES: usize>(
+    fn pack<const L: usize, const PLANES: usize>(
         &self,
         cpu: Cpu,
         own: Range<usize>,
         others: Range<usize>,
-        panel: &Shared<'_, [Lanes; PLANES]>,
+        panel: &Shared<'_, [[f64; L]; PLANES]>,
     ) {
         let orbits = self.h.layout.orbits(self.moving);
         let [mut first, mut second] = [Tile::ZERO; 2];
@@ -264,8 +294,8 @@ impl Pass<'_> {
                         for ((&string, first), second) in
                             orbits.members(segment, coset.into()).iter().zip(first).zip(second)
                         {
-                            let row = row(string);
-                            let mut value = if overwrite { [[0.0; WIDTH]; PLANES] } else { *row };
+                            let (row, first, second) = (row(string), leading(first), leading(second));
+                            let mut value = if overwrite { [[0.0; L]; PLANES] } else { *row };
                             cpu.add_scaled(&mut value[0], u.re, first);
                             if PLANES == 2 {
                                 cpu.add_scaled(&mut value[0], v.re, second);
@@ -278,7 +308,7 @@ impl Pass<'_> {
                 }
                 for &coset in view.forbidden().iter().filter(|_| overwrite) {
                     for &string in orbits.members(segment, coset.into()) {
-                        *row(string) = [[0.0; WIDTH]; PLANES];
+                        *row(string) = [[0.0; L]; PLANES];
                     }
                 }
             }
@@ -286,13 +316,13 @@ impl Pass<'_> {
     }
 
     #[inline(always)]
-    fn unpack<const PLANES: usize>(
+    fn unpack<const L: usize, const PLANES: usize>(
         &self,
         cpu: Cpu,
         own: Range<usize>,
         next: Option<usize>,
         others: Range<usize>,
-        row: impl Fn(usize) -> [Lanes; PLANES],
+        row: impl Fn(usize) -> [[f64; L]; PLANES],
     ) {
         let orbits = self.h.layout.orbits(self.moving);
         let mut tiles = [Tile::ZERO; PLANES];
@@ -316,12 +346,12 @@ impl Pass<'_> {
                         }
                         let amplitudes = row(string as usize);
                         for (tile, inverse) in tiles.iter_mut().zip(inverses) {
-                            let mut value = [0.0; WIDTH];
+                            let mut value = [0.0; L];
                             cpu.add_scaled(&mut value, inverse.re, &amplitudes[0]);
                             if PLANES == 2 {
                                 cpu.add_scaled(&mut value, -inverse.im, &amplitudes[PLANES - 1]);
                             }
-                            tile.0[r] = value;
+                            tile.0[r][..L].copy_from_slice(&value);
                         }
                     }
                     for (k, tile) in tiles.iter().enumerate().take(link.reals as usize) {
