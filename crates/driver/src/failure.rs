@@ -67,7 +67,8 @@ impl Failure {
         let head = before.rsplit('\n').next().unwrap_or_default();
         let head = printable(&head[head.floor_char_boundary(head.len().saturating_sub(100))..], 100);
         let marked = printable(marked, 100);
-        let lead = "\n".repeat(before.matches('\n').count()) + &head;
+        let above = before.rsplit('\n').nth(1).map_or(String::new(), |line| printable(line, 100) + "\n");
+        let lead = "\n".repeat(before.matches('\n').count().saturating_sub(1)) + &above + &head;
         self.details.span = Some((lead.len(), marked.len()).into());
         self.details.source_code =
             Some(NamedSource::new(printable(name, 500), format!("{lead}{marked}{} ", printable(tail, 60))));
@@ -76,7 +77,7 @@ impl Failure {
 
     pub fn render(&self) -> String {
         let handler = GraphicalReportHandler::new_themed(GraphicalTheme::default())
-            .with_context_lines(0)
+            .with_context_lines(1)
             .with_wrap_lines(false);
         let mut text = String::new();
         match handler.render_report(&mut text, &*self.details) {

@@ -43,19 +43,16 @@ impl<'a> Ladder<'a> {
     /// Calls `visit(i, b, amplitude)` for each term S^±_i ψ that reaches the up string `up`.
     #[inline]
     pub fn terms(&self, x: &[f64], up: usize, mut visit: impl FnMut(usize, usize, Complex64)) {
-        let mut amplitudes = [Complex64::ZERO; 256];
+        let mut amplitudes = Vec::new();
         for (orbital, moves) in self.moves.iter().enumerate() {
             if self.up.holds(up, orbital) != self.raises {
                 continue;
             }
             let from = self.up.toggle(up, &[orbital], self.source.up());
-            for (k, sources) in moves.sources.chunks(256).enumerate() {
-                let amplitudes = &mut amplitudes[..sources.len()];
-                self.source.gather(x, from.rank(), sources, amplitudes);
-                let targets = moves.targets[256 * k..].iter().zip(&moves.signs[256 * k..]);
-                for (amplitude, (&down, sign)) in amplitudes.iter().zip(targets) {
-                    visit(orbital, down as usize, amplitude * (sign * from.sign()));
-                }
+            amplitudes.resize(moves.sources.len(), Complex64::ZERO);
+            self.source.gather(x, from.rank(), &moves.sources, &mut amplitudes);
+            for (amplitude, (&down, sign)) in amplitudes.iter().zip(moves.targets.iter().zip(&moves.signs)) {
+                visit(orbital, down as usize, amplitude * (sign * from.sign()));
             }
         }
     }
@@ -102,6 +99,6 @@ pub fn spin_squared_bytes(orbitals: usize, electrons: Electrons, threads: usize)
         let moves = downs * if next.down < electrons.down { orbitals - next.down } else { next.down } as f64;
         Strings::bytes(orbitals, next.up)
             + Strings::bytes(orbitals, next.down)
-            + 16.0 * (moves + downs * threads as f64)
+            + 16.0 * (moves + 3.0 * downs * threads as f64)
     })
 }

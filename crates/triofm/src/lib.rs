@@ -42,6 +42,7 @@ mod options;
 mod passes;
 mod scalar;
 mod schedule;
+mod single;
 mod solve;
 mod state;
 mod step;

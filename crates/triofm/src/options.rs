@@ -23,9 +23,11 @@ pub enum Method {
 pub struct Options {
     /// How many of the lowest eigenpairs are wanted, counted with multiplicity.
     pub states: usize,
-    /// The bound on ‖Hx − λx‖ for unit x. From a random start it shrinks with a spectrum that is
-    /// narrower than about 0.1, where any vector would otherwise pass.
+    /// The bound on ‖Hx − λx‖ for unit x. It shrinks in proportion when the spectrum's `scale` is
+    /// below 0.1, where any vector would otherwise pass.
     pub tolerance: f64,
+    /// The order of the energy differences that matter. `None` takes the residual of a random start.
+    pub scale: Option<f64>,
     /// The solver returns its best result after this many iterations.
     pub max_iterations: usize,
     /// Selects the random start.
@@ -53,6 +55,7 @@ impl Options {
         Self {
             states,
             tolerance: 1e-6,
+            scale: None,
             max_iterations: 20_000,
             seed: 0,
             method: Method::default(),

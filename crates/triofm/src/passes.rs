@@ -19,13 +19,13 @@ const TASK: usize = 8192;
 const RUN: usize = 512;
 
 /// One task's rows of a [`Column`].
-struct Rows<'a, T> {
-    x: &'a mut [T],
-    w: &'a mut [T],
-    p: &'a mut [T],
-    hx: &'a mut [T],
-    hw: &'a mut [T],
-    hp: &'a mut [T],
+pub(crate) struct Rows<'a, T> {
+    pub x: &'a mut [T],
+    pub w: &'a mut [T],
+    pub p: &'a mut [T],
+    pub hx: &'a mut [T],
+    pub hw: &'a mut [T],
+    pub hp: &'a mut [T],
 }
 
 impl<'a, T: Scalar> Rows<'a, T> {
@@ -44,7 +44,7 @@ impl<'a, T: Scalar> Rows<'a, T> {
 }
 
 /// Work on the rows of one task that returns partial sums.
-trait Pass<T>: Sync {
+pub(crate) trait Pass<T>: Sync {
     fn run<S: Simd>(&self, simd: S, first_row: usize, rows: &mut [Rows<'_, T>]) -> Vec<f64>;
 }
 
@@ -60,7 +60,11 @@ impl<T, P: Pass<T>> WithSimd for Task<'_, '_, T, P> {
 }
 
 /// Runs a pass over all rows and returns its totals.
-fn sweep<T: Scalar>(h: &dyn Operator<T>, columns: &mut [Column<T>], pass: &impl Pass<T>) -> Vec<f64> {
+pub(crate) fn sweep<T: Scalar>(
+    h: &dyn Operator<T>,
+    columns: &mut [Column<T>],
+    pass: &impl Pass<T>,
+) -> Vec<f64> {
     fn tree<T: Scalar>(pass: &impl Pass<T>, first: usize, mut rows: Vec<Rows<'_, T>>) -> Vec<f64> {
         let tasks = rows[0].x.len().div_ceil(TASK);
         if tasks <= 1 {

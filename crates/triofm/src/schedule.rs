@@ -27,6 +27,12 @@ pub(crate) struct Schedule {
     pub residual: f64,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Review {
+    Progressing,
+    Stalled,
+}
+
 impl Ledger {
     /// The residual that rounding alone leaves.
     fn noise(&self) -> f64 {
@@ -34,7 +40,8 @@ impl Ledger {
     }
 
     pub(crate) fn tolerance(&self, options: &Options) -> f64 {
-        let narrow = if self.random_start { (10.0 * self.spread).min(1.0) } else { 1.0 };
+        let scale = options.scale.or(self.random_start.then_some(self.spread));
+        let narrow = scale.map_or(1.0, |scale| (10.0 * scale).min(1.0));
         (options.tolerance * narrow).max(options.tolerance.min(200.0 * self.noise()))
     }
 
@@ -51,7 +58,9 @@ impl Ledger {
     }
 
     pub(crate) fn schedule(&self, options: &Options, dimension: usize) -> Schedule {
-        let tolerance = self.tolerance(options).max(f64::MIN_POSITIVE);
+        // Steps along gradients that are only rounding noise would spoil the other columns.
+        let reachable = if options.step.is_some() { f64::MIN_POSITIVE } else { 16.0 * self.noise() };
+        let tolerance = self.tolerance(options).max(reachable);
         let estimates = &self.estimates;
         let below = |i: &usize| estimates[*i].value < options.ceiling(*i);
         let wanted = (0..estimates.len().min(options.states)).take_while(below).count();
@@ -109,7 +118,7 @@ impl Ledger {
         let stuck = self.reviews_now()
             && options.step.is_none()
             && schedule.residual > 0.5 * self.reviewed_residual
-            && schedule.residual < 30.0 * self.noise();
+            && schedule.residual < 1e3 * self.noise();
         if schedule.excess <= 1.0 {
             Some(Outcome::Converged)
         } else if self.iteration >= options.max_iterations {
@@ -124,7 +133,7 @@ impl Ledger {
     }
 
     /// Bookkeeping before the next iteration.
-    pub(crate) fn review(&mut self, schedule: &Schedule, options: &Options) {
+    pub(crate) fn review(&mut self, schedule: &Schedule, options: &Options) -> Review {
         // The ghost starts once the first column above its ceiling is made of low states only.
         let column = schedule.wanted;
         let settled = self
@@ -135,13 +144,16 @@ impl Ledger {
             (settled && column < options.states)
                 .then(|| Ghost::new(column, self.estimates.len(), options.ceiling(column)))
         });
-        // Slow progress means that the block ends inside a cluster; more columns move its edge.
-        if self.reviews_now() {
-            let slow = self.iteration > REVIEW && schedule.residual > 0.03 * self.reviewed_residual;
-            if slow && options.rotates() {
-                self.guards = (self.guards + 2).min(options.guards);
-            }
-            self.reviewed_residual = schedule.residual;
+        if !self.reviews_now() {
+            return Review::Progressing;
         }
+        let kept = schedule.residual / std::mem::replace(&mut self.reviewed_residual, schedule.residual);
+        // Slow progress means that the block ends inside a cluster; more columns move its edge.
+        if self.iteration > REVIEW && kept > 0.03 && options.rotates() {
+            self.guards = (self.guards + 2).min(options.guards);
+        }
+        // A restart costs the conjugate directions, so it is kept for stalls that rounding can explain.
+        let stalled = kept > 0.9 && schedule.residual < 1e10 * self.noise() && options.step.is_none();
+        if stalled { Review::Stalled } else { Review::Progressing }
     }
 }

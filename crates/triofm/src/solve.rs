@@ -6,14 +6,15 @@ use rayon::prelude::*;
 
 use crate::fixed_step::{check_shift, choose_shift};
 use crate::passes::{advance, count_above, gram, noise, typical_size};
+use crate::schedule::Review;
 use crate::state::{Column, Estimate, Ledger, State};
-use crate::step::{Gram, Step};
-use crate::{Error, Method, Operator, Options, Scalar, Vector};
+use crate::step::{Gram, Mixing, Step};
+use crate::{Error, Method, Operator, Options, Scalar, Vector, single};
 
 /// Entries of X above this count in [`Solution::significant_entries`].
 const SIGNIFICANT: f64 = 1e-5;
 /// When fresh products refute convergence this often, rounding is the cause.
-const MAX_REFUTATIONS: usize = 20;
+const MAX_REFUTATIONS: usize = 8;
 
 /// Where the iteration begins.
 #[derive(Debug)]
@@ -103,7 +104,7 @@ pub fn solve_observed<T: Scalar>(
     let mut solver = Solver::new(operator, options, start)?;
     loop {
         let ledger = &solver.state.ledger;
-        let schedule = ledger.schedule(options, operator.dimension());
+        let mut schedule = ledger.schedule(options, operator.dimension());
         let verdict = ledger.verdict(&schedule, options);
         let flow = observer(&Progress {
             iteration: ledger.iteration,
@@ -119,10 +120,13 @@ pub fn solve_observed<T: Scalar>(
                 return Ok(solution);
             }
             // The recurrence for HX had drifted; go on from the fresh products.
-            let everything: Vec<usize> = (0..solver.state.columns.len()).collect();
-            solver.iterate(&everything, everything.len())?;
+            let schedule = solver.state.ledger.schedule(options, operator.dimension());
+            solver.iterate(&schedule.active, schedule.columns)?;
         } else {
-            solver.state.ledger.review(&schedule, options);
+            if solver.state.ledger.review(&schedule, options) == Review::Stalled {
+                solver.restart()?;
+                schedule = solver.state.ledger.schedule(options, operator.dimension());
+            }
             solver.iterate(&schedule.active, schedule.columns)?;
         }
     }
@@ -160,6 +164,12 @@ impl<'a, T: Scalar> Solver<'a, T> {
 
     fn begin(&mut self) -> Result<(), Error> {
         let options = self.options;
+        if options.rotates() && self.state.ledger.random_start && self.h.dimension() <= 3 * options.states {
+            // Columns, gradients and steps would more than fill the space, so take all of it at once.
+            let unit = |j: usize| self.h.rows().map(|i| T::from(f64::from(i == j))).collect::<Vec<T>>();
+            self.state.columns =
+                (0..self.h.dimension()).map(|j| Column::starting_at(Vector::from_slice(&unit(j)))).collect();
+        }
         self.multiply(&[], 0);
         let certain = (0..options.states).take_while(|&i| options.ceiling(i) == f64::INFINITY).count();
         self.grow(certain.max(1));
@@ -168,7 +178,8 @@ impl<'a, T: Scalar> Solver<'a, T> {
             return Err(Error::NotFinite);
         }
         let ledger = &mut self.state.ledger;
-        ledger.unit = if size > 1e-300 { size } else { 1.0 };
+        ledger.unit =
+            Some(size.max(options.scale.unwrap_or(0.0))).filter(|&unit| unit > 1e-300).unwrap_or(1.0);
         if let Some(shift) = options.shift.filter(|_| !options.rotates() && ledger.random_start) {
             ledger.products += check_shift(self.h, options, shift)?;
         }
@@ -240,9 +251,25 @@ impl<'a, T: Scalar> Solver<'a, T> {
 
     fn gram(&mut self, active: &[usize]) -> Gram {
         let ledger = &mut self.state.ledger;
-        let gram = gram(self.h, &mut self.state.columns, active, ledger.unit);
+        let columns = &mut self.state.columns;
+        let gram = match ledger.carried.take() {
+            Some(carried) if columns.len() == 1 && active == [0] => {
+                carried.complete(self.h, columns, ledger.unit)
+            }
+            _ => gram(self.h, columns, active, ledger.unit),
+        };
         ledger.norm = ledger.norm.max(gram.norm() * ledger.unit);
         gram
+    }
+
+    /// Forgets the last steps and recomputes HX, in case rounding has crept into their recurrences.
+    fn restart(&mut self) -> Result<(), Error> {
+        for column in &mut self.state.columns {
+            (column.p, column.hp) = (Vector::zeros(column.x.len()), Vector::zeros(column.x.len()));
+        }
+        self.multiply(&[], 0);
+        let gram = self.gram(&[]);
+        self.step(&gram)
     }
 
     fn iterate(&mut self, active: &[usize], columns: usize) -> Result<(), Error> {
@@ -287,7 +314,24 @@ impl<'a, T: Scalar> Solver<'a, T> {
         };
         let floors: Vec<f64> = (0..step.values.len()).map(floor).collect();
         ledger.ghost = ledger.ghost.take().and_then(|ghost| ghost.follow(step, &ledger.estimates));
-        let sums = advance(self.h, columns, step, ledger.unit, precondition.then_some(&floors));
+        let sums = match &step.mixing {
+            Mixing::Own(own)
+                if own.len() == 1 && precondition && step.coupling.is_none() && !T::IS_COMPLEX =>
+            {
+                let (factors, value) = (own[0].map(|z| z.re), step.values[0]);
+                let pass = single::Advance {
+                    h: self.h,
+                    factors,
+                    value,
+                    per_unit: ledger.unit.recip(),
+                    floor: floors[0],
+                };
+                let (sums, carried) = pass.apply(columns);
+                ledger.carried = Some(carried);
+                vec![sums]
+            }
+            _ => advance(self.h, columns, step, ledger.unit, precondition.then_some(&floors)),
+        };
         if !sums.as_flattened().iter().chain(&step.lengths).all(|sum| sum.is_finite()) {
             return Err(Error::NotFinite);
         }
@@ -351,9 +395,8 @@ impl<'a, T: Scalar> Solver<'a, T> {
                 let depth = |e: &Estimate| ((ledger.shift - e.value) / ledger.unit).abs().sqrt();
                 let lengths: Vec<f64> = ledger.estimates.iter().map(depth).collect();
                 self.rescale(|i| lengths[i]);
-                let gram = self.gram(&[]);
-                self.step(&gram)?;
             }
+            self.restart()?;
             return Ok(None);
         }
         let mut states: Vec<_> =

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::ghost::Ghost;
+use crate::single::Carried;
 use crate::{Error, Scalar, Vector};
 
 /// A column x of X, its preconditioned gradient w and its last step p, each with its image under H.
@@ -58,6 +59,7 @@ pub struct Ledger {
     pub(crate) norm: f64,
     pub(crate) shift: f64,
     pub(crate) guards: usize,
+    pub(crate) carried: Option<Carried>,
     pub(crate) ghost: Option<Ghost>,
     /// How often a fresh product has refuted the residual of the recurrence.
     pub(crate) refutations: usize,

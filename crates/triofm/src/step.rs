@@ -8,8 +8,9 @@ use num_complex::Complex64;
 use crate::dense::{Small, congruence, eigh, orthonormal};
 use crate::{Error, Method};
 
-/// A unit direction that keeps less than this squared length after projection is rounding noise.
-const NEGLIGIBLE: f64 = 1e-10;
+/// A unit direction that keeps less than this squared length after projection is dropped. Stretching
+/// it back to unit length would magnify the rounding in its product with H, step after step.
+const NEGLIGIBLE: f64 = 1e-7;
 /// The squared length at which a column waits while it is still above the shift.
 const DORMANT: f64 = 1e-6;
 
@@ -59,7 +60,9 @@ impl Gram {
         let first = orthonormal(&self.overlap, &self.members(&members[..kept]), NEGLIGIBLE)?;
         let rest = self.members(&members[kept..]);
         let rest = &rest - &first * (first.adjoint().to_owned() * (&self.overlap * &rest));
-        let rest = orthonormal(&self.overlap, &rest, NEGLIGIBLE)?;
+        // Rounding in the projection grows with the condition of the first members.
+        let lengths = (0..first.nrows()).map(|i| first.row(i).squared_norm_l2() * self.overlap[(i, i)].re);
+        let rest = orthonormal(&self.overlap, &rest, NEGLIGIBLE.max(1e-12 * lengths.sum::<f64>()))?;
         let basis = faer::concat![[first, rest]];
         let (values, vectors) = eigh(congruence(energy, &basis).as_ref())?;
         Ok((values, basis * vectors))

@@ -1,14 +1,15 @@
 //! From a job to the sectors that must be solved, and the memory that takes.
 
+mod lattice;
 mod memory;
 
 use fock::{Electrons, Part};
-use hubbard::{Selection, Split};
+use itertools::iproduct;
 use serde::{Deserialize, Serialize};
 
 pub use self::memory::Budget;
 use crate::failure::Result;
-use crate::job::{Hubbard, Job, Spin, SpinChoice, System};
+use crate::job::{Job, Spin, SpinChoice, System};
 
 /// One eigenproblem: a spatial sector, and perhaps one total spin in it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -17,9 +18,23 @@ pub struct Channel {
     pub spin: Option<Spin>,
 }
 
+/// A sector, with a finer split to fall back on: if memory is short, or a level mixes irreps.
+struct Family {
+    whole: Part,
+    finer: Vec<Part>,
+}
+
+impl Family {
+    fn of(whole: Part) -> Self {
+        Self { whole, finer: Vec::new() }
+    }
+}
+
 pub struct Plan<'a> {
     pub job: &'a Job,
-    pub parts: Vec<Part>,
+    parts: Vec<Part>,
+    /// For each part, those that make it up.
+    finer: Vec<std::ops::Range<usize>>,
     /// In the order in which they are solved. None is empty.
     pub channels: Vec<Channel>,
     /// The basis states that `up`, `down`, `momentum` and `irrep` name.
@@ -32,16 +47,38 @@ pub struct Plan<'a> {
 impl<'a> Plan<'a> {
     /// Plans the job whether or not it fits; [`require_memory`](Self::require_memory) decides that.
     pub fn new(job: &'a Job, budget: Budget) -> Result<Self> {
-        let (mut parts, unit) = match &job.system {
-            System::Hubbard(hubbard) => (split_hubbard(job, hubbard, &budget)?, hubbard.model.energy_unit()),
+        let (families, unit) = match &job.system {
+            System::Hubbard(hubbard) => {
+                (lattice::families(job, hubbard, &budget)?, hubbard.model.energy_unit())
+            }
         };
-        parts.retain(|part| part.sector.dimension(job.electrons) > 0.0);
-        let dimension =
-            parts.iter().map(|part| part.sector.dimension(job.electrons) * part.partners.len() as f64).sum();
-        let mut plan = Self { job, parts, channels: Vec::new(), dimension, unit, budget };
+        let mut plan = Self {
+            job,
+            parts: Vec::new(),
+            finer: Vec::new(),
+            channels: Vec::new(),
+            dimension: 0.0,
+            unit,
+            budget,
+        };
+        let mut chosen = Vec::new();
+        for Family { whole, finer } in families {
+            let first = plan.parts.len();
+            plan.dimension += whole.sector.dimension(job.electrons) * whole.partners.len() as f64;
+            plan.parts.extend([whole].into_iter().chain(finer));
+            plan.finer.push(first + 1..plan.parts.len());
+            plan.finer.resize(plan.parts.len(), 0..0);
+            let channel = Channel { part: first, spin: None };
+            match plan.finer[first].is_empty() || plan.channel_bytes(channel) <= budget.limit {
+                true => chosen.push(first),
+                false => chosen.extend(plan.finer[first].clone()),
+            }
+        }
         plan.channels = match &job.spin {
-            SpinChoice::Any => (0..plan.parts.len()).map(|part| Channel { part, spin: None }).collect(),
-            SpinChoice::Only(spins) => plan.spin_channels(0..plan.parts.len(), spins),
+            SpinChoice::Any => plan.channels(chosen, &[None]),
+            SpinChoice::Only(spins) => {
+                plan.channels(chosen, &spins.iter().copied().map(Some).collect::<Vec<_>>())
+            }
         };
         let states = plan
             .channels
@@ -71,10 +108,21 @@ impl<'a> Plan<'a> {
     }
 
     /// The channels of these parts and spins that hold any state, lowest spin first.
-    pub fn spin_channels(&self, parts: std::ops::Range<usize>, spins: &[Spin]) -> Vec<Channel> {
-        let all =
-            spins.iter().flat_map(|&spin| parts.clone().map(move |part| Channel { part, spin: Some(spin) }));
+    fn channels(&self, parts: impl IntoIterator<Item = usize>, spins: &[Option<Spin>]) -> Vec<Channel> {
+        let parts: Vec<usize> = parts.into_iter().collect();
+        let all = iproduct!(spins, parts).map(|(&spin, part)| Channel { part, spin });
         all.filter(|&channel| self.states_in(channel) > 0.0).collect()
+    }
+
+    /// The same states as one channel for each total spin.
+    pub fn by_spin(&self, channel: Channel) -> Vec<Channel> {
+        let spins: Vec<_> = Spin::all(self.job.orbitals, self.job.electrons).into_iter().map(Some).collect();
+        self.channels([channel.part], &spins)
+    }
+
+    /// The same states as one channel for each irrep; none if the channel cannot be split.
+    pub fn by_irrep(&self, channel: Channel) -> Vec<Channel> {
+        self.channels(self.finer[channel.part].clone(), &[channel.spin])
     }
 
     pub fn part(&self, channel: Channel) -> &Part {
@@ -102,27 +150,4 @@ impl<'a> Plan<'a> {
     pub fn columns(&self, channel: Channel) -> usize {
         self.job.solver.options.states.div_ceil(self.copies(channel)).min(self.states_in(channel) as usize)
     }
-}
-
-fn split_hubbard(job: &Job, Hubbard { model, selection }: &Hubbard, budget: &Budget) -> Result<Vec<Part>> {
-    budget.refuse_hopeless(job)?;
-    // The paper's methods run on the sector as it is named.
-    let split = if job.solver.rotates() { Split::Irreps } else { Split::None };
-    model.split(&Selection { split, ..selection.clone() }).map_err(|error| {
-        use hubbard::Error::*;
-        let (key, help) = match error {
-            NoMomentum(_)
-                if model.cluster().is_some_and(|c| {
-                    (0..c.dimension()).any(|axis| !c.is_open(axis)) && c.has_open_axis()
-                }) =>
-            {
-                ("momentum", "give entries for the periodic axes only, or remove `momentum`")
-            }
-            NoMomentum(_) => ("momentum", "remove `momentum`; the symmetries that H has are used anyway"),
-            MomentumLength(_) => ("momentum", "`momentum = [m1, m2]` means K·A1 = 2π m1 and K·A2 = 2π m2"),
-            IrrepNeedsMomentum => ("irrep", "add `momentum`, such as momentum = [0, 0]"),
-            _ => ("irrep", "without `irrep` every irrep is searched, two-dimensional ones included"),
-        };
-        job.blame("sector", key, error).help(help)
-    })
 }

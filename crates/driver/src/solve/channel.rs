@@ -69,7 +69,7 @@ impl Search {
         title: &str,
     ) -> Result<Solved> {
         let mut options = plan.job.solver.options.clone();
-        options.states = plan.columns(channel);
+        (options.states, options.scale) = (plan.columns(channel), Some(plan.unit));
         options.ceilings = levels::ceilings(&self.found, plan, channel);
         let room = (plan.states_in(channel) as usize - options.states).min(plan.spare_columns(channel));
         options.guards = options.guards.min(room);
@@ -77,20 +77,23 @@ impl Search {
         let is_constrained = plan.states_in(channel) < h.dimension() as f64;
         let has_irrep = plan.part(channel).sector.restriction().is_some();
         let several = options.ceilings.get(1) == Some(&f64::INFINITY);
-        let (mut constraint, mut rung) = (None, usize::from(is_constrained && (has_irrep || several)));
+        let (mut constraint, mut rung) =
+            (None, if is_constrained && (has_irrep || several) { Rung::Projected } else { Rung::Free });
         loop {
-            if rung > 0 && constraint.is_none() {
+            if rung != Rung::Free && constraint.is_none() {
                 constraint = Some(Constraint::new(plan, channel, h));
             }
-            let strength = Rung::nth(rung, plan.unit);
-            let operator =
-                SectorOperator::new(h, constraint.as_ref().map(|constraint| (constraint, strength)));
+
+            let operator = SectorOperator::new(h, constraint.as_ref().map(|constraint| (constraint, rung)));
             let mut solution = self.iterate::<T>(plan, &operator, options.clone(), title)?;
             let mut obeys = true;
-            if let Rung::Penalised(_) = strength {
+            if let Rung::Penalised(_) = rung {
                 remove_penalty(h, &mut solution);
                 obeys = solution.residuals.iter().all(|&residual| residual <= options.tolerance);
             }
+            let unsplit = &plan.part(channel).unsplit;
+            let irreps: Vec<_> =
+                solution.vectors.iter().map(|x| measure_irrep(h, cast_slice(x), unsplit)).collect();
             let label = |(column, x): (usize, &Vector<T>)| Found {
                 energy: solution.values[column],
                 residual: solution.residuals[column],
@@ -98,22 +101,29 @@ impl Search {
                 channel,
                 column,
                 partner: 0,
-                irrep: measure_irrep(h, cast_slice(x), &plan.part(channel).unsplit),
-                degenerate: false,
+                irrep: irreps[column],
+                degenerate: irreps[column].is_some_and(|irrep| unsplit.characters[irrep][0].re > 1.5),
             };
             let states: Vec<Found> = solution.vectors.iter().enumerate().map(label).collect();
             obeys &= channel.spin.is_none_or(|spin| states.iter().all(|state| !state.misses(spin, plan)));
             obeys &= constraint
                 .as_ref()
                 .is_none_or(|c| solution.vectors.iter().all(|x| c.has_irrep(cast_slice(x))));
-            let shortfall = match solution.outcome {
-                Outcome::IterationLimit if obeys || rung > 0 => Some(Shortfall::Iterations),
-                Outcome::RoundingLimit if obeys || rung > 1 => Some(Shortfall::Rounding),
+            let energies = states.iter().map(|state| state.energy);
+            let next = rung.next(
+                energies.clone().fold(f64::MIN, f64::max) - energies.fold(f64::MAX, f64::min),
+                plan.unit,
+            );
+            let shortfall = match (solution.outcome, next) {
+                (Outcome::IterationLimit, _) if obeys || rung != Rung::Free => Some(Shortfall::Iterations),
+                (Outcome::RoundingLimit, _) if obeys || matches!(rung, Rung::Penalised(_)) => {
+                    Some(Shortfall::Rounding)
+                }
                 _ if obeys || !is_constrained => None,
-                _ if rung + 1 == Rung::COUNT => Some(Shortfall::Symmetry),
-                _ => {
-                    debug!("{title}: states of another symmetry came in at {strength:?}");
-                    rung += 1;
+                (_, None) => Some(Shortfall::Symmetry),
+                (_, Some(next)) => {
+                    debug!("{title}: states of another symmetry came in at {rung:?}");
+                    rung = next;
                     continue;
                 }
             };

@@ -2,6 +2,7 @@
 
 use fock::{Hamiltonian, Image, Ladder};
 use num_complex::Complex64;
+use serde::{Deserialize, Serialize};
 use triofm::Vector;
 
 use crate::job::Spin;
@@ -9,7 +10,7 @@ use crate::plan::{Channel, Plan};
 
 /// How hard a constraint is imposed. Each rung costs more, so a solve climbs only when the states
 /// that it returns break the constraint.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Rung {
     /// Not at all: the lowest states often obey it by themselves.
     Free,
@@ -20,13 +21,15 @@ pub enum Rung {
 }
 
 impl Rung {
-    pub const COUNT: usize = 14;
-
-    pub fn nth(rung: usize, unit: f64) -> Self {
-        match rung {
-            0 => Self::Free,
-            1 => Self::Projected,
-            _ => Self::Penalised(unit * 4f64.powi(rung as i32 - 2)),
+    /// The next to try, given the width of the spectrum that came out. `None` when a larger penalty
+    /// would drown H in rounding.
+    pub fn next(self, width: f64, unit: f64) -> Option<Self> {
+        match self {
+            Self::Free => Some(Self::Projected),
+            Self::Projected => Some(Self::Penalised(unit.max(2.0 * width))),
+            Self::Penalised(energy) => {
+                (energy < 1e8 * unit.max(width)).then(|| Self::Penalised(4.0 * energy.max(width)))
+            }
         }
     }
 }

@@ -14,7 +14,6 @@ use tracing::info;
 
 pub use self::levels::Found;
 use crate::failure::Result;
-use crate::job::Spin;
 use crate::plan::{Channel, Plan};
 use crate::report::format;
 
@@ -71,16 +70,18 @@ impl Search {
                 format::channel(plan, channel)
             );
 
-            if channel.spin.is_none()
-                && solved.shortfall.is_none()
-                && solved.states.iter().any(|state| state.mixes_spins(plan))
-            {
-                // A level holds several spins, perhaps more than were returned. Take them one by one.
-                let spins = Spin::all(plan.job.orbitals, plan.job.electrons);
-                plan.spin_channels(channel.part..channel.part + 1, &spins)
-                    .into_iter()
-                    .rev()
-                    .for_each(|c| self.queue.push_front(c));
+            // A level may hold several spins or irreps, and more states than were returned. Then no
+            // rotation could separate them, so they are solved one by one.
+            let finer = match &solved.states {
+                _ if solved.shortfall.is_some() => Vec::new(),
+                states if channel.spin.is_none() && states.iter().any(|state| state.mixes_spins(plan)) => {
+                    plan.by_spin(channel)
+                }
+                states if states.iter().any(|state| state.irrep.is_none()) => plan.by_irrep(channel),
+                _ => Vec::new(),
+            };
+            if !finer.is_empty() {
+                finer.into_iter().rev().for_each(|channel| self.queue.push_front(channel));
                 continue;
             }
             self.shortfall = self.shortfall.or(solved.shortfall);

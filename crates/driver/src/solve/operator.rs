@@ -67,12 +67,20 @@ impl<T: Scalar> Operator<T> for SectorOperator<'_> {
 
     /// Damps the noise on determinants of high energy, by a power of the energy and not
     /// exponentially, so that none is left out.
-    fn shape_start(&self, _: usize, x: &mut [T]) {
+    fn shape_start(&self, column: usize, x: &mut [T]) {
         let lowest = *self.lowest_diagonal.get_or_init(|| self.lowest_diagonal());
         let per_energy = (8.0 * self.h.start_width()).recip();
+        // Many columns need many determinants, or they would be linearly dependent.
+        let steepest = if 16 * column > self.h.dimension() {
+            0.0
+        } else if column >= 4 {
+            1.5
+        } else {
+            10.0
+        };
         x.par_chunks_mut(CHUNK).enumerate().for_each(|(chunk, x)| {
             for (x, energy) in x.iter_mut().zip(self.diagonal_chunk(chunk)) {
-                *x = *x * (1.0 + ((energy - lowest) * per_energy).min(10.0)).powi(-8);
+                *x = *x * (1.0 + ((energy - lowest) * per_energy).min(steepest)).powi(-8);
             }
         });
         if let Some((constraint, _)) = self.constraint {

@@ -1,10 +1,12 @@
 //! Single amplitudes ψ(a, b) of a stored vector, for everything that is not H.
 
+use fock::lanes::{WIDTH, prefetch};
 use fock::{Basis, Row, Strings, Symmetry};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::layout::Layout;
+use super::orbits::Segment;
 use super::{SiteHamiltonian, Spin};
 
 impl Basis for SiteHamiltonian {
@@ -24,34 +26,107 @@ impl Basis for SiteHamiltonian {
         &self.layout.downs
     }
 
-    /// With |a⟩ = ±g|a₀⟩ and |b⟩ = ±h|b₀⟩, ψ(a, b) = ±χ(g)* A(g⁻¹h), conjugated if g is antiunitary.
     fn gather(&self, x: &[f64], up: usize, downs: &[u32], out: &mut [Complex64]) {
-        let layout = &self.layout;
-        let (ups, orbits, group) = (layout.orbits(Spin::Up), layout.orbits(Spin::Down), &layout.group);
-        let row = ups.places[up];
-        let stripe = &ups.segments[row.segment as usize];
-        let g = ups.classes[stripe.class].cosets[usize::from(row.coset)];
-        let back = &group.products()[group.inverses()[g] * group.order()..][..group.order()];
-        let factor = group.characters[g].conj() * if row.negative { -1.0 } else { 1.0 };
-        let (x, cells) = (&x[layout.stripes[row.segment as usize]..], &layout.cells[stripe.class]);
-        for (out, &down) in out.iter_mut().zip(downs) {
-            let place = orbits.places[down as usize];
-            let segment = &orbits.segments[place.segment as usize];
-            let class = &orbits.classes[segment.class];
-            let coset = class.coset_of[usize::from(back[class.cosets[usize::from(place.coset)]])];
-            let link =
-                &layout.block(stripe.class, segment.class).views[Spin::Down as usize].links[coset.rank()];
-            let within = usize::from(row.orbit) * segment.width + usize::from(place.orbit);
-            let (first, second) = layout.entry(link.slot, stripe.width * segment.width, within);
-            let first = first + stripe.width * cells[place.segment as usize];
-            let amplitude = match link.reals {
-                0 => Complex64::ZERO,
-                1 => link.weights[0] * x[first],
-                _ => link.weights[0] * x[first] + link.weights[1] * x[first + second],
-            };
-            let sign = coset.sign() * f64::from(1 - 2 * i32::from(place.negative));
-            *out = factor * group.elements[g].conjugate(amplitude) * sign;
+        let row = StoredRow::new(&self.layout, x, up);
+        let orbits = self.layout.orbits(Spin::Down);
+        if downs.len() * FEW < orbits.places.len() {
+            for (out, &down) in out.iter_mut().zip(downs) {
+                let place = orbits.places[down as usize];
+                *out =
+                    row.run(place.segment as usize, place.coset.into()).at(place.orbit.into()) * place.sign();
+            }
+            return;
         }
+        // Most of the row is wanted, so read it in the order in which it is stored.
+        let mut whole = self.rows.lease(|| vec![Complex64::ZERO; orbits.places.len()]);
+        let mut runs = Vec::new();
+        for first in (0..orbits.segments.len()).step_by(RUNS.div_ceil(self.layout.group.order())) {
+            let batch =
+                orbits.segments.iter().enumerate().skip(first).take(RUNS.div_ceil(self.layout.group.order()));
+            for (index, segment) in batch {
+                for coset in 0..orbits.classes[segment.class].cosets.len() {
+                    let run = row.run(index, coset);
+                    run.parts.iter().for_each(|part| prefetch(part.as_ptr(), WIDTH));
+                    runs.push((run, orbits.members(segment, coset)));
+                }
+            }
+            for (run, members) in runs.drain(..) {
+                for (orbit, &down) in members.iter().enumerate() {
+                    whole[down as usize] = run.at(orbit);
+                }
+            }
+        }
+        for (out, &down) in out.iter_mut().zip(downs) {
+            *out = whole[down as usize] * orbits.places[down as usize].sign();
+        }
+    }
+}
+
+/// With fewer than one in this many of a row's amplitudes wanted, they are looked up one by one.
+const FEW: usize = 8;
+/// Runs that are prefetched together.
+const RUNS: usize = 32;
+
+/// The row of an up string a = ±g a₀: ψ(a, h b₀) = ±χ(g)* A(g⁻¹h), conjugated if g is antiunitary.
+struct StoredRow<'a> {
+    layout: &'a Layout,
+    stripe: &'a [f64],
+    segment: &'a Segment,
+    orbit: usize,
+    g: &'a Symmetry,
+    /// h → g⁻¹h.
+    back: &'a [u16],
+    factor: Complex64,
+}
+
+/// The amplitudes of one row in one tile.
+struct Run<'a> {
+    weights: [Complex64; 2],
+    parts: [&'a [f64]; 2],
+    stride: usize,
+}
+
+impl Run<'_> {
+    #[inline(always)]
+    fn at(&self, orbit: usize) -> Complex64 {
+        self.weights[0] * self.parts[0][orbit * self.stride]
+            + self.weights[1] * self.parts[1][orbit * self.stride]
+    }
+}
+
+impl<'a> StoredRow<'a> {
+    fn new(layout: &'a Layout, x: &'a [f64], up: usize) -> Self {
+        let (ups, group) = (layout.orbits(Spin::Up), &layout.group);
+        let place = ups.places[up];
+        let segment = &ups.segments[place.segment as usize];
+        let g = ups.classes[segment.class].cosets[usize::from(place.coset)];
+        Self {
+            layout,
+            stripe: &x[layout.stripes[place.segment as usize]..],
+            segment,
+            orbit: place.orbit.into(),
+            g: &group.elements[g],
+            back: &group.products()[group.inverses()[g] * group.order()..][..group.order()],
+            factor: group.characters[g].conj() * place.sign(),
+        }
+    }
+
+    #[inline(always)]
+    fn run(&self, down_segment: usize, coset: usize) -> Run<'a> {
+        let (layout, up) = (self.layout, self.segment);
+        let down = &layout.orbits(Spin::Down).segments[down_segment];
+        let class = &layout.orbits(Spin::Down).classes[down.class];
+        let stored = class.coset_of[usize::from(self.back[class.cosets[coset]])];
+        let link = &layout.block(up.class, down.class).views[Spin::Down as usize].links[stored.rank()];
+        let (first, second) = layout.entry(link.slot, up.width * down.width, self.orbit * down.width);
+        let first = first + up.width * layout.cells[up.class][down_segment];
+        let parts = match link.reals {
+            0 => [&[0.0; 2 * WIDTH][..]; 2],
+            1 => [&self.stripe[first..]; 2],
+            _ => [&self.stripe[first..], &self.stripe[first + second..]],
+        };
+        let weights = link.weights.map(|weight| self.factor * self.g.conjugate(weight) * stored.sign());
+        Run { weights, parts, stride: layout.field.reals_per_entry() }
     }
 }
 
@@ -72,7 +147,7 @@ impl Layout {
                         let link = &view.links[coset];
                         let inverses = [link.inverse(0), link.inverse(link.reals as usize - 1)];
                         for (orbit, &down) in downs.members(segment, coset).iter().enumerate() {
-                            let sign = if downs.places[down as usize].negative { -1.0 } else { 1.0 };
+                            let sign = downs.places[down as usize].sign();
                             let (first, second) = self.entry(
                                 link.slot,
                                 stripe.width * segment.width,

@@ -18,6 +18,7 @@ use std::sync::Arc;
 
 use fock::lanes::Pool;
 use fock::{Electrons, Hamiltonian, Row, Sector, Strings, binomial};
+use num_complex::Complex64;
 use triofm::Vector;
 
 use self::diagonal::Diagonal;
@@ -93,6 +94,7 @@ impl Sector for SiteSector {
             diagonal,
             start_width: 4.0 * self.model.energy_unit(),
             panels: Pool::default(),
+            rows: Pool::default(),
         })
     }
 }
@@ -103,6 +105,7 @@ struct SiteHamiltonian {
     diagonal: Diagonal,
     start_width: f64,
     panels: Pool<Vector<f64>>,
+    rows: Pool<Vec<Complex64>>,
 }
 
 impl Hamiltonian for SiteHamiltonian {

@@ -39,6 +39,13 @@ pub(super) struct Place {
     pub negative: bool,
 }
 
+impl Place {
+    #[inline(always)]
+    pub fn sign(self) -> f64 {
+        Signed::new(0, self.negative).sign()
+    }
+}
+
 pub(super) struct Orbits {
     pub strings: Strings,
     pub classes: Vec<Class>,

@@ -1,0 +1,1 @@
+"""One module for each race against another program."""

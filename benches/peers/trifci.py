@@ -1,0 +1,30 @@
+"""Runs the release build and compares it with a peer."""
+
+import json
+import statistics
+import subprocess
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parents[2]
+TOLERANCE = 1e-6
+
+
+def solve(job: Path, threads: int, *arguments: str) -> tuple[dict[str, Any], float]:
+    """The result, and the wall time of the whole process."""
+    command = [str(ROOT / "target/release/trifci"), "run", str(job), "-q", "--json", f"--threads={threads}"]
+    start = time.perf_counter()
+    output = subprocess.run([*command, *arguments], check=True, stdout=subprocess.PIPE).stdout
+    return json.loads(output), time.perf_counter() - start
+
+
+def race(title: str, job: Path, threads: int, settings: Sequence[str], peer: Sequence[float], seconds: float) -> None:
+    """Prints the peer's time over the median of three of ours. Stops if the energies differ."""
+    runs = [solve(job, threads, *(f"--set={setting}" for setting in settings)) for _ in range(3)]
+    energies = [state["energy"] for state in runs[0][0]["states"]]
+    if any(abs(ours - theirs) > 1e-8 for ours, theirs in zip(energies, peer, strict=True)):
+        raise SystemExit(f"{title}: trifci gives {energies}, the peer {list(peer)}")
+    ours = statistics.median(time for _, time in runs)
+    print(f"{title}: E0 = {energies[0]:.10f}, peer {seconds:.1f} s, trifci {ours:.2f} s, ratio {seconds / ours:.1f}", flush=True)

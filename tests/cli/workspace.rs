@@ -1,0 +1,104 @@
+//! A scratch folder in which jobs are written and run.
+
+use std::path::PathBuf;
+use std::process::{Command, Output};
+
+use proptest::prelude::ProptestConfig;
+use serde_json::Value;
+
+pub struct Workspace(tempfile::TempDir);
+
+/// A job from its keys, with `;` for the ends of lines.
+pub fn hubbard(model: &str, sector: &str, solver: &str) -> String {
+    format!("[hubbard];{model};[sector];{sector};[solver];{solver};").replace(';', "\n")
+}
+
+pub fn example(name: &str) -> String {
+    std::fs::read_to_string(format!("{}/configs/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+}
+
+pub fn seeded(cases: u32) -> ProptestConfig {
+    let rng_seed = proptest::test_runner::RngSeed::Fixed(3);
+    ProptestConfig { cases, rng_seed, failure_persistence: None, max_shrink_iters: 20, ..Default::default() }
+}
+
+impl Workspace {
+    pub fn with(job: impl AsRef<[u8]>) -> Self {
+        let workspace = Self(tempfile::Builder::new().prefix("with space ").tempdir().unwrap());
+        workspace.write("job.toml", job);
+        workspace
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        std::fs::write(self.path(name), content).unwrap();
+    }
+
+    pub fn command(&self, arguments: &[&str]) -> Command {
+        let mut command = Command::new(assert_cmd::cargo::cargo_bin!("trifci"));
+        command.current_dir(self.0.path()).env_remove("RAYON_NUM_THREADS").args(arguments);
+        command
+    }
+
+    pub fn output(&self, arguments: &[&str]) -> Output {
+        self.command(arguments).output().unwrap()
+    }
+
+    /// The lines of JSON from a command on the job, which must end with this exit code.
+    #[track_caller]
+    pub fn lines(&self, command: &str, arguments: &[&str], code: i32) -> Vec<Value> {
+        let output = self.output(&[&[command, "job.toml", "--json"], arguments].concat());
+        assert_eq!(output.status.code(), Some(code), "{}", String::from_utf8_lossy(&output.stderr));
+        String::from_utf8(output.stdout)
+            .unwrap()
+            .lines()
+            .map(|line| serde_json::from_str(line).unwrap())
+            .collect()
+    }
+
+    #[track_caller]
+    pub fn run(&self, arguments: &[&str]) -> Value {
+        self.lines("run", arguments, 0).remove(0)
+    }
+
+    /// Asserts exit code 2, no result, and a message with each of the `words`.
+    #[track_caller]
+    pub fn refuses(&self, arguments: &[&str], words: &[&str]) {
+        let output = self.output(&[&["run", "job.toml"], arguments].concat());
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert_eq!((output.status.code(), output.stdout.len()), (Some(2), 0), "{arguments:?}: {message}");
+        assert!(words.iter().all(|word| message.contains(word)), "{words:?} are not all in: {message}");
+    }
+}
+
+#[track_caller]
+pub fn run(job: &str) -> Value {
+    Workspace::with(job).run(&[])
+}
+
+/// All numbers in a value, depth first.
+pub fn numbers(value: &Value) -> Vec<f64> {
+    value
+        .as_array()
+        .map_or_else(|| vec![value.as_f64().unwrap()], |items| items.iter().flat_map(numbers).collect())
+}
+
+/// One key of every state.
+pub fn column(result: &Value, key: &str) -> Vec<f64> {
+    result["states"].as_array().unwrap().iter().flat_map(|state| numbers(&state[key])).collect()
+}
+
+pub fn energies(result: &Value) -> Vec<f64> {
+    column(result, "energy")
+}
+
+#[track_caller]
+pub fn assert_close(got: &[f64], want: &[f64], within: f64) {
+    assert!(
+        got.len() == want.len() && got.iter().zip(want).all(|(a, b)| (a - b).abs() <= within),
+        "{got:?} against {want:?}"
+    );
+}
