@@ -2,5 +2,6 @@
 
 mod hubbard;
 mod input;
+mod paper;
 mod symmetry;
 mod workspace;

@@ -63,6 +63,9 @@ pub struct Run {
     /// Threads [default: the job's, else RAYON_NUM_THREADS, else all cores]
     #[arg(long, value_name = "N", value_parser = threads)]
     pub threads: Option<usize>,
+    /// Write results, figures and checkpoints into this folder
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
 }
 
 #[derive(Args)]

@@ -2,9 +2,11 @@
 
 mod cli;
 mod commands;
+mod escape;
 mod failure;
 mod job;
 mod machine;
+mod output;
 mod plan;
 mod progress;
 mod report;

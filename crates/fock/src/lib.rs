@@ -7,6 +7,7 @@
 #![doc(hidden)]
 
 mod basis;
+pub mod blocked;
 pub mod lanes;
 mod sector;
 mod spin;

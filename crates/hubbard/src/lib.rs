@@ -8,12 +8,13 @@
 
 mod lattice;
 mod model;
+mod momentum;
 mod site;
 mod symmetry;
 
 pub use lattice::{Boundary, Cluster, Lattice};
 pub use model::{Couplings, Model};
-pub use symmetry::{Selection, Split};
+pub use symmetry::{Orbitals, Selection, Split};
 
 /// What is wrong with a cluster or with the sector asked of it.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -28,6 +29,8 @@ pub enum Error {
     FlatCell,
     #[error("momentum is not conserved: {0}")]
     NoMomentum(&'static str),
+    #[error("the momentum basis needs {0}")]
+    NoPlaneWaves(&'static str),
     #[error("momentum takes one integer for each periodic axis, and this cluster has {0}")]
     MomentumLength(usize),
     #[error("an irrep belongs to the little group of one momentum, and no momentum is given")]

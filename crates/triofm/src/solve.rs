@@ -86,6 +86,11 @@ impl<T: Scalar> Progress<'_, T> {
     pub fn columns(&self) -> Vec<&[T]> {
         self.state.columns.iter().map(|c| &*c.x).collect()
     }
+
+    /// The columns of HX, by recurrence.
+    pub fn images(&self) -> Vec<&[T]> {
+        self.state.columns.iter().map(|c| &*c.hx).collect()
+    }
 }
 
 /// The lowest eigenpairs of `operator`, from a random start.

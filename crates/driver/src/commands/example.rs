@@ -11,8 +11,16 @@ macro_rules! built_in {
     };
 }
 
-const FILES: &[(&str, &str)] =
-    built_in!["hubbard-3x3.toml", "hubbard-4x4.toml", "tilted-10.toml", "twisted-ring.toml", "graph.toml"];
+const FILES: &[(&str, &str)] = built_in![
+    "hubbard-3x3.toml",
+    "hubbard-4x4.toml",
+    "tilted-10.toml",
+    "twisted-ring.toml",
+    "graph.toml",
+    "paper-3x3.toml",
+    "paper-theorem.toml",
+    "paper-sparsity.toml"
+];
 
 fn short(name: &str) -> &str {
     name.strip_suffix(".toml").unwrap_or(name)

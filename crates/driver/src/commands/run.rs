@@ -23,9 +23,18 @@ pub fn run(arguments: &Run) -> Result<Status> {
         job.notes.iter().for_each(|note| info!("{note}"));
         let mut search = Search::new(&plan);
         search.effort.setup_seconds = started.elapsed().as_secs_f64();
-        search.run(&plan)?;
-        let record = Record::new(&plan, &search, started.elapsed().as_secs_f64());
+        let experiment = match &job.escape {
+            Some(escape) => Some(crate::escape::run(&plan, escape, &mut search)?),
+            None => search.run(&plan).map(|()| None)?,
+        };
+        let mut record = Record::new(&plan, &search, started.elapsed().as_secs_f64());
+        record.escape = experiment.as_ref().map(|experiment| experiment.summary.clone());
         print(&if arguments.job.json { record.json() } else { record.text() })?;
+        if let Some(path) = &arguments.out {
+            let folder = crate::output::Folder::create(path)?;
+            folder.write("result.jsonl", record.json().as_bytes())?;
+            experiment.iter().try_for_each(|experiment| crate::output::escape::write(&folder, experiment))?;
+        }
         search.shortfall.iter().for_each(|shortfall| warn!("{}", shortfall.advice()));
         Ok(if record.converged { Status::Success } else { Status::NotConverged })
     })

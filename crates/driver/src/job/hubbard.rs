@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use fock::{Electrons, MAX_ORBITALS};
-use hubbard::{Boundary, Cluster, Couplings, Lattice, Model, Selection};
+use hubbard::{Boundary, Cluster, Couplings, Lattice, Model, Orbitals, Selection};
 use toml::Value;
 
 use super::document::Document;
@@ -34,7 +34,7 @@ const BOUNDARIES: &[Named<Boundary>] = &[
     Named("open", Boundary::Open),
     Named("antiperiodic", Boundary::Twisted(0.5)),
 ];
-const BASES: &[Named<()>] = &[Named("site", ())];
+const BASES: &[Named<Orbitals>] = &[Named("site", Orbitals::Sites), Named("momentum", Orbitals::PlaneWaves)];
 
 pub struct Hubbard {
     pub model: Arc<Model>,
@@ -57,7 +57,7 @@ pub fn read(
         }
         None => graph(&mut table)?,
     };
-    table.or("basis", BASES[0], choice(BASES))?;
+    let orbitals = table.or("basis", BASES[0], choice(BASES))?.1;
     if model.merged_bonds {
         notes.push("several bonds wrap onto the same pair of sites, and add up".to_owned());
     }
@@ -68,7 +68,8 @@ pub fn read(
     let mut table = Table::new(document, "sector", echo);
     let electrons = sector::electrons(&mut table, model.sites(), "sites", None)?;
     let momentum = table.optional("momentum", list(None, integer(-1_000_000..=1_000_000)))?;
-    let selection = Selection { momentum, irrep: table.optional("irrep", text)?, ..Selection::default() };
+    let selection =
+        Selection { momentum, irrep: table.optional("irrep", text)?, orbitals, ..Selection::default() };
     Ok((Hubbard { model: Arc::new(model), selection }, electrons))
 }
 

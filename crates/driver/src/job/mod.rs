@@ -1,6 +1,7 @@
 //! From the text of a job file to a validated [`Job`].
 
 mod document;
+mod escape;
 mod hubbard;
 mod sector;
 mod solver;
@@ -11,6 +12,7 @@ use std::fmt::Display;
 
 use self::document::Document;
 pub use self::document::suggest;
+pub use self::escape::Escape;
 pub use self::hubbard::Hubbard;
 pub use self::sector::{Spin, SpinChoice};
 pub use self::solver::{MAX_THREADS, Solver, Step};
@@ -19,8 +21,12 @@ use crate::cli::JobFile;
 use crate::failure::{Failure, Result};
 
 /// Every table, with its keys.
-const TABLES: &[(&str, &[&str])] =
-    &[("hubbard", hubbard::KEYS), ("sector", sector::KEYS), ("solver", solver::KEYS)];
+const TABLES: &[(&str, &[&str])] = &[
+    ("hubbard", hubbard::KEYS),
+    ("sector", sector::KEYS),
+    ("solver", solver::KEYS),
+    ("escape", escape::KEYS),
+];
 
 /// The Hamiltonian, with the spatial symmetry that is asked of its states.
 pub enum System {
@@ -33,6 +39,7 @@ pub struct Job {
     pub electrons: fock::Electrons,
     pub spin: SpinChoice,
     pub solver: Solver,
+    pub escape: Option<Escape>,
     /// The job with every default filled in.
     pub echo: serde_json::Value,
     /// What the user should know about how the job was understood.
@@ -60,7 +67,11 @@ impl Job {
         };
         let spin = sector::spin(&mut Table::new(&document, "sector", &mut echo), orbitals, electrons)?;
         let solver = solver::read(&mut Table::new(&document, "solver", &mut echo))?;
-        Ok(Self { system, orbitals, electrons, spin, solver, echo, notes, document })
+        let escape = document
+            .header("escape")
+            .map(|_| escape::read(&mut Table::new(&document, "escape", &mut echo)))
+            .transpose()?;
+        Ok(Self { system, orbitals, electrons, spin, solver, escape, echo, notes, document })
     }
 
     /// Bad input that shows the line of a key.

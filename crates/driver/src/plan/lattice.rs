@@ -55,6 +55,9 @@ fn split(job: &Job, Hubbard { model, selection }: &Hubbard, split: Split) -> Res
             .cluster()
             .is_some_and(|c| c.has_open_axis() && (0..c.dimension()).any(|axis| !c.is_open(axis)));
         let (key, help) = match error {
+            Error::NoPlaneWaves(_) => {
+                return job.blame("hubbard", "basis", error).help("use basis = \"site\"");
+            }
             Error::NoMomentum(_) if is_cylinder => {
                 ("momentum", "give entries for the periodic axes only, or remove `momentum`")
             }

@@ -89,7 +89,12 @@ impl Plan<'_> {
         let labelling = columns * vector + spin_squared_bytes(self.job.orbitals, electrons, threads);
         let raised = channel.spin.and_then(|_| electrons.raised(self.job.orbitals));
         let ladder = raised.map_or(0.0, |raised| vector + sector.bytes(raised, 0));
-        BASE_BYTES + sector.bytes(electrons, threads) + ladder + solving.max(labelling)
+        let dense = if self.job.escape.is_some() {
+            crate::escape::BYTES_PER_ELEMENT * vector * sector.entries(electrons)
+        } else {
+            0.0
+        };
+        BASE_BYTES + dense + sector.bytes(electrons, threads) + ladder + solving.max(labelling)
     }
 
     /// Sectors are solved one after another, so the largest decides.

@@ -104,6 +104,9 @@ impl<'a> Plan<'a> {
             );
             return Err(failure.help(format!("set `states` to at most {states}")));
         }
+        if job.escape.is_some() {
+            crate::escape::validate(&plan)?;
+        }
         Ok(plan)
     }
 

@@ -5,6 +5,7 @@ use serde_json::Value;
 
 use super::format;
 use super::table::Table;
+use crate::escape;
 use crate::plan::Plan;
 use crate::solve::{Found, Search, Shortfall};
 
@@ -25,6 +26,8 @@ pub struct Record {
     pub states: Vec<State>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub significant_entries: Option<usize>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub escape: Option<escape::Summary>,
     pub notes: Vec<String>,
 }
 
@@ -112,6 +115,7 @@ impl Record {
             },
             states: search.found.iter().map(|found| State::new(plan, found)).collect(),
             significant_entries: search.significant_entries,
+            escape: None,
             notes: plan
                 .job
                 .notes
@@ -156,6 +160,7 @@ impl Record {
     pub fn text(&self) -> String {
         let entries =
             self.significant_entries.map_or(String::new(), |n| format!("Entries of X above 1e-5: {n}\n"));
-        format!("{}\n{entries}{}\n", self.table().text(), self.summary())
+        let escape = self.escape.as_ref().map_or(String::new(), escape::Summary::text);
+        format!("{}\n{entries}{escape}{}\n", self.table().text(), self.summary())
     }
 }

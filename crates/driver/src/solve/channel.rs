@@ -95,14 +95,15 @@ impl Search {
             let irreps: Vec<_> =
                 solution.vectors.iter().map(|x| measure_irrep(h, cast_slice(x), unsplit)).collect();
             let label = |(column, x): (usize, &Vector<T>)| Found {
-                energy: solution.values[column],
-                residual: solution.residuals[column],
-                spin_squared: spin_squared(h, cast_slice(x)),
-                channel,
-                column,
-                partner: 0,
                 irrep: irreps[column],
                 degenerate: irreps[column].is_some_and(|irrep| unsplit.characters[irrep][0].re > 1.5),
+                ..Found::new(
+                    channel,
+                    column,
+                    solution.values[column],
+                    solution.residuals[column],
+                    spin_squared(h, cast_slice(x)),
+                )
             };
             let states: Vec<Found> = solution.vectors.iter().enumerate().map(label).collect();
             obeys &= channel.spin.is_none_or(|spin| states.iter().all(|state| !state.misses(spin, plan)));

@@ -26,6 +26,10 @@ pub struct Found {
 }
 
 impl Found {
+    pub fn new(channel: Channel, column: usize, energy: f64, residual: f64, spin_squared: f64) -> Self {
+        Self { energy, residual, spin_squared, channel, column, partner: 0, irrep: None, degenerate: false }
+    }
+
     /// Whether ⟨S²⟩ misses S (S + 1) by more than the residual explains.
     pub fn misses(&self, spin: Spin, plan: &Plan<'_>) -> bool {
         (self.spin_squared - spin.squared()).abs()

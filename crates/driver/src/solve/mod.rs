@@ -12,7 +12,10 @@ use std::time::Instant;
 use serde::{Deserialize, Serialize};
 use tracing::info;
 
+pub use self::channel::{explain, set_step};
+pub use self::labels::measure_irrep;
 pub use self::levels::Found;
+pub use self::operator::SectorOperator;
 use crate::failure::Result;
 use crate::plan::{Channel, Plan};
 use crate::report::format;

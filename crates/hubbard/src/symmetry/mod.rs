@@ -6,4 +6,4 @@ mod operations;
 mod split;
 
 pub(crate) use group::{Group, Outline};
-pub use split::{Selection, Split};
+pub use split::{Orbitals, Selection, Split};

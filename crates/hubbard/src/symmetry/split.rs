@@ -13,6 +13,7 @@ use super::group::{Group, Outline, tidy};
 use super::irreps::{Irrep, PointGroup};
 use super::operations::{PointOperation, Rotation, point_operations, translations};
 use crate::lattice::{Cluster, Vector};
+use crate::momentum::{MomentumSector, PlaneWaves};
 use crate::site::SiteSector;
 use crate::{Error, Model};
 
@@ -31,6 +32,15 @@ pub enum Split {
     Irreps,
 }
 
+/// The one-electron basis of the determinants.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Orbitals {
+    #[default]
+    Sites,
+    /// Always split by momentum, and by irrep only on request.
+    PlaneWaves,
+}
+
 /// The states that a job asks for.
 #[derive(Clone, Debug, Default)]
 pub struct Selection {
@@ -39,17 +49,20 @@ pub struct Selection {
     /// A Mulliken label.
     pub irrep: Option<String>,
     pub split: Split,
+    pub orbitals: Orbitals,
 }
 
 impl Model {
     /// Sectors that, with their partners, hold each selected state exactly once.
     pub fn split(self: &Arc<Self>, selection: &Selection) -> Result<Vec<Part>, Error> {
-        let whole = selection.momentum.is_none() && selection.irrep.is_none();
+        let on_sites = selection.orbitals == Orbitals::Sites;
+        let whole = on_sites && selection.momentum.is_none() && selection.irrep.is_none();
         match self.cluster() {
+            None if !on_sites => Err(Error::NoPlaneWaves("a lattice, not a graph")),
             None if selection.momentum.is_some() => Err(Error::NoMomentum("a graph has no translations")),
             None if selection.irrep.is_some() => Err(Error::NoPointGroup),
             Some(cluster) if !(whole && selection.split == Split::None) => {
-                SpaceGroup::new(self, cluster, selection).parts()
+                SpaceGroup::new(self, cluster, selection)?.parts()
             }
             _ => {
                 let sector =
@@ -85,10 +98,15 @@ struct SpaceGroup<'a> {
     /// Waves by their phases under the generating translations.
     wave_index: HashMap<Vec<i64>, usize>,
     operations: Vec<PointOperation>,
+    plane_waves: Option<Arc<PlaneWaves>>,
 }
 
 impl<'a> SpaceGroup<'a> {
-    fn new(model: &'a Arc<Model>, cluster: &'a Cluster, selection: &'a Selection) -> Self {
+    fn new(model: &'a Arc<Model>, cluster: &'a Cluster, selection: &'a Selection) -> Result<Self, Error> {
+        let plane_waves = match selection.orbitals {
+            Orbitals::Sites => None,
+            Orbitals::PlaneWaves => Some(Arc::new(PlaneWaves::new(model, cluster)?)),
+        };
         let (translations, count) = translations(model, cluster);
         let homogeneous = count == cluster.cell_count() && !cluster.has_open_axis();
         let (mut waves, mut wave_index) = (Vec::<Wave>::new(), HashMap::new());
@@ -102,7 +120,18 @@ impl<'a> SpaceGroup<'a> {
             (0..3).for_each(|axis| wave.known[axis] &= wave.momentum[axis] == momentum[axis]);
         }
         let operations = point_operations(model, cluster, homogeneous);
-        Self { model, cluster, selection, translations, waves, wave_index, operations }
+        Ok(Self { model, cluster, selection, translations, waves, wave_index, operations, plane_waves })
+    }
+
+    /// A point operation as a permutation of the selected orbitals.
+    fn on_orbitals(&self, g: &PointOperation) -> Symmetry {
+        let moved = |&k: &Vector| {
+            self.cluster.momenta.find(self.cluster.rotate_momentum(k, g.rotation, g.sites.antiunitary)) as u16
+        };
+        match self.plane_waves {
+            Some(_) => Symmetry { image: self.cluster.momenta().iter().map(moved).collect(), ..g.sites },
+            None => g.sites.clone(),
+        }
     }
 
     /// The wave that a point operation turns `momentum` into: K′·R = ±K·M⁻¹R.
@@ -167,7 +196,11 @@ impl<'a> SpaceGroup<'a> {
             match &self.selection.irrep {
                 Some(_) if order > Group::MAX_ORDER => return Err(Error::GroupTooLarge(order)),
                 Some(label) => wanted.push((wave, Some(find_irrep(irreps, label)?))),
-                None if self.selection.split == Split::Irreps && complete && order <= WORTHWHILE_ORDER => {
+                None if self.selection.split == Split::Irreps
+                    && self.plane_waves.is_none()
+                    && complete
+                    && order <= WORTHWHILE_ORDER =>
+                {
                     wanted.extend((0..irreps.len()).map(|irrep| (wave, Some(irrep))));
                 }
                 None => wanted.push((wave, None)),
@@ -192,8 +225,10 @@ impl<'a> SpaceGroup<'a> {
                 };
                 let irreps = (0..little[wave].irreps.len()).filter_map(carried).map(name).collect_vec();
                 let mirror = irrep.and_then(|irrep| little[wave].irreps[irrep].mirror);
-                let second = mirror.map(|mirror| g.sites.after(&little[wave].operations[mirror].sites));
-                for operation in [g.sites.clone()].into_iter().chain(second) {
+                let second = mirror.map(|mirror| {
+                    self.on_orbitals(g).after(&self.on_orbitals(little[wave].operations[mirror]))
+                });
+                for operation in [self.on_orbitals(g)].into_iter().chain(second) {
                     partners.push(Partner { operation, label: label.clone(), irreps: irreps.clone() });
                 }
             }
@@ -203,7 +238,7 @@ impl<'a> SpaceGroup<'a> {
             let little = &little[wave];
             let unsplit = match irrep {
                 None if little.operations.len() > 1 => Unsplit {
-                    operations: little.operations.iter().map(|g| g.sites.clone()).collect(),
+                    operations: little.operations.iter().map(|g| self.on_orbitals(g)).collect(),
                     characters: little.irreps.iter().map(|irrep| irrep.characters.clone()).collect(),
                 },
                 _ => Unsplit::default(),
@@ -236,8 +271,26 @@ impl<'a> SpaceGroup<'a> {
             .map(|(step, g)| (g.clone(), tidy(Complex64::cis(phase(*step)))))
             .collect_vec();
         let phases = irrep.map_or(&[][..], |irrep| &little.irreps[irrep].phases);
+        let translations = generators.clone();
         generators.extend(phases.iter().map(|&(g, phase)| (little.operations[g].sites.clone(), phase)));
         let mut group = Outline::new(sites, generators)?;
+        if let Some(waves) = self.plane_waves.clone() {
+            let restriction = |irrep: usize| {
+                little
+                    .operations
+                    .iter()
+                    .map(|g| self.on_orbitals(g))
+                    .zip(little.irreps[irrep].characters.clone())
+                    .collect()
+            };
+            let (total, stored) = (self.cluster.momenta.find(momentum), Outline::new(sites, translations)?);
+            return Some(Box::new(MomentumSector {
+                waves,
+                total,
+                stored,
+                irrep: irrep.map(|irrep| (group, restriction(irrep))),
+            }));
+        }
 
         if (self.model.is_complex() || !group.has_real_characters()) && 2 * group.order <= Group::MAX_ORDER {
             // An antiunitary symmetry of the sector makes the problem real.

@@ -112,3 +112,20 @@ fn inversion_makes_every_momentum_real_even_with_a_twist() {
     case.boundaries[0] = hubbard::Boundary::Twisted(0.2);
     assert!(case.model().split(&Selection::default()).unwrap().iter().all(|part| !part.sector.is_complex()));
 }
+
+proptest! {
+    #![proptest_config(seeded(200))]
+
+    #[test]
+    fn plane_waves_have_the_spectrum_of_the_sites(case in cases(1500.0), momentum: [u8; 3]) {
+        let sites = Selection { momentum: Some(momentum[..case.cell.len()].iter().map(|&m| m.into()).collect()), ..Selection::default() };
+        let waves = Selection { orbitals: hubbard::Orbitals::PlaneWaves, ..sites.clone() };
+        let cluster = case.cluster();
+        let uniform = case.couplings.onsite.iter().all(|e| *e == case.couplings.onsite[0]);
+        if cluster.cell_count() == cluster.sites() && !cluster.has_open_axis() && uniform {
+            assert_close(&merged_spectrum(&case, &waves), &merged_spectrum(&case, &sites));
+        } else {
+            prop_assert!(matches!(case.model().split(&waves), Err(Error::NoPlaneWaves(_))));
+        }
+    }
+}

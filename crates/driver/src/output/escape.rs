@@ -1,0 +1,84 @@
+//! The paper's figure, and the history of every trial.
+
+use plotters::prelude::WHITE;
+
+use super::Folder;
+use super::chart::{Area, Chart, Drawn, Mark, Series, svg};
+use crate::escape::{Experiment, History};
+use crate::failure::Result;
+
+pub fn write(folder: &Folder, experiment: &Experiment) -> Result<()> {
+    folder.stream("history.csv", |file| {
+        let mut csv = csv::Writer::from_writer(file);
+        csv.write_record(["trial", "iteration", "e_vec", "e_obj"])?;
+        for (trial, history) in experiment.histories.iter().enumerate() {
+            history.iter().enumerate().try_for_each(|(iteration, errors)| {
+                csv.serialize((trial, iteration, errors[0], errors[1]))
+            })?;
+        }
+        csv.flush()
+    })?;
+    figures(experiment)?.iter().try_for_each(|(name, figure)| folder.write(name, figure.as_bytes()))
+}
+
+/// File names with their SVG.
+pub fn figures(experiment: &Experiment) -> Result<Vec<(String, String)>> {
+    let histories = &experiment.histories;
+    let by_delay = |a: &usize, b: &usize| delay(&histories[*a]).cmp(&delay(&histories[*b]));
+    let (slowed, direct) = (
+        (0..histories.len()).max_by(by_delay).unwrap_or(0),
+        (0..histories.len()).min_by(by_delay).unwrap_or(0),
+    );
+    let two = svg((1160, 520), |area| {
+        let (left, right) = area.split_horizontally(580);
+        panel(&left, format!("Trial {slowed}: the longest stall on the way"), &histories[slowed])?;
+        panel(&right, format!("Trial {direct}: the most direct"), &histories[direct])
+    })?;
+    let mut all = Chart { title: format!("All {} trials", histories.len()), ..axes() };
+    for (trial, history) in histories.iter().enumerate().take(500) {
+        all.series.extend(curves(history, Mark::Faint, trial == 0));
+    }
+    Ok(vec![("escape.svg".to_owned(), two), ("escape-trials.svg".to_owned(), all.svg()?)])
+}
+
+/// The iteration at which a trial leaves its saddle point.
+fn departure(history: &History) -> usize {
+    history.iter().position(|errors| errors[1] < 0.9 * history[0][1]).unwrap_or(history.len() - 1)
+}
+
+/// The iterations between leaving the first saddle point and nearing the minimum.
+fn delay(history: &History) -> usize {
+    history
+        .iter()
+        .position(|errors| errors[0] < 0.1)
+        .unwrap_or(history.len())
+        .saturating_sub(departure(history))
+}
+
+fn axes() -> Chart {
+    Chart {
+        x_label: "iteration".to_owned(),
+        y_label: "error".to_owned(),
+        logarithmic: true,
+        ..Chart::default()
+    }
+}
+
+fn curves(history: &[[f64; 2]], mark: Mark, named: bool) -> Vec<Series> {
+    let curve = |(k, name): (usize, &str)| Series {
+        name: if named { name.to_owned() } else { String::new() },
+        colour: k,
+        mark,
+        points: history.iter().enumerate().map(|(iteration, errors)| (iteration as f64, errors[k])).collect(),
+    };
+    ["e_vec", "e_obj"].into_iter().enumerate().map(curve).collect()
+}
+
+fn panel(area: &Area<'_>, title: String, history: &History) -> Drawn {
+    Chart { title, headroom: 0.3, series: curves(history, Mark::Line, true), ..axes() }.draw(area, 1.0)?;
+    let inset = area.clone().shrink((362, 44), (204, 128));
+    inset.fill(&WHITE)?;
+    let first = &history[..(2 * departure(history) + 10).min(history.len())];
+    Chart { logarithmic: true, series: curves(first, Mark::Line, false), ..Chart::default() }
+        .draw(&inset, 0.72)
+}

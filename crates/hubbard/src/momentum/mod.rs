@@ -1,0 +1,65 @@
+//! H in determinants of plane waves c†_k = Σ_r e^(ik·r) c†_r / √N, at fixed total momentum:
+//!
+//! H = Σ ε(k) n_kσ + Σ_q (U + V(q))/N ρ↑(q) ρ↓(−q) + Σ_qσ V(q)/2N :ρσ(q) ρσ(−q):,
+//!
+//! with ρ(q) = Σ_k c†_(k+q) c_k. The matrix is real for every momentum and twist.
+
+mod product;
+mod waves;
+
+use std::sync::Arc;
+
+use fock::blocked::{Sorted, Sparse};
+use fock::{Electrons, Hamiltonian, Restriction, Sector, binomial};
+
+use self::product::MomentumHamiltonian;
+pub(crate) use self::waves::PlaneWaves;
+use crate::symmetry::Outline;
+
+pub(crate) struct MomentumSector {
+    pub waves: Arc<PlaneWaves>,
+    pub total: usize,
+    /// The translations, which the basis builds in.
+    pub stored: Outline,
+    /// The whole group of the sector, with its point operations, if an irrep is asked for.
+    pub irrep: Option<(Outline, Restriction)>,
+}
+
+impl Sector for MomentumSector {
+    fn dimension(&self, electrons: Electrons) -> f64 {
+        self.irrep.as_ref().map_or(&self.stored, |(group, _)| group).dimension(electrons)
+    }
+
+    fn entries(&self, electrons: Electrons) -> f64 {
+        self.stored.dimension(electrons)
+    }
+
+    fn is_complex(&self) -> bool {
+        self.restriction().is_some_and(|terms| terms.iter().any(|(_, character)| character.im != 0.0))
+    }
+
+    fn bytes(&self, electrons: Electrons, threads: usize) -> f64 {
+        let (sites, reals) = (self.waves.count(), if self.is_complex() { 2.0 } else { 1.0 });
+        let [ups, downs] = [electrons.up, electrons.down].map(|n| binomial(sites, n));
+        let same_spin = |n: usize| {
+            if self.waves.has_v() { binomial(n, 2) * binomial(sites - n, 2) / sites as f64 } else { 0.0 }
+        };
+        let [per_up, per_down] =
+            [electrons.up, electrons.down].map(|n| 1.0 + (n * (sites - n)) as f64 + same_spin(n));
+        let panel = 128.0 * (reals * downs + 16.0 * sites as f64);
+        let strings =
+            Sorted::bytes(sites, electrons.up) + Sorted::bytes(sites, electrons.down) + 8.0 * (ups + downs);
+        strings
+            + ups * (80.0 + 16.0 * per_up)
+            + reals * Sparse::bytes(downs, downs * per_down)
+            + threads as f64 * panel
+    }
+
+    fn restriction(&self) -> Option<&Restriction> {
+        self.irrep.as_ref().map(|(_, restriction)| restriction)
+    }
+
+    fn build(&self, electrons: Electrons) -> Box<dyn Hamiltonian> {
+        Box::new(MomentumHamiltonian::new(self.waves.clone(), electrons, self.total, self.is_complex()))
+    }
+}

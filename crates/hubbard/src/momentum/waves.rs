@@ -1,0 +1,107 @@
+//! The band and the interaction of a model in plane waves.
+
+use fock::blocked::Labels;
+use fock::{Electrons, Signed, Strings};
+use itertools::Itertools;
+use num_complex::Complex64;
+
+use crate::lattice::{Cluster, plus};
+use crate::{Error, Model};
+
+/// Orbital k is the plane wave of the cluster's k-th momentum, and has k as its label.
+pub(crate) struct PlaneWaves {
+    pub labels: Labels,
+    /// ε(k).
+    pub band: Vec<f64>,
+    /// V(q) / N.
+    pub v: Vec<f64>,
+    /// U / N.
+    pub u: f64,
+    pub unit: f64,
+}
+
+impl PlaneWaves {
+    pub fn new(model: &Model, cluster: &Cluster) -> Result<Self, Error> {
+        let sites = model.sites();
+        if cluster.cell_count() != sites {
+            return Err(Error::NoPlaneWaves("a lattice with one site a cell"));
+        } else if cluster.has_open_axis() {
+            return Err(Error::NoPlaneWaves("a cluster with no open axis"));
+        } else if !model.onsite.iter().all_equal() {
+            return Err(Error::NoPlaneWaves("the same onsite energy on every site"));
+        }
+        let momenta = cluster.momenta();
+        // Taken from the bonds of site 0, so that wrapped and dropped bonds count as in the site basis.
+        let transform = |k: usize, amplitude: &dyn Fn(&crate::model::Bond) -> Complex64| -> f64 {
+            model.bonds[0]
+                .iter()
+                .map(|(&to, bond)| (amplitude(bond) * Complex64::cis(-cluster.phase(momenta[k], to))).re)
+                .sum()
+        };
+        Ok(Self {
+            labels: Labels::new((0..sites).collect(), sites, |a, b| {
+                cluster.momenta.find(plus(momenta[a], momenta[b]))
+            }),
+            band: (0..sites).map(|k| model.onsite[0] + transform(k, &|bond| bond.hopping)).collect(),
+            v: (0..sites)
+                .map(|q| model.v / sites as f64 * transform(q, &|bond| f64::from(bond.neighbours).into()))
+                .collect(),
+            u: model.u / sites as f64,
+            unit: model.energy_unit(),
+        })
+    }
+
+    pub fn count(&self) -> usize {
+        self.band.len()
+    }
+
+    pub fn has_v(&self) -> bool {
+        self.v.iter().any(|&v| v != 0.0)
+    }
+
+    /// The q = 0 part of the interaction, the same for all determinants.
+    pub fn hartree(&self, electrons: Electrons) -> f64 {
+        let total = (electrons.up + electrons.down) as f64;
+        self.u * (electrons.up * electrons.down) as f64 + 0.5 * self.v[0] * total * (total - 1.0)
+    }
+
+    /// The diagonal exchange energy of one spin's occupied waves.
+    pub fn exchange(&self, occupied: impl Iterator<Item = usize> + Clone) -> f64 {
+        -occupied.tuple_combinations().map(|(i, j)| self.v[self.labels.subtract(j, i)]).sum::<f64>()
+    }
+
+    /// The scatterings i, j → p, r of two electrons of one spin: calls `visit([i, j, r, p], amplitude)`,
+    /// which is the coefficient of c†_p c†_r c_j c_i.
+    pub fn scatterings(
+        &self,
+        occupied: &[usize],
+        holds: impl Fn(usize) -> bool,
+        mut visit: impl FnMut([usize; 4], f64),
+    ) {
+        let labels = &self.labels;
+        for (&i, &j) in occupied.iter().tuple_combinations().filter(|_| self.has_v()) {
+            for p in (0..self.count()).filter(|&p| !holds(p)) {
+                let r = labels.subtract(labels.add(i, j), p);
+                if p < r && !holds(r) {
+                    visit([i, j, r, p], self.v[labels.subtract(p, i)] - self.v[labels.subtract(r, i)]);
+                }
+            }
+        }
+    }
+
+    /// A string's row of the one-spin Hamiltonian, diagonal included.
+    pub fn same_spin(&self, strings: &Strings, string: usize) -> Vec<(usize, f64)> {
+        let occupied = strings.occupied(string).collect_vec();
+        let band: f64 = occupied.iter().map(|&k| self.band[k]).sum();
+        let mut row = vec![(string, band + self.exchange(occupied.iter().copied()))];
+        self.scatterings(
+            &occupied,
+            |k| strings.holds(string, k),
+            |orbitals, amplitude| {
+                let other: Signed = strings.toggle(string, &orbitals, strings);
+                row.push((other.rank(), amplitude * other.sign()));
+            },
+        );
+        row
+    }
+}
