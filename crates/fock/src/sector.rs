@@ -45,6 +45,8 @@ pub struct Label {
     /// One entry for each axis; an open axis has none.
     pub momentum: Option<Vec<Option<i64>>>,
     pub irrep: Option<Irrep>,
+    /// A molecule's conserved parities that its file does not name, as the bits of a number.
+    pub parities: Option<usize>,
 }
 
 /// One of the degenerate states g ψ that a state ψ of a solved sector stands for.

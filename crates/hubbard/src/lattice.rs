@@ -114,7 +114,7 @@ pub(crate) struct Torus {
     pub vectors: Matrix,
     /// v · duals\[j\] / points.len() is the coordinate of v along `vectors[j]`.
     duals: Matrix,
-    /// The points with coordinates in [0, 1), x running fastest.
+    /// The points with coordinates in [0, 1): the origin, then the others with x running fastest.
     pub points: Vec<Vector>,
     volume: i64,
     index: HashMap<Vector, usize>,
@@ -137,7 +137,7 @@ impl Torus {
             }
             next += 1;
         }
-        torus.points.sort_by_key(|&[x, y, z]| [z, y, x]);
+        torus.points.sort_by_key(|&[x, y, z]| ([x, y, z] != [0; 3], [z, y, x]));
         torus.index = torus.points.iter().copied().zip(0..).collect();
         torus
     }

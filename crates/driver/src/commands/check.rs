@@ -1,7 +1,5 @@
 //! `trifci check`.
 
-use tracing::info;
-
 use crate::cli::Check;
 use crate::failure::Result;
 use crate::job::Job;
@@ -12,7 +10,7 @@ use crate::terminal::print;
 pub fn check(arguments: &Check) -> Result<()> {
     let job = Job::load(&arguments.job)?;
     let plan = Plan::new(&job, Budget::new(&job, arguments.threads)?)?;
-    job.notes.iter().for_each(|note| info!("{note}"));
+    job.notes.log();
     let record = PlanRecord::new(&plan);
     print(&if arguments.job.json { record.json() } else { record.text() })?;
     plan.require_memory()

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use tracing::{info, warn};
+use tracing::warn;
 
 use crate::cli::Run;
 use crate::failure::{Result, Status};
@@ -20,7 +20,7 @@ pub fn run(arguments: &Run) -> Result<Status> {
     machine::thread_pool(budget.threads)?.install(|| {
         let plan = Plan::new(&job, budget)?;
         plan.require_memory()?;
-        job.notes.iter().for_each(|note| info!("{note}"));
+        job.notes.log();
         let mut search = Search::new(&plan);
         search.effort.setup_seconds = started.elapsed().as_secs_f64();
         let experiment = match &job.escape {
@@ -35,7 +35,7 @@ pub fn run(arguments: &Run) -> Result<Status> {
             folder.write("result.jsonl", record.json().as_bytes())?;
             experiment.iter().try_for_each(|experiment| crate::output::escape::write(&folder, experiment))?;
         }
-        search.shortfall.iter().for_each(|shortfall| warn!("{}", shortfall.advice()));
+        record.notes[job.notes.texts().len()..].iter().for_each(|note| warn!("{note}"));
         Ok(if record.converged { Status::Success } else { Status::NotConverged })
     })
 }

@@ -155,7 +155,7 @@ fn run_as<T: Scalar>(
             column,
             first.values[column],
             first.residuals[column],
-            fock::spin_squared(h, cast_slice(x)),
+            job.has_spin().then(|| fock::spin_squared(h, cast_slice(x))),
         )
     };
     search.found = first.vectors.iter().enumerate().map(state).collect();

@@ -8,8 +8,8 @@ use hubbard::{Boundary, Cluster, Couplings, Lattice, Model, Orbitals, Selection}
 use toml::Value;
 
 use super::document::Document;
-use super::sector;
 use super::values::{Named, Parsed, Table, choice, count, expected, integer, list, real, text};
+use super::{Notes, sector};
 use crate::failure::Result;
 
 pub const KEYS: &[&str] = &[
@@ -44,7 +44,7 @@ pub struct Hubbard {
 pub fn read(
     document: &Document,
     echo: &mut serde_json::Value,
-    notes: &mut Vec<String>,
+    notes: &mut Notes,
 ) -> Result<(Hubbard, Electrons)> {
     let mut table = Table::new(document, "hubbard", echo);
     let model = match table.required("lattice", "\"square\"", choice(LATTICES))?.1 {
@@ -59,10 +59,10 @@ pub fn read(
     };
     let orbitals = table.or("basis", BASES[0], choice(BASES))?.1;
     if model.merged_bonds {
-        notes.push("several bonds wrap onto the same pair of sites, and add up".to_owned());
+        notes.warn("several bonds wrap onto the same pair of sites, and add up".to_owned());
     }
     if model.dropped_bonds {
-        notes.push("a bond from a site to itself is dropped".to_owned());
+        notes.warn("a bond from a site to itself is dropped".to_owned());
     }
 
     let mut table = Table::new(document, "sector", echo);

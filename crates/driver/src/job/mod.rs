@@ -3,17 +3,23 @@
 mod document;
 mod escape;
 mod hubbard;
+mod molecule;
+mod notes;
 mod sector;
 mod solver;
 mod text;
 mod values;
 
 use std::fmt::Display;
+use std::path::Path;
 
 use self::document::Document;
 pub use self::document::suggest;
 pub use self::escape::Escape;
 pub use self::hubbard::Hubbard;
+use self::molecule::Files;
+pub use self::molecule::Molecule;
+pub use self::notes::Notes;
 pub use self::sector::{Spin, SpinChoice};
 pub use self::solver::{MAX_THREADS, Solver, Step};
 use self::values::Table;
@@ -23,6 +29,7 @@ use crate::failure::{Failure, Result};
 /// Every table, with its keys.
 const TABLES: &[(&str, &[&str])] = &[
     ("hubbard", hubbard::KEYS),
+    ("molecule", molecule::KEYS),
     ("sector", sector::KEYS),
     ("solver", solver::KEYS),
     ("escape", escape::KEYS),
@@ -31,6 +38,7 @@ const TABLES: &[(&str, &[&str])] = &[
 /// The Hamiltonian, with the spatial symmetry that is asked of its states.
 pub enum System {
     Hubbard(Hubbard),
+    Molecule(Molecule),
 }
 
 pub struct Job {
@@ -42,8 +50,7 @@ pub struct Job {
     pub escape: Option<Escape>,
     /// The job with every default filled in.
     pub echo: serde_json::Value,
-    /// What the user should know about how the job was understood.
-    pub notes: Vec<String>,
+    pub notes: Notes,
     document: Document,
 }
 
@@ -51,19 +58,29 @@ impl Job {
     pub fn load(file: &JobFile) -> Result<Self> {
         let mut document = Document::parse(&file.path.display().to_string(), text::read(&file.path)?)?;
         file.set.iter().try_for_each(|assignment| document.assign(assignment))?;
-        Self::read(document)
+        Self::read(document, file.path.parent().unwrap_or(Path::new("")), &mut Files::default())
     }
 
-    fn read(document: Document) -> Result<Self> {
-        let (mut echo, mut notes) = (serde_json::json!({}), Vec::new());
-        if document.header("hubbard").is_none() {
-            return Err(Failure::input("the job has no [hubbard] table")
-                .help("`trifci example` lists jobs to start from"));
-        }
-        let (system, orbitals, electrons) = {
-            let (hubbard, electrons) = hubbard::read(&document, &mut echo, &mut notes)?;
-            let sites = hubbard.model.sites();
-            (System::Hubbard(hubbard), sites, electrons)
+    fn read(document: Document, folder: &Path, files: &mut Files) -> Result<Self> {
+        let (mut echo, mut notes) = (serde_json::json!({}), Notes::default());
+        let (system, orbitals, electrons) = match (document.header("hubbard"), document.header("molecule")) {
+            (Some(_), None) => {
+                let (hubbard, electrons) = hubbard::read(&document, &mut echo, &mut notes)?;
+                let sites = hubbard.model.sites();
+                (System::Hubbard(hubbard), sites, electrons)
+            }
+            (None, Some(_)) => {
+                let (molecule, electrons) = molecule::read(&document, folder, files, &mut echo, &mut notes)?;
+                let orbitals = molecule.orbitals.len();
+                (System::Molecule(molecule), orbitals, electrons)
+            }
+            (Some(_), Some(place)) => {
+                return Err(place.blame("a job has either [hubbard] or [molecule], not both"));
+            }
+            (None, None) => {
+                return Err(Failure::input("the job has neither [hubbard] nor [molecule]")
+                    .help("`trifci example` lists jobs to start from"));
+            }
         };
         let spin = sector::spin(&mut Table::new(&document, "sector", &mut echo), orbitals, electrons)?;
         let solver = solver::read(&mut Table::new(&document, "solver", &mut echo))?;
@@ -72,6 +89,11 @@ impl Job {
             .map(|_| escape::read(&mut Table::new(&document, "escape", &mut echo)))
             .transpose()?;
         Ok(Self { system, orbitals, electrons, spin, solver, escape, echo, notes, document })
+    }
+
+    /// Whether S² commutes with H and can be measured, which needs the same orbitals for both spins.
+    pub fn has_spin(&self) -> bool {
+        !matches!(&self.system, System::Molecule(molecule) if molecule.model.integrals.unrestricted)
     }
 
     /// Bad input that shows the line of a key.

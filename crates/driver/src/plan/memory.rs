@@ -56,6 +56,7 @@ impl Budget {
                 }
                 advice.push("take fewer sites or electrons");
             }
+            System::Molecule(_) => advice.push("keep fewer orbitals with `frozen` and `active`"),
         }
         let message =
             format!("not enough memory: the job needs {needed}, and {} is free", gibibytes(self.free));

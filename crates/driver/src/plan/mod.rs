@@ -2,6 +2,7 @@
 
 mod lattice;
 mod memory;
+mod molecule;
 
 use fock::{Electrons, Part};
 use itertools::iproduct;
@@ -51,6 +52,7 @@ impl<'a> Plan<'a> {
             System::Hubbard(hubbard) => {
                 (lattice::families(job, hubbard, &budget)?, hubbard.model.energy_unit())
             }
+            System::Molecule(molecule) => (molecule::families(job, molecule)?, molecule.model.energy_unit()),
         };
         let mut plan = Self {
             job,

@@ -38,10 +38,11 @@ pub fn irrep(irrep: &Irrep) -> String {
 
 /// The quantum numbers of a channel in brackets, after a space; nothing if it has none.
 pub fn channel(plan: &Plan<'_>, channel: Channel) -> String {
-    let Label { momentum: k, irrep: name } = &plan.part(channel).partners[0].label;
+    let Label { momentum: k, irrep: name, parities } = &plan.part(channel).partners[0].label;
     let known = [
         k.as_ref().map(|k| format!("K = {}", momentum(k))),
         name.as_ref().map(|name| format!("irrep {}", irrep(name))),
+        parities.map(|bits| format!("parities {bits}")),
         channel.spin.map(|spin| format!("S = {}", spin.value())),
     ];
     match known.into_iter().flatten().join(", ") {

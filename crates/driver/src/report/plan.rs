@@ -26,6 +26,8 @@ pub struct PlanRecord {
 struct SectorRecord {
     momentum: Option<Vec<Option<i64>>>,
     irrep: Value,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    parities: Option<usize>,
     spin: Option<f64>,
     dimension: Value,
     copies: usize,
@@ -44,6 +46,7 @@ impl PlanRecord {
             SectorRecord {
                 momentum: part.partners[0].label.momentum.clone(),
                 irrep: irrep_json(part.partners[0].label.irrep.as_ref()),
+                parities: part.partners[0].label.parities,
                 spin: channel.spin.map(|spin| spin.value()),
                 dimension: count_json(part.sector.entries(plan.electrons(channel))),
                 copies: plan.copies(channel),
@@ -61,7 +64,7 @@ impl PlanRecord {
             available_bytes: count_json(plan.budget.limit),
             fits: plan.peak_bytes() <= plan.budget.limit,
             sectors: plan.channels.iter().map(sector).collect(),
-            notes: plan.job.notes.clone(),
+            notes: plan.job.notes.texts(),
         }
     }
 
@@ -75,6 +78,7 @@ impl PlanRecord {
                 Some((i + 1).to_string()),
                 sector.momentum.as_deref().map(format::momentum),
                 cell(&sector.irrep),
+                sector.parities.map(|bits| bits.to_string()),
                 sector.spin.map(|spin| spin.to_string()),
                 sector.dimension.as_f64().map(format::count),
                 Some(sector.copies.to_string()),
@@ -82,7 +86,8 @@ impl PlanRecord {
                 Some(size(&sector.memory_bytes)),
             ]
         };
-        let headers = ["sector", "momentum", "irrep", "spin", "dimension", "copies", "numbers", "memory"];
+        let headers =
+            ["sector", "momentum", "irrep", "parities", "spin", "dimension", "copies", "numbers", "memory"];
         let table = Table::new(&headers, self.sectors.iter().enumerate().map(row).collect());
         let dimension = self.dimension.as_f64().map(format::count).unwrap_or_default();
         format!(

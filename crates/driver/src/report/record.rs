@@ -6,6 +6,7 @@ use serde_json::Value;
 use super::format;
 use super::table::Table;
 use crate::escape;
+use crate::job::{Molecule, System};
 use crate::plan::Plan;
 use crate::solve::{Found, Search, Shortfall};
 
@@ -42,9 +43,11 @@ pub struct Seconds {
 pub struct State {
     pub energy: f64,
     pub residual: f64,
-    pub spin_squared: f64,
+    pub spin_squared: Option<f64>,
     pub momentum: Option<Vec<Option<i64>>>,
     pub irrep: Value,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub parities: Option<usize>,
     pub degenerate: bool,
 }
 
@@ -77,6 +80,7 @@ impl State {
             irrep: irrep_json(
                 partner.label.irrep.as_ref().or(found.irrep.and_then(|irrep| partner.irreps.get(irrep))),
             ),
+            parities: partner.label.parities,
             degenerate: found.degenerate,
         }
     }
@@ -99,6 +103,16 @@ impl Shortfall {
 impl Record {
     pub fn new(plan: &Plan<'_>, search: &Search, total_seconds: f64) -> Self {
         let effort = &search.effort;
+        let states: Vec<State> = search.found.iter().map(|found| State::new(plan, found)).collect();
+        let mut notes = plan.job.notes.texts();
+        notes.extend(search.shortfall.map(|shortfall| shortfall.advice().to_owned()));
+        if let (System::Molecule(Molecule { stated_irrep: Some(stated), .. }), Some(lowest)) =
+            (&plan.job.system, states.first())
+            && lowest.irrep != *stated
+            && !lowest.degenerate
+        {
+            notes.push(format!("the lowest state has irrep {}, not the {stated} that ISYM suggests; set `irrep` to stay in one", lowest.irrep));
+        }
         Self {
             format: FORMAT,
             version: VERSION.to_owned(),
@@ -113,16 +127,10 @@ impl Record {
                 apply: effort.apply_seconds,
                 total: total_seconds,
             },
-            states: search.found.iter().map(|found| State::new(plan, found)).collect(),
+            states,
             significant_entries: search.significant_entries,
             escape: None,
-            notes: plan
-                .job
-                .notes
-                .iter()
-                .cloned()
-                .chain(search.shortfall.map(|s| s.advice().to_owned()))
-                .collect(),
+            notes,
         }
     }
 
@@ -136,13 +144,14 @@ impl Record {
                 Some(i.to_string()),
                 Some(format::energy(state.energy)),
                 Some(format!("{:.1e}", state.residual)),
-                Some(format!("{:.4}", state.spin_squared)),
+                state.spin_squared.map(|value| format!("{value:.4}")),
                 state.momentum.as_deref().map(format::momentum),
                 cell(&state.irrep),
+                state.parities.map(|bits| bits.to_string()),
             ]
         };
         Table::new(
-            &["state", "energy", "residual", "<S^2>", "momentum", "irrep"],
+            &["state", "energy", "residual", "<S^2>", "momentum", "irrep", "parities"],
             self.states.iter().enumerate().map(row).collect(),
         )
     }

@@ -102,7 +102,7 @@ impl Search {
                     column,
                     solution.values[column],
                     solution.residuals[column],
-                    spin_squared(h, cast_slice(x)),
+                    plan.job.has_spin().then(|| spin_squared(h, cast_slice(x))),
                 )
             };
             let states: Vec<Found> = solution.vectors.iter().enumerate().map(label).collect();

@@ -13,7 +13,8 @@ const LEVEL_WIDTH: f64 = 1e-9;
 pub struct Found {
     pub energy: f64,
     pub residual: f64,
-    pub spin_squared: f64,
+    /// Unknown when the two spins have different orbitals.
+    pub spin_squared: Option<f64>,
     pub channel: Channel,
     /// Its place among the states of its channel.
     pub column: usize,
@@ -26,14 +27,20 @@ pub struct Found {
 }
 
 impl Found {
-    pub fn new(channel: Channel, column: usize, energy: f64, residual: f64, spin_squared: f64) -> Self {
+    pub fn new(
+        channel: Channel,
+        column: usize,
+        energy: f64,
+        residual: f64,
+        spin_squared: Option<f64>,
+    ) -> Self {
         Self { energy, residual, spin_squared, channel, column, partner: 0, irrep: None, degenerate: false }
     }
 
     /// Whether ⟨S²⟩ misses S (S + 1) by more than the residual explains.
     pub fn misses(&self, spin: Spin, plan: &Plan<'_>) -> bool {
-        (self.spin_squared - spin.squared()).abs()
-            > (1e-6 + 1e3 * (self.residual / plan.unit).powi(2)).min(1e-2)
+        let allowed = (1e-6 + 1e3 * (self.residual / plan.unit).powi(2)).min(1e-2);
+        self.spin_squared.is_some_and(|value| (value - spin.squared()).abs() > allowed)
     }
 
     pub fn mixes_spins(&self, plan: &Plan<'_>) -> bool {
@@ -74,7 +81,12 @@ pub fn merge(found: &mut Vec<Found>, states: Vec<Found>, plan: &Plan<'_>) {
         // The level's energies differ by less than their errors, so they can stay in ascending order.
         let energies: Vec<f64> = level.iter().map(|state| state.energy).collect();
         level.sort_by_key(|state| {
-            ((state.spin_squared * 100.0).round() as i64, state.channel.part, state.column, state.partner)
+            (
+                (state.spin_squared.unwrap_or(0.0) * 100.0).round() as i64,
+                state.channel.part,
+                state.column,
+                state.partner,
+            )
         });
         for (state, energy) in level.iter_mut().zip(energies) {
             state.energy = energy;

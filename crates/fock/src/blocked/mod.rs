@@ -14,7 +14,7 @@ use rayon::prelude::*;
 pub use self::sparse::Sparse;
 pub use self::stripe::{Stripe, Term, combine_rows};
 use crate::lanes::WIDTH;
-use crate::{Basis, Electrons, Row, Strings};
+use crate::{Basis, Row, Strings};
 
 /// An abelian group on 0..order with 0 as its identity, and the label of each orbital.
 #[derive(Clone, Debug)]
@@ -51,24 +51,35 @@ impl Labels {
         orbitals.fold(0, |label, orbital| self.add(label, self.orbitals[orbital]))
     }
 
-    /// The number of strings with each label.
-    pub fn counts(&self, electrons: usize) -> Vec<f64> {
-        let mut counts = vec![vec![0.0; self.order]; electrons + 1];
-        counts[0][0] = 1.0;
-        for &label in &self.orbitals {
+    /// For each label, `join` over its strings of what `extend(value, orbital)` builds up from `empty`.
+    fn over_strings(
+        &self,
+        electrons: usize,
+        (none, empty): (f64, f64),
+        extend: impl Fn(f64, usize) -> f64,
+        join: impl Fn(f64, f64) -> f64,
+    ) -> Vec<f64> {
+        let mut table = vec![vec![none; self.order]; electrons + 1];
+        table[0][0] = empty;
+        for (orbital, &label) in self.orbitals.iter().enumerate() {
             for n in (1..=electrons).rev() {
                 for from in 0..self.order {
-                    counts[n][self.add(from, label)] += counts[n - 1][from];
+                    let to = self.add(from, label);
+                    table[n][to] = join(table[n][to], extend(table[n - 1][from], orbital));
                 }
             }
         }
-        counts.swap_remove(electrons)
+        table.swap_remove(electrons)
     }
 
-    /// The number of determinants with this total label.
-    pub fn dimension(&self, electrons: Electrons, total: usize) -> f64 {
-        let (up, down) = (self.counts(electrons.up), self.counts(electrons.down));
-        (0..self.order).map(|label| up[label] * down[self.subtract(total, label)]).sum()
+    /// The number of strings with each label.
+    pub fn counts(&self, electrons: usize) -> Vec<f64> {
+        self.over_strings(electrons, (0.0, 1.0), |count, _| count, |a, b| a + b)
+    }
+
+    /// The least sum of orbital energies among the strings of each label; infinite where there is none.
+    pub fn lowest_sums(&self, electrons: usize, energies: &[f64]) -> Vec<f64> {
+        self.over_strings(electrons, (f64::INFINITY, 0.0), |sum, orbital| sum + energies[orbital], f64::min)
     }
 }
 
@@ -122,17 +133,10 @@ pub struct Blocks {
 }
 
 impl Blocks {
-    pub fn new(labels: &Labels, electrons: Electrons, total: usize, is_complex: bool) -> Self {
-        let up = Arc::new(Sorted::new(labels, electrons.up));
-        let down = if electrons.up == electrons.down {
-            up.clone()
-        } else {
-            Arc::new(Sorted::new(labels, electrons.down))
-        };
-        let partners = (0..labels.order()).map(|label| labels.subtract(total, label)).collect();
+    pub fn new([up, down]: [Arc<Sorted>; 2], partners: Vec<usize>, is_complex: bool) -> Self {
         let mut blocks =
             Self { up, down, partners, reals_per_entry: 1 + usize::from(is_complex), offsets: vec![0] };
-        for label in 0..labels.order() {
+        for label in 0..blocks.partners.len() {
             blocks.offsets.push(blocks.offsets[label] + blocks.up.members[label].len() * blocks.width(label));
         }
         blocks

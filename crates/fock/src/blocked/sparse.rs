@@ -43,6 +43,12 @@ impl Sparse {
         64.0 * rows + 12.0 * elements
     }
 
+    /// The (column, value) of a row.
+    pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
+        let (columns, values) = &self.rows[row];
+        columns.iter().map(|&column| column as usize).zip(values.iter().copied())
+    }
+
     /// One row of the matrix times `panel`.
     #[inline(always)]
     pub fn apply(&self, cpu: Cpu, row: usize, panel: &[Lanes]) -> Lanes {

@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use fock::blocked::{Blocked, Blocks, Sparse, Stripe, Term};
+use fock::blocked::{Blocked, Blocks, Sorted, Sparse, Stripe, Term};
 use fock::lanes::{Cpu, Lanes, Pool, WIDTH, vectorised};
 use fock::{Electrons, Hamiltonian, Row};
 use itertools::{Itertools, iproduct};
@@ -58,7 +58,17 @@ impl UpTerms {
 
 impl MomentumHamiltonian {
     pub fn new(waves: Arc<PlaneWaves>, electrons: Electrons, total: usize, is_complex: bool) -> Self {
-        let blocks = Blocks::new(&waves.labels, electrons, total, is_complex);
+        let up = Arc::new(Sorted::new(&waves.labels, electrons.up));
+        let down = if electrons.up == electrons.down {
+            up.clone()
+        } else {
+            Arc::new(Sorted::new(&waves.labels, electrons.down))
+        };
+        let blocks = Blocks::new(
+            [up, down],
+            (0..waves.count()).map(|label| waves.labels.subtract(total, label)).collect(),
+            is_complex,
+        );
         let (down, reals) = (&blocks.down, blocks.reals_per_entry);
         let mut starts = vec![0];
         for members in &down.members {

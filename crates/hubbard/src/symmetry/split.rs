@@ -222,6 +222,7 @@ impl<'a> SpaceGroup<'a> {
                 let label = Label {
                     momentum: self.momentum_label(target),
                     irrep: image.1.filter(|_| is_informative).map(name),
+                    parities: None,
                 };
                 let irreps = (0..little[wave].irreps.len()).filter_map(carried).map(name).collect_vec();
                 let mirror = irrep.and_then(|irrep| little[wave].irreps[irrep].mirror);

@@ -1,0 +1,64 @@
+//! Orbital energies, and the Hamiltonian of an active space.
+
+use fock::Electrons;
+use itertools::{Itertools, iproduct};
+
+use crate::Integrals;
+
+/// A determinant that fills the lowest levels of its own mean field, as near as a few rounds get.
+pub(crate) struct Aufbau {
+    pub occupied: [Vec<usize>; 2],
+    /// The Fock diagonal of each spin.
+    pub energies: [Vec<f64>; 2],
+}
+
+fn ascending(energies: &[f64]) -> Vec<usize> {
+    (0..energies.len()).sorted_by(|&a, &b| energies[a].total_cmp(&energies[b])).collect()
+}
+
+impl Integrals {
+    pub(crate) fn aufbau(&self, electrons: Electrons) -> Aufbau {
+        let mut state = Aufbau { occupied: Default::default(), energies: Default::default() };
+        for _ in 0..8 {
+            let [up, down] = &state.occupied;
+            state.energies =
+                [0, 1].map(|spin| (0..self.orbitals).map(|p| self.fock(spin, p, p, [up, down]).re).collect());
+            state.occupied = [(0, electrons.up), (1, electrons.down)]
+                .map(|(spin, n)| ascending(&state.energies[spin])[..n].to_vec());
+        }
+        state
+    }
+
+    /// Mean-field energies of the orbitals, for a file that lists none.
+    pub fn orbital_energies(&self, electrons: Electrons) -> Vec<f64> {
+        let [up, down] = self.aufbau(electrons).energies;
+        up.iter().zip(down).map(|(up, down)| 0.5 * (up + down)).collect()
+    }
+
+    /// The Hamiltonian of the `active` orbitals, in that order, with the `frozen` ones doubly occupied.
+    pub fn restrict(&self, frozen: &[usize], active: &[usize]) -> Self {
+        let spins = 0..1 + usize::from(self.unrestricted);
+        let mut renumbered = vec![None; self.functions()];
+        for (new, (spin, p)) in iproduct!(spins.clone(), active).enumerate() {
+            renumbered[self.first(spin) + p] = Some(new as u16);
+        }
+        let frozen_energy = |(spin, &i): (usize, &usize)| {
+            0.5 * (self.h(self.first(spin) + i, self.first(spin) + i) + self.fock(spin, i, i, [frozen; 2])).re
+        };
+        let one = iproduct!(spins.clone(), active, spins, active).map(|(spin, &p, other, &q)| {
+            if spin == other { self.fock(spin, p, q, [frozen; 2]) } else { 0.0.into() }
+        });
+        let two = self.two.iter().filter_map(|(key, value)| {
+            let [p, q, r, s] = key.map(|i| renumbered[usize::from(i)]);
+            let (key, conjugated) = self.permutations.canonical([p?, q?, r?, s?]);
+            Some((key, if conjugated { value.conj() } else { *value }))
+        });
+        Self {
+            orbitals: active.len(),
+            core: self.core + iproduct!(0..2, frozen).map(frozen_energy).sum::<f64>(),
+            one: one.collect(),
+            two: two.collect(),
+            ..*self
+        }
+    }
+}

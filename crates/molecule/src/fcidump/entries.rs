@@ -1,0 +1,119 @@
+//! The lines `value i j k l`.
+
+use num_complex::Complex64;
+
+use super::ReadError;
+use super::header::Header;
+use super::lines::Lines;
+use crate::integrals::Indices;
+
+/// About 6 GiB of entries: twice the integrals of 180 orbitals without symmetry.
+const MAX_LINES: usize = 1 << 28;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Kind {
+    Two,
+    One,
+    OrbitalEnergy,
+    /// The core energy, or the end of a block.
+    Scalar,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Entry {
+    pub value: Complex64,
+    /// From 1, with 0 for none.
+    pub indices: Indices,
+    pub kind: Kind,
+    pub line: u32,
+}
+
+impl Entry {
+    pub fn error(&self, cause: impl Into<String>) -> ReadError {
+        ReadError::new(self.line as usize, cause)
+    }
+}
+
+/// A Fortran real: the exponent's letter may be D or Q, and is left out beyond two digits.
+fn real(word: &[u8]) -> Option<f64> {
+    let text = str::from_utf8(word).ok()?;
+    let fortran = || match text
+        .rfind(['+', '-'])
+        .filter(|&at| at > 0 && word[at - 1].is_ascii_digit() && text.contains('.'))
+    {
+        Some(at) if text.len() - at == 4 => format!("{}E{}", &text[..at], &text[at..]),
+        _ => text.replace(['D', 'd', 'Q', 'q'], "E"),
+    };
+    text.parse().or_else(|_| fortran().parse()).ok().filter(|value: &f64| value.abs() <= 1e100)
+}
+
+/// The entry and the number of columns that its value has.
+fn parse(words: &[&[u8]], line: usize, most: usize) -> Result<(Entry, usize), String> {
+    let shown = |word: &[u8]| String::from_utf8_lossy(&word[..word.len().min(30)]).into_owned();
+    let Some((values @ ([_] | [_, _]), indices)) = words.split_last_chunk::<4>() else {
+        let cut = if words.len() < 5 { "; is the file cut short?" } else { "" };
+        return Err(format!("expected a value and four indices, and found {} fields{cut}", words.len()));
+    };
+    let mut parts = [0.0; 2];
+    for (part, word) in parts.iter_mut().zip(values) {
+        *part = real(word).ok_or_else(|| format!("`{}` is not a finite number", shown(word)))?;
+    }
+    let mut numbers = [0; 4];
+    for (number, word) in numbers.iter_mut().zip(indices) {
+        let index = str::from_utf8(word)
+            .ok()
+            .and_then(|text| text.parse::<u16>().ok())
+            .filter(|&index| usize::from(index) <= most);
+        *number =
+            index.ok_or_else(|| format!("`{}` is not the index of an orbital within NORB", shown(word)))?;
+    }
+    let kind = match numbers {
+        [0, 0, 0, 0] => Kind::Scalar,
+        [_, 0, 0, 0] => Kind::OrbitalEnergy,
+        [p, q, 0, 0] if p.min(q) > 0 => Kind::One,
+        _ if !numbers.contains(&0) => Kind::Two,
+        _ => return Err(format!("the indices {numbers:?} name no integral; they count from 1")),
+    };
+    Ok((
+        Entry { value: Complex64::new(parts[0], parts[1]), indices: numbers, kind, line: line as u32 },
+        values.len(),
+    ))
+}
+
+pub(super) fn read(lines: &mut Lines<'_>, header: &Header) -> Result<Vec<Entry>, ReadError> {
+    // With no flag, the down orbitals may follow the up ones.
+    let most = if header.uhf || header.iuhf { header.norb } else { 2 * header.norb };
+    let (mut entries, mut two_columns) = (Vec::new(), false);
+    while let Some((number, line)) = lines.next()? {
+        if number > MAX_LINES {
+            return Err(ReadError::new(number, format!("the file is over the limit of {MAX_LINES} lines")));
+        }
+        let content = line.split(|byte| b"!#\x1a".contains(byte)).next().unwrap_or_default();
+        // A comma separates only inside the brackets of a complex number; elsewhere it may be a decimal comma.
+        let bracketed = content.trim_ascii_start().starts_with(b"(");
+        let separates = |byte: &u8| byte.is_ascii_whitespace() || (bracketed && b"(,)".contains(byte));
+        let (mut words, mut count) = ([&[][..]; 8], 0);
+        for (slot, word) in words.iter_mut().zip(content.split(separates).filter(|word| !word.is_empty())) {
+            (*slot, count) = (word, count + 1);
+        }
+        if count > 0 {
+            let (entry, columns) =
+                parse(&words[..count], number, most).map_err(|cause| ReadError::new(number, cause))?;
+            // A complex line that lost an index, or a real one that gained one, would read as another integral.
+            two_columns = if entries.is_empty() { columns == 2 && !bracketed } else { two_columns };
+            let is_whole = if bracketed {
+                columns == 2
+            } else {
+                (columns == 2) == two_columns || entry.kind == Kind::Scalar
+            };
+            if !is_whole && !(entry.kind == Kind::OrbitalEnergy && columns == 1 && !bracketed) {
+                return Err(ReadError::new(
+                    number,
+                    "this line does not have as many fields as those before it",
+                ));
+            }
+            entries.push(entry);
+        }
+    }
+    Ok(entries)
+}

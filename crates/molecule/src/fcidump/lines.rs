@@ -1,0 +1,68 @@
+//! Lines of text from bytes that may be gzipped, in UTF-16, or ended in any way.
+
+use std::io::{BufRead, BufReader, Read};
+
+use encoding_rs_io::DecodeReaderBytesBuilder;
+use flate2::bufread::MultiGzDecoder;
+
+use super::ReadError;
+
+const MAX_LINE: usize = 1 << 20;
+
+pub(super) struct Lines<'a> {
+    source: BufReader<Box<dyn Read + 'a>>,
+    line: Vec<u8>,
+    number: usize,
+    after_return: bool,
+}
+
+impl<'a> Lines<'a> {
+    pub fn new(source: impl Read + 'a) -> Result<Self, ReadError> {
+        let mut raw = BufReader::new(source);
+        let start = raw.fill_buf().map_err(|error| ReadError::new(1, error.to_string()))?;
+        let bytes: Box<dyn Read + 'a> =
+            if start.starts_with(&[0x1f, 0x8b]) { Box::new(MultiGzDecoder::new(raw)) } else { Box::new(raw) };
+        let text = DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(bytes);
+        Ok(Self {
+            source: BufReader::with_capacity(1 << 16, Box::new(text)),
+            line: Vec::new(),
+            number: 0,
+            after_return: false,
+        })
+    }
+
+    /// The number of the last line that was returned.
+    pub fn number(&self) -> usize {
+        self.number.max(1)
+    }
+
+    /// The next line with its number, or `None` at the end.
+    pub fn next(&mut self) -> Result<Option<(usize, &[u8])>, ReadError> {
+        self.line.clear();
+        loop {
+            let buffer = self.source.fill_buf().map_err(|error| {
+                ReadError::new(self.number + 1, format!("the file cannot be read on: {error}"))
+            })?;
+            if std::mem::take(&mut self.after_return) && buffer.first() == Some(&b'\n') {
+                self.source.consume(1);
+                continue;
+            }
+            let end = buffer.iter().position(|&byte| byte == b'\n' || byte == b'\r');
+            self.line.extend(&buffer[..end.unwrap_or(buffer.len())]);
+            self.after_return = end.is_some_and(|end| buffer[end] == b'\r');
+            let taken = end.map_or(buffer.len(), |end| end + 1);
+            self.source.consume(taken);
+            if self.line.len() > MAX_LINE {
+                return Err(ReadError::new(
+                    self.number + 1,
+                    "the line is over 1 MiB long, so this is not an FCIDUMP in text form",
+                ));
+            } else if taken == 0 && self.line.is_empty() {
+                return Ok(None);
+            } else if taken == 0 || end.is_some() {
+                self.number += 1;
+                return Ok(Some((self.number, &self.line)));
+            }
+        }
+    }
+}

@@ -1,0 +1,107 @@
+//! The integrals of a Hamiltonian, each stored once, in memory proportional to their number.
+
+use hashbrown::HashMap;
+use itertools::Itertools;
+use num_complex::Complex64;
+
+/// The most spatial orbitals.
+pub const MAX_ORBITALS: usize = 256;
+
+/// Which (pq|rs) are equal.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Permutations {
+    /// Complex orbitals: (pq|rs) = (rs|pq) = (qp|sr)*.
+    Fourfold,
+    /// Real orbitals: also (pq|rs) = (qp|rs).
+    Eightfold,
+}
+
+pub(crate) type Indices = [u16; 4];
+
+impl Permutations {
+    /// The equivalent orders of some indices, each with whether the value is conjugated.
+    #[inline]
+    pub(crate) fn forms(self, [p, q, r, s]: Indices) -> impl Iterator<Item = (Indices, bool)> {
+        let forms = [
+            ([p, q, r, s], false),
+            ([r, s, p, q], false),
+            ([q, p, s, r], true),
+            ([s, r, q, p], true),
+            ([q, p, r, s], false),
+            ([r, s, q, p], false),
+            ([p, q, s, r], false),
+            ([s, r, p, q], false),
+        ];
+        forms.into_iter().take(if self == Self::Fourfold { 4 } else { 8 })
+    }
+
+    /// The form that is stored, and whether it holds the conjugate.
+    #[inline]
+    pub(crate) fn canonical(self, indices: Indices) -> (Indices, bool) {
+        self.forms(indices).min().unwrap_or((indices, false))
+    }
+}
+
+/// Integrals over *functions*: the spatial orbitals if restricted, else the up orbitals followed by
+/// the down ones.
+#[derive(Clone, Debug)]
+pub struct Integrals {
+    pub orbitals: usize,
+    pub unrestricted: bool,
+    pub permutations: Permutations,
+    pub(crate) core: f64,
+    /// h_pq at [p × functions + q].
+    pub(crate) one: Vec<Complex64>,
+    /// By canonical indices.
+    pub(crate) two: HashMap<Indices, Complex64>,
+}
+
+impl Integrals {
+    pub(crate) fn functions(&self) -> usize {
+        self.orbitals * if self.unrestricted { 2 } else { 1 }
+    }
+
+    /// The function of orbital 0 of a spin; 0 is up.
+    #[inline]
+    pub(crate) fn first(&self, spin: usize) -> usize {
+        if self.unrestricted { spin * self.orbitals } else { 0 }
+    }
+
+    #[inline]
+    pub(crate) fn h(&self, p: usize, q: usize) -> Complex64 {
+        self.one[p * self.functions() + q]
+    }
+
+    /// (pq|rs).
+    #[inline]
+    pub(crate) fn eri(&self, indices: [usize; 4]) -> Complex64 {
+        let (key, conjugated) = self.permutations.canonical(indices.map(|i| i as u16));
+        self.two.get(&key).map_or(Complex64::ZERO, |&value| if conjugated { value.conj() } else { value })
+    }
+
+    /// Every (pq|rs) that is not zero, in each of its distinct orders.
+    pub(crate) fn all_forms(&self) -> impl Iterator<Item = ([usize; 4], Complex64)> {
+        self.two.iter().flat_map(|(&key, &value)| {
+            let forms = self.permutations.forms(key).sorted_unstable().dedup_by(|a, b| a.0 == b.0);
+            forms.map(move |(indices, conjugated)| {
+                (indices.map(usize::from), if conjugated { value.conj() } else { value })
+            })
+        })
+    }
+
+    pub fn is_complex(&self) -> bool {
+        self.one.iter().chain(self.two.values()).any(|value| value.im != 0.0)
+    }
+
+    /// The Fock element between two orbitals of one spin, in the field of the `occupied` up and down orbitals.
+    pub(crate) fn fock(&self, spin: usize, p: usize, q: usize, occupied: [&[usize]; 2]) -> Complex64 {
+        let (p, q) = (self.first(spin) + p, self.first(spin) + q);
+        let functions = |spin: usize| occupied[spin].iter().map(move |r| self.first(spin) + r);
+        let coulomb: Complex64 = functions(0).chain(functions(1)).map(|r| self.eri([p, q, r, r])).sum();
+        self.h(p, q) + coulomb - functions(spin).map(|r| self.eri([p, r, r, q])).sum::<Complex64>()
+    }
+
+    pub fn bytes(&self) -> f64 {
+        (16 * self.one.len() + 28 * self.two.capacity()) as f64
+    }
+}

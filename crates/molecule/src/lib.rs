@@ -1,0 +1,18 @@
+//! Molecules for trifci: FCIDUMP files, orbital symmetry, and H applied on the fly.
+//!
+//! H = E₀ + Σ h_pq c†_p c_q + ½ Σ (pq|rs) c†_p c†_r c_s c_q, with chemists' integrals.
+//!
+//! This crate is a part of the `trifci` program and has no supported API of its own.
+#![doc(hidden)]
+
+mod active;
+mod fcidump;
+mod integrals;
+mod model;
+mod product;
+mod symmetry;
+
+pub use fcidump::{Fcidump, Header, ReadError, read_fcidump};
+pub use integrals::{Integrals, MAX_ORBITALS, Permutations};
+pub use model::Molecule;
+pub use symmetry::Naming;

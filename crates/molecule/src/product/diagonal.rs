@@ -1,0 +1,81 @@
+//! The diagonal that preconditions: D(a, b) = E(a) + E(b) + Σ_{i∈a, j∈b} M_ij.
+//!
+//! For restricted integrals the exchange between open shells is averaged over their spins. D then
+//! depends only on the occupation of each spatial orbital, and commutes with S².
+
+use fock::blocked::{Blocks, Sorted};
+use rayon::prelude::*;
+
+use crate::Integrals;
+
+pub(super) struct Diagonal {
+    orbitals: usize,
+    between: Vec<f64>,
+    up: Vec<f64>,
+    /// By label: E(b), and the occupied orbitals of all those strings in a row.
+    down: Vec<(Vec<f64>, Vec<u8>)>,
+}
+
+impl Diagonal {
+    pub fn new(integrals: &Integrals, up: &Sorted, down: &Sorted) -> Self {
+        let n = integrals.orbitals;
+        let interaction = |spins: [usize; 2]| -> Vec<f64> {
+            let exchange = if integrals.unrestricted { f64::from(spins[0] == spins[1]) } else { 0.5 };
+            let pair = |k: usize| {
+                let (i, j) = (integrals.first(spins[0]) + k / n, integrals.first(spins[1]) + k % n);
+                integrals.eri([i, i, j, j]).re
+                    - if i == j { 0.0 } else { exchange * integrals.eri([i, j, j, i]).re }
+            };
+            (0..n * n).map(pair).collect()
+        };
+        let within = [0, 1].map(|spin| interaction([spin; 2]));
+        let energy = |spin: usize, sorted: &Sorted, string: usize| -> f64 {
+            let (occupied, first) = (sorted.strings.occupied(string), integrals.first(spin));
+            let of_orbital = |i: usize| {
+                integrals.h(first + i, first + i).re
+                    + occupied.clone().take_while(|&j| j < i).map(|j| within[spin][i * n + j]).sum::<f64>()
+            };
+            occupied.clone().map(of_orbital).sum()
+        };
+        let of_label = |members: &Vec<u32>| {
+            let strings = members.iter().map(|&string| string as usize);
+            (
+                strings.clone().map(|string| energy(1, down, string)).collect(),
+                strings.flat_map(|string| down.strings.occupied(string)).map(|j| j as u8).collect(),
+            )
+        };
+        Self {
+            orbitals: n,
+            between: interaction([0, 1]),
+            up: up
+                .strings
+                .ranks()
+                .into_par_iter()
+                .map(|string| integrals.core + energy(0, up, string))
+                .collect(),
+            down: down.members.par_iter().map(of_label).collect(),
+        }
+    }
+
+    pub fn fill(&self, blocks: &Blocks, first: usize, out: &mut [f64]) {
+        let electrons = blocks.down.strings.electrons();
+        blocks.pieces(first, out, |up, position, out| {
+            let mut field = [0.0; crate::MAX_ORBITALS];
+            for i in blocks.up.strings.occupied(up) {
+                field
+                    .iter_mut()
+                    .zip(&self.between[i * self.orbitals..][..self.orbitals])
+                    .for_each(|(sum, m)| *sum += m);
+            }
+            let (energies, occupied) = &self.down[blocks.partners[blocks.up.label(up)]];
+            for (k, out) in (position..).zip(out) {
+                *out = self.up[up]
+                    + energies[k]
+                    + occupied[k * electrons..][..electrons]
+                        .iter()
+                        .map(|&j| field[usize::from(j)])
+                        .sum::<f64>();
+            }
+        });
+    }
+}

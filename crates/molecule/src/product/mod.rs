@@ -1,0 +1,246 @@
+//! y = Hx over up and down strings, blocked by irrep. Each thread owns 16 rows of y at a time.
+
+mod diagonal;
+mod opposite_spin;
+mod pairs;
+mod same_spin;
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use fock::blocked::{Blocked, Blocks, Sorted, Sparse, Stripe, Term};
+use fock::lanes::{Cpu, Lanes, Pool, WIDTH, vectorised};
+use fock::{Electrons, Hamiltonian, Row, binomial};
+use rayon::prelude::*;
+use triofm::Vector;
+
+use self::diagonal::Diagonal;
+use self::opposite_spin::{CHUNK, DownExcitations, OppositeSpin};
+use self::pairs::{PairMatrix, Pairs};
+use self::same_spin::SameSpin;
+use crate::Molecule;
+
+/// What all fillings and sectors of a molecule share.
+pub(crate) struct Tables {
+    /// Up with down; then, if unrestricted, up with up and down with down.
+    matrices: Vec<PairMatrix>,
+    /// The filling that was used last, for the next sector.
+    filling: Mutex<Option<Arc<Filling>>>,
+}
+
+impl Tables {
+    fn new(molecule: &Molecule) -> Self {
+        let spins = if molecule.integrals.unrestricted { &[[0, 1], [0, 0], [1, 1]][..] } else { &[[0, 1]] };
+        Self {
+            matrices: spins.iter().map(|&spins| PairMatrix::new(molecule, spins)).collect(),
+            filling: Mutex::new(None),
+        }
+    }
+
+    fn same_spin<'a>(&'a self, molecule: &'a Molecule, sorted: &'a Sorted, spin: usize) -> SameSpin<'a> {
+        SameSpin { molecule, pairs: self.matrices.get(1 + spin).unwrap_or(&self.matrices[0]), sorted, spin }
+    }
+}
+
+/// What all sectors of one filling share.
+struct Filling {
+    electrons: Electrons,
+    strings: [Arc<Sorted>; 2],
+    /// By label. The up spin has none when its rows are made on the fly.
+    up: Option<Arc<Vec<Sparse>>>,
+    down: Arc<Vec<Sparse>>,
+    excitations: DownExcitations,
+    diagonal: Diagonal,
+}
+
+fn spins_are_alike(molecule: &Molecule, electrons: Electrons) -> bool {
+    electrons.up == electrons.down && !molecule.integrals.unrestricted
+}
+
+/// At high spin the up strings are many and the rows of a vector short, so that the up spin's
+/// matrix would outweigh the vectors.
+fn stores_up_matrix(molecule: &Molecule, electrons: Electrons) -> bool {
+    let [up, down] = [electrons.up, electrons.down].map(|n| binomial(molecule.integrals.orbitals, n));
+    same_spin::bytes(molecule, electrons, 0) <= (8.0 * up * down / molecule.parities.order() as f64).max(40e6)
+}
+
+impl Filling {
+    fn new(molecule: &Molecule, tables: &Tables, electrons: Electrons) -> Self {
+        let alike = spins_are_alike(molecule, electrons);
+        let matrices = |sorted: &Sorted, spin: usize| {
+            let terms = tables.same_spin(molecule, sorted, spin);
+            Arc::new(sorted.members.par_iter().map(|members| terms.matrix(members)).collect::<Vec<_>>())
+        };
+        let downs = Arc::new(Sorted::new(&molecule.parities.labels[1], electrons.down));
+        let ups = if alike {
+            downs.clone()
+        } else {
+            Arc::new(Sorted::new(&molecule.parities.labels[0], electrons.up))
+        };
+        let down = matrices(&downs, 1);
+        Self {
+            electrons,
+            up: if alike {
+                Some(down.clone())
+            } else {
+                stores_up_matrix(molecule, electrons).then(|| matrices(&ups, 0))
+            },
+            down,
+            excitations: DownExcitations::new(
+                &downs,
+                &tables.matrices[0].right,
+                1 + usize::from(molecule.is_complex),
+            ),
+            diagonal: Diagonal::new(&molecule.integrals, &ups, &downs),
+            strings: [ups, downs],
+        }
+    }
+}
+
+/// The memory of everything but the vectors.
+pub(crate) fn bytes(molecule: &Molecule, electrons: Electrons, threads: usize) -> f64 {
+    let (n, reals) = (molecule.integrals.orbitals, if molecule.is_complex { 2.0 } else { 1.0 });
+    let integrals = molecule.integrals.bytes()
+        + PairMatrix::bytes(molecule) * if molecule.integrals.unrestricted { 3.0 } else { 1.0 };
+    let has_own_up = !spins_are_alike(molecule, electrons) && stores_up_matrix(molecule, electrons);
+    let matrices = same_spin::bytes(molecule, electrons, 1)
+        + if has_own_up { same_spin::bytes(molecule, electrons, 0) } else { 0.0 };
+    let [ups, downs] = [electrons.up, electrons.down].map(|electrons| binomial(n, electrons));
+    let [per_up, per_down] =
+        [electrons.up, electrons.down].map(|electrons| (electrons * (n - electrons + 1)) as f64);
+    let strings = Sorted::bytes(n, electrons.up)
+        + Sorted::bytes(n, electrons.down)
+        + 8.0 * ups
+        + downs * (16.0 + 8.0 * reals * per_down);
+    let pairs = Pairs::new(molecule, 1).counts.into_iter().max().unwrap_or(0) as f64;
+    let scratch = 8.0
+        * reals
+        * (WIDTH as f64 * downs / molecule.parities.order() as f64 + pairs * (CHUNK as f64 + 2.0 * per_up));
+    integrals + matrices + strings + threads as f64 * scratch
+}
+
+pub(crate) struct MolecularHamiltonian {
+    molecule: Arc<Molecule>,
+    filling: Arc<Filling>,
+    blocks: Blocks,
+    scratch: Pool<Scratch>,
+}
+
+struct Scratch {
+    panel: Vector<f64>,
+    opposite: opposite_spin::Scratch,
+}
+
+impl MolecularHamiltonian {
+    pub fn new(molecule: Arc<Molecule>, electrons: Electrons, total: usize) -> Self {
+        let tables = molecule.tables.get_or_init(|| Tables::new(&molecule));
+        let cache = || tables.filling.lock().unwrap_or_else(PoisonError::into_inner);
+        let cached = cache().take().filter(|filling| filling.electrons == electrons);
+        let filling = cached.unwrap_or_else(|| Arc::new(Filling::new(&molecule, tables, electrons)));
+        *cache() = Some(filling.clone());
+        let partners = (0..molecule.parities.order()).map(|label| label ^ total).collect();
+        let blocks = Blocks::new(filling.strings.clone(), partners, molecule.is_complex);
+        Self { molecule, filling, blocks, scratch: Pool::default() }
+    }
+
+    fn tables(&self) -> &Tables {
+        self.molecule.tables.get().expect("made with the Hamiltonian")
+    }
+
+    #[inline(always)]
+    fn down_terms(&self, cpu: Cpu, x: &[f64], stripe: &mut Stripe<'_>, panel: &mut [Lanes]) {
+        let rows: Vec<Term> = stripe.ups.iter().map(|&up| (self.blocks.row(up as usize), 1.0)).collect();
+        Stripe::pack(
+            cpu,
+            x,
+            &rows.chunks(1).collect::<Vec<_>>(),
+            &mut panel[..stripe.width.next_multiple_of(WIDTH)],
+        );
+        stripe.assign(cpu, &self.filling.down[self.blocks.partners[stripe.label]], panel);
+    }
+
+    #[inline(always)]
+    fn up_terms(&self, cpu: Cpu, x: &[f64], stripe: &mut Stripe<'_>) {
+        let (blocks, reals) = (&self.blocks, self.blocks.reals_per_entry);
+        let fresh;
+        let (matrix, first) = match &self.filling.up {
+            Some(matrices) => (&matrices[stripe.label], blocks.up.positions[stripe.ups[0] as usize] as usize),
+            None => {
+                fresh = self.tables().same_spin(&self.molecule, &blocks.up, 0).matrix(stripe.ups);
+                (&fresh, 0)
+            }
+        };
+        let block = blocks.row(blocks.up.members[stripe.label][0] as usize);
+        // In a complex matrix's first row of each pair, even columns hold Re and odd ones −Im.
+        let terms = |k: usize, part: usize| -> Vec<Term> {
+            let elements = matrix.row((first + k) * reals).filter(|(column, _)| column & (reals - 1) == part);
+            elements.map(|(column, value)| (block + (column >> (reals - 1)) * stripe.width, value)).collect()
+        };
+        let real: Vec<Vec<Term>> = (0..stripe.ups.len()).map(|k| terms(k, 0)).collect();
+        for (k, y) in stripe.y.chunks_mut(stripe.width).enumerate().filter(|_| reals == 2) {
+            let mut sum = vec![0.0; y.len()];
+            Stripe::add_rows(cpu, x, &terms(k, 1), &mut sum);
+            for (y, [re, im]) in y.as_chunks_mut::<2>().0.iter_mut().zip(sum.as_chunks().0) {
+                *y = [y[0] + im, y[1] - re];
+            }
+        }
+        stripe.add_terms(cpu, x, &real);
+    }
+}
+
+impl Blocked for MolecularHamiltonian {
+    fn blocks(&self) -> &Blocks {
+        &self.blocks
+    }
+}
+
+impl Hamiltonian for MolecularHamiltonian {
+    fn dimension(&self) -> usize {
+        self.blocks.dimension()
+    }
+
+    fn is_complex(&self) -> bool {
+        self.molecule.is_complex
+    }
+
+    fn apply(&self, x: &[f64], y: &mut [f64]) {
+        let widest = (0..self.blocks.partners.len()).map(|label| self.blocks.width(label)).max().unwrap_or(0);
+        let new = || Scratch {
+            panel: Vector::zeros(WIDTH * widest.next_multiple_of(WIDTH)),
+            opposite: Default::default(),
+        };
+        let opposite = OppositeSpin {
+            blocks: &self.blocks,
+            matrix: &self.tables().matrices[0],
+            down: &self.filling.excitations,
+        };
+        self.blocks.stripes(y).into_par_iter().with_max_len(1).for_each(|mut stripe| {
+            let scratch = &mut *self.scratch.lease(new);
+            vectorised(
+                #[inline(always)]
+                |cpu| self.down_terms(cpu, x, &mut stripe, scratch.panel.as_chunks_mut().0),
+            );
+            vectorised(
+                #[inline(always)]
+                |cpu| self.up_terms(cpu, x, &mut stripe),
+            );
+            for (&up, y) in stripe.ups.iter().zip(stripe.y.chunks_mut(stripe.width)) {
+                vectorised(
+                    #[inline(always)]
+                    |cpu| opposite.add_row(cpu, x, up as usize, y, &mut scratch.opposite),
+                );
+            }
+        });
+    }
+
+    fn diagonal(&self, first: usize, out: &mut [f64]) {
+        self.filling.diagonal.fill(&self.blocks, first, out);
+    }
+
+    fn start_width(&self) -> f64 {
+        self.molecule.start_width()
+    }
+
+    fn add(&self, y: &mut [f64], row: Row<'_>) {
+        self.blocks.add(y, row);
+    }
+}

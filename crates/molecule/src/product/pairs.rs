@@ -1,0 +1,97 @@
+//! Two-electron integrals as dense matrices over orbital pairs, one for each irrep of the pair.
+
+use num_complex::Complex64;
+
+use crate::{Molecule, Permutations};
+
+/// Rows of a pair matrix are padded to a multiple of this, the height of the GEMM's register tile.
+pub(super) const PAIR_BLOCK: usize = 6;
+
+/// The orbital pairs (p, q) of one spin, numbered within their irrep. Real orbitals give (p, q) and
+/// (q, p) one number.
+pub(super) struct Pairs {
+    orbitals: usize,
+    /// (irrep, number) at [p × orbitals + q].
+    places: Vec<(u16, u32)>,
+    /// Padded, by irrep.
+    pub counts: Vec<usize>,
+}
+
+impl Pairs {
+    pub fn new(molecule: &Molecule, spin: usize) -> Self {
+        let (orbitals, labels) = (molecule.integrals.orbitals, &molecule.parities.labels[spin].orbitals);
+        let (mut places, mut counts) = (Vec::<(u16, u32)>::new(), vec![0usize; molecule.parities.order()]);
+        for (p, q) in itertools::iproduct!(0..orbitals, 0..orbitals) {
+            let irrep = labels[p] ^ labels[q];
+            if q < p && molecule.integrals.permutations == Permutations::Eightfold {
+                places.push(places[q * orbitals + p]);
+            } else {
+                places.push((irrep as u16, counts[irrep] as u32));
+                counts[irrep] += 1;
+            }
+        }
+        Self {
+            orbitals,
+            places,
+            counts: counts.into_iter().map(|count| count.next_multiple_of(PAIR_BLOCK)).collect(),
+        }
+    }
+
+    #[inline(always)]
+    pub fn place(&self, p: usize, q: usize) -> (usize, usize) {
+        let (irrep, number) = self.places[p * self.orbitals + q];
+        (irrep.into(), number as usize)
+    }
+}
+
+/// (pq|rs) for pq of one spin and rs of one spin. Integrals between different irreps are below the
+/// symmetry threshold, and left out.
+pub(super) struct PairMatrix {
+    pub left: Pairs,
+    pub right: Pairs,
+    /// \[real or imaginary part\]\[irrep\]\[pq × pairs + rs\].
+    parts: Vec<Vec<Vec<f64>>>,
+}
+
+impl PairMatrix {
+    pub fn new(molecule: &Molecule, spins: [usize; 2]) -> Self {
+        let (integrals, [left, right]) = (&molecule.integrals, spins.map(|spin| Pairs::new(molecule, spin)));
+        let zeros = || {
+            left.counts.iter().zip(&right.counts).map(|(rows, columns)| vec![0.0; rows * columns]).collect()
+        };
+        let mut parts: Vec<Vec<Vec<f64>>> =
+            (0..1 + usize::from(molecule.is_complex)).map(|_| zeros()).collect();
+        let n = integrals.orbitals;
+        for ([p, q, r, s], value) in integrals.all_forms() {
+            let ((irrep, row), (other, column)) = (left.place(p % n, q % n), right.place(r % n, s % n));
+            if [p / n * n, r / n * n] == spins.map(|spin| integrals.first(spin)) && irrep == other {
+                for (part, value) in parts.iter_mut().zip([value.re, value.im]) {
+                    part[irrep][row * right.counts[irrep] + column] = value;
+                }
+            }
+        }
+        Self { left, right, parts }
+    }
+
+    pub fn bytes(molecule: &Molecule) -> f64 {
+        let elements: f64 = Pairs::new(molecule, 0).counts.iter().map(|&count| (count as f64).powi(2)).sum();
+        elements * if molecule.is_complex { 16.0 } else { 8.0 }
+    }
+
+    /// One part of (pq|··).
+    #[inline(always)]
+    pub fn row(&self, part: usize, p: usize, q: usize) -> &[f64] {
+        let (irrep, row) = self.left.place(p, q);
+        &self.parts[part][irrep][row * self.right.counts[irrep]..][..self.right.counts[irrep]]
+    }
+
+    /// (pq|rs), where the two pairs have the same irrep.
+    #[inline(always)]
+    pub fn get(&self, [p, q, r, s]: [usize; 4]) -> Complex64 {
+        let column = self.right.place(r, s).1;
+        Complex64::new(
+            self.row(0, p, q)[column],
+            if self.parts.len() == 2 { self.row(1, p, q)[column] } else { 0.0 },
+        )
+    }
+}
