@@ -2,6 +2,8 @@
 """Races trifci against QuSpin and PySCF, which it installs from PyPI into target/peers.
 
     python3 benches/race.py quspin     the 4x4 Hubbard cluster, one state and four
+    python3 benches/race.py pyscf      water and N2 in 6-31G
+    python3 benches/race.py export     exported vectors and density matrices, checked by PySCF
 """
 
 import argparse
@@ -14,7 +16,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 ENVIRONMENT = ROOT / "target" / "peers"
-PACKAGES = {"quspin": "quspin"}
+PACKAGES = {"quspin": "quspin", "pyscf": "pyscf", "export": "pyscf"}
 
 
 def main() -> int:

@@ -2,6 +2,10 @@
 
 mod hubbard;
 mod input;
+mod molecule;
+mod observables;
+mod output;
 mod paper;
+mod resume;
 mod symmetry;
 mod workspace;

@@ -39,6 +39,8 @@ pub enum Command {
     Run(Run),
     /// Validate a job and print its sectors, dimensions and memory, without solving
     Check(Check),
+    /// Time a job on several numbers of threads
+    Scale(Scale),
     /// List the example jobs, or print one
     Example(Example),
 }
@@ -66,6 +68,27 @@ pub struct Run {
     /// Write results, figures and checkpoints into this folder
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
+    /// Go on from the checkpoint in DIR, or start afresh if it has none
+    #[arg(long, requires = "out")]
+    pub resume: bool,
+    /// Overwrite the results of another job in DIR
+    #[arg(long)]
+    pub force: bool,
+}
+
+#[derive(Args)]
+pub struct Scale {
+    #[command(flatten)]
+    pub job: JobFile,
+    /// The thread counts [default: 1, 2, 4, … up to all cores]
+    #[arg(long, value_name = "1,2,4", value_delimiter = ',', value_parser = threads)]
+    pub threads: Vec<usize>,
+    /// Write scale.json and scale.svg into this folder
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Overwrite the timings of another job in DIR
+    #[arg(long)]
+    pub force: bool,
 }
 
 #[derive(Args)]

@@ -11,6 +11,7 @@ pub enum Status {
     Other = 1,
     BadInput = 2,
     NotConverged = 3,
+    Interrupted = 130,
 }
 
 pub type Result<T, E = Failure> = std::result::Result<T, E>;
@@ -51,6 +52,21 @@ impl Failure {
 
     pub fn other(message: impl Display) -> Self {
         Self::new(Status::Other, message)
+    }
+
+    pub fn message(&self) -> &str {
+        &self.details.message
+    }
+
+    /// The same failure, found early enough to count as bad input.
+    pub fn into_input(self) -> Self {
+        Self { status: Status::BadInput, ..self }
+    }
+
+    /// Says where it happened.
+    pub fn context(mut self, context: impl Display) -> Self {
+        self.details.message = format!("{context}: {}", self.details.message);
+        self
     }
 
     /// Says what to do about it.

@@ -1,4 +1,4 @@
-//! The `trifci` program. Data flows one way: text → [`job`] → [`plan`] → [`solve`] → [`report`].
+//! The `trifci` program. Data flows one way: text → [`job`] → [`plan`] → [`solve`] → [`measure`] → [`report`].
 
 mod cli;
 mod commands;
@@ -6,6 +6,7 @@ mod escape;
 mod failure;
 mod job;
 mod machine;
+mod measure;
 mod output;
 mod plan;
 mod progress;

@@ -9,6 +9,7 @@
 mod basis;
 pub mod blocked;
 pub mod lanes;
+pub mod measure;
 mod sector;
 mod spin;
 mod strings;

@@ -1,5 +1,6 @@
 //! The built-in lattices and the clusters that are cut from them.
 
+use fock::blocked::Labels;
 use hashbrown::{HashMap, HashSet};
 use itertools::iproduct;
 
@@ -246,6 +247,21 @@ impl Cluster {
     /// The lattice momenta, as integers m with K·A_j = 2π m_j.
     pub fn momenta(&self) -> &[Vector] {
         &self.momenta.points
+    }
+
+    /// The addition of momenta, by their places in [`momenta`](Self::momenta).
+    pub fn momentum_labels(&self) -> Labels {
+        let momenta = self.momenta();
+        Labels::new((0..momenta.len()).collect(), momenta.len(), |a, b| {
+            self.momenta.find(plus(momenta[a], momenta[b]))
+        })
+    }
+
+    /// A momentum in Cartesian coordinates, in units of 2π.
+    pub fn wave_vector(&self, momentum: Vector) -> [f64; 3] {
+        let [x, y, z] =
+            transpose(self.cells.duals).map(|column| dot(momentum, column) as f64 / self.cell_count() as f64);
+        if self.lattice.is_hexagonal() { [x, (y - 0.5 * x) / 0.75f64.sqrt(), z] } else { [x, y, z] }
     }
 
     /// K·R / 2π in units of 1 / cells, for a lattice vector R.

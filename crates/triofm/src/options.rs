@@ -44,6 +44,9 @@ pub struct Options {
     /// State i is wanted only if it lies below `ceilings[i]`; a missing entry is +∞. The solution
     /// ends before the first state that does not. Other methods than `Rotated` ignore it.
     pub ceilings: Vec<f64>,
+    /// If set, the last state is wanted only when it lies within this of the one before. That tells
+    /// whether the others end inside a degenerate level, for less than the cost of a whole state.
+    pub level_width: Option<f64>,
     /// How many columns `Rotated` may add when the wanted states end inside a cluster and
     /// convergence stalls. Each costs six vectors.
     pub guards: usize,
@@ -63,6 +66,7 @@ impl Options {
             shift: None,
             step: None,
             ceilings: Vec::new(),
+            level_width: None,
             guards: 4,
         }
     }

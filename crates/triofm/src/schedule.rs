@@ -57,12 +57,20 @@ impl Ledger {
         self.estimates.iter().map(scale).fold(0.0, f64::max).clamp(1e-4 * self.spread, 0.25 * self.spread)
     }
 
+    fn ceiling(&self, options: &Options, state: usize) -> f64 {
+        let width =
+            options.level_width.filter(|_| state > 0 && state + 1 == options.states && options.rotates());
+        options
+            .ceiling(state)
+            .min(width.map_or(f64::INFINITY, |width| self.estimates[state - 1].value + width))
+    }
+
     pub(crate) fn schedule(&self, options: &Options, dimension: usize) -> Schedule {
         // Steps along gradients that are only rounding noise would spoil the other columns.
         let reachable = if options.step.is_some() { f64::MIN_POSITIVE } else { 16.0 * self.noise() };
         let tolerance = self.tolerance(options).max(reachable);
         let estimates = &self.estimates;
-        let below = |i: &usize| estimates[*i].value < options.ceiling(*i);
+        let below = |i: &usize| estimates[*i].value < self.ceiling(options, *i);
         let wanted = (0..estimates.len().min(options.states)).take_while(below).count();
         let deciding = (wanted + 1).min(options.states).min(estimates.len());
         let excess = |i: usize| {
@@ -76,7 +84,7 @@ impl Ledger {
                         .map_or(1.0, Ghost::amplification);
                     e.residual
                         / tolerance
-                            .max(ABSENT_AMPLITUDE * amplified.max(1.0) * (e.value - options.ceiling(i)))
+                            .max(ABSENT_AMPLITUDE * amplified.max(1.0) * (e.value - self.ceiling(options, i)))
                 }
                 Method::Untriangularized => e.gradient / (0.1 * tolerance),
                 _ => e.residual.max(e.gradient) / tolerance,
@@ -136,13 +144,12 @@ impl Ledger {
     pub(crate) fn review(&mut self, schedule: &Schedule, options: &Options) -> Review {
         // The ghost starts once the first column above its ceiling is made of low states only.
         let column = schedule.wanted;
-        let settled = self
-            .estimates
-            .get(column)
-            .is_some_and(|e| e.residual < (e.value - options.ceiling(column)).min(SETTLED * self.spread));
+        let settled = self.estimates.get(column).is_some_and(|e| {
+            e.residual < (e.value - self.ceiling(options, column)).min(SETTLED * self.spread)
+        });
         self.ghost = self.ghost.take().filter(|ghost| ghost.column == column).or_else(|| {
             (settled && column < options.states)
-                .then(|| Ghost::new(column, self.estimates.len(), options.ceiling(column)))
+                .then(|| Ghost::new(column, self.estimates.len(), self.ceiling(options, column)))
         });
         if !self.reviews_now() {
             return Review::Progressing;

@@ -19,7 +19,12 @@ const FILES: &[(&str, &str)] = built_in![
     "graph.toml",
     "paper-3x3.toml",
     "paper-theorem.toml",
-    "paper-sparsity.toml", "hubbard-18.toml", "hubbard-20.toml", "water.toml", "water.fcidump"
+    "paper-sparsity.toml",
+    "hubbard-18.toml",
+    "hubbard-20.toml",
+    "u-sweep.toml",
+    "water.toml",
+    "water.fcidump"
 ];
 
 fn short(name: &str) -> &str {

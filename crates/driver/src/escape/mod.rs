@@ -19,7 +19,7 @@ use self::landscape::Landscape;
 use crate::failure::Result;
 use crate::job::{Escape, SpinChoice, Step};
 use crate::plan::Plan;
-use crate::solve::{Found, Search, SectorOperator, Shortfall, explain, measure_irrep, set_step};
+use crate::solve::{Found, Kept, Search, SectorOperator, Shortfall, explain, measure_irrep, set_step};
 
 /// The dense solve takes about half a minute at this size.
 const MAX_DIMENSION: f64 = 5000.0;
@@ -159,6 +159,12 @@ fn run_as<T: Scalar>(
         )
     };
     search.found = first.vectors.iter().enumerate().map(state).collect();
+    let kept = |(column, x): (usize, &triofm::Vector<T>)| Kept {
+        channel,
+        column,
+        vector: triofm::Vector::from_slice(cast_slice(x)).into(),
+    };
+    search.vectors = first.vectors.iter().enumerate().map(kept).collect();
     search.effort.iterations = paths.iter().map(|(_, solution)| solution.iterations).sum();
     search.effort.matvecs = paths.iter().map(|(_, solution)| solution.products as f64).sum();
     search.effort.apply_seconds = operator.seconds() / plan.budget.threads.min(escape.trials) as f64;

@@ -39,6 +39,8 @@ pub struct Document {
     /// The tables that are present, even if empty.
     tables: Vec<(&'static str, Place)>,
     entries: Vec<Entry>,
+    /// The swept keys, each with its list of values.
+    pub sweep: Vec<Entry>,
 }
 
 /// The known name that `word` spells, in any letter case.
@@ -116,6 +118,24 @@ impl Document {
             document.tables.push((table, header));
             for (key, value) in keys {
                 let content = values[&**word.get_ref()][&**key.get_ref()].clone();
+                if table == "sweep" {
+                    // Without quotes, `hubbard.U` is a table within the table.
+                    match content {
+                        Value::Table(keys) => keys.into_iter().try_for_each(|(inner, values)| {
+                            document.add_axis(
+                                &format!("{}.{inner}", key.get_ref()),
+                                values,
+                                place(key.span()),
+                            )
+                        })?,
+                        values => document.add_axis(
+                            key.get_ref(),
+                            values,
+                            place(key.span().start..value.span().end),
+                        )?,
+                    }
+                    continue;
+                }
                 let key = key_named(table, key.get_ref(), &place(key.span()))?;
                 let entry = Entry { table, key, value: content, place: place(value.span()) };
                 if document.get(table, key).is_some() {
@@ -130,20 +150,40 @@ impl Document {
         Ok(document)
     }
 
-    /// Applies `TABLE.KEY=VALUE`. A value that is not TOML is a word, since shells eat the quotes.
+    fn add_axis(&mut self, path: &str, value: Value, place: Place) -> Result<()> {
+        let (table, key) = dotted(path, &place)?;
+        if self.sweep.iter().any(|axis| (axis.table, axis.key) == (table, key)) {
+            return Err(place.blame(format!("`{table}.{key}` is swept twice")));
+        }
+        self.sweep.push(Entry { table, key, value, place });
+        Ok(())
+    }
+
+    /// Applies `TABLE.KEY=VALUE`, which also takes the key out of a sweep, or `sweep.TABLE.KEY=LIST`.
+    /// A value that is not TOML is a word, since shells eat the quotes.
     pub fn assign(&mut self, assignment: &str) -> Result<()> {
         let source = Arc::new(Source { name: "--set".to_owned(), text: assignment.to_owned() });
         let place = Place(source, 0..assignment.len());
         let (path, text) = assignment.split_once('=').ok_or_else(|| {
             place.blame("--set needs a value").help("write TABLE.KEY=VALUE, as in --set hubbard.U=8")
         })?;
-        let (table, key) = dotted(path, &place)?;
+        let swept = path
+            .split_once('.')
+            .filter(|(table, _)| recognise(table, ["sweep"]).is_some())
+            .map(|(_, path)| path.trim().trim_matches('"'));
+        let (table, key) = dotted(swept.unwrap_or(path), &place)?;
+        self.sweep.retain(|axis| (axis.table, axis.key) != (table, key));
         let word = |text: &str| Value::from(text.trim());
         let words = text.trim().strip_prefix('[').and_then(|list| list.strip_suffix(']'));
         let value = text.trim().parse().unwrap_or_else(|_| {
             words.map_or(word(text), |list| Value::Array(list.split(',').map(word).collect()))
         });
-        self.set(Entry { table, key, value, place });
+        let entry = Entry { table, key, value, place };
+        if swept.is_some() {
+            self.sweep.push(entry)
+        } else {
+            self.set(entry)
+        }
         Ok(())
     }
 

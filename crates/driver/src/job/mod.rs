@@ -2,11 +2,13 @@
 
 mod document;
 mod escape;
+mod extras;
 mod hubbard;
 mod molecule;
 mod notes;
 mod sector;
 mod solver;
+mod study;
 mod text;
 mod values;
 
@@ -16,14 +18,15 @@ use std::path::Path;
 use self::document::Document;
 pub use self::document::suggest;
 pub use self::escape::Escape;
+pub use self::extras::{Observable, Output};
 pub use self::hubbard::Hubbard;
 use self::molecule::Files;
 pub use self::molecule::Molecule;
 pub use self::notes::Notes;
 pub use self::sector::{Spin, SpinChoice};
 pub use self::solver::{MAX_THREADS, Solver, Step};
+pub use self::study::Study;
 use self::values::Table;
-use crate::cli::JobFile;
 use crate::failure::{Failure, Result};
 
 /// Every table, with its keys.
@@ -32,7 +35,10 @@ const TABLES: &[(&str, &[&str])] = &[
     ("molecule", molecule::KEYS),
     ("sector", sector::KEYS),
     ("solver", solver::KEYS),
+    ("observables", extras::OBSERVABLE_KEYS),
     ("escape", escape::KEYS),
+    ("output", extras::OUTPUT_KEYS),
+    ("sweep", &[]),
 ];
 
 /// The Hamiltonian, with the spatial symmetry that is asked of its states.
@@ -41,13 +47,31 @@ pub enum System {
     Molecule(Molecule),
 }
 
+impl System {
+    pub fn cluster(&self) -> Option<&::hubbard::Cluster> {
+        match self {
+            Self::Hubbard(hubbard) => hubbard.model.cluster(),
+            Self::Molecule(_) => None,
+        }
+    }
+
+    /// The cluster, if the orbitals are its plane waves.
+    pub fn plane_waves(&self) -> Option<&::hubbard::Cluster> {
+        self.cluster().filter(|_| matches!(self, Self::Hubbard(hubbard) if hubbard.selection.orbitals == ::hubbard::Orbitals::PlaneWaves))
+    }
+}
+
 pub struct Job {
     pub system: System,
     pub orbitals: usize,
     pub electrons: fock::Electrons,
     pub spin: SpinChoice,
     pub solver: Solver,
+    pub observables: Vec<Observable>,
     pub escape: Option<Escape>,
+    pub output: Output,
+    /// The values of the swept keys at this point.
+    pub swept: serde_json::Map<String, serde_json::Value>,
     /// The job with every default filled in.
     pub echo: serde_json::Value,
     pub notes: Notes,
@@ -55,12 +79,6 @@ pub struct Job {
 }
 
 impl Job {
-    pub fn load(file: &JobFile) -> Result<Self> {
-        let mut document = Document::parse(&file.path.display().to_string(), text::read(&file.path)?)?;
-        file.set.iter().try_for_each(|assignment| document.assign(assignment))?;
-        Self::read(document, file.path.parent().unwrap_or(Path::new("")), &mut Files::default())
-    }
-
     fn read(document: Document, folder: &Path, files: &mut Files) -> Result<Self> {
         let (mut echo, mut notes) = (serde_json::json!({}), Notes::default());
         let (system, orbitals, electrons) = match (document.header("hubbard"), document.header("molecule")) {
@@ -88,12 +106,33 @@ impl Job {
             .header("escape")
             .map(|_| escape::read(&mut Table::new(&document, "escape", &mut echo)))
             .transpose()?;
-        Ok(Self { system, orbitals, electrons, spin, solver, escape, echo, notes, document })
+        let observables =
+            extras::observables(&mut Table::new(&document, "observables", &mut echo), &system, orbitals)?;
+        let output = extras::output(&mut Table::new(&document, "output", &mut echo))?;
+        Ok(Self {
+            system,
+            orbitals,
+            electrons,
+            spin,
+            solver,
+            observables,
+            escape,
+            output,
+            swept: Default::default(),
+            echo,
+            notes,
+            document,
+        })
     }
 
     /// Whether S² commutes with H and can be measured, which needs the same orbitals for both spins.
     pub fn has_spin(&self) -> bool {
         !matches!(&self.system, System::Molecule(molecule) if molecule.model.integrals.unrestricted)
+    }
+
+    /// Whether the eigenvectors are needed once the solver is done.
+    pub fn needs_vectors(&self) -> bool {
+        self.output.vectors || !self.observables.is_empty()
     }
 
     /// Bad input that shows the line of a key.

@@ -43,6 +43,7 @@ pub struct Solver {
     /// Everything but the step, which may depend on the operator.
     pub options: Options,
     pub step: Option<Step>,
+    pub energy_tolerance: Option<f64>,
     pub threads: Option<usize>,
     /// Bytes.
     pub memory: Option<f64>,
@@ -79,7 +80,13 @@ pub fn read(table: &mut Table<'_>) -> Result<Solver> {
     }
     table.or("storage", STORAGES[0], choice(STORAGES))?;
     let threads = table.optional("threads", count(1..=MAX_THREADS))?;
-    Ok(Solver { options, step, threads, memory: table.optional("memory", bytes)?.map(|size| size.1) })
+    Ok(Solver {
+        options,
+        step,
+        threads,
+        energy_tolerance: None,
+        memory: table.optional("memory", bytes)?.map(|size| size.1),
+    })
 }
 
 fn step(value: &Value) -> Parsed<Step> {

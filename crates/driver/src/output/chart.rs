@@ -42,6 +42,10 @@ pub enum Mark {
     Line,
     /// One of many.
     Faint,
+    /// A line through marked points.
+    Dots,
+    /// A short bar at each point.
+    Levels,
 }
 
 #[derive(Clone)]
@@ -61,6 +65,8 @@ pub struct Chart {
     pub logarithmic: bool,
     /// Empty room above the data, as a share of its height.
     pub headroom: f64,
+    /// Names for x = 0, 1, 2, …, in place of numbers.
+    pub categories: Vec<String>,
     pub series: Vec<Series>,
 }
 
@@ -93,6 +99,23 @@ fn span(values: impl Iterator<Item = f64> + Clone, share: f64) -> std::ops::Rang
     }
 }
 
+/// Where a legend hides the fewest points.
+fn emptiest_corner(lines: &[Vec<(f64, f64)>], [x, y]: &[std::ops::Range<f64>; 2]) -> SeriesLabelPosition {
+    use SeriesLabelPosition::{LowerLeft, LowerRight, UpperLeft, UpperRight};
+    let near = |value: f64, range: &std::ops::Range<f64>, end: f64| {
+        ((value - range.start) / (range.end - range.start) - end).abs() < 0.3
+    };
+    let hidden = |across: f64, up: f64| {
+        lines.iter().flatten().filter(|point| near(point.0, x, across) && near(point.1, y, up)).count()
+    };
+    let corners =
+        [(LowerLeft, 0.0, 0.0), (UpperLeft, 0.0, 1.0), (UpperRight, 1.0, 1.0), (LowerRight, 1.0, 0.0)];
+    corners
+        .into_iter()
+        .min_by_key(|(_, across, up)| hidden(*across, *up))
+        .map_or(LowerLeft, |corner| corner.0)
+}
+
 impl Chart {
     pub fn svg(&self) -> Result<String> {
         svg((680, 440), |area| self.draw(area, 1.0))
@@ -101,8 +124,9 @@ impl Chart {
     fn plotted(&self, series: &Series) -> Vec<(f64, f64)> {
         let scaled = series.points.iter().map(|&(x, y)| (x, if self.logarithmic { y.log10() } else { y }));
         let all: Vec<(f64, f64)> = scaled.filter(|(x, y)| x.is_finite() && y.is_finite()).collect();
-        let stride =
-            all.len().div_ceil(if series.mark == Mark::Faint { MAX_POINTS / 4 } else { MAX_POINTS }).max(1);
+        let stride = if series.mark == Mark::Levels { 1 } else { all.len() }
+            .div_ceil(if series.mark == Mark::Faint { MAX_POINTS / 4 } else { MAX_POINTS })
+            .max(1);
         all.iter()
             .enumerate()
             .filter(|(k, _)| k % stride == 0 || k + 1 == all.len())
@@ -113,7 +137,20 @@ impl Chart {
     /// `scale` shrinks the lettering, for an inset.
     pub fn draw(&self, area: &Area<'_>, scale: f64) -> Drawn {
         let lines: Vec<_> = self.series.iter().map(|series| self.plotted(series)).collect();
-        let x = span(lines.iter().flatten().map(|point| point.0), 0.03);
+        let named = self.categories.len();
+        let x = if named > 0 {
+            -0.6..named as f64 - 0.4
+        } else {
+            span(lines.iter().flatten().map(|point| point.0), 0.03)
+        };
+        let category = |x: &f64| {
+            self.categories
+                .get(x.round() as usize)
+                .filter(|_| (x - x.round()).abs() < 1e-9 && *x > -0.1)
+                .cloned()
+                .unwrap_or_default()
+        };
+        let legend = self.series.iter().filter(|series| !series.name.is_empty()).count();
         let mut y = span(lines.iter().flatten().map(|point| point.1), 0.06);
         y.end += self.headroom * (y.end - y.start);
         if self.logarithmic {
@@ -131,11 +168,12 @@ impl Chart {
         if !self.title.is_empty() {
             builder.caption(&self.title, font(22.0));
         }
+        let frame = [x.clone(), y.clone()];
         let mut chart = builder.build_cartesian_2d(x, y)?;
         let ticks = (10.0 * scale * scale) as usize;
         chart
             .configure_mesh()
-            .x_labels(ticks)
+            .x_labels(if named > 0 { named.min(9) + 1 } else { ticks })
             .y_labels(ticks)
             .max_light_lines(0)
             .bold_line_style(RGBColor(232, 234, 238))
@@ -144,24 +182,29 @@ impl Chart {
             .axis_desc_style(font(19.0))
             .x_desc(&self.x_label)
             .y_desc(&self.y_label)
-            .x_label_formatter(&tick)
+            .x_label_formatter(&|x| if named > 0 { category(x) } else { tick(x) })
             .y_label_formatter(&if self.logarithmic { power_of_ten } else { tick })
             .draw()?;
+        let corner = emptiest_corner(&lines, &frame);
         for (series, points) in self.series.iter().zip(lines) {
             let pen = colour(series.colour).stroke_width(2);
             let style =
                 if series.mark == Mark::Faint { colour(series.colour).mix(0.3).stroke_width(1) } else { pen };
-            let drawn = chart.draw_series(LineSeries::new(points, style))?;
+            if series.mark == Mark::Dots {
+                chart.draw_series(points.iter().map(|&point| Circle::new(point, 4, pen.filled())))?;
+            }
+            let drawn =
+                match series.mark {
+                    Mark::Levels => chart.draw_series(points.iter().map(|&(x, y)| {
+                        PathElement::new([(x - 0.3, y), (x + 0.3, y)], pen.stroke_width(3))
+                    }))?,
+                    _ => chart.draw_series(LineSeries::new(points, style))?,
+                };
             if !series.name.is_empty() {
                 drawn.label(&series.name).legend(move |(x, y)| PathElement::new([(x, y), (x + 18, y)], pen));
             }
         }
-        if self.series.iter().any(|series| !series.name.is_empty()) {
-            let corner = if self.logarithmic {
-                SeriesLabelPosition::LowerLeft
-            } else {
-                SeriesLabelPosition::UpperLeft
-            };
+        if legend > 0 {
             chart
                 .configure_series_labels()
                 .position(corner)

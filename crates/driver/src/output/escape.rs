@@ -4,10 +4,11 @@ use plotters::prelude::WHITE;
 
 use super::Folder;
 use super::chart::{Area, Chart, Drawn, Mark, Series, svg};
+use super::figures::Figure;
 use crate::escape::{Experiment, History};
 use crate::failure::Result;
 
-pub fn write(folder: &Folder, experiment: &Experiment) -> Result<()> {
+pub fn histories(folder: &Folder, experiment: &Experiment) -> Result<()> {
     folder.stream("history.csv", |file| {
         let mut csv = csv::Writer::from_writer(file);
         csv.write_record(["trial", "iteration", "e_vec", "e_obj"])?;
@@ -17,12 +18,10 @@ pub fn write(folder: &Folder, experiment: &Experiment) -> Result<()> {
             })?;
         }
         csv.flush()
-    })?;
-    figures(experiment)?.iter().try_for_each(|(name, figure)| folder.write(name, figure.as_bytes()))
+    })
 }
 
-/// File names with their SVG.
-pub fn figures(experiment: &Experiment) -> Result<Vec<(String, String)>> {
+pub fn figures(experiment: &Experiment) -> Result<Vec<Figure>> {
     let histories = &experiment.histories;
     let by_delay = |a: &usize, b: &usize| delay(&histories[*a]).cmp(&delay(&histories[*b]));
     let (slowed, direct) = (
@@ -38,7 +37,10 @@ pub fn figures(experiment: &Experiment) -> Result<Vec<(String, String)>> {
     for (trial, history) in histories.iter().enumerate().take(500) {
         all.series.extend(curves(history, Mark::Faint, trial == 0));
     }
-    Ok(vec![("escape.svg".to_owned(), two), ("escape-trials.svg".to_owned(), all.svg()?)])
+    Ok(vec![
+        Figure { name: "escape".to_owned(), svg: two },
+        Figure { name: "escape-trials".to_owned(), svg: all.svg()? },
+    ])
 }
 
 /// The iteration at which a trial leaves its saddle point.

@@ -1,7 +1,16 @@
 //! The files of `--out DIR`.
 
-mod chart;
-pub mod escape;
+mod arrays;
+mod bubbles;
+pub mod chart;
+mod checkpoint;
+mod escape;
+mod figures;
 mod folder;
+mod page;
+mod session;
+mod tables;
 
+pub use arrays::Arrays;
 pub use folder::Folder;
+pub use session::{Needs, Point, Session};

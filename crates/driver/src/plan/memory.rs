@@ -4,7 +4,7 @@ use fock::{Strings, binomial, spin_squared_bytes};
 
 use super::{Channel, Plan};
 use crate::failure::{Failure, Result};
-use crate::job::{Job, System};
+use crate::job::{Job, Observable, System};
 use crate::machine;
 use crate::report::format::gibibytes;
 
@@ -12,6 +12,9 @@ use crate::report::format::gibibytes;
 const VECTORS_PER_STATE: f64 = 6.0;
 /// The program's code and small tables.
 const BASE_BYTES: f64 = 8e6;
+/// Vectors up to these sizes are kept though nothing is measured.
+const KEPT_ANYWAY: f64 = 1e6;
+const KEPT_IN_SWEEPS: f64 = 2.5e8;
 const THREAD_BYTES: f64 = 3e5;
 
 /// What a job may use.
@@ -26,7 +29,12 @@ pub struct Budget {
 
 impl Budget {
     pub fn new(job: &Job, threads: Option<usize>) -> Result<Self> {
-        let free = machine::free_memory() + BASE_BYTES;
+        Self { threads: 1, free: machine::free_memory() + BASE_BYTES, limit: 0.0 }.for_job(job, threads)
+    }
+
+    /// The same machine, for another point of a sweep.
+    pub fn for_job(&self, job: &Job, threads: Option<usize>) -> Result<Self> {
+        let free = self.free;
         Ok(Self {
             threads: machine::threads(threads, job.solver.threads)?,
             free,
@@ -78,11 +86,64 @@ impl Plan<'_> {
         sector.entries(self.electrons(channel)) * if sector.is_complex() { 16.0 } else { 8.0 }
     }
 
-    /// The peak while one channel is solved.
+    /// Whether the vectors of the lowest states outlive their solves: to be measured, or, if they are
+    /// small, for a later run to start from.
+    pub fn keeps_vectors(&self) -> bool {
+        let bytes = self.job.solver.options.states as f64 * self.largest_vector;
+        self.job.needs_vectors()
+            || bytes <= if self.job.swept.is_empty() { KEPT_ANYWAY } else { KEPT_IN_SWEEPS }
+    }
+
+    /// Whether one more column is solved, just far enough to see if the last state is degenerate.
+    /// That matters only to observables, so it is not worth running out of memory for.
+    pub fn probes(&self, channel: Channel) -> bool {
+        let (columns, job) = (self.columns(channel), self.job);
+        !job.observables.is_empty()
+            && job.solver.rotates()
+            && (columns as f64) < self.states_in(channel)
+            && self.solving_bytes(channel, columns + 1) <= 0.9 * self.budget.limit
+    }
+
+    /// Whether a state that ties with a channel's last would have been seen.
+    pub fn sees_level_end(&self, channel: Channel) -> bool {
+        self.probes(channel)
+            || self.columns(channel) as f64 == self.states_in(channel)
+            || self.job.escape.is_some()
+    }
+
+    /// The size of the `.npy` files.
+    pub fn array_bytes(&self) -> f64 {
+        let (job, n) = (self.job, self.job.orbitals);
+        let vector = if job.output.vectors {
+            binomial(n, job.electrons.up) * binomial(n, job.electrons.down)
+        } else {
+            0.0
+        };
+        let matrices: f64 = job
+            .observables
+            .iter()
+            .filter_map(|observable| observable.file_rank())
+            .map(|rank| (n as f64).powi(rank))
+            .sum();
+        8.0 * job.solver.options.states as f64 * (vector + matrices)
+    }
+
+    /// The peak while one channel is solved or measured.
     pub fn channel_bytes(&self, channel: Channel) -> f64 {
+        let (job, threads) = (self.job, self.budget.threads as f64);
+        let rank = if job.observables.contains(&Observable::Rdm2) { 4 } else { 2 };
+        let sums = if job.observables.is_empty() {
+            0.0
+        } else {
+            16.0 * (job.orbitals as f64).powi(rank) * (6.0 + 3.0 * threads)
+        };
+        self.solving_bytes(channel, self.columns(channel) + usize::from(self.probes(channel))) + sums
+    }
+
+    fn solving_bytes(&self, channel: Channel, columns: usize) -> f64 {
         let (sector, electrons, threads) =
             (&self.part(channel).sector, self.electrons(channel), self.budget.threads);
-        let (columns, vector) = (self.columns(channel) as f64, self.vector_bytes(channel));
+        let (columns, vector) = (columns as f64, self.vector_bytes(channel));
         // The projected problem has about ten complex matrices of order 3p; threads sum and mix runs of rows.
         let projected = 10.0 * 16.0 * (3.0 * columns).powi(2);
         let per_thread = THREAD_BYTES + columns * (8192.0 + 300.0 * columns);
@@ -95,7 +156,14 @@ impl Plan<'_> {
         } else {
             0.0
         };
-        BASE_BYTES + dense + sector.bytes(electrons, threads) + ladder + solving.max(labelling)
+        // Those of earlier sectors, and those of the previous point.
+        let copies = if self.keeps_vectors() {
+            usize::from(self.channels.len() > 1) + usize::from(!self.job.swept.is_empty())
+        } else {
+            0
+        };
+        let kept = (copies * self.job.solver.options.states) as f64 * self.largest_vector.max(vector);
+        BASE_BYTES + kept + dense + sector.bytes(electrons, threads) + ladder + solving.max(labelling)
     }
 
     /// Sectors are solved one after another, so the largest decides.

@@ -43,6 +43,8 @@ pub struct Plan<'a> {
     /// The unit in which the model's energy differences are of order 1.
     pub unit: f64,
     pub budget: Budget,
+    /// In bytes, over all channels.
+    largest_vector: f64,
 }
 
 impl<'a> Plan<'a> {
@@ -62,6 +64,7 @@ impl<'a> Plan<'a> {
             dimension: 0.0,
             unit,
             budget,
+            largest_vector: 0.0,
         };
         let mut chosen = Vec::new();
         for Family { whole, finer } in families {
@@ -82,6 +85,8 @@ impl<'a> Plan<'a> {
                 plan.channels(chosen, &spins.iter().copied().map(Some).collect::<Vec<_>>())
             }
         };
+        plan.largest_vector =
+            plan.channels.iter().map(|&channel| plan.vector_bytes(channel)).fold(0.0, f64::max);
         let states = plan
             .channels
             .iter()

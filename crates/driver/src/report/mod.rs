@@ -4,6 +4,9 @@ pub mod format;
 mod plan;
 mod record;
 mod table;
+mod text;
 
 pub use plan::PlanRecord;
-pub use record::Record;
+pub use record::{FORMAT, Record, State, VERSION, cell};
+pub use table::Table;
+pub use text::states_table;

@@ -13,6 +13,8 @@ pub struct PlanRecord {
     format: u32,
     version: &'static str,
     job: Value,
+    #[serde(skip_serializing_if = "serde_json::Map::is_empty")]
+    sweep: serde_json::Map<String, Value>,
     dimension: Value,
     threads: usize,
     memory_bytes: Value,
@@ -58,6 +60,7 @@ impl PlanRecord {
             format: FORMAT,
             version: VERSION,
             job: plan.job.echo.clone(),
+            sweep: plan.job.swept.clone(),
             dimension: count_json(plan.dimension),
             threads: plan.budget.threads,
             memory_bytes: count_json(plan.peak_bytes()),
@@ -90,8 +93,13 @@ impl PlanRecord {
             ["sector", "momentum", "irrep", "parities", "spin", "dimension", "copies", "numbers", "memory"];
         let table = Table::new(&headers, self.sectors.iter().enumerate().map(row).collect());
         let dimension = self.dimension.as_f64().map(format::count).unwrap_or_default();
+        let point = if self.sweep.is_empty() {
+            String::new()
+        } else {
+            format!("\n{}\n", Value::from(self.sweep.clone()))
+        };
         format!(
-            "{}\nDimension {dimension}. Memory: {} needed, {} available.\n",
+            "{point}{}\nDimension {dimension}. Memory: {} needed, {} available.\n",
             table.text(),
             size(&self.memory_bytes),
             size(&self.available_bytes)

@@ -1,10 +1,8 @@
 //! The result of a job. Its JSON is a stored format: fields may be added, never changed.
 
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use serde_json::{Map, Value};
 
-use super::format;
-use super::table::Table;
 use crate::escape;
 use crate::job::{Molecule, System};
 use crate::plan::Plan;
@@ -18,6 +16,9 @@ pub struct Record {
     pub format: u32,
     pub version: String,
     pub job: Value,
+    /// The values of the swept keys.
+    #[serde(default, skip_serializing_if = "Map::is_empty")]
+    pub sweep: Map<String, Value>,
     pub converged: bool,
     pub dimension: Value,
     pub iterations: usize,
@@ -49,6 +50,9 @@ pub struct State {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub parities: Option<usize>,
     pub degenerate: bool,
+    /// The observables, by name.
+    #[serde(flatten)]
+    pub measured: Map<String, Value>,
 }
 
 /// An integer where a float holds it exactly.
@@ -70,7 +74,7 @@ pub fn cell(value: &Value) -> Option<String> {
 }
 
 impl State {
-    fn new(plan: &Plan<'_>, found: &Found) -> Self {
+    fn new(plan: &Plan<'_>, found: &Found, measured: Map<String, Value>) -> Self {
         let partner = &plan.part(found.channel).partners[found.partner];
         Self {
             energy: found.energy,
@@ -82,6 +86,7 @@ impl State {
             ),
             parities: partner.label.parities,
             degenerate: found.degenerate,
+            measured,
         }
     }
 }
@@ -101,9 +106,14 @@ impl Shortfall {
 }
 
 impl Record {
-    pub fn new(plan: &Plan<'_>, search: &Search, total_seconds: f64) -> Self {
+    pub fn new(plan: &Plan<'_>, search: &Search, measured: Vec<Map<String, Value>>) -> Self {
         let effort = &search.effort;
-        let states: Vec<State> = search.found.iter().map(|found| State::new(plan, found)).collect();
+        let states: Vec<State> = search
+            .found
+            .iter()
+            .zip(measured)
+            .map(|(found, measured)| State::new(plan, found, measured))
+            .collect();
         let mut notes = plan.job.notes.texts();
         notes.extend(search.shortfall.map(|shortfall| shortfall.advice().to_owned()));
         if let (System::Molecule(Molecule { stated_irrep: Some(stated), .. }), Some(lowest)) =
@@ -113,10 +123,21 @@ impl Record {
         {
             notes.push(format!("the lowest state has irrep {}, not the {stated} that ISYM suggests; set `irrep` to stay in one", lowest.irrep));
         }
+        if !plan.job.observables.is_empty() {
+            if states.iter().any(|state| state.degenerate) {
+                notes.push(
+                    "the observables of a state marked degenerate depend on the choice of basis in its level"
+                        .to_owned(),
+                );
+            } else if search.found.last().is_some_and(|last| !plan.sees_level_end(last.channel)) {
+                notes.push("the last state may have a degenerate partner, and its observables would then depend on the choice of basis".to_owned());
+            }
+        }
         Self {
             format: FORMAT,
             version: VERSION.to_owned(),
             job: plan.job.echo.clone(),
+            sweep: plan.job.swept.clone(),
             converged: search.shortfall.is_none(),
             dimension: count_json(plan.dimension),
             iterations: effort.iterations,
@@ -125,7 +146,7 @@ impl Record {
             seconds: Seconds {
                 setup: effort.setup_seconds,
                 apply: effort.apply_seconds,
-                total: total_seconds,
+                total: search.seconds(),
             },
             states,
             significant_entries: search.significant_entries,
@@ -136,40 +157,5 @@ impl Record {
 
     pub fn json(&self) -> String {
         serde_json::to_string(self).expect("a record has only text keys") + "\n"
-    }
-
-    pub fn table(&self) -> Table {
-        let row = |(i, state): (usize, &State)| {
-            vec![
-                Some(i.to_string()),
-                Some(format::energy(state.energy)),
-                Some(format!("{:.1e}", state.residual)),
-                state.spin_squared.map(|value| format!("{value:.4}")),
-                state.momentum.as_deref().map(format::momentum),
-                cell(&state.irrep),
-                state.parities.map(|bits| bits.to_string()),
-            ]
-        };
-        Table::new(
-            &["state", "energy", "residual", "<S^2>", "momentum", "irrep", "parities"],
-            self.states.iter().enumerate().map(row).collect(),
-        )
-    }
-
-    pub fn summary(&self) -> String {
-        let verdict = if self.converged { "Converged" } else { "NOT CONVERGED" };
-        let Self { dimension, iterations, matvecs, threads, .. } = self;
-        let plural = if *threads == 1 { "" } else { "s" };
-        format!(
-            "{verdict}: dimension {dimension}, {iterations} iterations, {matvecs} products, {:.2} s on {threads} thread{plural}",
-            self.seconds.total
-        )
-    }
-
-    pub fn text(&self) -> String {
-        let entries =
-            self.significant_entries.map_or(String::new(), |n| format!("Entries of X above 1e-5: {n}\n"));
-        let escape = self.escape.as_ref().map_or(String::new(), escape::Summary::text);
-        format!("{}\n{entries}{escape}{}\n", self.table().text(), self.summary())
     }
 }

@@ -1,5 +1,6 @@
 //! The solve of one channel.
 
+use std::borrow::Cow;
 use std::ops::ControlFlow;
 use std::time::Instant;
 
@@ -7,20 +8,22 @@ use bytemuck::cast_slice;
 use fock::{Hamiltonian, spin_squared};
 use num_complex::Complex64;
 use tracing::debug;
-use triofm::{Options, Outcome, Scalar, Solution, Start, Theorem, Vector};
+use triofm::{Options, Outcome, Scalar, Solution, Start, State, Theorem, Vector};
 
 use super::constraint::{Constraint, Rung};
 use super::labels::measure_irrep;
 use super::operator::SectorOperator;
-use super::{Found, Search, Shortfall, levels};
+use super::{Found, Moment, Search, Shortfall, Snapshot, Watcher, levels};
 use crate::failure::{Failure, Result};
 use crate::job::{Job, Step};
 use crate::plan::{Channel, Plan};
 use crate::progress::{Meter, Tick};
+use crate::report::format;
 
 /// The states of a channel that lie below its ceilings.
 pub struct Solved {
     pub states: Vec<Found>,
+    pub vectors: Vec<Vector<f64>>,
     pub shortfall: Option<Shortfall>,
     pub significant_entries: Option<usize>,
 }
@@ -50,13 +53,19 @@ pub fn set_step<T: Scalar>(job: &Job, operator: &SectorOperator<'_>, options: &m
 }
 
 impl Search {
-    pub(super) fn solve_channel(&mut self, plan: &Plan<'_>, channel: Channel, title: &str) -> Result<Solved> {
+    pub(super) fn solve_channel(
+        &mut self,
+        plan: &Plan<'_>,
+        channel: Channel,
+        title: &str,
+        watcher: &mut dyn Watcher,
+    ) -> Result<Solved> {
         let started = Instant::now();
         let h = plan.part(channel).sector.build(plan.electrons(channel));
         self.effort.setup_seconds += started.elapsed().as_secs_f64();
         match h.is_complex() {
-            true => self.climb::<Complex64>(plan, channel, &*h, title),
-            false => self.climb::<f64>(plan, channel, &*h, title),
+            true => self.climb::<Complex64>(plan, channel, &*h, title, watcher),
+            false => self.climb::<f64>(plan, channel, &*h, title, watcher),
         }
     }
 
@@ -67,25 +76,43 @@ impl Search {
         channel: Channel,
         h: &dyn Hamiltonian,
         title: &str,
+        watcher: &mut dyn Watcher,
     ) -> Result<Solved> {
         let mut options = plan.job.solver.options.clone();
         (options.states, options.scale) = (plan.columns(channel), Some(plan.unit));
         options.ceilings = levels::ceilings(&self.found, plan, channel);
+        let several = options.ceilings.get(1) == Some(&f64::INFINITY);
+        if plan.probes(channel) {
+            options.ceilings.push(options.ceilings[options.states - 1]);
+            (options.states, options.level_width) =
+                (options.states + 1, Some(levels::LEVEL_WIDTH * plan.unit));
+        }
         let room = (plan.states_in(channel) as usize - options.states).min(plan.spare_columns(channel));
         options.guards = options.guards.min(room);
 
         let is_constrained = plan.states_in(channel) < h.dimension() as f64;
         let has_irrep = plan.part(channel).sector.restriction().is_some();
-        let several = options.ceilings.get(1) == Some(&f64::INFINITY);
         let (mut constraint, mut rung) =
             (None, if is_constrained && (has_irrep || several) { Rung::Projected } else { Rung::Free });
+        rung = self.rung.unwrap_or(rung);
         loop {
             if rung != Rung::Free && constraint.is_none() {
                 constraint = Some(Constraint::new(plan, channel, h));
             }
 
-            let operator = SectorOperator::new(h, constraint.as_ref().map(|constraint| (constraint, rung)));
-            let mut solution = self.iterate::<T>(plan, &operator, options.clone(), title)?;
+            self.rung = Some(rung);
+            self.begin_trace(&format::channel(plan, channel));
+            let previous = self.previous.clone();
+            let guess = |column: usize| {
+                previous.iter().find(|kept| {
+                    (kept.channel, kept.column, kept.vector.len()) == (channel, column, h.reals())
+                })
+            };
+            let mut operator =
+                SectorOperator::new(h, constraint.as_ref().map(|constraint| (constraint, rung)));
+            operator.guesses =
+                (0..options.states).map(|column| guess(column).map(|kept| &**kept.vector)).collect();
+            let mut solution = self.iterate::<T>(plan, &operator, options.clone(), title, watcher)?;
             let mut obeys = true;
             if let Rung::Penalised(_) = rung {
                 remove_penalty(h, &mut solution);
@@ -128,7 +155,13 @@ impl Search {
                     continue;
                 }
             };
-            return Ok(Solved { states, shortfall, significant_entries: solution.significant_entries });
+            self.rung = None;
+            return Ok(Solved {
+                states,
+                vectors: solution.vectors.into_iter().map(Vector::cast).collect(),
+                shortfall,
+                significant_entries: solution.significant_entries,
+            });
         }
     }
 
@@ -138,22 +171,52 @@ impl Search {
         operator: &SectorOperator<'_>,
         mut options: Options,
         title: &str,
+        watcher: &mut dyn Watcher,
     ) -> Result<Solution<T>> {
         set_step::<T>(plan.job, operator, &mut options)?;
-        let mut meter = Meter::new(title.to_owned());
-        let solution = triofm::solve_observed(operator, &options, Start::Random, &mut |progress| {
-            meter.tick(Tick {
-                iteration: progress.iteration,
-                energy: progress.values[0],
-                residual: progress.residual,
-                excess: progress.excess,
+        let start = match self.suspended.take() {
+            Some((ledger, vectors)) => {
+                let ledger = serde_json::from_value(ledger)
+                    .map_err(|error| Failure::input(format!("the checkpoint is damaged: {error}")))?;
+                Start::Resume(
+                    State::from_parts(ledger, vectors.into_iter().map(Vector::cast).collect())
+                        .map_err(Failure::input)?,
+                )
+            }
+            None => Start::Random,
+        };
+        let (mut meter, mut seen, applied) =
+            (Meter::new(title.to_owned()), Ok(()), self.effort.apply_seconds);
+        let solution = triofm::solve_observed(operator, &options, start, &mut |progress| {
+            self.effort.apply_seconds = applied + operator.seconds();
+            self.note(
+                &mut meter,
+                Tick {
+                    iteration: progress.iteration,
+                    energy: progress.values[0],
+                    residual: progress.residual,
+                    excess: progress.excess,
+                },
+            );
+            let moment = if progress.excess > 1.0 && progress.iteration >= options.max_iterations {
+                Moment::OutOfIterations
+            } else {
+                Moment::Running
+            };
+            seen = watcher.see(self, moment, &|| {
+                let vectors =
+                    progress.state.vectors().into_iter().map(|vector| Cow::Borrowed(cast_slice(vector)));
+                Some(Snapshot {
+                    ledger: serde_json::to_value(progress.state.ledger()).ok()?,
+                    vectors: vectors.collect(),
+                })
             });
-            ControlFlow::Continue(())
+            if seen.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         });
-        let solution = solution.map_err(|error| explain(plan.job, error))?;
+        let solution = seen.and(solution.map_err(|error| explain(plan.job, error)))?;
         self.effort.iterations += solution.iterations;
         self.effort.matvecs += solution.products as f64 * operator.h.dimension() as f64 / plan.dimension;
-        self.effort.apply_seconds += operator.seconds();
+        self.effort.apply_seconds = applied + operator.seconds();
         Ok(solution)
     }
 }

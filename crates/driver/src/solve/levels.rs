@@ -6,7 +6,7 @@ use crate::job::Spin;
 use crate::plan::{Channel, Plan};
 
 /// Energies closer than this, in the model's unit, may be one level.
-const LEVEL_WIDTH: f64 = 1e-9;
+pub const LEVEL_WIDTH: f64 = 1e-9;
 
 /// An eigenstate.
 #[derive(Clone, Debug, Serialize, Deserialize)]

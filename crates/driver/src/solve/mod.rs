@@ -5,17 +5,22 @@ mod constraint;
 mod labels;
 mod levels;
 mod operator;
+mod watch;
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
-use tracing::info;
+use tracing::{debug, info};
+use triofm::Vector;
 
 pub use self::channel::{explain, set_step};
+use self::constraint::Rung;
 pub use self::labels::measure_irrep;
 pub use self::levels::Found;
 pub use self::operator::SectorOperator;
+pub use self::watch::{Moment, Snapshot, Trace, Unwatched, Watcher};
 use crate::failure::Result;
 use crate::plan::{Channel, Plan};
 use crate::report::format;
@@ -37,41 +42,117 @@ pub struct Effort {
     pub matvecs: f64,
     pub setup_seconds: f64,
     pub apply_seconds: f64,
+    /// Up to the search's last look at the clock.
+    total_seconds: f64,
 }
 
-/// The search for a job's lowest states.
+/// The vector of a state that was found.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Kept {
+    pub channel: Channel,
+    pub column: usize,
+    #[serde(skip, default = "no_vector")]
+    pub vector: Arc<Vector<f64>>,
+}
+
+fn no_vector() -> Arc<Vector<f64>> {
+    Arc::new(Vector::zeros(0))
+}
+
+/// The search for a job's lowest states. It is part of the checkpoint's format.
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Search {
-    queue: VecDeque<Channel>,
+    /// The channels still to solve; `None` before the search has begun.
+    queue: Option<VecDeque<Channel>>,
     finished: usize,
+    /// How far the first channel of the queue has climbed.
+    rung: Option<Rung>,
     /// The lowest states so far, in their final order.
     pub found: Vec<Found>,
+    /// Their vectors, if the plan keeps them.
+    pub vectors: Vec<Kept>,
+    /// Those of the previous point of a sweep.
+    previous: Vec<Kept>,
+    pub history: Vec<Trace>,
     pub effort: Effort,
     pub shortfall: Option<Shortfall>,
     /// See [`triofm::Solution::significant_entries`].
     pub significant_entries: Option<usize>,
+    /// The solver's state from a checkpoint, until the solver takes it back.
+    #[serde(skip)]
+    suspended: Option<(serde_json::Value, Vec<Vector<f64>>)>,
+    #[serde(skip)]
+    clock: Option<Instant>,
 }
 
 impl Search {
-    pub fn new(plan: &Plan<'_>) -> Self {
-        Self { queue: plan.channels.iter().copied().collect(), ..Self::default() }
+    /// Counts the time from this moment on.
+    pub fn clock(&mut self, since: Instant) {
+        self.clock = Some(since);
     }
 
-    pub fn run(&mut self, plan: &Plan<'_>) -> Result<()> {
-        while let Some(&channel) = self.queue.front() {
+    pub fn seconds(&self) -> f64 {
+        self.effort.total_seconds + self.clock.map_or(0.0, |clock| clock.elapsed().as_secs_f64())
+    }
+
+    pub fn has_results(&self) -> bool {
+        self.finished > 0
+    }
+
+    /// A new search that starts from this one's states.
+    pub fn into_next(self) -> Self {
+        Self {
+            previous: if self.vectors.is_empty() && self.queue.is_none() {
+                self.previous
+            } else {
+                self.vectors
+            },
+            ..Self::default()
+        }
+    }
+
+    /// The long arrays that a checkpoint stores beside the serialised search.
+    pub fn arrays(&self) -> impl Iterator<Item = &[f64]> {
+        self.vectors.iter().chain(&self.previous).map(|kept| &**kept.vector)
+    }
+
+    /// Takes back [`arrays`](Self::arrays), followed by those of a [`Snapshot`] with this ledger.
+    pub fn restore(&mut self, ledger: Option<serde_json::Value>, arrays: Vec<Vector<f64>>) {
+        let mut arrays = arrays.into_iter();
+        self.vectors
+            .iter_mut()
+            .chain(&mut self.previous)
+            .zip(&mut arrays)
+            .for_each(|(kept, array)| kept.vector = Arc::new(array));
+        self.suspended = ledger.map(|ledger| (ledger, arrays.collect()));
+    }
+
+    pub fn run(&mut self, plan: &Plan<'_>, watcher: &mut dyn Watcher) -> Result<()> {
+        if self.queue.is_none() {
+            // The sectors that held the previous point's states give the best ceilings for the rest.
+            let mut channels = plan.channels.clone();
+            channels.sort_by_key(|&channel| self.previous.iter().all(|kept| kept.channel != channel));
+            (self.queue, self.effort.setup_seconds) = (Some(channels.into()), self.seconds());
+        }
+        while let Some((&channel, left)) =
+            self.queue.as_ref().and_then(|queue| Some((queue.front()?, queue.len())))
+        {
             let (started, before) = (Instant::now(), self.effort.iterations);
-            let title = format!("sector {}/{}", self.finished + 1, self.finished + self.queue.len());
-            let solved = self.solve_channel(plan, channel, &title)?;
-            self.queue.pop_front();
-            self.finished += 1;
+            let title = format!("sector {}/{}", self.finished + 1, self.finished + left);
+            let solved = self.solve_channel(plan, channel, &title, watcher)?;
             let lowest = solved.states.first().map_or("none of the lowest states".to_owned(), |s| {
                 format!("E = {}", format::energy(s.energy))
             });
             let (iterations, seconds) = (self.effort.iterations - before, started.elapsed().as_secs_f64());
-            info!(
+            let line = format!(
                 "{title}{}: {lowest}, {iterations} iterations, {seconds:.2} s",
                 format::channel(plan, channel)
             );
+            if seconds > 0.5 {
+                info!("{line}")
+            } else {
+                debug!("{line}")
+            }
 
             // A level may hold several spins or irreps, and more states than were returned. Then no
             // rotation could separate them, so they are solved one by one.
@@ -83,16 +164,33 @@ impl Search {
                 states if states.iter().any(|state| state.irrep.is_none()) => plan.by_irrep(channel),
                 _ => Vec::new(),
             };
-            if !finer.is_empty() {
-                finer.into_iter().rev().for_each(|channel| self.queue.push_front(channel));
-                continue;
+            self.queue = self
+                .queue
+                .take()
+                .map(|queue| finer.iter().copied().chain(queue.into_iter().skip(1)).collect());
+            self.finished += 1;
+            if finer.is_empty() {
+                self.accept(plan, channel, solved);
             }
-            self.shortfall = self.shortfall.or(solved.shortfall);
-            if let Some(entries) = solved.significant_entries {
-                *self.significant_entries.get_or_insert(0) += entries;
-            }
-            levels::merge(&mut self.found, solved.states, plan);
         }
         Ok(())
+    }
+
+    fn accept(&mut self, plan: &Plan<'_>, channel: Channel, solved: channel::Solved) {
+        self.shortfall = self.shortfall.or(solved.shortfall);
+        if let Some(entries) = solved.significant_entries {
+            *self.significant_entries.get_or_insert(0) += entries;
+        }
+        levels::merge(&mut self.found, solved.states, plan);
+        if plan.keeps_vectors() {
+            self.vectors.extend(solved.vectors.into_iter().enumerate().map(|(column, vector)| Kept {
+                channel,
+                column,
+                vector: Arc::new(vector),
+            }));
+            self.vectors.retain(|kept| {
+                self.found.iter().any(|state| (state.channel, state.column) == (kept.channel, kept.column))
+            });
+        }
     }
 }

@@ -13,17 +13,28 @@ use triofm::{Operator, Scalar};
 use super::constraint::{Constraint, Rung};
 
 const CHUNK: usize = 8192;
+/// The length of the noise that is added to a guess. After a level crossing the guess is an excited
+/// state, and only the noise leads to the true one.
+const NOISE: f64 = 0.2;
 
 pub struct SectorOperator<'a> {
     pub h: &'a dyn Hamiltonian,
     pub constraint: Option<(&'a Constraint<'a>, Rung)>,
+    /// Unit vectors near the wanted states, by column.
+    pub guesses: Vec<Option<&'a [f64]>>,
     lowest_diagonal: OnceLock<f64>,
     nanoseconds: AtomicU64,
 }
 
 impl<'a> SectorOperator<'a> {
     pub fn new(h: &'a dyn Hamiltonian, constraint: Option<(&'a Constraint<'a>, Rung)>) -> Self {
-        Self { h, constraint, lowest_diagonal: OnceLock::new(), nanoseconds: AtomicU64::new(0) }
+        Self {
+            h,
+            constraint,
+            guesses: Vec::new(),
+            lowest_diagonal: OnceLock::new(),
+            nanoseconds: AtomicU64::new(0),
+        }
     }
 
     /// The time spent in products.
@@ -83,6 +94,11 @@ impl<T: Scalar> Operator<T> for SectorOperator<'_> {
                 *x = *x * (1.0 + ((energy - lowest) * per_energy).min(steepest)).powi(-8);
             }
         });
+        if let Some(Some(guess)) = self.guesses.get(column) {
+            let x: &mut [f64] = cast_slice_mut(x);
+            let factor = NOISE / fock::total(x, x, |x, _| x * x).sqrt();
+            x.par_iter_mut().zip(*guess).with_min_len(CHUNK).for_each(|(x, guess)| *x = guess + factor * *x);
+        }
         if let Some((constraint, _)) = self.constraint {
             constraint.project(cast_slice_mut(x));
         }

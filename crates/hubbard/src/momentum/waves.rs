@@ -5,7 +5,7 @@ use fock::{Electrons, Signed, Strings};
 use itertools::Itertools;
 use num_complex::Complex64;
 
-use crate::lattice::{Cluster, plus};
+use crate::lattice::Cluster;
 use crate::{Error, Model};
 
 /// Orbital k is the plane wave of the cluster's k-th momentum, and has k as its label.
@@ -39,9 +39,7 @@ impl PlaneWaves {
                 .sum()
         };
         Ok(Self {
-            labels: Labels::new((0..sites).collect(), sites, |a, b| {
-                cluster.momenta.find(plus(momenta[a], momenta[b]))
-            }),
+            labels: cluster.momentum_labels(),
             band: (0..sites).map(|k| model.onsite[0] + transform(k, &|bond| bond.hopping)).collect(),
             v: (0..sites)
                 .map(|q| model.v / sites as f64 * transform(q, &|bond| f64::from(bond.neighbours).into()))

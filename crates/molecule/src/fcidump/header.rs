@@ -93,7 +93,10 @@ fn words(lines: &mut Lines<'_>) -> Result<Vec<(String, usize)>, ReadError> {
             match (open, word) {
                 (false, "&FCI") => open = true,
                 (false, _) => {
-                    return Err(ReadError::new(number, "an FCIDUMP starts with &FCI, and this file does not"));
+                    return Err(ReadError::new(
+                        number,
+                        "an FCIDUMP starts with &FCI, and this file does not",
+                    ));
                 }
                 (true, "/" | "&END" | "&") if rest.all(|word| ["/", "&END"].contains(&word)) => {
                     return Ok(words);

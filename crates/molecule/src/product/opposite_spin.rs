@@ -182,11 +182,20 @@ impl OppositeSpin<'_> {
                     }
                 }
                 let (next, column) = match (chunk + 1) * CHUNK {
-    column if column < width => (&sources[..], column),
-    _ => (by_irrep.get(irrep + 1).map_or(&[][..], |next| &next.sources), 0),
-};
-let upcoming = next.iter().flat_map(|source| (0..CHUNK).step_by(AHEAD).map(move |k| source.row + column + k));
-multiply(cpu, packed, &gathered[..sources.len()], count, &mut products[..pairs], upcoming.map(|at| x.as_ptr().wrapping_add(at)));
+                    column if column < width => (&sources[..], column),
+                    _ => (by_irrep.get(irrep + 1).map_or(&[][..], |next| &next.sources), 0),
+                };
+                let upcoming = next
+                    .iter()
+                    .flat_map(|source| (0..CHUNK).step_by(AHEAD).map(move |k| source.row + column + k));
+                multiply(
+                    cpu,
+                    packed,
+                    &gathered[..sources.len()],
+                    count,
+                    &mut products[..pairs],
+                    upcoming.map(|at| x.as_ptr().wrapping_add(at)),
+                );
                 scatters[irrep].apply(products, y);
             }
         }
@@ -196,11 +205,20 @@ multiply(cpu, packed, &gathered[..sources.len()], count, &mut products[..pairs],
 /// G = VᵀD on the first `count` columns, in register tiles of 6 × 8. It prefetches the `upcoming`
 /// runs as it goes, since the arithmetic leaves the memory bus idle.
 #[inline(always)]
-fn multiply(cpu: Cpu, v: &[[f64; PAIR_BLOCK]], d: &[Chunk], count: usize, g: &mut [Chunk], mut upcoming: impl Iterator<Item = *const f64>) {
+fn multiply(
+    cpu: Cpu,
+    v: &[[f64; PAIR_BLOCK]],
+    d: &[Chunk],
+    count: usize,
+    g: &mut [Chunk],
+    mut upcoming: impl Iterator<Item = *const f64>,
+) {
     for (v, g) in v.chunks_exact(d.len()).zip(g.as_chunks_mut::<PAIR_BLOCK>().0) {
         for tile in 0..count.div_ceil(TILE).min(CHUNK / TILE) {
-            if let Some(run) = upcoming.next() { prefetch(run, AHEAD); }
-let mut sums = [[0.0; TILE]; PAIR_BLOCK];
+            if let Some(run) = upcoming.next() {
+                prefetch(run, AHEAD);
+            }
+            let mut sums = [[0.0; TILE]; PAIR_BLOCK];
             for (v, Chunk(d)) in v.iter().zip(d) {
                 let d = &d.as_chunks::<TILE>().0[tile];
                 for k in 0..PAIR_BLOCK {

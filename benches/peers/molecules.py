@@ -1,0 +1,20 @@
+"""The molecules of the benchmarks, as RHF solutions and FCIDUMP files."""
+
+from pathlib import Path
+from typing import Any
+
+from pyscf import gto, scf
+from pyscf.tools import fcidump
+
+WATER = "O 0 0 0.1173; H 0 0.7572 -0.4692; H 0 -0.7572 -0.4692"
+NITROGEN = "N 0 0 0; N 0 0 1.098"
+
+
+def write_job(folder: Path, atoms: str, basis: str, symmetry: str | None, unit: str = "angstrom") -> tuple[Path, Any]:
+    """A job file beside its FCIDUMP, and the mean field that they came from."""
+    molecule = gto.M(atom=atoms, basis=basis, symmetry=symmetry or False, unit=unit, verbose=0)
+    field = scf.RHF(molecule).run(conv_tol=1e-12)
+    fcidump.from_scf(field, str(folder / "FCIDUMP"), tol=1e-12, molpro_orbsym=symmetry is not None)
+    job = folder / "job.toml"
+    job.write_text('[molecule]\nfcidump = "FCIDUMP"\n')
+    return job, field

@@ -1,0 +1,61 @@
+//! Observables of the states that a search has found, and their export.
+
+mod lattice;
+mod observables;
+mod state;
+
+use serde_json::{Map, Value};
+
+use self::state::Eigenstate;
+use crate::failure::Failure;
+use crate::output::Arrays;
+use crate::plan::Plan;
+use crate::solve::Search;
+
+/// The observables of each state by name, and the first file that could not be written. Such a
+/// failure must not cost the result.
+pub fn measure(
+    plan: &Plan<'_>,
+    search: &Search,
+    arrays: Option<&Arrays<'_>>,
+) -> (Vec<Map<String, Value>>, Option<Failure>) {
+    let (job, mut failure) = (plan.job, None);
+    let mut results = vec![Map::new(); search.found.len()];
+    if !job.needs_vectors() {
+        return (results, None);
+    }
+    // Partners share a vector, and so its measurement.
+    for kept in &search.vectors {
+        let state = Eigenstate::new(plan, kept);
+        let measured = observables::Measured::new(job, &state);
+        let partners = search
+            .found
+            .iter()
+            .enumerate()
+            .filter(|(_, found)| (found.channel, found.column) == (kept.channel, kept.column));
+        for (index, found) in partners {
+            let operation = &plan.part(found.channel).partners[found.partner].operation;
+            for &observable in &job.observables {
+                let value = match (measured.value(observable, operation), arrays) {
+                    (observables::Outcome::Inline(value), _) => value,
+                    (observables::Outcome::Array(tensor), Some(arrays)) => arrays
+                        .tensor(observable.name(), index, &tensor)
+                        .map_err(|error| _ = failure.get_or_insert(error))
+                        .ok()
+                        .into(),
+                    (observables::Outcome::Array(_), None) => Value::Null,
+                };
+                results[index].insert(observable.name().to_owned(), value);
+            }
+            if let Some(arrays) = arrays.filter(|_| job.output.vectors) {
+                let written =
+                    state.with_image(operation, |basis, x| arrays.vector(index, basis, x, state.is_real()));
+                results[index].insert(
+                    "vector".to_owned(),
+                    written.map_err(|error| _ = failure.get_or_insert(error)).ok().into(),
+                );
+            }
+        }
+    }
+    (results, failure)
+}

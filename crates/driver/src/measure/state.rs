@@ -1,0 +1,63 @@
+//! A solved vector with the basis that gives it meaning.
+
+use std::sync::OnceLock;
+
+use fock::{Basis, Hamiltonian, Image, Ladder, Symmetry};
+use rayon::prelude::*;
+use triofm::Vector;
+
+use crate::plan::Plan;
+use crate::solve::Kept;
+
+pub struct Eigenstate<'a> {
+    plan: &'a Plan<'a>,
+    kept: &'a Kept,
+    /// The basis in which it was solved. For a fixed spin that has Sz = S, which is as good as any
+    /// other Sz for observables that sum over spins.
+    pub basis: Box<dyn Hamiltonian>,
+    /// The state at the job's own Sz, if that is lower.
+    lowered: OnceLock<Option<(Box<dyn Hamiltonian>, Vector<f64>)>>,
+}
+
+impl<'a> Eigenstate<'a> {
+    pub fn new(plan: &'a Plan<'a>, kept: &'a Kept) -> Self {
+        Self {
+            plan,
+            kept,
+            basis: plan.part(kept.channel).sector.build(plan.electrons(kept.channel)),
+            lowered: OnceLock::new(),
+        }
+    }
+
+    pub fn vector(&self) -> &[f64] {
+        &self.kept.vector
+    }
+
+    /// Whether all amplitudes are real.
+    pub fn is_real(&self) -> bool {
+        !self.basis.is_complex() && !self.basis.symmetries().iter().any(|g| g.antiunitary)
+    }
+
+    fn lower(&self) -> Option<(Box<dyn Hamiltonian>, Vector<f64>)> {
+        let (job, sector) = (self.plan.job, &self.plan.part(self.kept.channel).sector);
+        let mut current: Option<(Box<dyn Hamiltonian>, Vector<f64>)> = None;
+        for _ in job.electrons.up..self.basis.electrons().up {
+            let (from, x) =
+                current.as_ref().map_or((&*self.basis, self.vector()), |(basis, x)| (&**basis, &**x));
+            let to = sector.build(from.electrons().lowered(job.orbitals)?);
+            let (ladder, mut y) = (Ladder::new(from, to.up(), to.down()), Vector::zeros(to.reals()));
+            to.add(&mut y, &|up, row| ladder.add_row(x, 1.0, up, row));
+            let length = fock::total(&y, &y, |y, _| y * y).sqrt();
+            y.par_iter_mut().for_each(|y| *y /= length);
+            current = Some((to, y));
+        }
+        current
+    }
+
+    /// Calls `read` on the partner state g ψ, with the job's own numbers of up and down electrons.
+    pub fn with_image<R>(&self, g: &Symmetry, read: impl FnOnce(&dyn Basis, &[f64]) -> R) -> R {
+        let lowered = self.lowered.get_or_init(|| self.lower()).as_ref();
+        let (basis, x) = lowered.map_or((&*self.basis, self.vector()), |(basis, x)| (&**basis, &**x));
+        if g.is_identity() { read(basis, x) } else { read(&Image::new(basis, g), x) }
+    }
+}

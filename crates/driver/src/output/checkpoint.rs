@@ -1,0 +1,126 @@
+//! The checkpoint file.
+//!
+//! It holds the 8 bytes `trifciCP`, the format and the header's length as 64-bit integers, the
+//! header as JSON, its CRC-32, the arrays that the header sizes, and their CRC-32. All numbers are
+//! little-endian.
+
+use std::fs::File;
+use std::io::{self, BufReader, Read, Write};
+use std::path::Path;
+
+use bytemuck::{cast_slice, cast_slice_mut};
+use rayon::prelude::*;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use triofm::Vector;
+
+use crate::failure::{Failure, Result};
+
+const MAGIC: &[u8; 8] = b"trifciCP";
+const FORMAT: u64 = 1;
+const _: () = assert!(cfg!(target_endian = "little"), "arrays are stored as they lie in memory");
+
+#[derive(Serialize, Deserialize)]
+struct Header<T> {
+    content: T,
+    /// In 8-byte words.
+    lengths: Vec<u64>,
+}
+
+pub fn write(file: &mut impl Write, content: &impl Serialize, arrays: &[&[f64]]) -> io::Result<()> {
+    let header = serde_json::to_vec(&Header {
+        content,
+        lengths: arrays.iter().map(|array| array.len() as u64).collect(),
+    })?;
+    for part in [
+        &MAGIC[..],
+        &FORMAT.to_le_bytes(),
+        &(header.len() as u64).to_le_bytes(),
+        &header,
+        &crc32fast::hash(&header).to_le_bytes(),
+    ] {
+        file.write_all(part)?;
+    }
+    let mut sum = crc32fast::Hasher::new();
+    for array in arrays {
+        sum.update(cast_slice(array));
+        file.write_all(cast_slice(array))?;
+    }
+    file.write_all(&sum.finalize().to_le_bytes())
+}
+
+/// A checkpoint whose header has been read and found whole.
+pub struct Opened<T> {
+    pub content: T,
+    pub arrays: Unread,
+}
+
+pub struct Unread {
+    file: BufReader<File>,
+    lengths: Vec<u64>,
+    name: String,
+}
+
+fn refusal(name: &str, problem: impl std::fmt::Display) -> Failure {
+    Failure::input(format!("the checkpoint {name} {problem}"))
+        .help("remove it, or run without --resume, to start afresh")
+}
+
+fn damaged(name: &str, how: impl std::fmt::Display) -> Failure {
+    refusal(name, format!("is damaged: {how}"))
+}
+
+fn bytes<const N: usize>(file: &mut impl Read, name: &str) -> Result<[u8; N]> {
+    let mut bytes = [0; N];
+    file.read_exact(&mut bytes).map(|()| bytes).map_err(|error| damaged(name, error))
+}
+
+/// `None` if there is no such file.
+pub fn open<T: DeserializeOwned>(path: &Path) -> Result<Option<Opened<T>>> {
+    let name = path.display().to_string();
+    let (size, mut file) =
+        match File::open(path).and_then(|file| Ok((file.metadata()?.len(), BufReader::new(file)))) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
+            opened => opened.map_err(|error| refusal(&name, format!("cannot be read: {error}")))?,
+        };
+    if bytes(&mut file, &name)? != *MAGIC {
+        return Err(damaged(&name, "it does not start as a checkpoint does"));
+    }
+    let (format, length) =
+        (u64::from_le_bytes(bytes(&mut file, &name)?), u64::from_le_bytes(bytes(&mut file, &name)?));
+    if format != FORMAT {
+        return Err(refusal(
+            &name,
+            format!("has format {format}, and this version of trifci reads format {FORMAT}"),
+        ));
+    }
+    let mut text = vec![0; length.min(size) as usize];
+    file.read_exact(&mut text).map_err(|_| damaged(&name, "it is cut short"))?;
+    if crc32fast::hash(&text).to_le_bytes() != bytes(&mut file, &name)? {
+        return Err(damaged(&name, "its header fails the checksum"));
+    }
+    let Header { content, lengths } = serde_json::from_slice(&text).map_err(|error| damaged(&name, error))?;
+    if lengths.iter().fold(32 + length, |total, words| total.saturating_add(words.saturating_mul(8))) != size
+    {
+        return Err(damaged(&name, "it is cut short, or too long"));
+    }
+    Ok(Some(Opened { content, arrays: Unread { file, lengths, name } }))
+}
+
+impl Unread {
+    pub fn read(mut self) -> Result<Vec<Vector<f64>>> {
+        let (mut sum, mut arrays) = (crc32fast::Hasher::new(), Vec::new());
+        for &length in &self.lengths {
+            let mut array = Vector::<f64>::zeros(length as usize);
+            // Pages belong to the memory node of the thread that touches them first.
+            array.par_chunks_mut(1 << 18).for_each(|chunk| chunk.fill(0.0));
+            self.file.read_exact(cast_slice_mut(&mut array)).map_err(|error| damaged(&self.name, error))?;
+            sum.update(cast_slice(&array));
+            arrays.push(array);
+        }
+        match sum.finalize().to_le_bytes() == bytes(&mut self.file, &self.name)? {
+            true => Ok(arrays),
+            false => Err(damaged(&self.name, "its vectors fail the checksum")),
+        }
+    }
+}

@@ -1,0 +1,78 @@
+//! `report.html`: one page that needs no other file.
+
+use itertools::Itertools;
+
+use super::Point;
+use super::figures::Figure;
+use crate::job::Study;
+use crate::report::{Table, VERSION};
+
+pub const NAME: &str = "report.html";
+/// The rest are in `states.csv`.
+const MAX_ROWS: usize = 2000;
+
+fn escape(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}
+
+fn table(table: &Table) -> String {
+    let lines = table.lines();
+    let row = |(k, cells): (usize, &Vec<&str>)| {
+        let tag = if k == 0 { "th" } else { "td" };
+        format!("<tr>{}</tr>\n", cells.iter().map(|cell| format!("<{tag}>{}</{tag}>", escape(cell))).join(""))
+    };
+    let more = if lines.len() > MAX_ROWS { "<p>The remaining rows are in states.csv.</p>" } else { "" };
+    format!(
+        "<div class=\"scroll\"><table>\n{}</table></div>{more}\n",
+        lines.iter().enumerate().take(MAX_ROWS).map(row).join("")
+    )
+}
+
+pub fn html(study: &Study, points: &[Point], figures: &[Figure]) -> String {
+    let records = points.iter().map(|point| &point.record).collect_vec();
+    let paragraph = |class: &str, text: &str| format!("<p{class}>{}</p>\n", escape(text));
+    let mut body = format!("<h1>{}</h1>\n", escape(&study.name));
+    let unconverged = records.iter().filter(|record| !record.converged).count();
+    let class = if unconverged > 0 { " class=\"warning\"" } else { "" };
+    body += &match records[..] {
+        [record] => paragraph(class, &record.summary()),
+        _ => paragraph(
+            class,
+            &format!(
+                "{} of {} points converged. Figures of a single point show the last.",
+                records.len() - unconverged,
+                records.len()
+            ),
+        ),
+    };
+    let experiment = records.iter().filter_map(|record| record.escape.as_ref()).map(|summary| summary.text());
+    body.extend(
+        records
+            .iter()
+            .flat_map(|record| record.notes.clone())
+            .unique()
+            .chain(experiment)
+            .take(20)
+            .map(|note| paragraph("", &note)),
+    );
+
+    body += "<h2>States</h2>\n";
+    body += &table(&crate::report::states_table(&records));
+    body += "<h2>Figures</h2>\n<div class=\"grid\">\n";
+    body.extend(
+        figures.iter().map(|figure| format!("<figure class=\"{}\">{}</figure>\n", figure.name, figure.svg)),
+    );
+    body += "</div>\n";
+    if let Some(determinants) =
+        records.last().map(|record| record.determinants()).filter(|table| !table.rows.is_empty())
+    {
+        body += &format!("<h2>Leading determinants</h2>\n{}", table(&determinants));
+    }
+    format!(
+        "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+         <title>{}</title>\n<style>\n{}</style>\n</head>\n<body>\n{body}<h2>Job</h2>\n<pre>{}</pre>\n<p>trifci {VERSION}</p>\n</body>\n</html>\n",
+        escape(&study.name),
+        include_str!("page.css"),
+        escape(&study.text),
+    )
+}

@@ -1,0 +1,86 @@
+//! `result.jsonl`, `states.csv` and `history.csv`, which grow by one point at a time.
+
+use serde_json::Value;
+
+use super::{Folder, Point};
+use crate::failure::{Failure, Result};
+use crate::report::{cell, format};
+
+pub const NAMES: [&str; 3] = ["result.jsonl", "states.csv", "history.csv"];
+/// The observables that are one number.
+const SCALARS: [&str; 3] = ["double_occupancy", "nonzeros", "error_estimate"];
+
+/// Spreadsheets would run text that starts like a formula.
+fn inert(value: &Value) -> String {
+    match value.as_str() {
+        Some(text) if text.starts_with(['=', '+', '-', '@', '\t', '\r']) => format!("'{text}"),
+        _ => cell(value).unwrap_or_default(),
+    }
+}
+
+fn csv(rows: impl IntoIterator<Item = Vec<String>>) -> Result<Vec<u8>> {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    rows.into_iter().try_for_each(|row| writer.write_record(row)).map_err(Failure::other)?;
+    writer.into_inner().map_err(Failure::other)
+}
+
+/// What a point adds to each file. The first point brings the headers.
+fn additions(index: usize, Point { record, history }: &Point) -> Result<[Vec<u8>; 3]> {
+    let words = |words: &[&str]| words.iter().map(|&word| word.to_owned()).collect::<Vec<_>>();
+    let columns =
+        ["state", "energy", "residual", "converged", "spin_squared", "momentum", "irrep", "degenerate"];
+    let header =
+        [words(&["point"]), record.sweep.keys().cloned().collect(), words(&columns), words(&SCALARS)]
+            .concat();
+    let states = record.states.iter().enumerate().map(|(number, state)| {
+        let momentum = state.momentum.as_deref().map(format::momentum);
+        let own: [Value; 8] = [
+            number.into(),
+            state.energy.into(),
+            state.residual.into(),
+            record.converged.into(),
+            state.spin_squared.into(),
+            momentum.into(),
+            state.irrep.clone(),
+            state.degenerate.into(),
+        ];
+        let scalars = SCALARS.iter().map(|&name| state.measured.get(name).unwrap_or(&Value::Null));
+        [&index.into()]
+            .into_iter()
+            .chain(record.sweep.values())
+            .chain(&own)
+            .chain(scalars)
+            .map(inert)
+            .collect()
+    });
+    let steps = history.iter().flat_map(|trace| {
+        trace.steps.iter().map(|&(iteration, energy, residual)| {
+            vec![
+                index.to_string(),
+                trace.sector.clone(),
+                iteration.to_string(),
+                energy.to_string(),
+                format!("{residual:e}"),
+            ]
+        })
+    });
+    let first = |header: Vec<String>| (index == 0).then_some(header).into_iter();
+    let history_header = words(&["point", "sector", "iteration", "energy", "residual"]);
+    Ok([
+        record.json().into_bytes(),
+        csv(first(header).chain(states))?,
+        csv(first(history_header).chain(steps))?,
+    ])
+}
+
+/// Replaces the files by those of these points.
+pub fn rewrite(folder: &Folder, points: &[Point]) -> Result<()> {
+    let additions: Vec<_> =
+        points.iter().enumerate().map(|(index, point)| additions(index, point)).collect::<Result<_>>()?;
+    let content = |file: usize| additions.iter().flat_map(|parts| &parts[file]).copied().collect::<Vec<u8>>();
+    NAMES.iter().enumerate().try_for_each(|(file, name)| folder.write(name, &content(file)))
+}
+
+pub fn append(folder: &Folder, index: usize, point: &Point) -> Result<()> {
+    NAMES.iter().zip(additions(index, point)?).try_for_each(|(name, bytes)| folder.append(name, &bytes))
+}

@@ -1,0 +1,5 @@
+//! The reader and the product against second quantization written out by hand.
+
+mod dialects;
+mod product;
+mod twin;

@@ -1,0 +1,150 @@
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use fock::{Electrons, Irrep};
+use hubbard::{Boundary, Cluster, Couplings, Lattice, Model, Selection, Split};
+use itertools::iproduct;
+use molecule::Naming;
+use proptest::prelude::*;
+use triofm::Complex64;
+
+use crate::twin::*;
+
+fn check_product(dense: &Dense, electrons: Electrons, sector: usize, every: usize) {
+    let parts = molecule(&read(dense.fcidump("IGENERAL=0")), electrons).split(electrons);
+    let h = parts[sector % parts.len()].sector.build(electrons);
+    assert_eq!(h.dimension() as f64, parts[sector % parts.len()].sector.dimension(electrons));
+    let x: Vec<f64> =
+        (0..h.reals()).map(|i| if i % every == 0 { (1.3 * i as f64 + 0.4).sin() } else { 0.0 }).collect();
+    let mut y = vec![f64::NAN; x.len()];
+    h.apply(&x, &mut y);
+    let (got, want) = (expand(&*h, &y), dense.apply(&expand(&*h, &x)));
+    let at = |state: &HashMap<u32, Complex64>, bits| state.get(bits).copied().unwrap_or_default();
+    assert!(got.keys().chain(want.keys()).all(|bits| (at(&got, bits) - at(&want, bits)).norm() < 1e-11));
+}
+
+proptest! {
+    #![proptest_config(seeded(120))]
+
+    #[test]
+    fn products_match_second_quantization(
+        n in 1usize..7, kind in prop::sample::select(vec![Kind::Real, Kind::Complex]),
+        unrestricted: bool, irreps in prop::sample::select(vec![1usize, 2, 4]), picks: [u8; 3], seed: u64,
+    ) {
+        let [up, down, sector] = picks.map(usize::from);
+        check_product(&Dense::random(n, kind, unrestricted, irreps, seed), Electrons { up: up % (n + 1), down: down % (n + 1) }, sector, 1);
+    }
+}
+
+/// Rows of several chunks; and, at high spin, an up matrix that is too large to store.
+#[test]
+fn long_rows_and_high_spin_match_too() {
+    check_product(&Dense::random(10, Kind::Real, false, 1, 1), Electrons { up: 2, down: 4 }, 0, 97);
+    check_product(&Dense::random(9, Kind::Complex, true, 2, 2), Electrons { up: 2, down: 4 }, 1, 41);
+    check_product(&Dense::random(15, Kind::Real, false, 1, 3), Electrons { up: 7, down: 0 }, 0, 1201);
+}
+
+#[test]
+fn a_hubbard_model_as_fcidump_has_its_spectrum() {
+    let cluster = Cluster::new(Lattice::Chain, &[vec![5]], &[Boundary::Twisted(0.17)]).unwrap();
+    let model = Arc::new(Model::on_cluster(
+        cluster,
+        &Couplings { t: 1.0, t_prime: 0.3, u: 4.0, ..Couplings::default() },
+    ));
+    let mut text = "&FCI NORB=5 /\n".to_owned();
+    text.extend((1..=5).map(|i| format!("4.0 0.0 {i} {i} {i} {i}\n")));
+    text.extend(
+        model.hoppings().map(|(from, to, t)| format!("{} {} {} {} 0 0\n", t.re, t.im, to + 1, from + 1)),
+    );
+    let whole = model.split(&Selection { split: Split::None, ..Selection::default() }).unwrap();
+    assert_same(&levels(&read(text), 3, 2), &spectrum(whole, Electrons { up: 3, down: 2 }));
+}
+
+#[test]
+fn rotating_the_orbitals_changes_no_energy() {
+    let before = Dense::random(4, Kind::Real, false, 4, 5);
+    let mut after = before.clone();
+    for (a, b, angle) in [(0, 1, 0.3f64), (1, 3, 1.1), (2, 0, -0.7)] {
+        // The old orbitals that make up a new one, in either spin.
+        let parts = |p: usize| match p % 4 {
+            i if i == a => vec![(p, angle.cos()), (p - a + b, angle.sin())],
+            i if i == b => vec![(p, angle.cos()), (p - b + a, -angle.sin())],
+            _ => vec![(p, 1.0)],
+        };
+        let (old, pairs) = (after.clone(), || iproduct!(0..8, 0..8).filter(|(p, q)| p / 4 == q / 4));
+        let one = |(p, q)| {
+            (
+                [p, q],
+                iproduct!(parts(p), parts(q))
+                    .map(|(p, q)| old.one.get(&[p.0, q.0]).copied().unwrap_or_default() * p.1 * q.1)
+                    .sum(),
+            )
+        };
+        after.one = pairs().map(one).collect();
+        let two = |((p, q), (r, s))| {
+            let terms = iproduct!(parts(p), parts(q), parts(r), parts(s));
+            (
+                [p, q, r, s],
+                terms
+                    .map(|(p, q, r, s)| {
+                        old.two.get(&[p.0, q.0, r.0, s.0]).copied().unwrap_or_default()
+                            * (p.1 * q.1 * r.1 * s.1)
+                    })
+                    .sum(),
+            )
+        };
+        after.two = iproduct!(pairs(), pairs()).map(two).collect();
+    }
+    assert_same(&levels(&read(before.fcidump("")), 2, 2), &levels(&read(after.fcidump("")), 2, 2));
+}
+
+#[test]
+fn an_active_space_is_the_block_with_its_core_filled() {
+    for (kind, unrestricted) in [(Kind::Real, false), (Kind::Complex, true)] {
+        let dense = Dense::random(5, kind, unrestricted, 1, 6);
+        let mut file = read(dense.fcidump(""));
+        file.integrals = file.integrals.restrict(&[0], &[1, 2, 3]);
+        let electrons = Electrons { up: 2, down: 1 };
+        let h = molecule(&file, electrons).split(electrons)[0].sector.build(electrons);
+        let (x, mut y): (Vec<f64>, _) =
+            ((0..h.reals()).map(|i| (i as f64).cos()).collect(), vec![0.0; h.reals()]);
+        h.apply(&x, &mut y);
+        let embed = |bits: u32| (bits & 7) << 1 | (bits >> 3) << 6 | 0b100001;
+        let want = dense.apply(&expand(&*h, &x).into_iter().map(|(bits, z)| (embed(bits), z)).collect());
+        assert!(expand(&*h, &y).into_iter().all(|(bits, z)| (z - want[&embed(bits)]).norm() < 1e-11));
+    }
+}
+
+#[test]
+fn symmetry_is_found_with_or_without_labels() {
+    let (dense, electrons) = (Dense::random(4, Kind::Real, false, 4, 7), Electrons { up: 1, down: 0 });
+    for (orbsym, naming, irreps) in [
+        ("", Naming::Missing, [None; 4]),
+        ("ORBSYM=4*1", Naming::From(1), [Some(1); 4]),
+        ("ORBSYM=1,4,2,3", Naming::From(1), [1, 4, 2, 3].map(Some)),
+        ("ORBSYM=0,11,6,7", Naming::From(0), [0, 1, 6, 7].map(Some)),
+        ("ORBSYM=1,1,1,2", Naming::Contradicted, [None; 4]),
+    ] {
+        let model = molecule(&read(dense.fcidump(orbsym)), electrons);
+        assert_eq!(model.naming(), naming);
+        let parts = model.split(electrons);
+        assert_eq!(parts.len(), 4);
+        for part in parts {
+            let orbital =
+                expand(&*part.sector.build(electrons), &[1.0]).into_keys().next().unwrap().trailing_zeros();
+            assert_eq!(part.partners[0].label.irrep, irreps[orbital as usize].map(Irrep::Number));
+        }
+    }
+}
+
+#[test]
+fn fourfold_integrals_are_not_filled_to_eight() {
+    let (dense, electrons) = (Dense::random(4, Kind::Fourfold, false, 1, 8), Electrons { up: 2, down: 1 });
+    let h = molecule(&read(dense.fcidump("SYMLZ=0,1,-1,0")), electrons).split(electrons)[0]
+        .sector
+        .build(electrons);
+    let (x, mut y) = (vec![1.0; 24], vec![0.0; 24]);
+    h.apply(&x, &mut y);
+    let want = dense.apply(&expand(&*h, &x));
+    assert!(expand(&*h, &y).iter().all(|(bits, z)| (z - want[bits]).norm() < 1e-11));
+}

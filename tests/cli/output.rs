@@ -1,0 +1,112 @@
+use crate::workspace::*;
+
+const RING: &str = "lattice = 'chain'; size = [6]";
+
+#[test]
+fn a_sweep_takes_every_combination_and_follows_a_level_crossing() {
+    // Nagaoka's plaquette turns ferromagnetic at U = 18.6 t. As a graph it has no sectors to give that away.
+    let plaquette = "lattice = 'graph'; sites = 4; bonds = [[0, 1, 1], [1, 2, 1], [2, 3, 1], [3, 0, 1]]";
+    let sweep = "[sweep]; 'solver.seed' = [1, 2]; hubbard.U = [10, 18, 19, 30]";
+    let points = Workspace::with(hubbard(plaquette, "up = 2; down = 1", sweep)).lines("run", &[], 0);
+    assert_eq!((&points[5]["sweep"]["solver.seed"], &points[5]["job"]["hubbard"]["U"]), (&2.into(), &18.0.into()));
+    let spins: Vec<f64> = points.iter().flat_map(|point| column(point, "spin_squared")).collect();
+    assert_close(&spins, &[0.75, 0.75, 3.75, 3.75].repeat(2), 1e-6);
+    assert_close(&energies(&points[6]), &[-2.0], 1e-9);
+}
+
+#[test]
+fn a_sweep_is_validated_whole() {
+    let workspace =
+        Workspace::with(hubbard(RING, "down = 3", "[sweep]; 'hubbard.U' = [1, 2]; 'sector.up' = [3, 7]"));
+    workspace.refuses(&["--out=out"], &["point 2", "0 to 6"]);
+    assert!(!workspace.path("out").exists());
+    assert_eq!(workspace.lines("run", &["--set=sector.up=2"], 0).len(), 2);
+    let many = format!("{:?}", (0..101).collect::<Vec<_>>());
+    workspace.refuses(
+        &[&format!("--set=sweep.hubbard.t={many}"), &format!("--set=sweep.hubbard.V={many}")],
+        &["10000 points"],
+    );
+    workspace.refuses(&["--set=sweep.hubbard.t=[]"], &["at least one"]);
+    workspace.refuses(&["--set=sweep.hubbard.tprime=[1]"], &["t_prime"]);
+}
+
+#[test]
+fn the_folder_has_its_files_and_belongs_to_one_job() {
+    let workspace = Workspace::with(example("u-sweep.toml"));
+    let small =
+        ["--set=hubbard.cell=[[2,1],[-1,2]]", "--set=sector.up=2", "--set=sector.down=2", "--out=out"];
+    workspace.lines("run", &small[..3], 0);
+    assert_eq!(std::fs::read_dir(workspace.path("")).unwrap().count(), 1);
+    let points = workspace.lines("run", &small, 0);
+    let read = |name: &str| std::fs::read_to_string(workspace.path("out").join(name)).unwrap();
+    assert_eq!(
+        read("result.jsonl").lines().map(|line| line.parse().unwrap()).collect::<Vec<serde_json::Value>>(),
+        points
+    );
+    assert!(
+        read("states.csv").starts_with("point,hubbard.U,state,energy,")
+            && read("states.csv").lines().count() == 11
+    );
+    assert!(read("history.csv").lines().last().unwrap().starts_with("9,"));
+    for figure in [
+        "sweep-energy",
+        "sweep-double_occupancy",
+        "sweep-spin_structure_factor",
+        "spin_correlation",
+        "spin_structure_factor",
+        "convergence",
+    ] {
+        assert!(read("report.html").contains(&read(&format!("{figure}.svg"))), "{figure}");
+    }
+    workspace.write("out/notes.txt", "mine");
+    workspace.lines("run", &small, 0);
+    let other = [&small[..], &["--set=hubbard.U=2"]].concat();
+    workspace.refuses(&other, &["another job", "hubbard.U", "--force"]);
+    workspace.run(&[&other[..], &["--force"]].concat());
+    assert!(!workspace.path("out/sweep-energy.svg").exists() && read("notes.txt") == "mine");
+    workspace.refuses(&["--out=job.toml/below"], &["cannot write into"]);
+}
+
+#[test]
+fn users_text_stays_text() {
+    let workspace = Workspace::with(
+        "# </pre><script>\n[molecule]\n[sweep]\n'molecule.fcidump' = ['=1+1', '<b>&']\n'solver.seed' = [1, 2]\n",
+    );
+    ["=1+1", "<b>&"].iter().for_each(|name| workspace.write(name, example("water.fcidump")));
+    workspace.lines("run", &["--out=out"], 0);
+    let read = |name: &str| std::fs::read_to_string(workspace.path("out").join(name)).unwrap();
+    for name in ["report.html", "sweep-energy.svg"] {
+        assert!(
+            read(name).contains("&lt;b&gt;&amp;")
+                && !read(name).contains("<b>")
+                && !read(name).contains("<script"),
+            "{name}"
+        );
+    }
+    assert!(read("states.csv").contains(",'=1+1,"));
+}
+
+#[test]
+fn arrays_that_cannot_fit_the_disk_are_refused_first() {
+    // Each of the 10000 states would fill 0.8 GiB.
+    let job = hubbard(
+        "lattice = 'square'; size = [12, 12]; U = 1",
+        "up = 2; down = 2; momentum = [0, 0]; irrep = 'A1'",
+        "states = 100; [output]; vectors = true",
+    );
+    let seeds = format!("--set=sweep.solver.seed={:?}", (0..100).collect::<Vec<_>>());
+    Workspace::with(job).refuses(&["--out=out", &seeds], &["disk", "too little"]);
+}
+
+#[test]
+fn scale_times_each_thread_count() {
+    let workspace = Workspace::with(example("graph.toml"));
+    let timings = workspace.lines("scale", &["--threads=1,3", "--out=out"], 0)[0]["timings"].clone();
+    let number = |row: usize, key: &str| timings[row][key].as_f64().unwrap();
+    assert_close(
+        &[number(1, "threads"), number(1, "speedup"), 3.0 * number(1, "efficiency")],
+        &[3.0, number(0, "seconds") / number(1, "seconds"), number(1, "speedup")],
+        1e-12,
+    );
+    assert!(std::fs::read_to_string(workspace.path("out/scale.svg")).unwrap().contains("measured"));
+}

@@ -1,0 +1,156 @@
+#![cfg(unix)]
+
+use std::process::{Child, Command, Stdio};
+use std::time::Duration;
+
+use serde_json::Value;
+
+use crate::workspace::*;
+
+/// A sweep with several sectors, a spin to project and something to measure. It saves on every iteration.
+fn long_job() -> Workspace {
+    let rest = "states = 2; [observables]; measure = 'double_occupancy'; [output]; checkpoint_seconds = 1e-9; [sweep]; 'hubbard.U' = [2, 5]";
+    Workspace::with(hubbard("lattice = 'chain'; size = [7]", "up = 3; down = 3; spin = 0", rest))
+}
+
+/// What must not depend on interruptions.
+fn essence(points: &[Value]) -> Vec<[Value; 3]> {
+    points.iter().map(|point| ["states", "iterations", "matvecs"].map(|key| point[key].clone())).collect()
+}
+
+/// Starts a run, and returns once it has written `saves` more checkpoints, or has ended.
+fn run_until(workspace: &Workspace, threads: usize, saves: usize) -> Child {
+    let arguments = ["run", "job.toml", "--out=out", "--resume", &format!("--threads={threads}")];
+    let content = || std::fs::read(workspace.path("out/checkpoint.bin")).ok();
+    let mut seen = content();
+    let mut child =
+        workspace.command(&arguments).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+    for _ in 0..saves {
+        while content() == seen && child.try_wait().unwrap().is_none() {
+            std::thread::sleep(Duration::from_micros(200));
+        }
+        seen = content();
+    }
+    child
+}
+
+#[test]
+fn kills_at_any_moment_change_no_bit() {
+    let workspace = long_job();
+    let (unbroken, mut killed) = (workspace.lines("run", &[], 0), 0);
+    for round in 0..12 {
+        let mut child = run_until(&workspace, 1 + round % 3, 3 + 4 * round);
+        // Every other kill waits for a checkpoint that is half written.
+        while round % 2 == 1
+            && !workspace.path("out/checkpoint.bin.part").exists()
+            && child.try_wait().unwrap().is_none()
+        {}
+        child.kill().unwrap();
+        killed += usize::from(child.wait().unwrap().code().is_none());
+    }
+    assert!(killed >= 2);
+    for _ in 0..2 {
+        assert_eq!(essence(&workspace.lines("run", &["--out=out", "--resume"], 0)), essence(&unbroken));
+        assert_eq!(std::fs::read_to_string(workspace.path("out/result.jsonl")).unwrap().lines().count(), 2);
+    }
+}
+
+#[test]
+fn a_signal_ends_the_run_with_130_and_a_checkpoint() {
+    for signal in ["-INT", "-TERM"] {
+        let workspace = long_job();
+        let mut child = run_until(&workspace, 2, 2);
+        assert!(
+            Command::new("sh")
+                .args(["-c", &format!("kill {signal} {}", child.id())])
+                .status()
+                .unwrap()
+                .success()
+        );
+        assert_eq!(child.wait().unwrap().code(), Some(130));
+        let resumed =
+            workspace.lines("run", &["--out=out", "--resume", "--set=output.checkpoint_seconds=600"], 0);
+        assert_eq!(essence(&resumed), essence(&workspace.lines("run", &[], 0)));
+    }
+}
+
+#[test]
+fn a_run_goes_on_with_more_iterations_or_a_tighter_tolerance() {
+    let workspace = Workspace::with(example("hubbard-3x3.toml"));
+    workspace.lines("run", &["--out=out", "--set=solver.max_iterations=10"], 3);
+    workspace.lines("run", &["--out=out", "--resume", "--set=solver.max_iterations=10"], 3);
+    assert_eq!(
+        essence(&workspace.lines("run", &["--out=out", "--resume"], 0)),
+        essence(&workspace.lines("run", &[], 0))
+    );
+    let tighter = workspace.run(&["--out=out", "--resume", "--set=solver.tolerance=1e-10"]);
+    assert!(column(&tighter, "residual").iter().all(|&residual| residual <= 1e-10));
+}
+
+#[test]
+fn damaged_and_foreign_checkpoints_are_refused_by_name() {
+    let workspace = Workspace::with(example("tilted-10.toml"));
+    workspace.run(&["--out=out"]);
+    workspace.run(&["--out=other", "--set=hubbard.U=1"]);
+    let good = std::fs::read(workspace.path("out/checkpoint.bin")).unwrap();
+    let flipped =
+        |at: usize| good.iter().enumerate().map(|(k, byte)| byte ^ u8::from(k == at)).collect::<Vec<u8>>();
+    for (bytes, word) in [
+        (flipped(100), "checksum"),
+        (flipped(good.len() - 20), "checksum"),
+        (flipped(9), "format"),
+        (good[..good.len() - 9].to_vec(), "cut short"),
+        (Vec::new(), "damaged"),
+        (std::fs::read(workspace.path("other/checkpoint.bin")).unwrap(), "hubbard.U"),
+    ] {
+        workspace.write("out/checkpoint.bin", bytes);
+        workspace.refuses(&["--out=out", "--resume"], &["checkpoint.bin", word]);
+    }
+}
+
+/// A limit on the size of files makes writes fail as a full disk does.
+#[test]
+fn a_full_disk_costs_neither_the_checkpoint_nor_the_printed_result() {
+    let workspace = long_job();
+    let mut child = run_until(&workspace, 1, 5);
+    child.kill().unwrap();
+    child.wait().unwrap();
+    let good = std::fs::read(workspace.path("out/checkpoint.bin")).unwrap();
+    let script = "ulimit -f 2; exec \"$0\" run job.toml --json --out=out --resume";
+    let output = Command::new("sh")
+        .args(["-c", script, env!("CARGO_BIN_EXE_trifci")])
+        .current_dir(workspace.path(""))
+        .output()
+        .unwrap();
+    let printed: Vec<Value> =
+        String::from_utf8(output.stdout).unwrap().lines().map(|line| line.parse().unwrap()).collect();
+    assert_eq!(
+        (output.status.code(), essence(&printed)),
+        (Some(1), essence(&workspace.lines("run", &[], 0)))
+    );
+    assert!(std::fs::read(workspace.path("out/checkpoint.bin")).unwrap() == good);
+}
+
+/// These files were written by a release. They must open in every later one, and are never regenerated.
+#[test]
+fn format_1_still_opens() {
+    let fixture = |name: &str| {
+        std::fs::read(format!("{}/tests/fixtures/format-1/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+    };
+    let workspace = Workspace::with(fixture("job.toml"));
+    std::fs::create_dir(workspace.path("out")).unwrap();
+    workspace.write("out/checkpoint.bin", fixture("checkpoint.bin"));
+    let resumed = workspace.lines("run", &["--out=out", "--resume"], 0);
+    let stored: Vec<Value> = String::from_utf8(fixture("result.jsonl"))
+        .unwrap()
+        .lines()
+        .map(|line| line.parse().unwrap())
+        .collect();
+    assert_eq!(resumed.len(), stored.len());
+    // The first point was finished, so it comes back as it was stored, down to its timings.
+    assert!(stored[0].as_object().unwrap().iter().all(|(key, value)| resumed[0][key] == *value));
+    for (resumed, stored) in resumed.iter().zip(&stored) {
+        assert_close(&energies(resumed), &energies(stored), 1e-9);
+        assert_close(&column(resumed, "double_occupancy"), &column(stored, "double_occupancy"), 1e-5);
+    }
+}
