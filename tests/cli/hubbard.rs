@@ -133,7 +133,6 @@ fn check_counts_without_solving() {
     assert!(plan["memory_bytes"].as_f64().unwrap() < 6.3 * 8.0 * 10_353_252.0);
 }
 
-/// The peak is read from the running process, which reports its own high-water mark.
 #[cfg(target_os = "linux")]
 #[test]
 fn check_predicts_the_peak_memory() {
@@ -143,20 +142,6 @@ fn check_predicts_the_peak_memory() {
         "max_iterations = 8",
     ));
     let predicted = workspace.lines("check", &["--threads=2"], 0)[0]["memory_bytes"].as_f64().unwrap();
-    let mut child = workspace
-        .command(&["run", "job.toml", "-q", "--threads=2"])
-        .stdout(std::process::Stdio::null())
-        .stderr(std::process::Stdio::null())
-        .spawn()
-        .unwrap();
-    let mut peak = 0.0;
-    while child.try_wait().unwrap().is_none() {
-        let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
-        let mark = status
-            .lines()
-            .find_map(|line| line.strip_prefix("VmHWM:")?.trim_end_matches("kB").trim().parse::<f64>().ok());
-        peak = mark.map_or(peak, |kilobytes| 1024.0 * kilobytes);
-        std::thread::sleep(std::time::Duration::from_millis(2));
-    }
+    let (_, peak) = workspace.peak_memory(&["--threads=2"]);
     assert!((predicted / peak - 1.0).abs() < 0.15, "{predicted} predicted, {peak} taken");
 }

@@ -7,5 +7,6 @@ mod observables;
 mod output;
 mod paper;
 mod resume;
+mod sparse;
 mod symmetry;
 mod workspace;

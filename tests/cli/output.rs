@@ -8,7 +8,10 @@ fn a_sweep_takes_every_combination_and_follows_a_level_crossing() {
     let plaquette = "lattice = 'graph'; sites = 4; bonds = [[0, 1, 1], [1, 2, 1], [2, 3, 1], [3, 0, 1]]";
     let sweep = "[sweep]; 'solver.seed' = [1, 2]; hubbard.U = [10, 18, 19, 30]";
     let points = Workspace::with(hubbard(plaquette, "up = 2; down = 1", sweep)).lines("run", &[], 0);
-    assert_eq!((&points[5]["sweep"]["solver.seed"], &points[5]["job"]["hubbard"]["U"]), (&2.into(), &18.0.into()));
+    assert_eq!(
+        (&points[5]["sweep"]["solver.seed"], &points[5]["job"]["hubbard"]["U"]),
+        (&2.into(), &18.0.into())
+    );
     let spins: Vec<f64> = points.iter().flat_map(|point| column(point, "spin_squared")).collect();
     assert_close(&spins, &[0.75, 0.75, 3.75, 3.75].repeat(2), 1e-6);
     assert_close(&energies(&points[6]), &[-2.0], 1e-9);

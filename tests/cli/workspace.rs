@@ -64,6 +64,24 @@ impl Workspace {
         self.lines("run", arguments, 0).remove(0)
     }
 
+    /// The result, and the high-water mark in bytes that the process reports while it runs.
+    #[cfg(target_os = "linux")]
+    pub fn peak_memory(&self, arguments: &[&str]) -> (Value, f64) {
+        let mut command = self.command(&[&["run", "job.toml", "-q", "--json"], arguments].concat());
+        let mut child =
+            command.stdout(std::process::Stdio::piped()).stderr(std::process::Stdio::null()).spawn().unwrap();
+        let mut peak = f64::NAN;
+        while child.try_wait().unwrap().is_none() {
+            let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
+            let mark = status.lines().find_map(|line| {
+                line.strip_prefix("VmHWM:")?.trim_end_matches("kB").trim().parse::<f64>().ok()
+            });
+            peak = mark.map_or(peak, |kilobytes| 1024.0 * kilobytes);
+            std::thread::sleep(std::time::Duration::from_millis(2));
+        }
+        (serde_json::from_slice(&child.wait_with_output().unwrap().stdout).unwrap(), peak)
+    }
+
     /// Asserts exit code 2, no result, and a message with each of the `words`.
     #[track_caller]
     pub fn refuses(&self, arguments: &[&str], words: &[&str]) {

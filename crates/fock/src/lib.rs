@@ -11,6 +11,7 @@ pub mod blocked;
 pub mod lanes;
 pub mod measure;
 mod sector;
+pub mod sparse;
 mod spin;
 mod strings;
 mod symmetry;

@@ -2,6 +2,7 @@
 
 use num_complex::Complex64;
 
+use crate::sparse::SparseSector;
 use crate::{Electrons, Hamiltonian, Symmetry};
 
 /// A symmetry that a sector's storage does not build in, so that the solver must impose it:
@@ -29,6 +30,16 @@ pub trait Sector: Send + Sync {
     }
 
     fn build(&self, electrons: Electrons) -> Box<dyn Hamiltonian>;
+
+    /// H one column at a time, if the model has that form.
+    fn sparse(&self, _: Electrons) -> Option<SparseSector> {
+        None
+    }
+
+    /// The memory of its tables.
+    fn sparse_bytes(&self) -> f64 {
+        0.0
+    }
 }
 
 /// The name of an irrep.

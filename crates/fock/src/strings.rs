@@ -195,7 +195,7 @@ impl Strings {
 }
 
 #[inline(always)]
-fn ones(words: &[u64]) -> impl Iterator<Item = usize> + Clone {
+pub(crate) fn ones(words: &[u64]) -> impl Iterator<Item = usize> + Clone {
     let (mut w, mut word) = (0, words[0]);
     std::iter::from_fn(move || {
         while word == 0 {

@@ -101,6 +101,16 @@ impl Integrals {
         self.h(p, q) + coulomb - functions(spin).map(|r| self.eri([p, r, r, q])).sum::<Complex64>()
     }
 
+    /// (ii|jj) − `exchange` (ij|ji) at [i × orbitals + j], for i and j of these spins. One function
+    /// has no exchange with itself.
+    pub(crate) fn pair_energies(&self, spins: [usize; 2], exchange: f64) -> Vec<f64> {
+        let pair = |k: usize| {
+            let (i, j) = (self.first(spins[0]) + k / self.orbitals, self.first(spins[1]) + k % self.orbitals);
+            self.eri([i, i, j, j]).re - if i == j { 0.0 } else { exchange * self.eri([i, j, j, i]).re }
+        };
+        (0..self.orbitals.pow(2)).map(pair).collect()
+    }
+
     pub fn bytes(&self) -> f64 {
         (16 * self.one.len() + 28 * self.two.capacity()) as f64
     }

@@ -2,11 +2,12 @@
 
 use std::sync::{Arc, OnceLock};
 
+use fock::sparse::SparseSector;
 use fock::{Electrons, Hamiltonian, Irrep, Label, Part, Sector};
 use itertools::{Itertools, iproduct};
 
 use crate::Integrals;
-use crate::product::{self, MolecularHamiltonian, Tables};
+use crate::product::{self, MolecularHamiltonian, MolecularRules, Tables};
 use crate::symmetry::{Naming, Parities};
 
 pub struct Molecule {
@@ -14,7 +15,7 @@ pub struct Molecule {
     pub(crate) is_complex: bool,
     pub(crate) parities: Parities,
     /// The Fock diagonal of each spin.
-    orbital_energies: [Vec<f64>; 2],
+    pub(crate) orbital_energies: [Vec<f64>; 2],
     /// The largest off-diagonal Fock element, and the largest integral that moves two electrons.
     couplings: (f64, f64),
     pub(crate) tables: OnceLock<Tables>,
@@ -109,6 +110,15 @@ impl Sector for MolecularSector {
 
     fn bytes(&self, electrons: Electrons, threads: usize) -> f64 {
         product::bytes(&self.molecule, electrons, threads)
+    }
+
+    fn sparse(&self, electrons: Electrons) -> Option<SparseSector> {
+        let rules = MolecularRules::new(self.molecule.clone(), electrons, self.total);
+        Some(SparseSector::new(rules, self.molecule.integrals.orbitals, self.is_complex()))
+    }
+
+    fn sparse_bytes(&self) -> f64 {
+        product::integral_bytes(&self.molecule)
     }
 
     fn build(&self, electrons: Electrons) -> Box<dyn Hamiltonian> {

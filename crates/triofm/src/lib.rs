@@ -44,6 +44,7 @@ mod scalar;
 mod schedule;
 mod single;
 mod solve;
+pub mod sparse;
 mod state;
 mod step;
 mod vector;

@@ -38,6 +38,8 @@ pub enum Outcome {
     IterationLimit,
     /// The tolerance is below what rounding allows for an operator of this size.
     RoundingLimit,
+    /// Sparse storage has no room for a larger support.
+    MemoryLimit,
     /// The observer asked to stop.
     Stopped,
 }
@@ -71,7 +73,7 @@ pub struct Progress<'a, T> {
     pub iteration: usize,
     /// The Rayleigh quotient of each column.
     pub values: Vec<f64>,
-    /// The largest residual that still matters, by recurrence.
+    /// The largest residual of the wanted states, by recurrence.
     pub residual: f64,
     /// The factor by which the slowest column must still improve.
     pub excess: f64,
@@ -114,7 +116,7 @@ pub fn solve_observed<T: Scalar>(
         let flow = observer(&Progress {
             iteration: ledger.iteration,
             values: ledger.estimates.iter().map(|e| e.value).collect(),
-            residual: schedule.residual,
+            residual: ledger.estimates[..schedule.wanted.max(1)].iter().map(|e| e.residual).fold(0.0, f64::max),
             excess: schedule.excess,
             is_last: verdict.is_some(),
             state: &solver.state,

@@ -22,6 +22,7 @@ const FILES: &[(&str, &str)] = built_in![
     "paper-sparsity.toml",
     "hubbard-18.toml",
     "hubbard-20.toml",
+    "sparse-6x6.toml",
     "u-sweep.toml",
     "water.toml",
     "water.fcidump"

@@ -8,6 +8,7 @@ mod molecule;
 mod notes;
 mod sector;
 mod solver;
+mod sparse;
 mod study;
 mod text;
 mod values;
@@ -109,7 +110,7 @@ impl Job {
         let observables =
             extras::observables(&mut Table::new(&document, "observables", &mut echo), &system, orbitals)?;
         let output = extras::output(&mut Table::new(&document, "output", &mut echo))?;
-        Ok(Self {
+        let mut job = Self {
             system,
             orbitals,
             electrons,
@@ -122,7 +123,9 @@ impl Job {
             echo,
             notes,
             document,
-        })
+        };
+        job.validate_storage()?;
+        Ok(job)
     }
 
     /// Whether S² commutes with H and can be measured, which needs the same orbitals for both spins.

@@ -20,6 +20,7 @@ pub const KEYS: &[&str] = &[
     "precondition",
     "step",
     "storage",
+    "energy_tolerance",
 ];
 
 pub const MAX_THREADS: usize = 4096;
@@ -27,7 +28,13 @@ pub const MAX_THREADS: usize = 4096;
 const MAX_STATES: usize = 5000;
 
 const METHODS: &[Named<Method>] = &[Named("triofm", Method::Rotated), Named("ofm", Method::Untriangularized)];
-const STORAGES: &[Named<()>] = &[Named("dense", ())];
+const STORAGES: &[Named<Storage>] = &[Named("dense", Storage::Dense), Named("sparse", Storage::Sparse)];
+
+#[derive(Clone, Copy)]
+enum Storage {
+    Dense,
+    Sparse,
+}
 
 /// The step of the paper's plain iteration.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -43,6 +50,7 @@ pub struct Solver {
     /// Everything but the step, which may depend on the operator.
     pub options: Options,
     pub step: Option<Step>,
+    /// Set for sparse storage, and only for it.
     pub energy_tolerance: Option<f64>,
     pub threads: Option<usize>,
     /// Bytes.
@@ -50,6 +58,10 @@ pub struct Solver {
 }
 
 impl Solver {
+    pub fn is_sparse(&self) -> bool {
+        self.energy_tolerance.is_some()
+    }
+
     /// Whether this is the default method, the only one that can give up a sector early.
     pub fn rotates(&self) -> bool {
         self.options.method == Method::Rotated && self.step.is_none()
@@ -78,13 +90,17 @@ pub fn read(table: &mut Table<'_>) -> Result<Solver> {
     if options.method == Method::Rotated && !rotate {
         options.method = Method::Triangular;
     }
-    table.or("storage", STORAGES[0], choice(STORAGES))?;
+    let storage = table.or("storage", STORAGES[0], choice(STORAGES))?.1;
+    let energy_tolerance = match storage {
+        Storage::Dense => table.optional("energy_tolerance", positive)?.and(None),
+        Storage::Sparse => Some(table.or("energy_tolerance", 1e-6, positive)?),
+    };
     let threads = table.optional("threads", count(1..=MAX_THREADS))?;
     Ok(Solver {
         options,
         step,
         threads,
-        energy_tolerance: None,
+        energy_tolerance,
         memory: table.optional("memory", bytes)?.map(|size| size.1),
     })
 }

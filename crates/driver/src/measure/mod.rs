@@ -2,6 +2,7 @@
 
 mod lattice;
 mod observables;
+mod sparse;
 mod state;
 
 use serde_json::{Map, Value};
@@ -26,8 +27,8 @@ pub fn measure(
     }
     // Partners share a vector, and so its measurement.
     for kept in &search.vectors {
-        let state = Eigenstate::new(plan, kept);
-        let measured = observables::Measured::new(job, &state);
+        let state = (!job.solver.is_sparse()).then(|| Eigenstate::new(plan, kept));
+        let measured = state.as_ref().map(|state| observables::Measured::new(job, state));
         let partners = search
             .found
             .iter()
@@ -35,8 +36,14 @@ pub fn measure(
             .filter(|(_, found)| (found.channel, found.column) == (kept.channel, kept.column));
         for (index, found) in partners {
             let operation = &plan.part(found.channel).partners[found.partner].operation;
-            for &observable in &job.observables {
-                let value = match (measured.value(observable, operation), arrays) {
+            let outcomes = match &measured {
+                Some(measured) => {
+                    job.observables.iter().map(|&observable| measured.value(observable, operation)).collect()
+                }
+                None => sparse::outcomes(plan, kept, operation),
+            };
+            for (observable, outcome) in job.observables.iter().zip(outcomes) {
+                let value = match (outcome, arrays) {
                     (observables::Outcome::Inline(value), _) => value,
                     (observables::Outcome::Array(tensor), Some(arrays)) => arrays
                         .tensor(observable.name(), index, &tensor)
@@ -47,7 +54,7 @@ pub fn measure(
                 };
                 results[index].insert(observable.name().to_owned(), value);
             }
-            if let Some(arrays) = arrays.filter(|_| job.output.vectors) {
+            if let Some((arrays, state)) = arrays.zip(state.as_ref()).filter(|_| job.output.vectors) {
                 let written =
                     state.with_image(operation, |basis, x| arrays.vector(index, basis, x, state.is_real()));
                 results[index].insert(

@@ -139,7 +139,7 @@ impl<'a> Measured<'a> {
     }
 }
 
-fn diagonal(matrix: &Tensor) -> Vec<f64> {
+pub fn diagonal(matrix: &Tensor) -> Vec<f64> {
     (0..matrix.orbitals).map(|i| matrix[[i, i]].re).collect()
 }
 

@@ -15,6 +15,9 @@ const BASE_BYTES: f64 = 8e6;
 /// Vectors up to these sizes are kept though nothing is measured.
 const KEPT_ANYWAY: f64 = 1e6;
 const KEPT_IN_SWEEPS: f64 = 2.5e8;
+/// The least memory of a sparse solve, and a generous size for one cached row of H.
+const SPARSE_LEAST: f64 = 8e6;
+const SPARSE_ROW: f64 = 2e4;
 const THREAD_BYTES: f64 = 3e5;
 
 /// What a job may use.
@@ -46,7 +49,7 @@ impl Budget {
     pub(super) fn refuse_hopeless(&self, job: &Job) -> Result<()> {
         let [up, down] = [job.electrons.up, job.electrons.down].map(|n| binomial(job.orbitals, n));
         let least = VECTORS_PER_STATE * 8.0 * (up / (48 * job.orbitals) as f64) * down;
-        match job.orbitals > 64 && least > self.limit {
+        match job.orbitals > 64 && !job.solver.is_sparse() && least > self.limit {
             true => Err(self.refusal(job, &format!("over {}", gibibytes(least.min(f64::MAX))))),
             false => Ok(()),
         }
@@ -76,7 +79,9 @@ impl Budget {
             ),
             false => Failure::input(message),
         };
-        failure.help(format!("to shrink it, {}", advice.join("; or ")))
+        let sparse = job.sparse_alternative().filter(|_| !job.solver.is_sparse());
+        let sparse = sparse.map_or(String::new(), |settings| format!(". At weak correlation, {settings} would give variational energies in the memory that there is"));
+        failure.help(format!("to shrink it, {}{sparse}", advice.join("; or ")))
     }
 }
 
@@ -90,8 +95,8 @@ impl Plan<'_> {
     /// small, for a later run to start from.
     pub fn keeps_vectors(&self) -> bool {
         let bytes = self.job.solver.options.states as f64 * self.largest_vector;
-        self.job.needs_vectors()
-            || bytes <= if self.job.swept.is_empty() { KEPT_ANYWAY } else { KEPT_IN_SWEEPS }
+        let is_small = bytes <= if self.job.swept.is_empty() { KEPT_ANYWAY } else { KEPT_IN_SWEEPS };
+        self.job.needs_vectors() || (is_small && !self.job.solver.is_sparse())
     }
 
     /// Whether one more column is solved, just far enough to see if the last state is degenerate.
@@ -99,6 +104,7 @@ impl Plan<'_> {
     pub fn probes(&self, channel: Channel) -> bool {
         let (columns, job) = (self.columns(channel), self.job);
         !job.observables.is_empty()
+            && !job.solver.is_sparse()
             && job.solver.rotates()
             && (columns as f64) < self.states_in(channel)
             && self.solving_bytes(channel, columns + 1) <= 0.9 * self.budget.limit
@@ -128,9 +134,29 @@ impl Plan<'_> {
         8.0 * job.solver.options.states as f64 * (vector + matrices)
     }
 
+    /// What the sparse solver may fill. Its results depend on this, so the threads do not enter:
+    /// their buffers come out of the solver's slack.
+    pub fn sparse_tables_bytes(&self, channel: Channel) -> f64 {
+        let tables =
+            (self.budget.limit - 2.0 * BASE_BYTES - self.part(channel).sector.sparse_bytes()).max(1.0);
+        // What is free changes from run to run, so it is rounded down to a power of two.
+        if self.budget.limit < self.budget.free { tables } else { tables.log2().floor().exp2() }
+    }
+
     /// The peak while one channel is solved or measured.
     pub fn channel_bytes(&self, channel: Channel) -> f64 {
         let (job, threads) = (self.job, self.budget.threads as f64);
+        if job.solver.is_sparse() {
+            // It takes what it is given, or the whole sector if that is less.
+            let (sector, columns) = (&self.part(channel).sector, (self.columns(channel) + 4) as f64);
+            let (least, most) = (
+                SPARSE_LEAST * (1.0 + columns / 10.0),
+                sector.dimension(job.electrons) * (SPARSE_ROW + 64.0 * columns),
+            );
+            return BASE_BYTES
+                + sector.sparse_bytes()
+                + least.max(self.sparse_tables_bytes(channel).min(most));
+        }
         let rank = if job.observables.contains(&Observable::Rdm2) { 4 } else { 2 };
         let sums = if job.observables.is_empty() {
             0.0
@@ -183,7 +209,10 @@ impl Plan<'_> {
             return Err(self.budget.refusal(job, &gibibytes(needed)));
         }
         let spins = self.channels.iter().map(|&channel| self.electrons(channel)).flat_map(|e| [e.up, e.down]);
-        match spins.map(|n| binomial(job.orbitals, n)).find(|&strings| strings > Strings::MAX_LEN) {
+        match spins
+            .map(|n| binomial(job.orbitals, n))
+            .find(|&strings| strings > Strings::MAX_LEN && !job.solver.is_sparse())
+        {
             Some(strings) => Err(job.blame(
                 "sector",
                 "up",

@@ -74,7 +74,13 @@ pub fn cell(value: &Value) -> Option<String> {
 }
 
 impl State {
-    fn new(plan: &Plan<'_>, found: &Found, measured: Map<String, Value>) -> Self {
+    fn new(plan: &Plan<'_>, found: &Found, mut measured: Map<String, Value>) -> Self {
+        if let Some(sparse) = found.sparse {
+            measured.extend([
+                ("nonzeros".to_owned(), sparse.nonzeros.into()),
+                ("error_estimate".to_owned(), sparse.error_estimate.into()),
+            ]);
+        }
         let partner = &plan.part(found.channel).partners[found.partner];
         Self {
             energy: found.energy,
@@ -97,6 +103,9 @@ impl Shortfall {
             Self::Iterations => "not converged within `max_iterations`, so lower states may exist; raise it",
             Self::Rounding => {
                 "not converged: rounding allows no smaller residual at this scale of energy; raise `tolerance`"
+            }
+            Self::Memory => {
+                "not converged: the tables are full; the energies are upper bounds, and more `memory` would lower them"
             }
             Self::Symmetry => {
                 "not converged: states of another spin or irrep could not be kept out; lower `tolerance`"

@@ -24,6 +24,14 @@ pub struct Found {
     pub irrep: Option<usize>,
     /// Whether another state of the same energy is known.
     pub degenerate: bool,
+    pub sparse: Option<Sparse>,
+}
+
+/// What sparse storage adds to a state.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Sparse {
+    pub nonzeros: usize,
+    pub error_estimate: f64,
 }
 
 impl Found {
@@ -34,7 +42,17 @@ impl Found {
         residual: f64,
         spin_squared: Option<f64>,
     ) -> Self {
-        Self { energy, residual, spin_squared, channel, column, partner: 0, irrep: None, degenerate: false }
+        Self {
+            energy,
+            residual,
+            spin_squared,
+            channel,
+            column,
+            partner: 0,
+            irrep: None,
+            degenerate: false,
+            sparse: None,
+        }
     }
 
     /// Whether ⟨S²⟩ misses S (S + 1) by more than the residual explains.
@@ -49,6 +67,13 @@ impl Found {
 
     fn rounding(&self, plan: &Plan<'_>) -> f64 {
         1e-13 * (self.energy.abs() + plan.unit)
+    }
+
+    /// Whether sparse storage's errors leave it open that the two are degenerate.
+    fn may_tie_with(&self, other: &Self) -> bool {
+        self.sparse.zip(other.sparse).is_some_and(|(a, b)| {
+            (self.energy - other.energy).abs() <= a.error_estimate.max(b.error_estimate)
+        })
     }
 
     fn ties_with(&self, other: &Self, plan: &Plan<'_>) -> bool {
@@ -74,6 +99,11 @@ pub fn merge(found: &mut Vec<Found>, states: Vec<Found>, plan: &Plan<'_>) {
         found.extend((0..plan.copies(state.channel)).map(|partner| Found { partner, ..state.clone() }));
     }
     found.sort_by(|a, b| a.energy.total_cmp(&b.energy));
+    for next in 1..found.len() {
+        if found[next].may_tie_with(&found[next - 1]) {
+            (found[next - 1].degenerate, found[next].degenerate) = (true, true);
+        }
+    }
     let (wanted, mut kept) = (plan.job.solver.options.states, 0);
     while kept < wanted.min(found.len()) {
         let size = found[kept..].iter().take_while(|state| state.ties_with(&found[kept], plan)).count();

@@ -5,6 +5,7 @@ mod constraint;
 mod labels;
 mod levels;
 mod operator;
+mod sparse;
 mod watch;
 
 use std::collections::VecDeque;
@@ -20,6 +21,8 @@ use self::constraint::Rung;
 pub use self::labels::measure_irrep;
 pub use self::levels::Found;
 pub use self::operator::SectorOperator;
+pub use self::sparse::unpack;
+pub(crate) use self::sparse::with_model;
 pub use self::watch::{Moment, Snapshot, Trace, Unwatched, Watcher};
 use crate::failure::Result;
 use crate::plan::{Channel, Plan};
@@ -32,6 +35,8 @@ pub enum Shortfall {
     Rounding,
     /// States of an unwanted spin or irrep could not be kept out.
     Symmetry,
+    /// Sparse storage filled its tables.
+    Memory,
 }
 
 /// The work done so far.
@@ -139,7 +144,12 @@ impl Search {
         {
             let (started, before) = (Instant::now(), self.effort.iterations);
             let title = format!("sector {}/{}", self.finished + 1, self.finished + left);
-            let solved = self.solve_channel(plan, channel, &title, watcher)?;
+            let is_sparse = plan.job.solver.is_sparse();
+            let solved = if is_sparse {
+                self.solve_sparse(plan, channel, &title, watcher)?
+            } else {
+                self.solve_channel(plan, channel, &title, watcher)?
+            };
             let lowest = solved.states.first().map_or("none of the lowest states".to_owned(), |s| {
                 format!("E = {}", format::energy(s.energy))
             });
@@ -157,7 +167,7 @@ impl Search {
             // A level may hold several spins or irreps, and more states than were returned. Then no
             // rotation could separate them, so they are solved one by one.
             let finer = match &solved.states {
-                _ if solved.shortfall.is_some() => Vec::new(),
+                _ if solved.shortfall.is_some() || is_sparse => Vec::new(),
                 states if channel.spin.is_none() && states.iter().any(|state| state.mixes_spins(plan)) => {
                     plan.by_spin(channel)
                 }

@@ -26,7 +26,7 @@ impl Tensor {
         }
     }
 
-    pub(super) fn add(&mut self, other: &Self) {
+    pub(crate) fn add(&mut self, other: &Self) {
         self.values.iter_mut().zip(&other.values).for_each(|(sum, more)| *sum += more);
     }
 

@@ -4,12 +4,14 @@
 //!
 //! with ρ(q) = Σ_k c†_(k+q) c_k. The matrix is real for every momentum and twist.
 
+mod columns;
 mod product;
 mod waves;
 
 use std::sync::Arc;
 
 use fock::blocked::{Sorted, Sparse};
+use fock::sparse::SparseSector;
 use fock::{Electrons, Hamiltonian, Restriction, Sector, binomial};
 
 use self::product::MomentumHamiltonian;
@@ -57,6 +59,11 @@ impl Sector for MomentumSector {
 
     fn restriction(&self) -> Option<&Restriction> {
         self.irrep.as_ref().map(|(_, restriction)| restriction)
+    }
+
+    fn sparse(&self, electrons: Electrons) -> Option<SparseSector> {
+        let rules = columns::MomentumRules { waves: self.waves.clone(), electrons, total: self.total };
+        Some(SparseSector::new(rules, self.waves.count(), false))
     }
 
     fn build(&self, electrons: Electrons) -> Box<dyn Hamiltonian> {

@@ -20,6 +20,12 @@ pub(crate) struct PlaneWaves {
     pub unit: f64,
 }
 
+impl Model {
+    pub fn has_plane_waves(&self) -> bool {
+        self.cluster().is_some_and(|cluster| PlaneWaves::new(self, cluster).is_ok())
+    }
+}
+
 impl PlaneWaves {
     pub fn new(model: &Model, cluster: &Cluster) -> Result<Self, Error> {
         let sites = model.sites();

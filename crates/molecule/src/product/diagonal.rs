@@ -19,14 +19,11 @@ pub(super) struct Diagonal {
 impl Diagonal {
     pub fn new(integrals: &Integrals, up: &Sorted, down: &Sorted) -> Self {
         let n = integrals.orbitals;
-        let interaction = |spins: [usize; 2]| -> Vec<f64> {
-            let exchange = if integrals.unrestricted { f64::from(spins[0] == spins[1]) } else { 0.5 };
-            let pair = |k: usize| {
-                let (i, j) = (integrals.first(spins[0]) + k / n, integrals.first(spins[1]) + k % n);
-                integrals.eri([i, i, j, j]).re
-                    - if i == j { 0.0 } else { exchange * integrals.eri([i, j, j, i]).re }
-            };
-            (0..n * n).map(pair).collect()
+        let interaction = |spins: [usize; 2]| {
+            integrals.pair_energies(
+                spins,
+                if integrals.unrestricted { f64::from(spins[0] == spins[1]) } else { 0.5 },
+            )
         };
         let within = [0, 1].map(|spin| interaction([spin; 2]));
         let energy = |spin: usize, sorted: &Sorted, string: usize| -> f64 {

@@ -1,5 +1,6 @@
 //! y = Hx over up and down strings, blocked by irrep. Each thread owns 16 rows of y at a time.
 
+mod columns;
 mod diagonal;
 mod opposite_spin;
 mod pairs;
@@ -13,6 +14,7 @@ use fock::{Electrons, Hamiltonian, Row, binomial};
 use rayon::prelude::*;
 use triofm::Vector;
 
+pub(crate) use self::columns::MolecularRules;
 use self::diagonal::Diagonal;
 use self::opposite_spin::{CHUNK, DownExcitations, OppositeSpin};
 use self::pairs::{PairMatrix, Pairs};
@@ -36,8 +38,8 @@ impl Tables {
         }
     }
 
-    fn same_spin<'a>(&'a self, molecule: &'a Molecule, sorted: &'a Sorted, spin: usize) -> SameSpin<'a> {
-        SameSpin { molecule, pairs: self.matrices.get(1 + spin).unwrap_or(&self.matrices[0]), sorted, spin }
+    fn same_spin<'a>(&'a self, molecule: &'a Molecule, spin: usize) -> SameSpin<'a> {
+        SameSpin { molecule, pairs: self.matrices.get(1 + spin).unwrap_or(&self.matrices[0]), spin }
     }
 }
 
@@ -67,8 +69,10 @@ impl Filling {
     fn new(molecule: &Molecule, tables: &Tables, electrons: Electrons) -> Self {
         let alike = spins_are_alike(molecule, electrons);
         let matrices = |sorted: &Sorted, spin: usize| {
-            let terms = tables.same_spin(molecule, sorted, spin);
-            Arc::new(sorted.members.par_iter().map(|members| terms.matrix(members)).collect::<Vec<_>>())
+            let terms = tables.same_spin(molecule, spin);
+            Arc::new(
+                sorted.members.par_iter().map(|members| terms.matrix(sorted, members)).collect::<Vec<_>>(),
+            )
         };
         let downs = Arc::new(Sorted::new(&molecule.parities.labels[1], electrons.down));
         let ups = if alike {
@@ -96,11 +100,15 @@ impl Filling {
     }
 }
 
+/// The file's integrals, the active ones, and those as matrices.
+pub(crate) fn integral_bytes(molecule: &Molecule) -> f64 {
+    2.0 * molecule.integrals.bytes()
+        + PairMatrix::bytes(molecule) * if molecule.integrals.unrestricted { 3.0 } else { 1.0 }
+}
+
 /// The memory of everything but the vectors.
 pub(crate) fn bytes(molecule: &Molecule, electrons: Electrons, threads: usize) -> f64 {
     let (n, reals) = (molecule.integrals.orbitals, if molecule.is_complex { 2.0 } else { 1.0 });
-    let integrals = molecule.integrals.bytes()
-        + PairMatrix::bytes(molecule) * if molecule.integrals.unrestricted { 3.0 } else { 1.0 };
     let has_own_up = !spins_are_alike(molecule, electrons) && stores_up_matrix(molecule, electrons);
     let matrices = same_spin::bytes(molecule, electrons, 1)
         + if has_own_up { same_spin::bytes(molecule, electrons, 0) } else { 0.0 };
@@ -115,7 +123,7 @@ pub(crate) fn bytes(molecule: &Molecule, electrons: Electrons, threads: usize) -
     let scratch = 8.0
         * reals
         * (WIDTH as f64 * downs / molecule.parities.order() as f64 + pairs * (CHUNK as f64 + 2.0 * per_up));
-    integrals + matrices + strings + threads as f64 * scratch
+    integral_bytes(molecule) + matrices + strings + threads as f64 * scratch
 }
 
 pub(crate) struct MolecularHamiltonian {
@@ -165,7 +173,7 @@ impl MolecularHamiltonian {
         let (matrix, first) = match &self.filling.up {
             Some(matrices) => (&matrices[stripe.label], blocks.up.positions[stripe.ups[0] as usize] as usize),
             None => {
-                fresh = self.tables().same_spin(&self.molecule, &blocks.up, 0).matrix(stripe.ups);
+                fresh = self.tables().same_spin(&self.molecule, 0).matrix(&blocks.up, stripe.ups);
                 (&fresh, 0)
             }
         };

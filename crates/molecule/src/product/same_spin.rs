@@ -11,50 +11,69 @@ use crate::Molecule;
 pub(super) struct SameSpin<'a> {
     pub molecule: &'a Molecule,
     pub pairs: &'a PairMatrix,
-    pub sorted: &'a Sorted,
     pub spin: usize,
 }
 
 impl SameSpin<'_> {
     /// The rows of these strings, with columns by position within their common label. Each spin
     /// carries half of the core energy.
-    pub fn matrix(&self, strings: &[u32]) -> Sparse {
+    pub fn matrix(&self, sorted: &Sorted, strings: &[u32]) -> Sparse {
         Sparse::new(strings.len(), 1 + usize::from(self.molecule.is_complex), |k| {
-            self.row(strings[k] as usize)
+            self.row(sorted, strings[k] as usize)
         })
     }
 
-    fn row(&self, string: usize) -> Vec<(usize, Complex64)> {
-        let (integrals, strings) = (&self.molecule.integrals, &self.sorted.strings);
-        let (first, labels) =
-            (integrals.first(self.spin), &self.molecule.parities.labels[self.spin].orbitals);
-        let (occupied, empty) = (strings.occupied(string).collect_vec(), strings.empty(string).collect_vec());
-        let antisymmetrised = |p, q, r, s| self.pairs.get([p, q, r, s]) - self.pairs.get([p, s, r, q]);
-        let field = |p, q| occupied.iter().map(|&r| antisymmetrised(p, q, r, r)).sum::<Complex64>();
-        let diagonal: f64 =
-            occupied.iter().map(|&p| (integrals.h(first + p, first + p) + 0.5 * field(p, p)).re).sum();
-        let mut row =
-            vec![(self.sorted.positions[string] as usize, (diagonal + 0.5 * integrals.core).into())];
-        let mut add = |orbitals: &[usize], value: Complex64| {
-            if value != Complex64::ZERO {
-                let other = strings.toggle(string, orbitals, strings);
-                row.push((self.sorted.positions[other.rank()] as usize, value * other.sign()));
-            }
-        };
+    #[inline(always)]
+    fn antisymmetrised(&self, [p, q, r, s]: [usize; 4]) -> Complex64 {
+        self.pairs.get([p, q, r, s]) - self.pairs.get([p, s, r, q])
+    }
+
+    /// h_pq plus `share` of the field of the occupied orbitals.
+    #[inline(always)]
+    fn one_electron(&self, p: usize, q: usize, occupied: &[usize], share: f64) -> Complex64 {
+        let (integrals, first) = (&self.molecule.integrals, self.molecule.integrals.first(self.spin));
+        integrals.h(first + p, first + q)
+            + share * occupied.iter().map(|&r| self.antisymmetrised([p, q, r, r])).sum::<Complex64>()
+    }
+
+    /// Calls `visit(orbitals, value)` for each single and double excitation that symmetry allows.
+    /// Toggling the orbitals gives the other string, and a sign for ⟨string|H|other⟩ = ± value.
+    #[inline(always)]
+    pub fn excitations(
+        &self,
+        occupied: &[usize],
+        empty: &[usize],
+        mut visit: impl FnMut(&[usize], Complex64),
+    ) {
+        let labels = &self.molecule.parities.labels[self.spin].orbitals;
+        let mut by_label = vec![Vec::new(); self.molecule.parities.order()];
+        empty.iter().rev().for_each(|&s| by_label[labels[s]].push(s));
         for (i, &p) in occupied.iter().enumerate() {
-            for (j, &q) in empty.iter().enumerate() {
-                if labels[p] == labels[q] {
-                    add(&[p, q], integrals.h(first + p, first + q) + field(p, q));
-                }
-                for &r in &occupied[i + 1..] {
-                    let label = labels[p] ^ labels[q] ^ labels[r];
-                    empty[j + 1..]
-                        .iter()
-                        .filter(|&&s| labels[s] == label)
-                        .for_each(|&s| add(&[p, r, s, q], antisymmetrised(p, q, r, s)));
+            for &q in &by_label[labels[p]] {
+                visit(&[p, q], self.one_electron(p, q, occupied, 1.0));
+            }
+            for &r in &occupied[i + 1..] {
+                for &q in empty {
+                    for &s in by_label[labels[p] ^ labels[q] ^ labels[r]].iter().take_while(|&&s| s > q) {
+                        visit(&[p, r, s, q], self.antisymmetrised([p, q, r, s]));
+                    }
                 }
             }
         }
+    }
+
+    fn row(&self, sorted: &Sorted, string: usize) -> Vec<(usize, Complex64)> {
+        let strings = &sorted.strings;
+        let (occupied, empty) = (strings.occupied(string).collect_vec(), strings.empty(string).collect_vec());
+        let diagonal: f64 = occupied.iter().map(|&p| self.one_electron(p, p, &occupied, 0.5).re).sum();
+        let mut row =
+            vec![(sorted.positions[string] as usize, (diagonal + 0.5 * self.molecule.integrals.core).into())];
+        self.excitations(&occupied, &empty, |orbitals, value| {
+            if value != Complex64::ZERO {
+                let other = strings.toggle(string, orbitals, strings);
+                row.push((sorted.positions[other.rank()] as usize, value * other.sign()));
+            }
+        });
         row
     }
 }

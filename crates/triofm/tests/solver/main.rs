@@ -2,5 +2,6 @@
 
 mod matrices;
 mod paper;
+mod sparse;
 mod spectra;
 mod state;
