@@ -14,7 +14,7 @@ fn square(electrons: &str, solver: &str) -> Workspace {
 #[test]
 fn sparse_agrees_with_dense_over_all_open_sectors() {
     let plane_waves = Workspace::with(hubbard(
-        "lattice = 'triangular'; size = [3, 3]; U = 3; V = 0.4; basis = 'momentum'",
+        "lattice = 'triangular'; size = [3, 3]; U = 3; V = 0.4; twist = [0.11, 0.27]; basis = 'momentum'",
         "up = 3; down = 2",
         "[observables]; measure = ['natural_occupations', 'determinants']",
     ));
