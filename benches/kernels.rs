@@ -12,6 +12,8 @@ use fock::{Electrons, Hamiltonian};
 use hubbard::{Boundary, Cluster, Couplings, Lattice, Model, Orbitals, Selection, Split};
 use triofm::Vector;
 
+type Build = fn() -> Box<dyn Hamiltonian>;
+
 fn square(cell: [[i64; 2]; 2], electrons: usize, selection: Selection) -> Box<dyn Hamiltonian> {
     let cluster = Cluster::new(Lattice::Square, &cell.map(Vec::from), &[Boundary::Twisted(0.0); 2]).unwrap();
     let model = Arc::new(Model::on_cluster(cluster, &Couplings { t: 1.0, u: 4.0, ..Couplings::default() }));
@@ -68,7 +70,7 @@ fn measure(name: &str, h: &dyn Hamiltonian) {
 
 fn main() {
     const FOUR: [[i64; 2]; 2] = [[4, 0], [0, 4]];
-    let cases: [(&str, fn() -> Box<dyn Hamiltonian>); _] = [
+    let cases: [(&str, Build); _] = [
         ("4x4 5+5 no symmetry", || square(FOUR, 5, sector(None, None))),
         ("4x4 8+8 K=0", || square(FOUR, 8, sector(Some([0, 0]), None))),
         ("4x4 8+8 K=(1,2)", || square(FOUR, 8, sector(Some([1, 2]), None))),

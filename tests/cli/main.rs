@@ -3,6 +3,7 @@
 mod hubbard;
 mod input;
 mod molecule;
+mod mpi;
 mod observables;
 mod output;
 mod paper;

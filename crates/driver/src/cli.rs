@@ -95,6 +95,9 @@ pub struct Scale {
 pub struct Check {
     #[command(flatten)]
     pub job: JobFile,
+    /// MPI ranks to estimate each rank's memory and traffic for
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
+    pub ranks: Option<u32>,
     /// Threads to estimate the memory for
     #[arg(long, value_name = "N", value_parser = threads)]
     pub threads: Option<usize>,

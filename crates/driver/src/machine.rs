@@ -7,7 +7,6 @@ use crate::job::MAX_THREADS;
 
 /// The first count that is given, else `RAYON_NUM_THREADS`, else the cores available.
 pub fn threads(flag: Option<usize>, job: Option<usize>) -> Result<usize> {
-    let cores = || std::thread::available_parallelism().map_or(1, usize::from);
     let variable = std::env::var("RAYON_NUM_THREADS").unwrap_or_default();
     match (flag.or(job), variable.trim()) {
         (Some(count), _) => Ok(count),
@@ -17,6 +16,18 @@ pub fn threads(flag: Option<usize>, job: Option<usize>) -> Result<usize> {
                 .help(format!("set it to a whole number up to {MAX_THREADS}, or pass --threads"))
         }),
     }
+}
+
+/// The cores that this process may run on, but no more than its share of those of the machine.
+fn cores() -> usize {
+    let allowed = std::thread::available_parallelism().map_or(1, usize::from);
+    let ranks = crate::cluster::ranks_on_this_machine();
+    if ranks == 1 {
+        return allowed;
+    }
+    let mut system = sysinfo::System::new();
+    system.refresh_cpu_list(sysinfo::CpuRefreshKind::nothing());
+    allowed.min(system.cpus().len() / ranks).max(1)
 }
 
 pub fn thread_pool(threads: usize) -> Result<rayon::ThreadPool> {

@@ -1,6 +1,7 @@
 //! The `trifci` program. Data flows one way: text → [`job`] → [`plan`] → [`solve`] → [`measure`] → [`report`].
 
 mod cli;
+mod cluster;
 mod commands;
 mod escape;
 mod failure;
@@ -20,10 +21,16 @@ use clap::Parser;
 
 fn main() -> ExitCode {
     let arguments = cli::Arguments::parse();
+    if let Err(status) = cluster::start() {
+        return ExitCode::from(status as u8);
+    }
     terminal::start_logging(arguments.verbosity());
     let status = commands::execute(&arguments).unwrap_or_else(|failure| {
-        terminal::complain(&failure.render());
+        if cluster::is_first() {
+            terminal::complain(&failure.render());
+        }
         failure.status
     });
+    cluster::finish();
     ExitCode::from(status as u8)
 }

@@ -1,4 +1,4 @@
-//! Standard output for results, standard error for everything else.
+//! Standard output for results, standard error for everything else. Of several processes, only the first speaks.
 
 use std::io::{ErrorKind, Write};
 
@@ -14,6 +14,9 @@ pub enum Verbosity {
 }
 
 pub fn start_logging(verbosity: Verbosity) {
+    if !crate::cluster::is_first() {
+        return;
+    }
     let level = match verbosity {
         Verbosity::Quiet => Level::WARN,
         Verbosity::Normal => Level::INFO,
@@ -30,6 +33,9 @@ pub fn start_logging(verbosity: Verbosity) {
 
 /// Writes a result. A reader that has gone away, as after `| head`, is no error.
 pub fn print(text: &str) -> Result<()> {
+    if !crate::cluster::is_first() {
+        return Ok(());
+    }
     let mut stdout = std::io::stdout().lock();
     match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {

@@ -7,10 +7,14 @@ use std::ops::Range;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use crate::{Electrons, Strings, Symmetry};
+use crate::ranks::world;
+use crate::{Electrons, Fold, Strings, Symmetry};
 
 /// Fills the amplitudes of one up string, indexed by down string, into a zeroed row.
 pub type Row<'a> = &'a (dyn Fn(usize, &mut [Complex64]) + Sync);
+
+/// Fetches whatever a [`Row`] will read for these up strings. Collective.
+pub type Fetch<'a> = &'a dyn Fn(&[usize]);
 
 /// The meaning of a stored vector as amplitudes ψ(a, b) of up strings a and down strings b.
 pub trait Basis: Sync {
@@ -28,6 +32,15 @@ pub trait Basis: Sync {
 
     /// Writes ψ(up, b) for each b of `downs` into `out`.
     fn gather(&self, x: &[f64], up: usize, downs: &[u32], out: &mut [Complex64]);
+
+    /// The stored row that [`gather`](Self::gather) reads for an up string.
+    fn source(&self, up: usize) -> usize {
+        up
+    }
+
+    /// Makes these stored rows readable, in place of those fetched before, where other processes
+    /// hold them. Collective.
+    fn fetch(&self, x: &[f64], sources: &[usize]);
 
     fn electrons(&self) -> Electrons {
         Electrons { up: self.up().electrons(), down: self.down().electrons() }
@@ -52,12 +65,10 @@ pub trait Hamiltonian: Basis {
     fn start_width(&self) -> f64;
 
     /// Adds to `y` the state with these amplitudes, which must lie in the sector.
-    fn add(&self, y: &mut [f64], row: Row<'_>);
+    fn add(&self, y: &mut [f64], fetch: Fetch<'_>, row: Row<'_>);
 
     /// The entries that this process holds.
-    fn rows(&self) -> Range<usize> {
-        0..self.dimension()
-    }
+    fn rows(&self) -> Range<usize>;
 
     /// The number of `f64` in this process's part of a vector.
     fn reals(&self) -> usize {
@@ -65,25 +76,26 @@ pub trait Hamiltonian: Basis {
     }
 }
 
-/// ⟨left|right⟩ over the listed up strings with their weights, for bases with the same strings.
-pub fn inner_product(
-    (left, x): (&dyn Basis, &[f64]),
-    (right, y): (&dyn Basis, &[f64]),
-    rows: &[(usize, f64)],
-) -> Complex64 {
-    let terms = rows.par_iter().map(|&(up, weight)| {
-        let downs = left.support(up);
+/// ⟨ψ|ψ′⟩ over the listed up strings with their weights, where ψ′ is the same vector in another
+/// reading, such as an [`Image`](crate::Image). Collective.
+pub fn overlap(basis: &dyn Basis, other: &dyn Basis, x: &[f64], rows: &[(usize, f64)]) -> Complex64 {
+    let term = |&(up, weight): &(usize, f64)| {
+        let downs = basis.support(up);
         let [mut a, mut b] = [0, 1].map(|_| vec![Complex64::ZERO; downs.len()]);
-        left.gather(x, up, downs, &mut a);
-        right.gather(y, up, downs, &mut b);
+        basis.gather(x, up, downs, &mut a);
+        other.gather(x, up, downs, &mut b);
         a.iter().zip(&b).map(|(a, b)| a.conj() * b).sum::<Complex64>() * weight
-    });
-    terms.collect::<Vec<_>>().iter().sum()
+    };
+    Fold { basis, x, rows, reads: &|up| vec![basis.source(up), other.source(up)] }
+        .number(|rows| rows.iter().map(term).sum())
 }
 
-/// Σ_j term(x_j, y_j), in parallel and in an order that does not depend on the threads.
+/// Σ_j term(x_j, y_j), in parallel and in an order that does not depend on the threads. Collective.
 pub fn total(x: &[f64], y: &[f64], term: impl Fn(f64, f64) -> f64 + Sync) -> f64 {
     const CHUNK: usize = 1 << 14;
     let chunks = x.par_chunks(CHUNK).zip(y.par_chunks(CHUNK));
-    chunks.map(|(x, y)| x.iter().zip(y).map(|(&x, &y)| term(x, y)).sum()).collect::<Vec<f64>>().iter().sum()
+    let sums: Vec<f64> = chunks.map(|(x, y)| x.iter().zip(y).map(|(&x, &y)| term(x, y)).sum()).collect();
+    let mut total = [sums.iter().sum()];
+    world().sum(&mut total);
+    total[0]
 }

@@ -8,16 +8,20 @@
 
 mod basis;
 pub mod blocked;
+mod fold;
 pub mod lanes;
 pub mod measure;
+pub mod ranks;
+pub mod remote;
 mod sector;
 pub mod sparse;
 mod spin;
 mod strings;
 mod symmetry;
 
-pub use basis::{Basis, Hamiltonian, Row, inner_product, total};
-pub use sector::{Irrep, Label, Part, Partner, Restriction, Sector, Unsplit};
+pub use basis::{Basis, Fetch, Hamiltonian, Row, overlap, total};
+pub use fold::Fold;
+pub use sector::{Exchange, Irrep, Label, Part, Partner, Restriction, Sector, Unsplit};
 pub use spin::{Ladder, spin_squared, spin_squared_bytes};
 pub use strings::{Electrons, MAX_ORBITALS, Signed, Strings, binomial};
 pub use symmetry::{Image, Symmetry};

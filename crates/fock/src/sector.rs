@@ -31,6 +31,11 @@ pub trait Sector: Send + Sync {
 
     fn build(&self, electrons: Electrons) -> Box<dyn Hamiltonian>;
 
+    /// `None` if processes cannot share this sector.
+    fn exchange(&self, _: Electrons, _ranks: usize, _threads: usize) -> Option<Exchange> {
+        None
+    }
+
     /// H one column at a time, if the model has that form.
     fn sparse(&self, _: Electrons) -> Option<SparseSector> {
         None
@@ -40,6 +45,14 @@ pub trait Sector: Send + Sync {
     fn sparse_bytes(&self) -> f64 {
         0.0
     }
+}
+
+/// What sharing a sector costs each process, in bytes.
+#[derive(Clone, Copy, Debug)]
+pub struct Exchange {
+    pub buffers: f64,
+    /// Sent in one product with H. As much is received.
+    pub traffic: f64,
 }
 
 /// The name of an irrep.

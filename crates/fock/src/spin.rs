@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use crate::{Basis, Electrons, Strings, binomial};
+use crate::{Basis, Electrons, Fold, Hamiltonian, Strings, binomial};
 
 /// For one orbital: the down strings that S^±_i leads to, those that they come from, and the signs.
 #[derive(Default)]
@@ -57,8 +57,23 @@ impl<'a> Ladder<'a> {
         }
     }
 
-    /// Adds `factor` times the row of S^± ψ for the up string `up`.
-    pub fn add_row(&self, x: &[f64], factor: f64, up: usize, row: &mut [Complex64]) {
+    /// The source's rows that [`terms`](Self::terms) reads.
+    pub fn reads(&self, up: usize) -> Vec<usize> {
+        let orbitals = (0..self.moves.len()).filter(|&orbital| self.up.holds(up, orbital) == self.raises);
+        orbitals
+            .map(|orbital| self.source.source(self.up.toggle(up, &[orbital], self.source.up()).rank()))
+            .collect()
+    }
+
+    /// y += `factor` S^± x, where `target` has one spin of `source` turned over. Collective.
+    pub fn apply(source: &dyn Basis, x: &[f64], factor: f64, target: &dyn Hamiltonian, y: &mut [f64]) {
+        let ladder = Ladder::new(source, target.up(), target.down());
+        let fetch =
+            |ups: &[usize]| source.fetch(x, &ups.iter().flat_map(|&up| ladder.reads(up)).collect::<Vec<_>>());
+        target.add(y, &fetch, &|up, row| ladder.add_row(x, factor, up, row));
+    }
+
+    fn add_row(&self, x: &[f64], factor: f64, up: usize, row: &mut [Complex64]) {
         self.terms(x, up, |_, down, amplitude| row[down] += amplitude * factor);
     }
 }
@@ -81,15 +96,16 @@ pub fn spin_squared(basis: &dyn Basis, x: &[f64]) -> f64 {
     let (up, down) = (Strings::new(orbitals, next.up), Strings::new(orbitals, next.down));
     let ladder = Ladder::new(basis, &up, &down);
     let rows = up.representatives(basis.symmetries());
-    let norms = rows.par_iter().map_init(
-        || vec![Complex64::ZERO; down.count()],
-        |row, &(up, weight)| {
-            ladder.add_row(x, 1.0, up, row);
+    let norm = Fold { basis, x, rows: &rows, reads: &|up| ladder.reads(up) }.number(|rows| {
+        let mut row = vec![Complex64::ZERO; down.count()];
+        let term = |&(up, weight): &(usize, f64)| {
+            ladder.add_row(x, 1.0, up, &mut row);
             weight * row.iter_mut().map(|z| std::mem::take(z).norm_sqr()).sum::<f64>()
-        },
-    );
+        };
+        rows.iter().map(term).sum::<f64>().into()
+    });
     let turn = next.up as f64 - electrons.up as f64;
-    (norms.collect::<Vec<_>>().iter().sum::<f64>() + sz * (sz + turn)).max(0.0)
+    (norm.re + sz * (sz + turn)).max(0.0)
 }
 
 /// The memory that [`spin_squared`] takes.

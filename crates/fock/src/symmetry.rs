@@ -119,6 +119,14 @@ impl Basis for Image<'_> {
         &self.symmetries
     }
 
+    fn source(&self, up: usize) -> usize {
+        self.basis.source(self.sources[0][up].rank())
+    }
+
+    fn fetch(&self, x: &[f64], sources: &[usize]) {
+        self.basis.fetch(x, sources);
+    }
+
     fn support(&self, _: usize) -> &[u32] {
         &self.everything
     }

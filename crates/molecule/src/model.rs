@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use fock::sparse::SparseSector;
-use fock::{Electrons, Hamiltonian, Irrep, Label, Part, Sector};
+use fock::{Electrons, Exchange, Hamiltonian, Irrep, Label, Part, Sector};
 use itertools::{Itertools, iproduct};
 
 use crate::Integrals;
@@ -110,6 +110,14 @@ impl Sector for MolecularSector {
 
     fn bytes(&self, electrons: Electrons, threads: usize) -> f64 {
         product::bytes(&self.molecule, electrons, threads)
+    }
+
+    fn exchange(&self, electrons: Electrons, ranks: usize, _: usize) -> Option<Exchange> {
+        let vector = self.dimension(electrons) * if self.is_complex() { 16.0 } else { 8.0 };
+        Some(Exchange {
+            buffers: product::panel_bytes(&self.molecule, electrons).min(3.0 * vector),
+            traffic: vector * (1.0 - (ranks as f64).recip()),
+        })
     }
 
     fn sparse(&self, electrons: Electrons) -> Option<SparseSector> {

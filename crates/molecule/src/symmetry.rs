@@ -32,7 +32,7 @@ impl Span {
     }
 
     fn is_orthogonal_to(&self, vector: &Bits) -> bool {
-        self.0.iter().all(|(_, row)| (*row & vector).count_ones() % 2 == 0)
+        self.0.iter().all(|(_, row)| (*row & vector).count_ones().is_multiple_of(2))
     }
 
     /// A basis of the vectors of this length that are orthogonal to it.

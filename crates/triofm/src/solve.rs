@@ -19,6 +19,7 @@ const MAX_REFUTATIONS: usize = 8;
 /// Where the iteration begins.
 #[derive(Debug)]
 #[non_exhaustive]
+#[expect(clippy::large_enum_variant, reason = "one value for each solve")]
 pub enum Start<T> {
     /// Seeded noise, shaped by [`Operator::shape_start`].
     Random,
@@ -116,7 +117,10 @@ pub fn solve_observed<T: Scalar>(
         let flow = observer(&Progress {
             iteration: ledger.iteration,
             values: ledger.estimates.iter().map(|e| e.value).collect(),
-            residual: ledger.estimates[..schedule.wanted.max(1)].iter().map(|e| e.residual).fold(0.0, f64::max),
+            residual: ledger.estimates[..schedule.wanted.max(1)]
+                .iter()
+                .map(|e| e.residual)
+                .fold(0.0, f64::max),
             excess: schedule.excess,
             is_last: verdict.is_some(),
             state: &solver.state,

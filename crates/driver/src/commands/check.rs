@@ -1,6 +1,7 @@
 //! `trifci check`.
 
 use crate::cli::Check;
+use crate::cluster::agree;
 use crate::failure::Result;
 use crate::job::Study;
 use crate::plan::{Budget, Plan};
@@ -8,15 +9,19 @@ use crate::report::PlanRecord;
 use crate::terminal::print;
 
 pub fn check(arguments: &Check) -> Result<()> {
-    let study = Study::load(&arguments.job)?;
+    let study = agree(Study::load(&arguments.job))?;
     for point in 0..study.points() {
-        let job = study.job(point)?;
-        let plan = Plan::new(&job, Budget::new(&job, arguments.threads)?)?;
+        let job = agree(study.job(point))?;
+        let budget = Budget::new(&job, arguments.threads)?;
+        let plan = Plan::new(
+            &job,
+            budget.with(budget.threads, arguments.ranks.map_or(budget.ranks, |ranks| ranks as usize)),
+        )?;
         if point == 0 {
             job.notes.log();
         }
         let record = PlanRecord::new(&plan);
-        print(&if arguments.job.json { record.json() } else { record.text() })?;
+        agree(print(&if arguments.job.json { record.json() } else { record.text() }))?;
         plan.require_memory()?;
     }
     Ok(())

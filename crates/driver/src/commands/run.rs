@@ -5,6 +5,7 @@ use std::time::Instant;
 use tracing::{info, warn};
 
 use crate::cli::Run;
+use crate::cluster::agree;
 use crate::escape::{self, Experiment};
 use crate::failure::{Failure, Result, Status};
 use crate::job::{Job, Study};
@@ -18,17 +19,29 @@ use crate::{machine, measure};
 pub fn run(arguments: &Run) -> Result<Status> {
     Session::catch_signals(arguments.out.is_none())?;
     let mut started = Instant::now();
-    let study = Study::load(&arguments.job)?;
-    let mut job = study.job(0)?;
+    let study = agree(Study::load(&arguments.job))?;
+    let mut job = agree(study.job(0))?;
     let budget = Budget::new(&job, arguments.threads)?;
-    let needs = survey(&study, &job, arguments, &budget)?;
+    let needs = agree(survey(&study, &job, arguments, &budget))?;
+    let fingerprint = crc32fast::hash(
+        serde_json::json!([needs.identity, job.solver.options.tolerance, job.solver.options.max_iterations])
+            .to_string()
+            .as_bytes(),
+    );
+    if fock::ranks::gather(&[fingerprint.into()]).iter().any(|&theirs| theirs != f64::from(fingerprint)) {
+        return Err(Failure::input("the ranks have read different jobs")
+            .help("give every rank the same files and arguments"));
+    }
     job.notes.log();
     if job.escape.is_some() {
         Session::catch_signals(true)?;
     }
 
-    let mut session =
-        arguments.out.as_deref().map(|path| Session::open(path, &job, needs, arguments.force)).transpose()?;
+    let mut session = arguments
+        .out
+        .as_deref()
+        .map(|path| agree(Session::open(path, &job, needs, arguments.force)))
+        .transpose()?;
     let mut search = session
         .as_mut()
         .filter(|_| arguments.resume)
@@ -45,7 +58,7 @@ pub fn run(arguments: &Run) -> Result<Status> {
     let (mut trouble, mut experiment): (Option<Failure>, _) = (None, None);
     for point in first..study.points() {
         if point > 0 {
-            job = study.job(point)?;
+            job = agree(study.job(point))?;
         }
         if study.is_sweep() {
             info!(
@@ -55,10 +68,10 @@ pub fn run(arguments: &Run) -> Result<Status> {
                 serde_json::Value::from(job.swept.clone())
             );
         }
-        let budget = budget.for_job(&job, arguments.threads)?;
+        let budget = budget.for_job(&job, arguments.threads);
         search.clock(started);
         let number = study.is_sweep().then_some(point);
-        let solved = machine::thread_pool(budget.threads)?
+        let solved = agree(machine::thread_pool(budget.threads))?
             .install(|| solve_point(&job, budget, &mut search, session.as_mut(), number))?;
         trouble = trouble.or(solved.trouble).or(show(&solved.record).err());
         solved.record.notes[job.notes.texts().len()..].iter().for_each(|note| warn!("{note}"));
@@ -71,10 +84,10 @@ pub fn run(arguments: &Run) -> Result<Status> {
         (search, started) = (search.into_next(), Instant::now());
     }
     if let Some(session) = &mut session {
-        let last = if first == study.points() && first > 1 { study.job(first - 1)? } else { job };
+        let last = if first == study.points() && first > 1 { agree(study.job(first - 1))? } else { job };
         trouble = trouble.or(session.finish(&study, &last, &search, experiment.as_ref()).err());
     }
-    trouble.map_or(Ok(if converged { Status::Success } else { Status::NotConverged }), Err)
+    agree(trouble.map_or(Ok(if converged { Status::Success } else { Status::NotConverged }), Err))
 }
 
 /// Validates every point before the first is solved, and adds up what they ask of the folder.
@@ -82,7 +95,7 @@ fn survey(study: &Study, first: &Job, arguments: &Run, budget: &Budget) -> Resul
     let (mut needs, mut checksum) =
         (Needs { identity: first.identity(), ..Needs::default() }, crc32fast::Hasher::new());
     let mut visit = |job: &Job| {
-        let plan = Plan::new(job, budget.for_job(job, arguments.threads)?)?;
+        let plan = Plan::new(job, budget.for_job(job, arguments.threads))?;
         plan.require_memory()?;
         if arguments.out.is_none() && plan.array_bytes() > 0.0 {
             let (table, key) =

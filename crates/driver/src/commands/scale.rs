@@ -50,6 +50,10 @@ fn time(job: &Job, budget: Budget) -> Result<(f64, bool)> {
 
 pub fn scale(arguments: &Scale) -> Result<Status> {
     Session::catch_signals(true)?;
+    if fock::ranks::world().size() > 1 {
+        return Err(Failure::input("`scale` times threads, and is not distributed over MPI ranks")
+            .help("start it without mpirun"));
+    }
     let study = Study::load(&arguments.job)?;
     if study.points() > 1 {
         return Err(Failure::input("`scale` times one job, and this is a sweep")
@@ -82,7 +86,7 @@ pub fn scale(arguments: &Scale) -> Result<Status> {
     }
 
     let runs: Vec<(f64, bool)> =
-        counts.iter().map(|&threads| time(&job, Budget { threads, ..budget })).collect::<Result<_>>()?;
+        counts.iter().map(|&threads| time(&job, budget.with(threads, 1))).collect::<Result<_>>()?;
     let timing = |(&threads, &(seconds, _)): (&usize, &(f64, bool))| {
         let (speedup, ratio) = (runs[0].0 / seconds, threads as f64 / counts[0] as f64);
         let serial_fraction =

@@ -1,6 +1,6 @@
 //! A solved vector with the basis that gives it meaning.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use fock::{Basis, Hamiltonian, Image, Ladder, Symmetry};
 use rayon::prelude::*;
@@ -9,28 +9,28 @@ use triofm::Vector;
 use crate::plan::Plan;
 use crate::solve::Kept;
 
+type InBasis = (Box<dyn Hamiltonian>, Vector<f64>);
+
 pub struct Eigenstate<'a> {
     plan: &'a Plan<'a>,
     kept: &'a Kept,
+    vector: Arc<Vector<f64>>,
     /// The basis in which it was solved. For a fixed spin that has Sz = S, which is as good as any
     /// other Sz for observables that sum over spins.
     pub basis: Box<dyn Hamiltonian>,
     /// The state at the job's own Sz, if that is lower.
-    lowered: OnceLock<Option<(Box<dyn Hamiltonian>, Vector<f64>)>>,
+    lowered: OnceLock<Option<InBasis>>,
 }
 
 impl<'a> Eigenstate<'a> {
     pub fn new(plan: &'a Plan<'a>, kept: &'a Kept) -> Self {
-        Self {
-            plan,
-            kept,
-            basis: plan.part(kept.channel).sector.build(plan.electrons(kept.channel)),
-            lowered: OnceLock::new(),
-        }
+        let basis = plan.part(kept.channel).sector.build(plan.electrons(kept.channel));
+        let vector = kept.part_for(&*basis).expect("the vector was solved in this basis");
+        Self { plan, kept, basis, vector, lowered: OnceLock::new() }
     }
 
     pub fn vector(&self) -> &[f64] {
-        &self.kept.vector
+        &self.vector
     }
 
     /// Whether all amplitudes are real.
@@ -38,15 +38,15 @@ impl<'a> Eigenstate<'a> {
         !self.basis.is_complex() && !self.basis.symmetries().iter().any(|g| g.antiunitary)
     }
 
-    fn lower(&self) -> Option<(Box<dyn Hamiltonian>, Vector<f64>)> {
+    fn lower(&self) -> Option<InBasis> {
         let (job, sector) = (self.plan.job, &self.plan.part(self.kept.channel).sector);
-        let mut current: Option<(Box<dyn Hamiltonian>, Vector<f64>)> = None;
+        let mut current: Option<InBasis> = None;
         for _ in job.electrons.up..self.basis.electrons().up {
             let (from, x) =
                 current.as_ref().map_or((&*self.basis, self.vector()), |(basis, x)| (&**basis, &**x));
             let to = sector.build(from.electrons().lowered(job.orbitals)?);
-            let (ladder, mut y) = (Ladder::new(from, to.up(), to.down()), Vector::zeros(to.reals()));
-            to.add(&mut y, &|up, row| ladder.add_row(x, 1.0, up, row));
+            let mut y = Vector::zeros(to.reals());
+            Ladder::apply(from, x, 1.0, &*to, &mut y);
             let length = fock::total(&y, &y, |y, _| y * y).sqrt();
             y.par_iter_mut().for_each(|y| *y /= length);
             current = Some((to, y));

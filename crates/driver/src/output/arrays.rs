@@ -45,6 +45,9 @@ impl Arrays<'_> {
             "{}{stem}-{state}.npy",
             self.point.map_or(String::new(), |point| format!("point-{point}-"))
         );
+        if !crate::cluster::is_first() {
+            return Ok(name);
+        }
         self.folder
             .require_room(shape.iter().product::<u64>() as f64 * if is_real { 8.0 } else { 16.0 }, &name)?;
         self.folder.stream(&name, |file| {

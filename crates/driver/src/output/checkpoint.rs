@@ -6,9 +6,11 @@
 
 use std::fs::File;
 use std::io::{self, BufReader, Read, Write};
+use std::ops::Range;
 use std::path::Path;
 
 use bytemuck::{cast_slice, cast_slice_mut};
+use fock::ranks::world;
 use rayon::prelude::*;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -18,6 +20,8 @@ use crate::failure::{Failure, Result};
 
 const MAGIC: &[u8; 8] = b"trifciCP";
 const FORMAT: u64 = 1;
+/// Words that are read at a time.
+const BLOCK: usize = 1 << 18;
 const _: () = assert!(cfg!(target_endian = "little"), "arrays are stored as they lie in memory");
 
 #[derive(Serialize, Deserialize)]
@@ -107,20 +111,72 @@ pub fn open<T: DeserializeOwned>(path: &Path) -> Result<Option<Opened<T>>> {
     Ok(Some(Opened { content, arrays: Unread { file, lengths, name } }))
 }
 
+/// This process's even share of some arrays, which are read in consecutive parts.
+pub struct Shares {
+    pub arrays: Vec<Vector<f64>>,
+    /// For each array: the words that are this process's, and how far the parts so far reach.
+    places: Vec<(Range<usize>, usize)>,
+}
+
+impl Shares {
+    pub fn new(totals: &[usize]) -> Self {
+        let (rank, size) = (world().rank(), world().size());
+        let places: Vec<_> =
+            totals.iter().map(|total| (total * rank / size..total * (rank + 1) / size, 0)).collect();
+        let mut arrays: Vec<Vector<f64>> = places.iter().map(|(own, _)| Vector::zeros(own.len())).collect();
+        // Pages belong to the memory node of the thread that touches them first.
+        arrays.iter_mut().for_each(|array| array.par_chunks_mut(BLOCK).for_each(|chunk| chunk.fill(0.0)));
+        Self { arrays, places }
+    }
+
+    /// Passes over the next parts, of these lengths, if nothing in them is this process's.
+    pub fn skip_if_foreign(&mut self, lengths: &[usize]) -> bool {
+        let is_foreign = self
+            .places
+            .iter()
+            .zip(lengths)
+            .all(|((own, at), length)| own.start.max(*at) >= own.end.min(at + length));
+        self.places
+            .iter_mut()
+            .zip(lengths)
+            .filter(|_| is_foreign)
+            .for_each(|((_, at), length)| *at += length);
+        is_foreign
+    }
+}
+
 impl Unread {
-    pub fn read(mut self) -> Result<Vec<Vector<f64>>> {
-        let (mut sum, mut arrays) = (crc32fast::Hasher::new(), Vec::new());
-        for &length in &self.lengths {
-            let mut array = Vector::<f64>::zeros(length as usize);
-            // Pages belong to the memory node of the thread that touches them first.
-            array.par_chunks_mut(1 << 18).for_each(|chunk| chunk.fill(0.0));
-            self.file.read_exact(cast_slice_mut(&mut array)).map_err(|error| damaged(&self.name, error))?;
-            sum.update(cast_slice(&array));
-            arrays.push(array);
+    pub fn lengths(&self) -> Vec<usize> {
+        self.lengths.iter().map(|&length| length as usize).collect()
+    }
+
+    /// Reads the arrays as the next parts of `shares`.
+    pub fn read_into(mut self, shares: &mut Shares) -> Result<()> {
+        let (mut sum, mut block) = (crc32fast::Hasher::new(), vec![0.0f64; BLOCK]);
+        for ((array, (own, at)), length) in
+            shares.arrays.iter_mut().zip(&mut shares.places).zip(self.lengths())
+        {
+            for start in (*at..*at + length).step_by(BLOCK) {
+                let block = &mut block[..BLOCK.min(*at + length - start)];
+                self.file.read_exact(cast_slice_mut(block)).map_err(|error| damaged(&self.name, error))?;
+                sum.update(cast_slice(block));
+                let (first, end) = (own.start.max(start), own.end.min(start + block.len()));
+                if first < end {
+                    array[first - own.start..end - own.start]
+                        .copy_from_slice(&block[first - start..end - start]);
+                }
+            }
+            *at += length;
         }
         match sum.finalize().to_le_bytes() == bytes(&mut self.file, &self.name)? {
-            true => Ok(arrays),
+            true => Ok(()),
             false => Err(damaged(&self.name, "its vectors fail the checksum")),
         }
+    }
+
+    /// This process's even share of each array.
+    pub fn read(self) -> Result<Vec<Vector<f64>>> {
+        let mut shares = Shares::new(&self.lengths());
+        self.read_into(&mut shares).map(|()| shares.arrays)
     }
 }

@@ -29,6 +29,11 @@ impl Folder {
         Ok(Self { path: path.to_owned(), _lock: lock })
     }
 
+    /// The folder that the first process has created.
+    pub fn attach(path: &Path) -> Self {
+        Self { path: path.to_owned(), _lock: None }
+    }
+
     pub fn file(&self, name: &str) -> PathBuf {
         self.path.join(name)
     }

@@ -9,6 +9,7 @@ mod figures;
 mod folder;
 mod page;
 mod session;
+mod shards;
 mod tables;
 
 pub use arrays::Arrays;

@@ -6,11 +6,15 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock};
 use std::time::Instant;
 
+use fock::ranks;
+use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 use tracing::{info, warn};
 
+use super::shards::{self, Shards};
 use super::{Folder, checkpoint, escape, figures, page, tables};
+use crate::cluster::{agree, is_first, on_first};
 use crate::escape::Experiment;
 use crate::failure::{Failure, Result, Status};
 use crate::job::{Job, Study};
@@ -57,6 +61,8 @@ struct Saved<'a, S> {
     /// The search for the next point.
     search: S,
     solver: Option<Value>,
+    /// Where the arrays are, if not in this file.
+    shards: Option<Shards>,
 }
 
 pub struct Session {
@@ -82,6 +88,7 @@ fn is_ours(name: &str) -> bool {
     let is_figure = name.strip_suffix(".svg").is_some_and(|stem| figures::NAMES.contains(&stem));
     is_array
         || is_figure
+        || name.starts_with(shards::STEM)
         || [IDENTITY, CHECKPOINT, UNCONVERGED, page::NAME].contains(&name)
         || tables::NAMES.contains(&name)
 }
@@ -106,7 +113,7 @@ impl Session {
     }
 
     /// Takes over a folder, which must not hold another job's results unless `force` is set.
-    pub fn open(path: &Path, first: &Job, needs: Needs, force: bool) -> Result<Self> {
+    fn claim(path: &Path, needs: &Needs, force: bool) -> Result<Folder> {
         let folder = Folder::create(path)?;
         let existing: Vec<String> = folder.names().into_iter().filter(|name| is_ours(name)).collect();
         let stored = std::fs::read(folder.file(IDENTITY))
@@ -114,7 +121,7 @@ impl Session {
             .and_then(|bytes| serde_json::from_slice::<Value>(&bytes).ok());
         let stored = stored.as_ref().and_then(|stored| stored["identity"].as_object().cloned());
         let in_checkpoint = || {
-            checkpoint::open::<Saved<'_, Value>>(&folder.file(CHECKPOINT))
+            checkpoint::open::<Saved<'_, IgnoredAny>>(&folder.file(CHECKPOINT))
                 .ok()
                 .flatten()
                 .map(|opened| opened.content.identity.into_owned())
@@ -148,6 +155,11 @@ impl Session {
         folder
             .write(IDENTITY, format!("{}\n", json!({"format": 1, "identity": needs.identity})).as_bytes())
             .map_err(Failure::into_input)?;
+        Ok(folder)
+    }
+
+    pub fn open(path: &Path, first: &Job, needs: Needs, force: bool) -> Result<Self> {
+        let folder = if is_first() { Self::claim(path, &needs, force)? } else { Folder::attach(path) };
         let options = &first.solver.options;
         let reach = Reach {
             tolerance: options.tolerance,
@@ -170,14 +182,18 @@ impl Session {
     /// Loads the finished points, and returns the search for the next one if it has begun.
     pub fn resume(&mut self) -> Result<Option<Search>> {
         let open = |name: &str| checkpoint::open::<Saved<'static, Search>>(&self.folder.file(name));
-        let stopped = open(UNCONVERGED)?;
+        let stopped = agree(open(UNCONVERGED))?;
         self.has_unconverged = stopped
             .as_ref()
             .is_some_and(|opened| opened.content.reach.max_iterations >= self.reach.max_iterations);
         let opened = match stopped.filter(|_| !self.has_unconverged) {
             Some(opened) => Some((opened, UNCONVERGED)),
-            None => open(CHECKPOINT)?.map(|opened| (opened, CHECKPOINT)),
+            None => agree(open(CHECKPOINT))?.map(|opened| (opened, CHECKPOINT)),
         };
+        if ranks::any(opened.is_some()) && ranks::any(opened.is_none()) {
+            return Err(Failure::input("only some ranks can see the checkpoint")
+                .help("give --out a folder that all ranks share"));
+        }
         let Some((checkpoint::Opened { content: saved, arrays }, name)) = opened else {
             info!("there is no checkpoint yet, so the run starts afresh");
             return Ok(None);
@@ -190,10 +206,13 @@ impl Session {
             return Err(Failure::input(message).help("run without --resume to start afresh"));
         }
         let mut search = saved.search;
-        search.restore(saved.solver, arrays.read()?);
+        search.restore(
+            saved.solver,
+            agree(saved.shards.map_or_else(|| arrays.read(), |shards| shards.read(&self.folder)))?,
+        );
         if name == UNCONVERGED {
             // It is now the latest state that this run can build on.
-            self.folder.rename(UNCONVERGED, CHECKPOINT)?;
+            on_first(|| self.folder.rename(UNCONVERGED, CHECKPOINT))?;
         }
         let is_tighter = self.reach.tolerance < saved.reach.tolerance
             || self.reach.energy_tolerance < saved.reach.energy_tolerance;
@@ -210,22 +229,46 @@ impl Session {
     /// A checkpoint that cannot be written is no reason to give up the run.
     fn save(&mut self, name: &str, search: &Search, snapshot: Option<Snapshot<'_>>) -> bool {
         let (solver, vectors) = snapshot.map(|snapshot| (snapshot.ledger, snapshot.vectors)).unzip();
-        let saved = Saved {
-            identity: Cow::Borrowed(&self.identity),
-            reach: self.reach,
-            points: Cow::Borrowed(&self.points),
-            search,
-            solver,
-        };
         let arrays: Vec<&[f64]> =
             search.arrays().chain(vectors.iter().flatten().map(|vector| &**vector)).collect();
+        let (folder, size) = (&self.folder, ranks::world().size());
         let room =
-            self.folder.require_room(8.0 * arrays.iter().map(|array| array.len() as f64).sum::<f64>(), name);
-        let written =
-            room.and_then(|()| self.folder.stream(name, |file| checkpoint::write(file, &saved, &arrays)));
-        if written.is_ok() && name == CHECKPOINT && !self.has_unconverged {
-            self.folder.remove(UNCONVERGED);
-        }
+            agree(folder.require_room(
+                (8 * size * arrays.iter().map(|array| array.len()).sum::<usize>()) as f64,
+                name,
+            ));
+        let written = room
+            .and_then(|()| (size > 1).then(|| Shards::write(folder, &arrays)).transpose())
+            .and_then(|shards| {
+                let own = if shards.is_some() { &[] } else { &arrays[..] };
+                let saved = Saved {
+                    identity: Cow::Borrowed(&self.identity),
+                    reach: self.reach,
+                    points: Cow::Borrowed(&self.points),
+                    search,
+                    solver,
+                    shards,
+                };
+                on_first(|| {
+                    folder.stream(name, |file| checkpoint::write(file, &saved, own))?;
+                    if name == CHECKPOINT && !self.has_unconverged {
+                        folder.remove(UNCONVERGED);
+                    }
+                    if folder.names().iter().any(|name| name.starts_with(shards::STEM)) {
+                        let named = |name| {
+                            checkpoint::open::<Saved<'_, IgnoredAny>>(&folder.file(name))
+                                .ok()??
+                                .content
+                                .shards
+                        };
+                        Shards::remove_others(
+                            folder,
+                            &[CHECKPOINT, UNCONVERGED].into_iter().filter_map(named).collect::<Vec<_>>(),
+                        );
+                    }
+                    Ok(())
+                })
+            });
         self.saved = Instant::now();
         written.inspect_err(|failure| warn!("{}; any earlier checkpoint is kept", failure.message())).is_ok()
     }
@@ -233,6 +276,9 @@ impl Session {
     /// Adds a finished point to the growing files.
     pub fn add(&mut self, point: Point) -> Result<()> {
         self.points.push(point);
+        if !is_first() {
+            return Ok(());
+        }
         let written = match std::mem::take(&mut self.is_stale) {
             true => tables::rewrite(&self.folder, &self.points),
             false => tables::append(&self.folder, self.points.len() - 1, &self.points[self.points.len() - 1]),
@@ -250,6 +296,9 @@ impl Session {
     ) -> Result<()> {
         if experiment.is_none() {
             self.save(CHECKPOINT, next, None);
+        }
+        if !is_first() {
+            return Ok(());
         }
         if self.is_stale {
             tables::rewrite(&self.folder, &self.points)?;
@@ -277,7 +326,7 @@ impl Watcher for Session {
         if moment == Moment::OutOfIterations && !self.has_unconverged {
             self.has_unconverged = self.save(UNCONVERGED, search, snapshot());
         }
-        if INTERRUPTED.load(Ordering::Relaxed) {
+        if ranks::any(INTERRUPTED.load(Ordering::Relaxed)) {
             let failure = Failure::new(Status::Interrupted, "interrupted");
             return Err(if self.save(CHECKPOINT, search, snapshot()) {
                 failure.help("the checkpoint is written; add --resume to go on")
@@ -285,7 +334,7 @@ impl Watcher for Session {
                 failure
             });
         }
-        if self.saved.elapsed().as_secs_f64() >= self.interval {
+        if ranks::any(self.saved.elapsed().as_secs_f64() >= self.interval) {
             self.save(CHECKPOINT, search, snapshot());
         }
         Ok(())

@@ -1,12 +1,12 @@
 //! What a plan will take, known before anything large is allocated.
 
-use fock::{Strings, binomial, spin_squared_bytes};
+use fock::{Exchange, Strings, binomial, ranks, spin_squared_bytes};
 
 use super::{Channel, Plan};
 use crate::failure::{Failure, Result};
 use crate::job::{Job, Observable, System};
-use crate::machine;
 use crate::report::format::gibibytes;
+use crate::{cluster, machine};
 
 /// The solver keeps x, its gradient and its last step, each with its product with H.
 const VECTORS_PER_STATE: f64 = 6.0;
@@ -18,12 +18,18 @@ const KEPT_IN_SWEEPS: f64 = 2.5e8;
 /// The least memory of a sparse solve, and a generous size for one cached row of H.
 const SPARSE_LEAST: f64 = 8e6;
 const SPARSE_ROW: f64 = 2e4;
+/// The MPI library's own.
+const MPI_BYTES: f64 = 12e6;
 const THREAD_BYTES: f64 = 3e5;
 
-/// What a job may use.
+/// What a job may use in each of its processes.
 #[derive(Clone, Copy, Debug)]
 pub struct Budget {
+    /// In each process.
     pub threads: usize,
+    pub ranks: usize,
+    /// The threads of a job that does not name any.
+    default_threads: usize,
     /// Bytes that the machine has free.
     pub free: f64,
     /// Bytes that the job may take: `memory`, if that is less than what is free.
@@ -32,24 +38,39 @@ pub struct Budget {
 
 impl Budget {
     pub fn new(job: &Job, threads: Option<usize>) -> Result<Self> {
-        Self { threads: 1, free: machine::free_memory() + BASE_BYTES, limit: 0.0 }.for_job(job, threads)
+        // All processes must make the same plan, so the poorest decides.
+        let own = cluster::agree(machine::threads(threads, job.solver.threads))?;
+        let free =
+            ranks::least(machine::free_memory() / cluster::ranks_on_this_machine() as f64 + BASE_BYTES);
+        Ok(Self {
+            threads: 1,
+            ranks: ranks::world().size(),
+            default_threads: ranks::least(own as f64) as usize,
+            free,
+            limit: 0.0,
+        }
+        .for_job(job, threads))
     }
 
     /// The same machine, for another point of a sweep.
-    pub fn for_job(&self, job: &Job, threads: Option<usize>) -> Result<Self> {
-        let free = self.free;
-        Ok(Self {
-            threads: machine::threads(threads, job.solver.threads)?,
-            free,
-            limit: job.solver.memory.map_or(free, |limit| limit.min(free)),
-        })
+    pub fn for_job(&self, job: &Job, threads: Option<usize>) -> Self {
+        let threads = threads
+            .or(job.solver.threads)
+            .filter(|_| self.ranks == 1 || !job.swept.is_empty())
+            .unwrap_or(self.default_threads);
+        Self { threads, limit: job.solver.memory.map_or(self.free, |limit| limit.min(self.free)), ..*self }
+    }
+
+    /// The same, with another number of threads or processes.
+    pub fn with(self, threads: usize, ranks: usize) -> Self {
+        Self { threads, ranks, ..self }
     }
 
     /// Listing the sectors of a large cluster takes seconds, so refuse at once what none could hold.
     pub(super) fn refuse_hopeless(&self, job: &Job) -> Result<()> {
         let [up, down] = [job.electrons.up, job.electrons.down].map(|n| binomial(job.orbitals, n));
         let least = VECTORS_PER_STATE * 8.0 * (up / (48 * job.orbitals) as f64) * down;
-        match job.orbitals > 64 && !job.solver.is_sparse() && least > self.limit {
+        match job.orbitals > 64 && !job.solver.is_sparse() && least > self.limit * self.ranks as f64 {
             true => Err(self.refusal(job, &format!("over {}", gibibytes(least.min(f64::MAX))))),
             false => Ok(()),
         }
@@ -86,9 +107,17 @@ impl Budget {
 }
 
 impl Plan<'_> {
+    /// What sharing a channel costs each process; `None` if there is only one.
+    pub fn exchange(&self, channel: Channel) -> Option<Exchange> {
+        let Budget { ranks, threads, .. } = self.budget;
+        self.part(channel).sector.exchange(self.electrons(channel), ranks, threads).filter(|_| ranks > 1)
+    }
+
+    /// One process's part of a vector.
     pub fn vector_bytes(&self, channel: Channel) -> f64 {
         let sector = &self.part(channel).sector;
         sector.entries(self.electrons(channel)) * if sector.is_complex() { 16.0 } else { 8.0 }
+            / self.budget.ranks as f64
     }
 
     /// Whether the vectors of the lowest states outlive their solves: to be measured, or, if they are
@@ -189,7 +218,14 @@ impl Plan<'_> {
             0
         };
         let kept = (copies * self.job.solver.options.states) as f64 * self.largest_vector.max(vector);
-        BASE_BYTES + kept + dense + sector.bytes(electrons, threads) + ladder + solving.max(labelling)
+        let buffers = self.exchange(channel).map_or(0.0, |exchange| MPI_BYTES + exchange.buffers);
+        BASE_BYTES
+            + buffers
+            + kept
+            + dense
+            + sector.bytes(electrons, threads)
+            + ladder
+            + solving.max(labelling)
     }
 
     /// Sectors are solved one after another, so the largest decides.

@@ -111,10 +111,26 @@ impl<'a> Plan<'a> {
             );
             return Err(failure.help(format!("set `states` to at most {states}")));
         }
+        plan.refuse_undistributed()?;
         if job.escape.is_some() {
             crate::escape::validate(&plan)?;
         }
         Ok(plan)
+    }
+
+    fn refuse_undistributed(&self) -> Result<()> {
+        let job = self.job;
+        let (table, key, what) = match () {
+            () if self.budget.ranks == 1 => return Ok(()),
+            () if job.solver.is_sparse() => ("solver", "storage", "sparse storage"),
+            () if job.escape.is_some() => ("escape", "", "the escape experiment"),
+            () if job.output.vectors => ("output", "vectors", "the export of vectors"),
+            () if self.exchange(self.channels[0]).is_none() => ("hubbard", "basis", "the momentum basis"),
+            () => return Ok(()),
+        };
+        Err(job
+            .blame(table, key, format!("{what} is not distributed over MPI ranks"))
+            .help("remove it, or run on one rank"))
     }
 
     /// The channels of these parts and spins that hold any state, lowest spin first.

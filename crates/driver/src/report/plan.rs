@@ -17,6 +17,7 @@ pub struct PlanRecord {
     sweep: serde_json::Map<String, Value>,
     dimension: Value,
     threads: usize,
+    ranks: usize,
     memory_bytes: Value,
     available_bytes: Value,
     fits: bool,
@@ -34,6 +35,9 @@ struct SectorRecord {
     dimension: Value,
     copies: usize,
     complex: bool,
+    /// Sent by each rank in one product.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    traffic_bytes: Option<f64>,
     memory_bytes: Value,
 }
 
@@ -52,6 +56,7 @@ impl PlanRecord {
                 spin: channel.spin.map(|spin| spin.value()),
                 dimension: count_json(part.sector.entries(plan.electrons(channel))),
                 copies: plan.copies(channel),
+                traffic_bytes: plan.exchange(channel).map(|exchange| exchange.traffic.round()),
                 complex: part.sector.is_complex(),
                 memory_bytes: count_json(plan.channel_bytes(channel)),
             }
@@ -63,6 +68,7 @@ impl PlanRecord {
             sweep: plan.job.swept.clone(),
             dimension: count_json(plan.dimension),
             threads: plan.budget.threads,
+            ranks: plan.budget.ranks,
             memory_bytes: count_json(plan.peak_bytes()),
             available_bytes: count_json(plan.budget.limit),
             fits: plan.peak_bytes() <= plan.budget.limit,
@@ -87,19 +93,31 @@ impl PlanRecord {
                 Some(sector.copies.to_string()),
                 Some(if sector.complex { "complex" } else { "real" }.to_owned()),
                 Some(size(&sector.memory_bytes)),
+                sector.traffic_bytes.map(format::gibibytes),
             ]
         };
-        let headers =
-            ["sector", "momentum", "irrep", "parities", "spin", "dimension", "copies", "numbers", "memory"];
+        let headers = [
+            "sector",
+            "momentum",
+            "irrep",
+            "parities",
+            "spin",
+            "dimension",
+            "copies",
+            "numbers",
+            "memory",
+            "sent in a product",
+        ];
         let table = Table::new(&headers, self.sectors.iter().enumerate().map(row).collect());
         let dimension = self.dimension.as_f64().map(format::count).unwrap_or_default();
+        let each = if self.ranks > 1 { format!(" on each of {} ranks", self.ranks) } else { String::new() };
         let point = if self.sweep.is_empty() {
             String::new()
         } else {
             format!("\n{}\n", Value::from(self.sweep.clone()))
         };
         format!(
-            "{point}{}\nDimension {dimension}. Memory: {} needed, {} available.\n",
+            "{point}{}\nDimension {dimension}. Memory{each}: {} needed, {} available.\n",
             table.text(),
             size(&self.memory_bytes),
             size(&self.available_bytes)

@@ -24,6 +24,7 @@ pub struct Record {
     pub iterations: usize,
     pub matvecs: u64,
     pub threads: usize,
+    pub ranks: usize,
     pub seconds: Seconds,
     pub states: Vec<State>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -152,6 +153,7 @@ impl Record {
             iterations: effort.iterations,
             matvecs: (effort.matvecs - 1e-6).ceil() as u64,
             threads: plan.budget.threads,
+            ranks: plan.budget.ranks,
             seconds: Seconds {
                 setup: effort.setup_seconds,
                 apply: effort.apply_seconds,

@@ -95,9 +95,10 @@ impl Record {
     pub fn summary(&self) -> String {
         let verdict = if self.converged { "Converged" } else { "NOT CONVERGED" };
         let Self { dimension, iterations, matvecs, threads, .. } = self;
+        let ranks = if self.ranks > 1 { format!("{} ranks of ", self.ranks) } else { String::new() };
         let plural = if *threads == 1 { "" } else { "s" };
         format!(
-            "{verdict}: dimension {dimension}, {iterations} iterations, {matvecs} products, {:.2} s on {threads} thread{plural}",
+            "{verdict}: dimension {dimension}, {iterations} iterations, {matvecs} products, {:.2} s on {ranks}{threads} thread{plural}",
             self.seconds.total
         )
     }

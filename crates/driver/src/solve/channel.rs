@@ -102,16 +102,16 @@ impl Search {
 
             self.rung = Some(rung);
             self.begin_trace(&format::channel(plan, channel));
-            let previous = self.previous.clone();
             let guess = |column: usize| {
-                previous.iter().find(|kept| {
-                    (kept.channel, kept.column, kept.vector.len()) == (channel, column, h.reals())
-                })
+                self.previous
+                    .iter()
+                    .find(|kept| (kept.channel, kept.column) == (channel, column))?
+                    .part_for(h)
             };
+            let guesses: Vec<_> = (0..options.states).map(guess).collect();
             let mut operator =
                 SectorOperator::new(h, constraint.as_ref().map(|constraint| (constraint, rung)));
-            operator.guesses =
-                (0..options.states).map(|column| guess(column).map(|kept| &**kept.vector)).collect();
+            operator.guesses = guesses.iter().map(|guess| guess.as_ref().map(|vector| &***vector)).collect();
             let mut solution = self.iterate::<T>(plan, &operator, options.clone(), title, watcher)?;
             let mut obeys = true;
             if let Rung::Penalised(_) = rung {
@@ -179,8 +179,14 @@ impl Search {
                 let ledger = serde_json::from_value(ledger)
                     .map_err(|error| Failure::input(format!("the checkpoint is damaged: {error}")))?;
                 Start::Resume(
-                    State::from_parts(ledger, vectors.into_iter().map(Vector::cast).collect())
-                        .map_err(Failure::input)?,
+                    State::from_parts(
+                        ledger,
+                        vectors
+                            .into_iter()
+                            .map(|part| fock::ranks::recut(&part, operator.h.reals()).unwrap_or(part).cast())
+                            .collect(),
+                    )
+                    .map_err(Failure::input)?,
                 )
             }
             None => Start::Random,

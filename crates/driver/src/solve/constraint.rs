@@ -47,10 +47,8 @@ impl SpinFilter<'_> {
     fn add(&self, factor: f64, x: Option<&[f64]>, y: &mut [f64]) {
         let (h, raised) = (self.h, &*self.raised);
         let mut between = Vector::<f64>::zeros(raised.reals());
-        let (up, source) = (Ladder::new(h, raised.up(), raised.down()), x.unwrap_or(y));
-        raised.add(&mut between, &|string, row| up.add_row(source, 1.0, string, row));
-        let down = Ladder::new(raised, h.up(), h.down());
-        h.add(y, &|string, row| down.add_row(&between, factor, string, row));
+        Ladder::apply(h, x.unwrap_or(y), 1.0, raised, &mut between);
+        Ladder::apply(raised, &between, factor, h, y);
     }
 }
 
@@ -79,7 +77,8 @@ impl<'a> Constraint<'a> {
 
     /// y += factor P x for the irrep's projector P.
     fn add_projection(&self, factor: f64, x: &[f64], y: &mut [f64]) {
-        self.h.add(y, &|up, row| {
+        // Only plane waves have a projector, and they are not shared between processes.
+        self.h.add(y, &|_| (), &|up, row| {
             let downs = self.h.support(up);
             let mut amplitudes = vec![Complex64::ZERO; downs.len()];
             for (image, weight) in &self.projector {
@@ -118,11 +117,12 @@ impl<'a> Constraint<'a> {
 
     /// Whether a unit vector lies in the irrep.
     pub fn has_irrep(&self, x: &[f64]) -> bool {
+        if self.projector.is_empty() {
+            return true;
+        }
         let rows = self.h.up().representatives(&[]);
-        let terms = self
-            .projector
-            .iter()
-            .map(|(image, weight)| (weight * fock::inner_product((self.h, x), (image, x), &rows)).re);
-        self.projector.is_empty() || (terms.sum::<f64>() - 1.0).abs() < 1e-6
+        let terms =
+            self.projector.iter().map(|(image, weight)| (weight * fock::overlap(self.h, image, x, &rows)).re);
+        (terms.sum::<f64>() - 1.0).abs() < 1e-6
     }
 }

@@ -60,6 +60,18 @@ pub struct Kept {
     pub vector: Arc<Vector<f64>>,
 }
 
+impl Kept {
+    /// This process's part of the vector, which a checkpoint may have cut differently; `None` if it
+    /// is not a vector of this sector. Collective.
+    pub fn part_for(&self, h: &dyn fock::Hamiltonian) -> Option<Arc<Vector<f64>>> {
+        let mut lengths = [self.vector.len() as f64, h.reals() as f64];
+        fock::ranks::world().sum(&mut lengths);
+        (lengths[0] == lengths[1]).then(|| {
+            fock::ranks::recut(&self.vector, h.reals()).map_or_else(|| self.vector.clone(), Arc::new)
+        })
+    }
+}
+
 fn no_vector() -> Arc<Vector<f64>> {
     Arc::new(Vector::zeros(0))
 }

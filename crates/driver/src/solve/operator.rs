@@ -51,10 +51,11 @@ impl<'a> SectorOperator<'a> {
 
     fn lowest_diagonal(&self) -> f64 {
         let lowest = |chunk| self.diagonal_chunk(chunk).into_iter().fold(f64::INFINITY, f64::min);
-        (0..self.h.rows().len().div_ceil(CHUNK))
+        let own = (0..self.h.rows().len().div_ceil(CHUNK))
             .into_par_iter()
             .map(lowest)
-            .reduce(|| f64::INFINITY, f64::min)
+            .reduce(|| f64::INFINITY, f64::min);
+        fock::ranks::least(own)
     }
 }
 
@@ -106,5 +107,9 @@ impl<T: Scalar> Operator<T> for SectorOperator<'_> {
 
     fn rows(&self) -> Range<usize> {
         self.h.rows()
+    }
+
+    fn reduce(&self, sums: &mut [f64]) {
+        fock::ranks::world().sum(sums);
     }
 }

@@ -114,8 +114,10 @@ impl Search {
         let (mut meter, mut seen, mut shown) = (Meter::new(title.to_owned()), Ok(()), 0);
         let solution = triofm::sparse::solve(model, &options, start, &mut |progress| {
             let State { iteration, listed, threshold, error, unsettled, .. } = *progress.state;
-            if let Some(lowest) =
-                progress.estimates.first().filter(|_| std::mem::replace(&mut shown, iteration) != iteration && iteration > 1)
+            if let Some(lowest) = progress
+                .estimates
+                .first()
+                .filter(|_| std::mem::replace(&mut shown, iteration) != iteration && iteration > 1)
             {
                 let residual =
                     progress.estimates.iter().map(|estimate| estimate.residual).fold(0.0, f64::max);

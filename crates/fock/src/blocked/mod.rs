@@ -14,7 +14,9 @@ use rayon::prelude::*;
 pub use self::sparse::Sparse;
 pub use self::stripe::{Stripe, Term, combine_rows};
 use crate::lanes::WIDTH;
-use crate::{Basis, Row, Strings};
+use crate::ranks::{share, world};
+use crate::remote::{RemoteRows, in_batches};
+use crate::{Basis, Fetch, Row, Strings};
 
 /// An abelian group on 0..order with 0 as its identity, and the label of each orbital.
 #[derive(Clone, Debug)]
@@ -130,16 +132,59 @@ pub struct Blocks {
     pub reals_per_entry: usize,
     /// Where each block starts, in reals, and where the last ends.
     offsets: Vec<usize>,
+    /// Where each process's rows start, in reals, and where the last one's end.
+    cuts: Vec<usize>,
+    remote: RemoteRows,
 }
 
 impl Blocks {
     pub fn new([up, down]: [Arc<Sorted>; 2], partners: Vec<usize>, is_complex: bool) -> Self {
-        let mut blocks =
-            Self { up, down, partners, reals_per_entry: 1 + usize::from(is_complex), offsets: vec![0] };
+        let mut blocks = Self {
+            up,
+            down,
+            partners,
+            reals_per_entry: 1 + usize::from(is_complex),
+            offsets: vec![0],
+            cuts: Vec::new(),
+            remote: RemoteRows::default(),
+        };
         for label in 0..blocks.partners.len() {
             blocks.offsets.push(blocks.offsets[label] + blocks.up.members[label].len() * blocks.width(label));
         }
+        let firsts = blocks
+            .up
+            .members
+            .iter()
+            .flat_map(|members| members.iter().step_by(WIDTH))
+            .map(|&up| blocks.row(up as usize));
+        let starts: Vec<usize> = firsts.chain(blocks.offsets.last().copied()).collect();
+        blocks.cuts = share(&starts).into_iter().map(|stripe| starts[stripe]).collect();
         blocks
+    }
+
+    /// The entries that this process holds.
+    pub fn rows(&self) -> std::ops::Range<usize> {
+        self.cuts[world().rank()] / self.reals_per_entry..self.cuts[world().rank() + 1] / self.reals_per_entry
+    }
+
+    /// The up strings of a block whose rows a process holds.
+    pub fn rows_of(&self, rank: usize, up_label: usize) -> &[u32] {
+        let members = &self.up.members[up_label];
+        let [first, end] = [rank, rank + 1]
+            .map(|rank| members.partition_point(|&up| self.row(up as usize) < self.cuts[rank]));
+        &members[first..end]
+    }
+
+    /// Where a row that this process holds starts in its part of a vector.
+    pub fn local_row(&self, up: usize) -> usize {
+        self.row(up) - self.cuts[world().rank()]
+    }
+
+    fn owner(&self, up: usize) -> usize {
+        match self.width(self.up.label(up)) {
+            0 => world().rank(),
+            _ => self.cuts.partition_point(|&cut| cut <= self.row(up)) - 1,
+        }
     }
 
     pub fn dimension(&self) -> usize {
@@ -170,14 +215,10 @@ impl Blocks {
         self.offsets[label] + self.up.positions[up] as usize * self.width(label)
     }
 
-    /// Cuts a vector into runs of up to 16 rows of one block.
+    /// Cuts this process's part of a vector into runs of up to 16 rows of one block.
     pub fn stripes<'a>(&'a self, mut y: &'a mut [f64]) -> Vec<Stripe<'a>> {
-        let runs = self
-            .up
-            .members
-            .iter()
-            .enumerate()
-            .flat_map(|(label, ups)| ups.chunks(WIDTH).map(move |ups| (label, ups)));
+        let runs = (0..self.partners.len())
+            .flat_map(|label| self.rows_of(world().rank(), label).chunks(WIDTH).map(move |ups| (label, ups)));
         let stripe = |(label, ups): (usize, &'a [u32])| {
             let width = self.width(label);
             Some(Stripe { label, ups, width, y: y.split_off_mut(..ups.len() * width).filter(|_| width > 0)? })
@@ -205,25 +246,37 @@ impl Blocks {
         }
     }
 
-    /// See [`crate::Hamiltonian::add`].
-    pub fn add(&self, y: &mut [f64], row: Row<'_>) {
-        let scratch = || vec![Complex64::ZERO; self.down.strings.count()];
-        self.stripes(y).into_par_iter().for_each_init(scratch, |amplitudes, stripe| {
-            for (&up, y) in stripe.ups.iter().zip(stripe.y.chunks_mut(stripe.width)) {
-                row(up as usize, amplitudes);
-                for (y, &down) in y.chunks_mut(self.reals_per_entry).zip(self.columns(stripe.label)) {
-                    let z = amplitudes[down as usize];
-                    y.iter_mut().zip([z.re, z.im]).for_each(|(y, part)| *y += part);
-                }
-                amplitudes.fill(Complex64::ZERO);
+    fn add_stripe(&self, stripe: Stripe<'_>, row: Row<'_>, amplitudes: &mut [Complex64]) {
+        for (&up, y) in stripe.ups.iter().zip(stripe.y.chunks_mut(stripe.width)) {
+            row(up as usize, amplitudes);
+            for (y, &down) in y.chunks_mut(self.reals_per_entry).zip(self.columns(stripe.label)) {
+                let z = amplitudes[down as usize];
+                y.iter_mut().zip([z.re, z.im]).for_each(|(y, part)| *y += part);
             }
-        });
+            amplitudes.fill(Complex64::ZERO);
+        }
     }
 }
 
 /// A Hamiltonian that is stored in [`Blocks`], and is a [`Basis`] through them.
-pub trait Blocked: Sync {
+pub trait Blocked: Sync + Sized {
     fn blocks(&self) -> &Blocks;
+
+    /// See [`crate::Hamiltonian::add`].
+    fn add_blocked(&self, y: &mut [f64], fetch: Fetch<'_>, row: Row<'_>) {
+        let (blocks, scratch) = (self.blocks(), || vec![Complex64::ZERO; self.down().count()]);
+        in_batches(
+            self,
+            blocks.stripes(y),
+            |stripe| stripe.ups,
+            fetch,
+            |stripes| {
+                stripes
+                    .into_par_iter()
+                    .for_each_init(scratch, |amplitudes, stripe| blocks.add_stripe(stripe, row, amplitudes));
+            },
+        );
+    }
 }
 
 impl<T: Blocked> Basis for T {
@@ -239,15 +292,41 @@ impl<T: Blocked> Basis for T {
         self.blocks().columns(self.blocks().up.label(up))
     }
 
+    fn fetch(&self, x: &[f64], sources: &[usize]) {
+        self.blocks().remote.fetch(self, x, sources, |up| self.blocks().owner(up));
+    }
+
     fn gather(&self, x: &[f64], up: usize, downs: &[u32], out: &mut [Complex64]) {
         let blocks = self.blocks();
-        let (row, partner) = (&x[blocks.row(up)..], blocks.partners[blocks.up.label(up)]);
-        for (out, &down) in out.iter_mut().zip(downs) {
-            let at = blocks.down.positions[down as usize] as usize;
-            *out = match blocks.reals_per_entry {
-                _ if blocks.down.label(down as usize) != partner => Complex64::ZERO,
-                1 => row[at].into(),
-                _ => Complex64::new(row[2 * at], row[2 * at + 1]),
+        let (label, mut pick) = (blocks.up.label(up), Pick { blocks, up, downs, out });
+        if blocks.owner(up) != world().rank() {
+            return blocks.remote.read(up, |row| pick.read(|at| row[at]));
+        }
+        let row = if blocks.width(label) == 0 { &[] } else { &x[blocks.local_row(up)..] };
+        match blocks.reals_per_entry {
+            1 => pick.read(|at| row[at].into()),
+            _ => pick.read(|at| Complex64::new(row[2 * at], row[2 * at + 1])),
+        }
+    }
+}
+
+/// Some amplitudes of one row, to be picked from wherever that row is.
+struct Pick<'a> {
+    blocks: &'a Blocks,
+    up: usize,
+    downs: &'a [u32],
+    out: &'a mut [Complex64],
+}
+
+impl Pick<'_> {
+    #[inline(always)]
+    fn read(&mut self, entry: impl Fn(usize) -> Complex64) {
+        let (down, partner) = (&self.blocks.down, self.blocks.partners[self.blocks.up.label(self.up)]);
+        for (out, string) in self.out.iter_mut().zip(self.downs.iter().map(|&string| string as usize)) {
+            *out = if down.label(string) == partner {
+                entry(down.positions[string] as usize)
+            } else {
+                Complex64::ZERO
             };
         }
     }

@@ -5,9 +5,12 @@ use rayon::prelude::*;
 
 use crate::lanes::{Cpu, Lanes, WIDTH};
 
+/// Columns, ascending, and their values.
+type SparseRow = (Box<[u32]>, Box<[f64]>);
+
 /// A real sparse matrix by rows. On complex vectors each element becomes a real 2 × 2 block.
 pub struct Sparse {
-    rows: Vec<(Box<[u32]>, Box<[f64]>)>,
+    rows: Vec<SparseRow>,
     /// One more than the largest column.
     columns: usize,
 }

@@ -69,14 +69,15 @@ impl Stripe<'_> {
         }
     }
 
-    /// Adds each row's own terms. Neighbouring strings share most of their source rows, so the
+    /// Adds each row's own terms to some `columns`, at which the terms start.
+    /// Neighbouring strings share most of their source rows, so the
     /// columns go outermost and those rows' pieces are still in cache for the next string.
     #[inline(always)]
-    pub fn add_terms(&mut self, cpu: Cpu, x: &[f64], terms: &[Vec<Term>]) {
-        for first in (0..self.width).step_by(2 * WIDTH) {
+    pub fn add_terms(&mut self, cpu: Cpu, x: &[f64], terms: &[Vec<Term>], columns: std::ops::Range<usize>) {
+        for first in (0..columns.len()).step_by(2 * WIDTH) {
             for (y, terms) in self.y.chunks_exact_mut(self.width).zip(terms) {
                 let sum: [f64; 2 * WIDTH] = combine_rows(cpu, x, terms, first);
-                for (y, sum) in y[first..].iter_mut().zip(sum) {
+                for (y, sum) in y[columns.start + first..columns.end].iter_mut().zip(sum) {
                     *y += sum;
                 }
             }

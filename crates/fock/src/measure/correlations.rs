@@ -3,9 +3,9 @@
 use itertools::{Itertools, iproduct};
 use num_complex::Complex64;
 
-use super::{Tensor, add_all, fold_rows, leaves};
+use super::Tensor;
 use crate::spin::cheaper_neighbour;
-use crate::{Basis, Ladder, Strings};
+use crate::{Basis, Fold, Ladder, Strings};
 
 /// ⟨n_iσ n_jτ⟩, from which everything diagonal follows.
 pub struct Correlations {
@@ -45,7 +45,13 @@ impl Correlations {
                 .for_each(|(down, &weight)| add_pairs(&mut parallel, downs, down, weight));
             [parallel, opposite]
         };
-        let sums = fold_rows(&ups.representatives(basis.symmetries()), leaves(n * n), &leaf, &add_all);
+        let sums = Fold {
+            basis,
+            x,
+            rows: &ups.representatives(basis.symmetries()),
+            reads: &|up| vec![basis.source(up)],
+        }
+        .tensors(n * n, leaf);
         let [parallel, opposite] = sums.map(|sum| sum.averaged(basis.symmetries()));
         Self { parallel, opposite }
     }
@@ -97,6 +103,8 @@ fn spin_flips(basis: &dyn Basis, x: &[f64]) -> Tensor {
         }
         [sum]
     };
-    let [upper] = fold_rows(&ups.representatives(basis.symmetries()), leaves(n * n), &leaf, &add_all);
+    let [upper] =
+        Fold { basis, x, rows: &ups.representatives(basis.symmetries()), reads: &|up| ladder.reads(up) }
+            .tensors(n * n, leaf);
     Tensor::matrix(n, |i, j| upper[[i, j]] + upper[[j, i]]).averaged(basis.symmetries())
 }

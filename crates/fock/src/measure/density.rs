@@ -4,8 +4,8 @@ use itertools::{Itertools, iproduct};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::{Tensor, add_all, fold_rows, leaves};
-use crate::{Basis, Signed, Strings};
+use super::Tensor;
+use crate::{Basis, Fold, Signed, Strings};
 
 /// The orbitals that were emptied: up ones first, each spin's ascending. Unused places are 0.
 type Holes = [u16; 2];
@@ -73,9 +73,11 @@ fn overlaps<const N: usize>(
         }
         sums
     };
-    let more =
-        fold_rows(&ups.representatives(basis.symmetries()), leaves(sums[0].values.len()), &leaf, &add_all);
-    add_all(sums, more);
+    let reads =
+        |up| fillings(&ups, up, basis.up()).iter().map(|(_, source)| basis.source(source.rank())).collect();
+    let more = Fold { basis, x, rows: &ups.representatives(basis.symmetries()), reads: &reads }
+        .tensors(sums[0].values.len(), leaf);
+    sums.iter_mut().zip(&more).for_each(|(sum, more)| sum.add(more));
 }
 
 /// γ\[p, q\] = Σ_σ ⟨c†_qσ c_pσ⟩, which is PySCF's order.

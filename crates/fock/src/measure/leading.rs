@@ -3,8 +3,7 @@
 use itertools::Itertools;
 use num_complex::Complex64;
 
-use super::fold_rows;
-use crate::Basis;
+use crate::{Basis, Fold, ranks};
 
 /// The occupied orbitals of each spin, and the coefficient.
 #[derive(Clone, Debug)]
@@ -46,22 +45,34 @@ pub fn leading_determinants(basis: &dyn Basis, x: &[f64], count: usize) -> Vec<D
         best.extend(more);
         keep_largest(best, count);
     };
-    let mut best = fold_rows(&basis.up().representatives(basis.symmetries()), 256, &leaf, &merge);
-    let images = best.iter().cartesian_product(basis.symmetries()).map(|(([up, down], _), g)| {
-        [basis.up().permute(*up, &g.image).rank(), basis.down().permute(*down, &g.image).rank()]
-    });
-    let amplitude = |[up, down]: [usize; 2]| {
-        let mut z = [Complex64::ZERO];
-        basis.gather(x, up, &[down as u32], &mut z);
-        ([up, down], z[0])
-    };
-    best = best.iter().map(|entry| entry.0).chain(images).unique().map(amplitude).collect();
+    let rows = basis.up().representatives(basis.symmetries());
+    let own = Fold { basis, x, rows: &rows, reads: &|up| vec![basis.source(up)] }.share(256, leaf, merge);
+    let numbers = own
+        .iter()
+        .flat_map(|&([up, down], z)| [up as f64, down as f64, z.norm()])
+        .pad_using(3 * count, |_| 0.0);
+    let everyone = ranks::gather(&numbers.collect_vec());
+
+    // The other determinants of an orbit are as large as its representative.
+    let mut best: Vec<Entry> = Vec::new();
+    for (&up, &down, &size) in everyone.iter().tuples().filter(|(_, _, size)| **size > 0.0) {
+        let images = basis.symmetries().iter().map(|g| {
+            [(basis.up(), up), (basis.down(), down)]
+                .map(|(strings, s)| strings.permute(s as usize, &g.image).rank())
+        });
+        best.extend(images.chain([[up as usize, down as usize]]).map(|strings| (strings, size.into())));
+    }
+    best = best.into_iter().unique_by(|entry| entry.0).collect();
     keep_largest(&mut best, count);
-    best.into_iter()
-        .map(|([up, down], coefficient)| Determinant {
+    basis.fetch(x, &best.iter().map(|([up, _], _)| basis.source(*up)).collect_vec());
+    let describe = |([up, down], _): Entry| {
+        let mut coefficient = [Complex64::ZERO];
+        basis.gather(x, up, &[down as u32], &mut coefficient);
+        Determinant {
             up: basis.up().occupied(up).collect(),
             down: basis.down().occupied(down).collect(),
-            coefficient,
-        })
-        .collect()
+            coefficient: coefficient[0],
+        }
+    };
+    best.into_iter().map(describe).collect()
 }

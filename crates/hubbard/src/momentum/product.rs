@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use fock::blocked::{Blocked, Blocks, Sorted, Sparse, Stripe, Term};
 use fock::lanes::{Cpu, Lanes, Pool, WIDTH, vectorised};
-use fock::{Electrons, Hamiltonian, Row};
+use fock::{Electrons, Fetch, Hamiltonian, Row};
 use itertools::{Itertools, iproduct};
 use rayon::prelude::*;
 use triofm::Vector;
@@ -189,7 +189,11 @@ impl Hamiltonian for MomentumHamiltonian {
         (0.25 * interaction).max(0.5 * self.waves.unit)
     }
 
-    fn add(&self, y: &mut [f64], row: Row<'_>) {
-        self.blocks.add(y, row);
+    fn add(&self, y: &mut [f64], fetch: Fetch<'_>, row: Row<'_>) {
+        self.add_blocked(y, fetch, row);
+    }
+
+    fn rows(&self) -> std::ops::Range<usize> {
+        self.blocks.rows()
     }
 }

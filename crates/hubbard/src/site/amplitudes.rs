@@ -1,7 +1,9 @@
 //! Single amplitudes ψ(a, b) of a stored vector, for everything that is not H.
 
 use fock::lanes::{WIDTH, prefetch};
-use fock::{Basis, Row, Strings, Symmetry};
+use fock::ranks::world;
+use fock::remote::in_batches;
+use fock::{Basis, Fetch, Row, Strings, Symmetry};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
@@ -26,7 +28,16 @@ impl Basis for SiteHamiltonian {
         &self.layout.downs
     }
 
+    fn fetch(&self, x: &[f64], sources: &[usize]) {
+        self.remote.fetch(self, x, sources, |up| self.layout.owner(up));
+    }
+
     fn gather(&self, x: &[f64], up: usize, downs: &[u32], out: &mut [Complex64]) {
+        if self.layout.owner(up) != world().rank() {
+            return self.remote.read(up, |row| {
+                out.iter_mut().zip(downs).for_each(|(out, &down)| *out = row[down as usize])
+            });
+        }
         let row = StoredRow::new(&self.layout, x, up);
         let orbits = self.layout.orbits(Spin::Down);
         if downs.len() * FEW < orbits.places.len() {
@@ -102,7 +113,7 @@ impl<'a> StoredRow<'a> {
         let g = ups.classes[segment.class].cosets[usize::from(place.coset)];
         Self {
             layout,
-            stripe: &x[layout.stripes[place.segment as usize]..],
+            stripe: &x[layout.stripes[place.segment as usize] - layout.own_reals().start..],
             segment,
             orbit: place.orbit.into(),
             g: &group.elements[g],
@@ -130,37 +141,58 @@ impl<'a> StoredRow<'a> {
     }
 }
 
-impl Layout {
+impl SiteHamiltonian {
     /// See [`fock::Hamiltonian::add`].
-    pub(super) fn add(&self, mut y: &mut [f64], row: Row<'_>) {
+    pub(super) fn add_rows(&self, mut y: &mut [f64], fetch: Fetch<'_>, row: Row<'_>) {
+        let (layout, ups) = (&self.layout, self.layout.orbits(Spin::Up));
+        let stripe = |up: usize| {
+            Some((
+                y.split_off_mut(..layout.stripes[up + 1] - layout.stripes[up])?,
+                &ups.segments[up],
+                ups.members(&ups.segments[up], 0),
+            ))
+        };
+        let stripes = layout
+            .segments_of(world().rank())
+            .filter_map(stripe)
+            .filter(|stripe| !stripe.0.is_empty())
+            .collect();
+        in_batches(
+            self,
+            stripes,
+            |stripe| stripe.2,
+            fetch,
+            |stripes| stripes.into_par_iter().for_each(|(y, stripe, _)| layout.add_stripe(y, stripe, row)),
+        );
+    }
+}
+
+impl Layout {
+    fn add_stripe(&self, y: &mut [f64], stripe: &Segment, row: Row<'_>) {
         let (ups, downs) = (self.orbits(Spin::Up), self.orbits(Spin::Down));
-        let stripes: Vec<&mut [f64]> =
-            self.stripes.windows(2).filter_map(|ends| y.split_off_mut(..ends[1] - ends[0])).collect();
-        stripes.into_par_iter().zip(&ups.segments).filter(|(y, _)| !y.is_empty()).for_each(|(y, stripe)| {
-            let mut amplitudes = vec![Complex64::ZERO; downs.strings.count()];
-            for (up_orbit, &up) in ups.members(stripe, 0).iter().enumerate() {
-                amplitudes.fill(Complex64::ZERO);
-                row(up as usize, &mut amplitudes);
-                for (segment, cell) in downs.segments.iter().zip(&self.cells[stripe.class]) {
-                    let view = &self.block(stripe.class, segment.class).views[Spin::Down as usize];
-                    for coset in view.groups().map(|cosets| usize::from(cosets[0])) {
-                        let link = &view.links[coset];
-                        let inverses = [link.inverse(0), link.inverse(link.reals as usize - 1)];
-                        for (orbit, &down) in downs.members(segment, coset).iter().enumerate() {
-                            let sign = downs.places[down as usize].sign();
-                            let (first, second) = self.entry(
-                                link.slot,
-                                stripe.width * segment.width,
-                                up_orbit * segment.width + orbit,
-                            );
-                            for (k, inverse) in inverses[..link.reals as usize].iter().enumerate() {
-                                y[stripe.width * cell + first + k * second] +=
-                                    sign * (inverse * amplitudes[down as usize]).re;
-                            }
+        let mut amplitudes = vec![Complex64::ZERO; downs.strings.count()];
+        for (up_orbit, &up) in ups.members(stripe, 0).iter().enumerate() {
+            amplitudes.fill(Complex64::ZERO);
+            row(up as usize, &mut amplitudes);
+            for (segment, cell) in downs.segments.iter().zip(&self.cells[stripe.class]) {
+                let view = &self.block(stripe.class, segment.class).views[Spin::Down as usize];
+                for coset in view.groups().map(|cosets| usize::from(cosets[0])) {
+                    let link = &view.links[coset];
+                    let inverses = [link.inverse(0), link.inverse(link.reals as usize - 1)];
+                    for (orbit, &down) in downs.members(segment, coset).iter().enumerate() {
+                        let sign = downs.places[down as usize].sign();
+                        let (first, second) = self.entry(
+                            link.slot,
+                            stripe.width * segment.width,
+                            up_orbit * segment.width + orbit,
+                        );
+                        for (k, inverse) in inverses[..link.reals as usize].iter().enumerate() {
+                            y[stripe.width * cell + first + k * second] +=
+                                sign * (inverse * amplitudes[down as usize]).re;
                         }
                     }
                 }
             }
-        });
+        }
     }
 }

@@ -5,9 +5,11 @@
 //! of its [`Block`]. Nothing is stored twice, so a vector has exactly the sector's dimension, and
 //! the hops of either spin read and write it in runs of whole tiles.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use fock::Electrons;
+use fock::ranks::{share, world};
 use rayon::prelude::*;
 
 use super::Spin;
@@ -48,6 +50,8 @@ pub(super) struct Layout {
     pub stripes: Vec<usize>,
     /// For each up class, where each cell starts in a stripe of width 1, and where the last ends.
     pub cells: Vec<Vec<usize>>,
+    /// The first up panel of each process, and the number of panels.
+    shares: Vec<usize>,
 }
 
 impl Layout {
@@ -65,7 +69,14 @@ impl Layout {
             .collect();
         let stripes = offsets(up.segments.iter().map(|s| s.width * cells[s.class][down.segments.len()]));
         let downs = (0..down.strings.count() as u32).collect();
-        Self { group, field, downs, orbits: [up, down], blocks, stripes, cells }
+        let shares = share(
+            &up.panels
+                .iter()
+                .map(|panel| stripes[panel.start])
+                .chain(stripes.last().copied())
+                .collect::<Vec<_>>(),
+        );
+        Self { shares, group, field, downs, orbits: [up, down], blocks, stripes, cells }
     }
 
     /// The real numbers in a vector.
@@ -81,6 +92,31 @@ impl Layout {
     #[inline(always)]
     pub fn block(&self, up_class: usize, down_class: usize) -> &Block {
         &self.blocks[up_class * self.orbits[1].classes.len() + down_class]
+    }
+
+    /// The up panels that a process holds.
+    pub fn panels_of(&self, rank: usize) -> Range<usize> {
+        self.shares[rank]..self.shares[rank + 1]
+    }
+
+    /// The up segments that a process holds.
+    pub fn segments_of(&self, rank: usize) -> Range<usize> {
+        let up = &self.orbits[0];
+        let [first, end] = [rank, rank + 1]
+            .map(|rank| up.panels.get(self.shares[rank]).map_or(up.segments.len(), |panel| panel.start));
+        first..end
+    }
+
+    /// This process's part of a vector.
+    pub fn own_reals(&self) -> Range<usize> {
+        let segments = self.segments_of(world().rank());
+        self.stripes[segments.start]..self.stripes[segments.end]
+    }
+
+    /// The process that holds the row of an up string.
+    pub fn owner(&self, up: usize) -> usize {
+        let segment = self.orbits[0].places[up].segment as usize;
+        (0..world().size()).find(|&rank| segment < self.segments_of(rank).end).unwrap_or(0)
     }
 
     /// Where the cell of two segments starts.

@@ -8,6 +8,7 @@
 mod amplitudes;
 mod blocks;
 mod diagonal;
+mod exchange;
 mod hops;
 mod layout;
 mod orbits;
@@ -17,7 +18,9 @@ mod tiles;
 use std::sync::Arc;
 
 use fock::lanes::Pool;
-use fock::{Electrons, Hamiltonian, Row, Sector, Strings, binomial};
+use fock::ranks::world;
+use fock::remote::RemoteRows;
+use fock::{Electrons, Exchange, Fetch, Hamiltonian, Row, Sector, Strings, binomial};
 use num_complex::Complex64;
 use triofm::Vector;
 
@@ -81,6 +84,18 @@ impl Sector for SiteSector {
         tables(electrons.up) + shared + scratch + order * (2.0 * order + 2.0 * sites as f64)
     }
 
+    fn exchange(&self, electrons: Electrons, ranks: usize, threads: usize) -> Option<Exchange> {
+        let (reals, ranks) = (self.dimension(electrons) * self.field.reals_per_entry() as f64, ranks as f64);
+        let panels = (binomial(self.model.sites(), electrons.down)
+            / (self.group.order * fock::lanes::WIDTH) as f64)
+            .ceil();
+        let buffer = exchange::buffer_reals(reals / panels, threads).min(reals / ranks);
+        Some(Exchange {
+            buffers: 8.0 * exchange::BUFFERS as f64 * buffer,
+            traffic: 2.0 * 8.0 * reals / ranks * (1.0 - ranks.recip()),
+        })
+    }
+
     fn build(&self, electrons: Electrons) -> Box<dyn Hamiltonian> {
         let layout = Layout::new(self.model.sites(), electrons, self.group.group(), self.field);
         let tables = |spin: Spin| Arc::new(Hops::new(&self.model, layout.orbits(spin)));
@@ -95,6 +110,8 @@ impl Sector for SiteSector {
             start_width: 4.0 * self.model.energy_unit(),
             panels: Pool::default(),
             rows: Pool::default(),
+            buffers: Pool::default(),
+            remote: RemoteRows::default(),
         })
     }
 }
@@ -106,6 +123,8 @@ struct SiteHamiltonian {
     start_width: f64,
     panels: Pool<Vector<f64>>,
     rows: Pool<Vec<Complex64>>,
+    buffers: Pool<Vector<f64>>,
+    remote: RemoteRows,
 }
 
 impl Hamiltonian for SiteHamiltonian {
@@ -118,7 +137,7 @@ impl Hamiltonian for SiteHamiltonian {
     }
 
     fn apply(&self, x: &[f64], y: &mut [f64]) {
-        self.product(x, y);
+        if world().size() == 1 { self.product(x, y) } else { self.shared_product(x, y) }
     }
 
     fn diagonal(&self, first: usize, out: &mut [f64]) {
@@ -129,7 +148,12 @@ impl Hamiltonian for SiteHamiltonian {
         self.start_width
     }
 
-    fn add(&self, y: &mut [f64], row: Row<'_>) {
-        self.layout.add(y, row);
+    fn add(&self, y: &mut [f64], fetch: Fetch<'_>, row: Row<'_>) {
+        self.add_rows(y, fetch, row);
+    }
+
+    fn rows(&self) -> std::ops::Range<usize> {
+        let (reals, per_entry) = (self.layout.own_reals(), self.layout.field.reals_per_entry());
+        reals.start / per_entry..reals.end / per_entry
     }
 }

@@ -26,7 +26,7 @@ fn check_part(case: &Case, part: &fock::Part) {
     }
 
     let mut copy = vec![0.0; h.reals()];
-    h.add(&mut copy, &|up, row| h.gather(&x, up, h.support(up), row));
+    h.add(&mut copy, &|_| (), &|up, row| h.gather(&x, up, h.support(up), row));
     assert_close(&copy, &x);
 
     let mut diagonal = vec![0.0; h.dimension()];

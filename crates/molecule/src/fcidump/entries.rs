@@ -101,12 +101,13 @@ pub(super) fn read(lines: &mut Lines<'_>, header: &Header) -> Result<Vec<Entry>,
                 parse(&words[..count], number, most).map_err(|cause| ReadError::new(number, cause))?;
             // A complex line that lost an index, or a real one that gained one, would read as another integral.
             two_columns = if entries.is_empty() { columns == 2 && !bracketed } else { two_columns };
+            let may_be_real = matches!(entry.kind, Kind::Scalar | Kind::OrbitalEnergy);
             let is_whole = if bracketed {
                 columns == 2
             } else {
-                (columns == 2) == two_columns || entry.kind == Kind::Scalar
+                (columns == 2) == two_columns || (columns == 1 && may_be_real)
             };
-            if !is_whole && !(entry.kind == Kind::OrbitalEnergy && columns == 1 && !bracketed) {
+            if !is_whole {
                 return Err(ReadError::new(
                     number,
                     "this line does not have as many fields as those before it",

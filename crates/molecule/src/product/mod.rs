@@ -5,12 +5,13 @@ mod diagonal;
 mod opposite_spin;
 mod pairs;
 mod same_spin;
+mod window;
 
 use std::sync::{Arc, Mutex, PoisonError};
 
 use fock::blocked::{Blocked, Blocks, Sorted, Sparse, Stripe, Term};
 use fock::lanes::{Cpu, Lanes, Pool, WIDTH, vectorised};
-use fock::{Electrons, Hamiltonian, Row, binomial};
+use fock::{Electrons, Fetch, Hamiltonian, Row, binomial};
 use rayon::prelude::*;
 use triofm::Vector;
 
@@ -19,6 +20,7 @@ use self::diagonal::Diagonal;
 use self::opposite_spin::{CHUNK, DownExcitations, OppositeSpin};
 use self::pairs::{PairMatrix, Pairs};
 use self::same_spin::SameSpin;
+use self::window::{Window, for_each_window};
 use crate::Molecule;
 
 /// What all fillings and sectors of a molecule share.
@@ -106,6 +108,12 @@ pub(crate) fn integral_bytes(molecule: &Molecule) -> f64 {
         + PairMatrix::bytes(molecule) * if molecule.integrals.unrestricted { 3.0 } else { 1.0 }
 }
 
+/// The memory of the panels that processes exchange: one in use, one under way, and one's own part of it.
+pub(crate) fn panel_bytes(molecule: &Molecule, electrons: Electrons) -> f64 {
+    let rows = binomial(molecule.integrals.orbitals, electrons.up) / molecule.parities.order() as f64;
+    3.0 * 8.0 * (window::PANEL as f64).max(rows * CHUNK as f64)
+}
+
 /// The memory of everything but the vectors.
 pub(crate) fn bytes(molecule: &Molecule, electrons: Electrons, threads: usize) -> f64 {
     let (n, reals) = (molecule.integrals.orbitals, if molecule.is_complex { 2.0 } else { 1.0 });
@@ -156,7 +164,8 @@ impl MolecularHamiltonian {
 
     #[inline(always)]
     fn down_terms(&self, cpu: Cpu, x: &[f64], stripe: &mut Stripe<'_>, panel: &mut [Lanes]) {
-        let rows: Vec<Term> = stripe.ups.iter().map(|&up| (self.blocks.row(up as usize), 1.0)).collect();
+        let rows: Vec<Term> =
+            stripe.ups.iter().map(|&up| (self.blocks.local_row(up as usize), 1.0)).collect();
         Stripe::pack(
             cpu,
             x,
@@ -167,7 +176,11 @@ impl MolecularHamiltonian {
     }
 
     #[inline(always)]
-    fn up_terms(&self, cpu: Cpu, x: &[f64], stripe: &mut Stripe<'_>) {
+    fn up_terms(&self, cpu: Cpu, window: &Window<'_>, stripe: &mut Stripe<'_>) {
+        let (x, columns) = (window.x, window.columns(stripe.label));
+        if columns.is_empty() {
+            return;
+        }
         let (blocks, reals) = (&self.blocks, self.blocks.reals_per_entry);
         let fresh;
         let (matrix, first) = match &self.filling.up {
@@ -177,21 +190,21 @@ impl MolecularHamiltonian {
                 (&fresh, 0)
             }
         };
-        let block = blocks.row(blocks.up.members[stripe.label][0] as usize);
+        let block = window.row(blocks.up.members[stripe.label][0] as usize);
         // In a complex matrix's first row of each pair, even columns hold Re and odd ones −Im.
         let terms = |k: usize, part: usize| -> Vec<Term> {
             let elements = matrix.row((first + k) * reals).filter(|(column, _)| column & (reals - 1) == part);
-            elements.map(|(column, value)| (block + (column >> (reals - 1)) * stripe.width, value)).collect()
+            elements.map(|(column, value)| (block + (column >> (reals - 1)) * columns.len(), value)).collect()
         };
         let real: Vec<Vec<Term>> = (0..stripe.ups.len()).map(|k| terms(k, 0)).collect();
         for (k, y) in stripe.y.chunks_mut(stripe.width).enumerate().filter(|_| reals == 2) {
-            let mut sum = vec![0.0; y.len()];
+            let mut sum = vec![0.0; columns.len()];
             Stripe::add_rows(cpu, x, &terms(k, 1), &mut sum);
-            for (y, [re, im]) in y.as_chunks_mut::<2>().0.iter_mut().zip(sum.as_chunks().0) {
+            for (y, [re, im]) in y[columns.clone()].as_chunks_mut::<2>().0.iter_mut().zip(sum.as_chunks().0) {
                 *y = [y[0] + im, y[1] - re];
             }
         }
-        stripe.add_terms(cpu, x, &real);
+        stripe.add_terms(cpu, x, &real, columns);
     }
 }
 
@@ -221,22 +234,28 @@ impl Hamiltonian for MolecularHamiltonian {
             matrix: &self.tables().matrices[0],
             down: &self.filling.excitations,
         };
-        self.blocks.stripes(y).into_par_iter().with_max_len(1).for_each(|mut stripe| {
-            let scratch = &mut *self.scratch.lease(new);
-            vectorised(
-                #[inline(always)]
-                |cpu| self.down_terms(cpu, x, &mut stripe, scratch.panel.as_chunks_mut().0),
-            );
-            vectorised(
-                #[inline(always)]
-                |cpu| self.up_terms(cpu, x, &mut stripe),
-            );
-            for (&up, y) in stripe.ups.iter().zip(stripe.y.chunks_mut(stripe.width)) {
+        let (mut stripes, mut is_first) = (self.blocks.stripes(y), true);
+        for_each_window(&self.blocks, x, |window| {
+            stripes.par_iter_mut().with_max_len(1).for_each(|stripe| {
+                let scratch = &mut *self.scratch.lease(new);
+                if is_first {
+                    vectorised(
+                        #[inline(always)]
+                        |cpu| self.down_terms(cpu, x, stripe, scratch.panel.as_chunks_mut().0),
+                    );
+                }
                 vectorised(
                     #[inline(always)]
-                    |cpu| opposite.add_row(cpu, x, up as usize, y, &mut scratch.opposite),
+                    |cpu| self.up_terms(cpu, window, stripe),
                 );
-            }
+                for (&up, y) in stripe.ups.iter().zip(stripe.y.chunks_mut(stripe.width)) {
+                    vectorised(
+                        #[inline(always)]
+                        |cpu| opposite.add_row(cpu, window, up as usize, y, &mut scratch.opposite),
+                    );
+                }
+            });
+            is_first = false;
         });
     }
 
@@ -248,7 +267,11 @@ impl Hamiltonian for MolecularHamiltonian {
         self.molecule.start_width()
     }
 
-    fn add(&self, y: &mut [f64], row: Row<'_>) {
-        self.blocks.add(y, row);
+    fn add(&self, y: &mut [f64], fetch: Fetch<'_>, row: Row<'_>) {
+        self.add_blocked(y, fetch, row);
+    }
+
+    fn rows(&self) -> std::ops::Range<usize> {
+        self.blocks.rows()
     }
 }

@@ -12,6 +12,7 @@ use fock::lanes::{Cpu, prefetch};
 use rayon::prelude::*;
 
 use super::pairs::{PAIR_BLOCK, PairMatrix, Pairs};
+use super::window::Window;
 
 /// Source columns, in reals, that are handled at a time. G then stays near the first-level cache.
 pub(super) const CHUNK: usize = 96;
@@ -122,7 +123,7 @@ pub(super) struct OppositeSpin<'a> {
 }
 
 impl OppositeSpin<'_> {
-    fn list_excitations(&self, up: usize, by_irrep: &mut Vec<UpExcitations>) {
+    fn list_excitations(&self, window: &Window<'_>, up: usize, by_irrep: &mut Vec<UpExcitations>) {
         let strings = &self.blocks.up.strings;
         by_irrep.resize_with(self.matrix.right.counts.len(), UpExcitations::default);
         by_irrep.iter_mut().for_each(|list| (list.sources.clear(), list.integrals.clear()).0);
@@ -130,7 +131,7 @@ impl OppositeSpin<'_> {
             // All E_pp lead to the string itself, so their integrals add up to one row.
             let own = &mut by_irrep[0];
             let start = own.integrals.len();
-            own.sources.push(Source { row: self.blocks.row(up), times_i: part == 1 });
+            own.sources.push(Source { row: window.row(up), times_i: part == 1 });
             own.integrals.resize(start + self.matrix.right.counts[0], 0.0);
             for p in strings.occupied(up) {
                 own.integrals[start..]
@@ -140,10 +141,12 @@ impl OppositeSpin<'_> {
             }
             for (p, q) in itertools::iproduct!(strings.occupied(up), strings.empty(up)) {
                 let row = self.matrix.row(part, p, q);
-                if row.iter().any(|&value| value != 0.0) {
+                if !window.columns(self.blocks.up.label(up) ^ self.matrix.left.place(p, q).0).is_empty()
+                    && row.iter().any(|&value| value != 0.0)
+                {
                     let (source, list) =
                         (strings.hop(up, p, q), &mut by_irrep[self.matrix.left.place(p, q).0]);
-                    list.sources.push(Source { row: self.blocks.row(source.rank()), times_i: part == 1 });
+                    list.sources.push(Source { row: window.row(source.rank()), times_i: part == 1 });
                     list.integrals.extend(row.iter().map(|value| value * source.sign()));
                 }
             }
@@ -152,12 +155,13 @@ impl OppositeSpin<'_> {
 
     /// Adds to the row `y` of the string `up`.
     #[inline(always)]
-    pub fn add_row(&self, cpu: Cpu, x: &[f64], up: usize, y: &mut [f64], scratch: &mut Scratch) {
+    pub fn add_row(&self, cpu: Cpu, window: &Window<'_>, up: usize, y: &mut [f64], scratch: &mut Scratch) {
         let Scratch { by_irrep, packed, gathered, products } = scratch;
-        self.list_excitations(up, by_irrep);
+        self.list_excitations(window, up, by_irrep);
         for (irrep, UpExcitations { sources, integrals }) in by_irrep.iter().enumerate() {
             let (label, pairs) = (self.blocks.up.label(up) ^ irrep, self.matrix.right.counts[irrep]);
-            if sources.is_empty() || pairs == 0 {
+            let (x, columns) = (window.x, window.columns(label));
+            if sources.is_empty() || pairs == 0 || columns.is_empty() {
                 continue;
             }
             packed.clear();
@@ -167,8 +171,8 @@ impl OppositeSpin<'_> {
             }
             gathered.resize(gathered.len().max(sources.len()), Chunk([0.0; CHUNK]));
             products.resize(products.len().max(pairs), Chunk([0.0; CHUNK]));
-            let width = self.blocks.width(label);
-            for (chunk, scatters) in self.down.0[self.blocks.partners[label]].iter().enumerate() {
+            let (width, chunks) = (columns.len(), columns.start / CHUNK..columns.end.div_ceil(CHUNK));
+            for (chunk, scatters) in self.down.0[self.blocks.partners[label]][chunks].iter().enumerate() {
                 let count = CHUNK.min(width - chunk * CHUNK);
                 for (source, Chunk(row)) in sources.iter().zip(gathered.iter_mut()) {
                     let stored = &x[source.row + chunk * CHUNK..];

@@ -39,7 +39,10 @@ impl Filter {
     /// A word, and three bits in it.
     #[inline(always)]
     fn place(&self, hash: u64) -> (usize, u64) {
-        ((hash >> 18) as usize & (self.0.len() - 1), 1 << (hash & 63) | 1 << (hash >> 6 & 63) | 1 << (hash >> 12 & 63))
+        (
+            (hash >> 18) as usize & (self.0.len() - 1),
+            1 << (hash & 63) | 1 << (hash >> 6 & 63) | 1 << (hash >> 12 & 63),
+        )
     }
 }
 
@@ -72,12 +75,15 @@ impl<'a, K: Key, T: Scalar> Support<'a, K, T> {
         let (mut index, mut filter) = (HashTable::with_capacity(keys.len()), Filter::new(keys.len()));
         for (j, key) in keys.iter().enumerate() {
             index.insert_unique(hash(key), (*key, j as u32), |entry| hash(&entry.0));
-let (word, bits) = filter.place(hash(key));
-filter.0[word] |= bits;
+            let (word, bits) = filter.place(hash(key));
+            filter.0[word] |= bits;
         }
         Self {
             h,
-            keys, index, filter, diagonal: keys.par_iter().map(|key| h.diagonal(key)).collect(),
+            keys,
+            index,
+            filter,
+            diagonal: keys.par_iter().map(|key| h.diagonal(key)).collect(),
             cached: Vec::new(),
         }
     }

@@ -1,0 +1,88 @@
+//! Checkpoints of several processes.
+//!
+//! Each writes its parts of the arrays into a shard, a checkpoint file of its own. Only when all are
+//! whole does the first replace the main file, which names them. A whole array is its parts in order
+//! of rank, so any number of processes can read it back.
+
+use fock::ranks::{gather, world};
+use serde::{Deserialize, Serialize};
+use triofm::Vector;
+
+use super::{Folder, checkpoint};
+use crate::cluster::agree;
+use crate::failure::{Failure, Result};
+
+/// The shards of one checkpoint.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Shards {
+    /// Tells them from those of the checkpoint before, which must survive until these are whole.
+    stamp: u64,
+    /// \[rank\]\[array\], in 8-byte words.
+    lengths: Vec<Vec<usize>>,
+}
+
+/// How the names of shards begin.
+pub const STEM: &str = "checkpoint.shard-";
+
+impl Shards {
+    fn name(&self, rank: usize) -> String {
+        format!("{STEM}{}-{rank}", self.stamp)
+    }
+
+    /// Collective.
+    pub fn write(folder: &Folder, arrays: &[&[f64]]) -> Result<Self> {
+        let now = std::time::UNIX_EPOCH.elapsed().map_or(0.0, |time| time.as_micros() as f64);
+        let all = gather(
+            &[now].into_iter().chain(arrays.iter().map(|array| array.len() as f64)).collect::<Vec<_>>(),
+        );
+        let lengths = all
+            .chunks(1 + arrays.len())
+            .map(|own| own[1..].iter().map(|&length| length as usize).collect())
+            .collect();
+        let shards = Self { stamp: all[0] as u64, lengths };
+        let name = shards.name(world().rank());
+        let written = agree(
+            folder.stream(&name, |file| checkpoint::write(file, &(shards.stamp, world().rank()), arrays)),
+        );
+        written.map(|()| shards).inspect_err(|_| folder.remove(&name))
+    }
+
+    /// Removes every shard but those to keep.
+    pub fn remove_others(folder: &Folder, keep: &[Self]) {
+        let is_kept =
+            |name: &str| keep.iter().any(|shards| name.starts_with(&format!("{STEM}{}-", shards.stamp)));
+        folder
+            .names()
+            .iter()
+            .filter(|name| name.starts_with(STEM) && !is_kept(name))
+            .for_each(|name| folder.remove(name));
+    }
+
+    /// An even share of each array. The solver cuts it anew once it knows its rows.
+    pub fn read(&self, folder: &Folder) -> Result<Vec<Vector<f64>>> {
+        let count = self.lengths.first().map_or(0, Vec::len);
+        let totals: Vec<usize> =
+            (0..count).map(|k| self.lengths.iter().map(|lengths| lengths[k]).sum()).collect();
+        let mut shares = checkpoint::Shares::new(&totals);
+        for (rank, lengths) in self.lengths.iter().enumerate() {
+            if shares.skip_if_foreign(lengths) {
+                continue;
+            }
+            let path = folder.file(&self.name(rank));
+            match checkpoint::open::<(u64, usize)>(&path)? {
+                Some(opened)
+                    if opened.content == (self.stamp, rank) && opened.arrays.lengths() == *lengths =>
+                {
+                    opened.arrays.read_into(&mut shares)?
+                }
+                _ => {
+                    return Err(Failure::input(format!(
+                        "the checkpoint's shard {} is missing or is another's",
+                        path.display()
+                    )));
+                }
+            }
+        }
+        Ok(shares.arrays)
+    }
+}

@@ -1,0 +1,135 @@
+//! The product when processes share a vector by stripes of up orbits: a layer around [`Pass`].
+//!
+//! The down hops stay inside a stripe. The up hops need a down panel's cells from every stripe, so
+//! each process takes some down panels: in each round it collects their cells, runs the pass on
+//! them, and sends the results back. The down hops run while the first cells are under way.
+
+use std::ops::Range;
+
+use fock::lanes::Shared;
+use fock::ranks::world;
+use rayon::prelude::*;
+use triofm::Vector;
+
+use super::layout::Layout;
+use super::product::Pass;
+use super::{SiteHamiltonian, Spin};
+
+/// The reals that a process collects in one round, unless its panels are larger: 4 MiB.
+const ROUND: usize = 1 << 19;
+/// The buffers of a round: cells to send, cells collected, and their product.
+pub(super) const BUFFERS: usize = 3;
+
+/// The reals in one buffer, for panels of this size.
+pub(super) fn buffer_reals(panel: f64, threads: usize) -> f64 {
+    (ROUND as f64).max(2.0 * threads.min(8) as f64 * panel)
+}
+
+/// The cells of some up and down segments, packed stripe after stripe.
+struct Patch<'a> {
+    layout: &'a Layout,
+    ups: Range<usize>,
+    downs: Range<usize>,
+}
+
+impl Patch<'_> {
+    /// Where one stripe's cells are in the whole vector. They are adjacent.
+    fn run(&self, up: usize) -> Range<usize> {
+        self.layout.cell(up, self.downs.start)..self.layout.cell(up, self.downs.end)
+    }
+
+    fn len(&self) -> usize {
+        self.ups.clone().map(|up| self.run(up).len()).sum()
+    }
+}
+
+/// Cuts a buffer, growing it if need be, into pieces of these lengths.
+fn pieces(buffer: &mut Vector<f64>, lengths: impl Iterator<Item = usize> + Clone) -> Vec<&mut [f64]> {
+    let total: usize = lengths.clone().sum();
+    if buffer.len() < total {
+        *buffer = Vector::zeros(total + total / 8);
+    }
+    let mut rest = &mut **buffer;
+    lengths.filter_map(|length| rest.split_off_mut(..length)).collect()
+}
+
+fn borrowed<'a>(pieces: &'a [&mut [f64]]) -> Vec<&'a [f64]> {
+    pieces.iter().map(|piece| &**piece).collect()
+}
+
+impl SiteHamiltonian {
+    pub(super) fn shared_product(&self, x: &[f64], y: &mut [f64]) {
+        let (layout, rank, size) = (&self.layout, world().rank(), world().size());
+        let (down_panels, start) = (&layout.orbits(Spin::Down).panels, layout.own_reals().start);
+        let each =
+            buffer_reals(layout.reals() as f64 / down_panels.len() as f64, rayon::current_num_threads())
+                * down_panels.len() as f64
+                / layout.reals() as f64;
+        let rounds = down_panels.len().div_ceil((each as usize).max(1) * size);
+        let panels = |round: usize, rank: usize| {
+            [0, 1].map(|end| (round * size + rank + end) * down_panels.len() / (rounds * size))
+        };
+        let patch = |ups: Range<usize>, [first, end]: [usize; 2]| Patch {
+            layout,
+            ups,
+            downs: if first < end { down_panels[first].start..down_panels[end - 1].end } else { 0..0 },
+        };
+        let [mut outbox, mut collected, mut product] =
+            [0; BUFFERS].map(|_| self.buffers.lease(|| Vector::zeros(0)));
+
+        for round in 0..rounds {
+            let ours: Vec<Patch<'_>> =
+                (0..size).map(|other| patch(layout.segments_of(rank), panels(round, other))).collect();
+            let theirs: Vec<Patch<'_>> =
+                (0..size).map(|other| patch(layout.segments_of(other), panels(round, rank))).collect();
+            let runs = || ours.iter().flat_map(|patch| patch.ups.clone().map(|up| patch.run(up)));
+            let copies = pieces(&mut outbox, runs().map(|run| run.len()))
+                .into_par_iter()
+                .zip(runs().collect::<Vec<_>>());
+            copies.for_each(|(piece, run)| piece.copy_from_slice(&x[run.start - start..run.end - start]));
+            let mut outgoing = pieces(&mut outbox, ours.iter().map(Patch::len));
+            world().exchange(
+                &borrowed(&outgoing),
+                &mut pieces(&mut collected, theirs.iter().map(Patch::len)),
+                &mut || {
+                    if round == 0 {
+                        let locate = |up, down| layout.cell(up, down) - start;
+                        Pass { h: self, moving: Spin::Down, x, y: Shared::new(y), locate: &locate }
+                            .run(layout.panels_of(rank));
+                    }
+                },
+            );
+
+            let whole = patch(0..layout.stripes.len() - 1, panels(round, rank));
+            let offsets: Vec<usize> = whole
+                .ups
+                .clone()
+                .scan(0, |end, up| Some(std::mem::replace(end, *end + whole.run(up).len())))
+                .collect();
+            pieces(&mut product, theirs.iter().map(Patch::len))
+                .into_par_iter()
+                .for_each(|piece| piece.fill(0.0));
+            let (locate, [first, end]) = (
+                |up: usize, down| offsets[up] + layout.cell(up, down) - whole.run(up).start,
+                panels(round, rank),
+            );
+            Pass { h: self, moving: Spin::Up, x: &collected, y: Shared::new(&mut product), locate: &locate }
+                .run(first..end);
+
+            world().exchange(
+                &borrowed(&pieces(&mut product, theirs.iter().map(Patch::len))),
+                &mut outgoing,
+                &mut || (),
+            );
+            let target = Shared::new(y);
+            pieces(&mut outbox, runs().map(|run| run.len()))
+                .into_par_iter()
+                .zip(runs().collect::<Vec<_>>())
+                .for_each(|(piece, run)| {
+                    // SAFETY: the runs of a round are different cells.
+                    let y = unsafe { target.part(run.start - start, run.len()) };
+                    y.iter_mut().zip(piece).for_each(|(y, more)| *y += *more);
+                });
+        }
+    }
+}

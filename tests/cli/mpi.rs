@@ -1,0 +1,142 @@
+//! Jobs on several ranks against the same jobs on threads.
+
+use crate::workspace::*;
+
+#[cfg(not(feature = "mpi"))]
+#[test]
+fn a_build_without_mpi_says_so_once() {
+    let workspace = Workspace::with(example("graph.toml"));
+    let [first, second] = ["0", "1"].map(|rank| {
+        workspace
+            .command(&["run", "job.toml"])
+            .envs([("OMPI_COMM_WORLD_SIZE", "2"), ("OMPI_COMM_WORLD_RANK", rank)])
+            .output()
+            .unwrap()
+    });
+    assert!(
+        first.status.code() == Some(2) && String::from_utf8_lossy(&first.stderr).contains("--features mpi")
+    );
+    assert!(first.stdout.is_empty() && second.stdout.is_empty() && second.stderr.is_empty());
+}
+
+#[test]
+fn check_gives_memory_and_traffic_for_each_rank() {
+    let workspace = Workspace::with(example("hubbard-18.toml"));
+    let plan = |ranks: &str| workspace.lines("check", &["--threads=1", ranks], 0).remove(0);
+    let (one, four) = (plan("--ranks=1"), plan("--ranks=4"));
+    assert!(four["memory_bytes"].as_f64().unwrap() < 0.4 * one["memory_bytes"].as_f64().unwrap());
+    // Three quarters of a rank's quarter go out, and as much comes back.
+    assert_close(
+        &numbers(&four["sectors"][0]["traffic_bytes"]),
+        &[2.0 * 0.75 * 0.25 * 8.0 * 16_421_304.0],
+        1.0,
+    );
+}
+
+#[cfg(feature = "mpi")]
+mod launched {
+    use std::process::{Command, Output};
+
+    use serde_json::Value;
+
+    use super::*;
+
+    /// Open MPI on this machine alone.
+    fn mpirun(workspace: &Workspace, programs: &[(usize, &[&str])]) -> Output {
+        let mut command = Command::new("mpirun");
+        command.args("--allow-run-as-root --oversubscribe --timeout 100 --mca pml ob1 --mca btl self,vader --mca oob_tcp_if_include lo --mca mpi_yield_when_idle 1".split(' '));
+        for (k, (ranks, arguments)) in programs.iter().enumerate() {
+            command
+                .args((k > 0).then_some(":"))
+                .args(["-n", &ranks.to_string(), env!("CARGO_BIN_EXE_trifci"), "run", "--json"])
+                .args(*arguments);
+        }
+        command.current_dir(workspace.path("")).output().unwrap()
+    }
+
+    #[track_caller]
+    fn on_ranks(workspace: &Workspace, ranks: usize, arguments: &[&str], code: i32) -> Vec<Value> {
+        let output = mpirun(workspace, &[(ranks, &[&["job.toml"], arguments].concat())]);
+        assert_eq!(output.status.code(), Some(code), "{}", String::from_utf8_lossy(&output.stderr));
+        String::from_utf8(output.stdout).unwrap().lines().map(|line| line.parse().unwrap()).collect()
+    }
+
+    #[test]
+    fn ranks_agree_with_threads() {
+        let rest = "tolerance = 1e-9; states = 2; [observables]; measure = ['spin_correlation', 'natural_occupations', 'determinants']";
+        let molecule = crate::molecule::water();
+        molecule.write(
+            "job.toml",
+            format!("[molecule];fcidump = 'water.fcidump';[sector];spin = 1;[solver];{rest}")
+                .replace(';', "\n"),
+        );
+        let lattices = [
+            ("lattice = 'chain'; size = [2]; boundary = 'open'", "up = 1; down = 1"),
+            ("lattice = 'chain'; size = [11]; twist = [0.1]", "up = 4; down = 3; momentum = [2]"),
+            (
+                "lattice = 'square'; size = [3, 3]",
+                "up = 3; down = 3; momentum = [0, 0]; irrep = 'A1'; spin = 0",
+            ),
+            (
+                "lattice = 'chain'; size = [8]; twist = [0.2]; onsite = [0, 1, 0.3, 0, 0, 0, 0, 0]",
+                "up = 4; down = 2; spin = 2",
+            ),
+        ];
+        for workspace in lattices
+            .map(|(model, sector)| Workspace::with(hubbard(&format!("{model}; U = 4"), sector, rest)))
+            .into_iter()
+            .chain([molecule])
+        {
+            let threaded = workspace.run(&[]);
+            for ranks in 1..=3 {
+                let results = on_ranks(&workspace, ranks, &["--threads=2"], 0);
+                assert_eq!((results.len(), &results[0]["ranks"]), (1, &ranks.into()));
+                for (key, within) in [
+                    ("energy", 1e-10),
+                    ("spin_squared", 1e-10),
+                    ("spin_correlation", 1e-7),
+                    ("natural_occupations", 1e-7),
+                ] {
+                    assert_close(&column(&results[0], key), &column(&threaded, key), within);
+                }
+                let weight = |result: &Value| numbers(&result["states"][1]["determinants"][0]["weight"]);
+                assert_close(&weight(&results[0]), &weight(&threaded), 1e-7);
+            }
+        }
+    }
+
+    #[test]
+    fn a_checkpoint_resumes_on_any_number_of_ranks() {
+        let rest = "states = 3; [observables]; measure = 'double_occupancy'";
+        let workspace = Workspace::with(hubbard(
+            "lattice = 'chain'; size = [10]; U = 4",
+            "up = 4; down = 4; momentum = [0]",
+            rest,
+        ));
+        let unbroken = workspace.run(&[]);
+        workspace.lines("run", &["--out=out", "--set=solver.max_iterations=5"], 3);
+        on_ranks(&workspace, 3, &["--out=out", "--resume", "--set=solver.max_iterations=10"], 3);
+        on_ranks(&workspace, 2, &["--out=out", "--resume", "--set=solver.max_iterations=15"], 3);
+        let output = workspace.output(&["run", "job.toml", "--json", "--out=out", "--resume"]);
+        assert!(String::from_utf8_lossy(&output.stderr).contains("resuming"));
+        let resumed: Value = serde_json::from_slice(&output.stdout).unwrap();
+        assert_close(&energies(&resumed), &energies(&unbroken), 1e-10);
+        assert_close(&numbers(&resumed["iterations"]), &numbers(&unbroken["iterations"]), 3.0);
+        assert_eq!(std::fs::read_to_string(workspace.path("out/result.jsonl")).unwrap().lines().count(), 1);
+    }
+
+    #[test]
+    fn an_error_on_any_rank_ends_all_with_one_message() {
+        let workspace = Workspace::with(example("tilted-10.toml"));
+        for (programs, words) in [
+            (&[(1, &["job.toml"][..]), (2, &["missing.toml"])][..], "cannot read the job file"),
+            (&[(1, &["job.toml"]), (1, &["job.toml", "--set=hubbard.U=1"])], "different jobs"),
+            (&[(3, &["job.toml", "--set=hubbard.basis=momentum"])], "not distributed"),
+            (&[(2, &["job.toml", "--out=job.toml/below"])], "cannot write into"),
+        ] {
+            let output = mpirun(&workspace, programs);
+            let message = String::from_utf8_lossy(&output.stderr);
+            assert!(output.status.code() == Some(2) && message.matches(words).count() == 1, "{message}");
+        }
+    }
+}
