@@ -1,10 +1,10 @@
 #!/usr/bin/env python3
 """Races trifci against QuSpin and PySCF, which it installs from PyPI into target/peers.
 
-    python3 benches/race.py quspin     the 4x4 Hubbard cluster, one state and four
-    python3 benches/race.py pyscf      water and N2 in 6-31G
-    python3 benches/race.py export     exported vectors and density matrices, checked by PySCF
-    python3 benches/race.py sparse     water in cc-pVDZ with sparse storage
+python3 benches/race.py quspin     the 4x4 Hubbard cluster, one state and four
+python3 benches/race.py pyscf      water and N2 in 6-31G
+python3 benches/race.py export     exported vectors and density matrices, checked by PySCF
+python3 benches/race.py sparse     water in cc-pVDZ with sparse storage
 """
 
 import argparse

@@ -30,4 +30,11 @@ def run(threads: int) -> None:
         energies, _ = matrix.eigsh(k=states, which="SA", tol=RELATIVE_TOLERANCE)
         seconds = building + time.perf_counter() - start
         settings = [f"sector.up={ELECTRONS}", f"sector.down={ELECTRONS}", f"solver.states={states}"]
-        race(f"{states} states", ROOT / "configs/hubbard-4x4.toml", threads, settings, sorted(map(float, energies)), seconds)
+        race(
+            f"{states} states",
+            ROOT / "configs/hubbard-4x4.toml",
+            threads,
+            settings,
+            sorted(map(float, energies)),
+            seconds,
+        )

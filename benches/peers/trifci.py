@@ -40,4 +40,7 @@ def race(title: str, job: Path, threads: int, settings: Sequence[str], peer: Seq
             raise SystemExit(f"{title}: trifci gives {energies}, the peer {list(peer)}")
         print(f"{title}: the levels agree, but the peer missed a degenerate copy")
     ours = statistics.median(time for _, time in runs)
-    print(f"{title}: E0 = {energies[0]:.10f}, peer {seconds:.1f} s, trifci {ours:.2f} s, ratio {seconds / ours:.1f}", flush=True)
+    print(
+        f"{title}: E0 = {energies[0]:.10f}, peer {seconds:.1f} s, trifci {ours:.2f} s, ratio {seconds / ours:.1f}",
+        flush=True,
+    )

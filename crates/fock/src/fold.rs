@@ -48,9 +48,12 @@ impl Fold<'_> {
         }
         let batch = rows_in_batch(self.basis, self.rows.first().map_or(1, |row| (self.reads)(row.0).len()));
         let mut sum = leaf(&[]);
-        for rows in self.rows.chunks(batch * world().size()) {
-            let own =
-                rows.chunks(rows.len().div_ceil(world().size())).nth(world().rank()).unwrap_or_default();
+        // Neighbouring strings tend to be held by one process, so each batch takes some from everywhere.
+        let batches = self.rows.len().div_ceil(batch * world().size());
+        for first in 0..batches {
+            let rows: Vec<_> = self.rows.iter().copied().skip(first).step_by(batches).collect();
+            let own = &rows[rows.len() * world().rank() / world().size()
+                ..rows.len() * (world().rank() + 1) / world().size()];
             self.basis.fetch(self.x, &own.iter().flat_map(|row| (self.reads)(row.0)).collect::<Vec<_>>());
             add(&mut sum, tree(own, leaves, &leaf, &add));
         }

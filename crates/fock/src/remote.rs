@@ -1,7 +1,9 @@
 //! Rows of a vector that other processes hold, fetched a batch at a time for measuring.
 
+use std::ops::Range;
 use std::sync::{PoisonError, RwLock};
 
+use bytemuck::{cast_slice, cast_slice_mut};
 use hashbrown::HashMap;
 use itertools::Itertools;
 use num_complex::Complex64;
@@ -24,7 +26,28 @@ pub fn rows_in_batch(basis: &dyn Basis, reads: usize) -> usize {
 
 /// The fetched rows, each over its [`support`](Basis::support).
 #[derive(Default)]
-pub struct RemoteRows(RwLock<HashMap<usize, Vec<Complex64>>>);
+pub struct RemoteRows(RwLock<Fetched>);
+
+/// The buffers are kept from batch to batch, since fresh pages would cost more than the messages.
+#[derive(Default)]
+struct Fetched {
+    places: HashMap<usize, Range<usize>>,
+    received: Vec<Complex64>,
+    sent: Vec<Complex64>,
+}
+
+/// Cuts a buffer, growing it if need be, into one piece for each list of rows.
+fn pieces<'a>(
+    basis: &dyn Basis,
+    buffer: &'a mut Vec<Complex64>,
+    lists: &[Vec<f64>],
+) -> Vec<&'a mut [Complex64]> {
+    let lengths =
+        lists.iter().map(|ups| ups.iter().map(|&up| basis.support(up as usize).len()).sum()).collect_vec();
+    buffer.resize(buffer.len().max(lengths.iter().sum()), Complex64::ZERO);
+    let mut rest = &mut buffer[..];
+    lengths.into_iter().filter_map(|length| rest.split_off_mut(..length)).collect()
+}
 
 impl RemoteRows {
     /// Replaces the rows by those of `ups` that `owner` places elsewhere. Collective.
@@ -32,39 +55,43 @@ impl RemoteRows {
         if world().size() == 1 {
             return;
         }
-        self.0.write().unwrap_or_else(PoisonError::into_inner).clear();
         let mut wanted = vec![Vec::new(); world().size()];
         ups.iter()
             .unique()
             .filter(|&&up| owner(up) != world().rank())
             .for_each(|&up| wanted[owner(up)].push(up as f64));
-        let row = |&up: &f64| {
-            let mut row = vec![Complex64::ZERO; basis.support(up as usize).len()];
-            basis.gather(x, up as usize, basis.support(up as usize), &mut row);
-            row.into_iter().flat_map(|z| [z.re, z.im])
-        };
-        let answers: Vec<Vec<f64>> =
-            exchange_lists(&wanted).iter().map(|ups| ups.par_iter().flat_map_iter(row).collect()).collect();
-        let received = exchange_lists(&answers);
-        let mut rows = self.0.write().unwrap_or_else(PoisonError::into_inner);
-        for (ups, values) in wanted.iter().zip(&received) {
-            let mut values = values.iter().tuples().map(|(&re, &im)| Complex64::new(re, im));
-            rows.extend(
-                ups.iter().map(|&up| {
-                    (up as usize, values.by_ref().take(basis.support(up as usize).len()).collect())
-                }),
-            );
+        let asked = exchange_lists(&wanted);
+        // Only this process's own rows are gathered here, and those need no lock.
+        let Fetched { places, received, sent } = &mut *self.0.write().unwrap_or_else(PoisonError::into_inner);
+        let mut answers = pieces(basis, sent, &asked);
+        for (ups, answer) in asked.iter().zip(&mut answers) {
+            let mut rest = &mut **answer;
+            let rows = ups
+                .iter()
+                .filter_map(|&up| {
+                    Some((up as usize, rest.split_off_mut(..basis.support(up as usize).len())?))
+                })
+                .collect_vec();
+            rows.into_par_iter().for_each(|(up, row)| basis.gather(x, up, basis.support(up), row));
         }
+        let mut incoming = pieces(basis, received, &wanted).into_iter().map(cast_slice_mut).collect_vec();
+        world().exchange(
+            &answers.iter().map(|answer| cast_slice(answer)).collect_vec(),
+            &mut incoming,
+            &mut || (),
+        );
+        let place = |end: &mut usize, &up: &f64| {
+            Some((up as usize, std::mem::replace(end, *end + basis.support(up as usize).len())..*end))
+        };
+        *places = wanted.iter().flatten().scan(0, place).collect();
     }
 
     /// Calls `read` on a row that was fetched.
     pub fn read(&self, up: usize, read: impl FnOnce(&[Complex64])) {
+        let fetched = self.0.read().unwrap_or_else(PoisonError::into_inner);
         read(
-            self.0
-                .read()
-                .unwrap_or_else(PoisonError::into_inner)
-                .get(&up)
-                .expect("rows are fetched before they are read"),
+            &fetched.received
+                [fetched.places.get(&up).expect("rows are fetched before they are read").clone()],
         );
     }
 }

@@ -38,6 +38,14 @@ impl Patch<'_> {
         self.layout.cell(up, self.downs.start)..self.layout.cell(up, self.downs.end)
     }
 
+    /// Each stripe's run, with its piece of the patch's buffer.
+    fn runs_in<'b>(&self, mut buffer: &'b mut [f64]) -> Vec<(Range<usize>, &'b mut [f64])> {
+        self.ups
+            .clone()
+            .filter_map(|up| Some((self.run(up), buffer.split_off_mut(..self.run(up).len())?)))
+            .collect()
+    }
+
     fn len(&self) -> usize {
         self.ups.clone().map(|up| self.run(up).len()).sum()
     }
@@ -65,9 +73,10 @@ impl SiteHamiltonian {
             buffer_reals(layout.reals() as f64 / down_panels.len() as f64, rayon::current_num_threads())
                 * down_panels.len() as f64
                 / layout.reals() as f64;
-        let rounds = down_panels.len().div_ceil((each as usize).max(1) * size);
+        let each = (each as usize).clamp(1, down_panels.len().div_ceil(size));
+        let rounds = down_panels.len().div_ceil(each * size);
         let panels = |round: usize, rank: usize| {
-            [0, 1].map(|end| (round * size + rank + end) * down_panels.len() / (rounds * size))
+            [0, 1].map(|end| ((round * size + rank + end) * each).min(down_panels.len()))
         };
         let patch = |ups: Range<usize>, [first, end]: [usize; 2]| Patch {
             layout,
@@ -82,23 +91,31 @@ impl SiteHamiltonian {
                 (0..size).map(|other| patch(layout.segments_of(rank), panels(round, other))).collect();
             let theirs: Vec<Patch<'_>> =
                 (0..size).map(|other| patch(layout.segments_of(other), panels(round, rank))).collect();
-            let runs = || ours.iter().flat_map(|patch| patch.ups.clone().map(|up| patch.run(up)));
-            let copies = pieces(&mut outbox, runs().map(|run| run.len()))
-                .into_par_iter()
-                .zip(runs().collect::<Vec<_>>());
-            copies.for_each(|(piece, run)| piece.copy_from_slice(&x[run.start - start..run.end - start]));
-            let mut outgoing = pieces(&mut outbox, ours.iter().map(Patch::len));
-            world().exchange(
-                &borrowed(&outgoing),
-                &mut pieces(&mut collected, theirs.iter().map(Patch::len)),
-                &mut || {
-                    if round == 0 {
-                        let locate = |up, down| layout.cell(up, down) - start;
-                        Pass { h: self, moving: Spin::Down, x, y: Shared::new(y), locate: &locate }
-                            .run(layout.panels_of(rank));
-                    }
-                },
-            );
+            // This process's own cells go straight to where they are needed.
+            let foreign = |patches: &[Patch<'_>]| {
+                patches
+                    .iter()
+                    .enumerate()
+                    .map(|(other, patch)| if other == rank { 0 } else { patch.len() })
+                    .collect::<Vec<_>>()
+            };
+            let mut outgoing = pieces(&mut outbox, foreign(&ours).into_iter());
+            let mut incoming = pieces(&mut collected, theirs.iter().map(Patch::len));
+            for (other, patch) in ours.iter().enumerate() {
+                let buffer =
+                    if other == rank { std::mem::take(&mut incoming[rank]) } else { &mut *outgoing[other] };
+                patch
+                    .runs_in(buffer)
+                    .into_par_iter()
+                    .for_each(|(run, piece)| piece.copy_from_slice(&x[run.start - start..run.end - start]));
+            }
+            world().exchange(&borrowed(&outgoing), &mut incoming, &mut || {
+                if round == 0 {
+                    let locate = |up, down| layout.cell(up, down) - start;
+                    Pass { h: self, moving: Spin::Down, x, y: Shared::new(y), locate: &locate }
+                        .run(layout.panels_of(rank));
+                }
+            });
 
             let whole = patch(0..layout.stripes.len() - 1, panels(round, rank));
             let offsets: Vec<usize> = whole
@@ -116,20 +133,21 @@ impl SiteHamiltonian {
             Pass { h: self, moving: Spin::Up, x: &collected, y: Shared::new(&mut product), locate: &locate }
                 .run(first..end);
 
-            world().exchange(
-                &borrowed(&pieces(&mut product, theirs.iter().map(Patch::len))),
-                &mut outgoing,
-                &mut || (),
-            );
-            let target = Shared::new(y);
-            pieces(&mut outbox, runs().map(|run| run.len()))
-                .into_par_iter()
-                .zip(runs().collect::<Vec<_>>())
-                .for_each(|(piece, run)| {
-                    // SAFETY: the runs of a round are different cells.
+            let mut results = pieces(&mut product, theirs.iter().map(Patch::len));
+            let own = std::mem::take(&mut results[rank]);
+            let mut add = |patch: &Patch<'_>, buffer: &mut [f64]| {
+                let target = Shared::new(y);
+                patch.runs_in(buffer).into_par_iter().for_each(|(run, piece)| {
+                    // SAFETY: the runs of a patch are in different stripes.
                     let y = unsafe { target.part(run.start - start, run.len()) };
                     y.iter_mut().zip(piece).for_each(|(y, more)| *y += *more);
                 });
+            };
+            world().exchange(&borrowed(&results), &mut outgoing, &mut || add(&ours[rank], own));
+            ours.iter()
+                .zip(outgoing)
+                .filter(|(_, buffer)| !buffer.is_empty())
+                .for_each(|(patch, buffer)| add(patch, buffer));
         }
     }
 }
