@@ -18,7 +18,7 @@ def run(threads: int) -> None:
         print(f"RHF energy {field.e_tot:.6f}", flush=True)
         for bound in (1e-3, 1e-4):
             settings = ["sector.irrep=1", "solver.storage=sparse", "solver.memory=4GiB"]
-            settings.append(f"solver.energy_tolerance={0.8 * bound}")
+            settings.append(f"solver.energy_tolerance={0.97 * bound}")
             result, seconds = solve(job, threads, *(f"--set={setting}" for setting in settings))
             state, peak = result["states"][0], resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 2**20
             error = state["energy"] - EXACT

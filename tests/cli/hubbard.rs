@@ -145,3 +145,13 @@ fn check_predicts_the_peak_memory() {
     let (_, peak) = workspace.peak_memory(&["--threads=2"]);
     assert!((predicted / peak - 1.0).abs() < 0.15, "{predicted} predicted, {peak} taken");
 }
+
+#[test]
+fn settings_that_cannot_do_what_they_seem_to_get_a_warning() {
+    let notes = |setting: &str| {
+        Workspace::with(example("hubbard-3x3.toml")).lines("check", &["--set", setting], 0)[0]["notes"]
+            .to_string()
+    };
+    assert!(notes("hubbard.U=1e7").contains("uncertain") && notes("solver.shift=-100").contains("drops out"));
+    assert_eq!(notes("hubbard.U=1e3"), "[]");
+}

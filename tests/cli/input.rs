@@ -15,6 +15,7 @@ fn mistakes_are_shown_on_their_line_with_advice() {
     refuses("U = 4.0", "U = nan", &["U = nan", "finite"]);
     refuses("U = 4.0", "U = 4,0", &["job.toml:6", "TOML"]);
     refuses("U = 4.0", "U = 4.0\nu = 5", &["twice"]);
+    refuses("U = 4.0", "U\u{a0}= 4.0", &["U+00A0"]);
     refuses("U = 4.0", "", &["needs `U`"]);
     refuses("\"square\"", "\"sqare\"", &["did you mean `square`"]);
     refuses("up = 4", "up = 10", &["up = 10", "0 to 9"]);

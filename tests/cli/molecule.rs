@@ -90,3 +90,14 @@ fn impossible_requests_are_refused() {
         .refuses(&[], &["unrestricted"]);
     with_fcidump("&FCI NORB=200,NELEC=100 /\n 1 1 1 0 0\n", "").refuses(&[], &["memory"]);
 }
+
+#[test]
+fn files_that_may_be_damaged_or_misread_get_a_warning() {
+    let whole = example("water.fcidump");
+    let cut: String = whole.lines().take(whole.lines().count() - 3).map(|line| format!("{line}\n")).collect();
+    let notes =
+        |text: &str, rest: &str| with_fcidump(text, rest).lines("check", &[], 0)[0]["notes"].to_string();
+    assert!(notes(&cut, "").contains("cut short") && !notes(&whole, "").contains("cut short"));
+    assert!(notes(&whole.replacen("NORB=   7", "NORB=8", 1), "").contains("orbital 8"));
+    assert!(notes(&whole, "permutations = 4").contains("permutations = 8"));
+}

@@ -132,6 +132,12 @@ impl Model {
         [hopping, other].into_iter().find(|&unit| unit > 0.0).unwrap_or(1.0)
     }
 
+    /// 4t²/|U|, the splitting of the low states at strong coupling; `None` at weak coupling.
+    pub fn superexchange(&self) -> Option<f64> {
+        let t = self.energy_unit();
+        (self.u.abs() > 4.0 * t).then(|| 4.0 * t * (t / self.u.abs()))
+    }
+
     /// Whether `g` leaves every term unchanged.
     pub(crate) fn is_symmetric(&self, g: &Symmetry) -> bool {
         let close = |a: Complex64, b: Complex64| (a - b).l1_norm() <= 1e-13 * a.l1_norm().max(b.l1_norm());

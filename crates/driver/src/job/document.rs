@@ -100,9 +100,18 @@ impl Document {
         let source = Arc::new(Source { name: name.to_owned(), text });
         let place = |span: Range<usize>| Place(source.clone(), span);
         let syntax = |error: toml::de::Error| {
-            let failure = place(error.span().unwrap_or(0..0))
-                .blame(format!("this is not valid TOML: {}", error.message().trim()));
-            failure.help("write one `key = value` a line, with words in straight \"quotes\", decimals as 0.5 and lists as [4, 4]")
+            let span = error.span().unwrap_or(0..0);
+            let failure =
+                place(span.clone()).blame(format!("this is not valid TOML: {}", error.message().trim()));
+            // Word processors put in spaces, quotes and minus signs that look like the plain ones.
+            let line = source
+                .text
+                .lines()
+                .nth(source.text[..source.text.floor_char_boundary(span.start)].matches('\n').count());
+            match line.and_then(|line| line.chars().take_while(|&c| c != '#').find(|c| !c.is_ascii())) {
+                Some(odd) => failure.help(format!("the line holds the character `{odd}` (U+{:04X}); retype it with a plain space, quote or minus", u32::from(odd))),
+                None => failure.help("write one `key = value` a line, with words in \"quotes\", decimals as 0.5 and lists as [4, 4]"),
+            }
         };
         let spans = DeTable::parse(&source.text).map_err(syntax)?;
         let values: toml::Table = source.text.parse().map_err(syntax)?;

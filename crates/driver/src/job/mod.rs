@@ -125,7 +125,25 @@ impl Job {
             document,
         };
         job.validate_storage()?;
+        job.warn_of_idle_settings();
         Ok(job)
+    }
+
+    fn warn_of_idle_settings(&mut self) {
+        let options = &self.solver.options;
+        if options.shift.is_some() && self.solver.rotates() {
+            self.notes.warn(
+                "`shift` drops out of the default method; it matters with rotate = false, `method` or `step`"
+                    .to_owned(),
+            );
+        }
+        if let System::Hubbard(hubbard) = &self.system
+            && let Some(exchange) = hubbard.model.superexchange().filter(|&exchange| {
+                exchange < 100.0 * options.tolerance * (10.0 * hubbard.model.energy_unit()).min(1.0)
+            })
+        {
+            self.notes.warn(format!("4t²/U = {exchange:.1e} is not far above `tolerance`, so the order and the labels of the lowest states are uncertain"));
+        }
     }
 
     /// Whether S² commutes with H and can be measured, which needs the same orbitals for both spins.

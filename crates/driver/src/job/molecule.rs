@@ -99,6 +99,7 @@ pub fn read(
         "{} orbitals, {spins}, with {fold}-fold permutation symmetry because {}",
         all.orbitals, file.evidence
     ));
+    file.warnings.iter().for_each(|warning| notes.warn(warning.clone()));
     let frozen = table.or("frozen", 0, count(0..=all.orbitals - 1))?;
     let active =
         table.or("active", all.orbitals - frozen, count(1..=(all.orbitals - frozen).min(MAX_ORBITALS)))?;

@@ -16,7 +16,8 @@ pub fn gibibytes(bytes: f64) -> String {
     match bytes / f64::from(1 << 30) {
         size if size >= 1e6 => format!("{size:.1e} GiB"),
         size if size >= 1.0 => format!("{size:.1} GiB"),
-        size => format!("{size:.3} GiB"),
+        size if size >= 1e-3 => format!("{size:.3} GiB"),
+        _ => format!("{bytes:.0} bytes"),
     }
 }
 

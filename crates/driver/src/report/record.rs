@@ -133,6 +133,9 @@ impl Record {
         {
             notes.push(format!("the lowest state has irrep {}, not the {stated} that ISYM suggests; set `irrep` to stay in one", lowest.irrep));
         }
+        if plan.job.solver.is_sparse() && search.found.iter().any(|state| state.mixes_spins(plan)) {
+            notes.push("sparse storage does not separate spins, and a state here mixes several: its level is degenerate, or not resolved".to_owned());
+        }
         if !plan.job.observables.is_empty() {
             if states.iter().any(|state| state.degenerate) {
                 notes.push(

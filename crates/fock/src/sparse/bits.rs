@@ -77,9 +77,8 @@ pub struct Pair<B>(pub [B; 2]);
 impl<B: Bits> Pair<B> {
     /// The same determinant with another string for one spin.
     #[inline(always)]
-    pub fn with(mut self, spin: usize, string: B) -> Self {
-        self.0[spin] = string;
-        self
+    pub fn with(self, spin: usize, string: B) -> Self {
+        if spin == 0 { Self([string, self.0[1]]) } else { Self([self.0[0], string]) }
     }
 
     /// The words of all keys in a row, as floats with the same bits, which is how arrays are stored.

@@ -104,11 +104,40 @@ fn renumber(
     }
 }
 
+/// Whether all (pq|rs) have p ≥ q and r ≥ s, as those of real orbitals usually do.
+fn is_ordered(entries: &[Entry]) -> bool {
+    entries
+        .iter()
+        .filter(|entry| entry.kind == Kind::Two)
+        .all(|Entry { indices: [p, q, r, s], .. }| p >= q && r >= s)
+}
+
+fn warnings(entries: &[Entry], orbitals: usize, permutations: Permutations) -> Vec<String> {
+    let mut used = vec![false; orbitals];
+    for entry in entries {
+        let count = match entry.kind {
+            Kind::Two => 4,
+            Kind::One => 2,
+            _ => 0,
+        };
+        entry.indices[..count].iter().for_each(|&index| used[usize::from(index) % orbitals] = true);
+    }
+    let moves_two =
+        |Entry { indices: [p, q, r, s], kind, .. }: &Entry| *kind == Kind::Two && p != q && r != s;
+    let looks_eightfold =
+        permutations == Permutations::Fourfold && is_ordered(entries) && entries.iter().any(moves_two);
+    let found = [
+        entries.iter().all(|entry| entry.kind != Kind::Scalar).then(|| "the file has no core energy, so 0 is used; if it should have one, it is cut short".to_owned()),
+        used.iter().position(|used| !used).map(|orbital| format!("orbital {} appears in no integral; is NORB too large?", orbital + 1)),
+        looks_eightfold.then(|| "fourfold symmetry is used, but the file lists only i ≥ j and k ≥ l, as for real orbitals; those need permutations = 8".to_owned()),
+    ];
+    found.into_iter().flatten().collect()
+}
+
 fn detect_permutations(header: &Header, entries: &[Entry]) -> (Permutations, &'static str) {
     let two = || entries.iter().filter(|entry| entry.kind == Kind::Two);
     let lists_conjugates_only = || {
-        // Files in the usual order, p ≥ q and r ≥ s, cannot list both forms.
-        if two().all(|Entry { indices: [p, q, r, s], .. }| p >= q && r >= s) {
+        if is_ordered(entries) {
             return false;
         }
         let listed: HashSet<Indices> = two().map(|entry| entry.indices).collect();
@@ -210,6 +239,7 @@ pub(super) fn assemble(
             Kind::OrbitalEnergy => _ = energies[usize::from(p) % orbitals].get_or_insert(entry.value.re),
         }
     }
+    let warnings = warnings(&entries, orbitals, permutations);
     drop(entries);
 
     let mut integrals = Integrals {
@@ -238,5 +268,12 @@ pub(super) fn assemble(
     };
     let labels =
         [orbitals, functions].contains(&header.orbsym.len()).then(|| (0..functions).map(label).collect());
-    Ok(Fcidump { integrals, labels, orbital_energies: energies.into_iter().collect(), evidence, header })
+    Ok(Fcidump {
+        integrals,
+        labels,
+        orbital_energies: energies.into_iter().collect(),
+        evidence,
+        warnings,
+        header,
+    })
 }

@@ -33,6 +33,8 @@ pub struct Fcidump {
     pub orbital_energies: Option<Vec<f64>>,
     /// Why `integrals.permutations` was chosen.
     pub evidence: &'static str,
+    /// What is allowed, but is also what a damaged or misread file looks like.
+    pub warnings: Vec<String>,
 }
 
 /// Reads plain or gzipped text. `permutations` overrides what the file suggests.

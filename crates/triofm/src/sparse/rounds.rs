@@ -84,8 +84,8 @@ pub fn solve<K: Key, T: Scalar>(
                 1.0 - 0.3 * options.energy_tolerance / worst,
                 estimates[..columns].iter().map(|e| e.value).collect::<Vec<_>>(),
             );
-            // The error falls about as 1 / size. Close to the end, one long stride saves a whole round.
-            let needed = (1.15 * worst / options.energy_tolerance).powf(1.1);
+            // The error falls a little faster than 1 / size. Close to the end, one long stride saves a whole round.
+            let needed = (1.1 * worst / options.energy_tolerance).powf(0.9);
             let most = (size as f64
                 * (if needed < 4.0 { needed.max(1.3) } else { needed.sqrt().min(3.0) } - 1.0))
                 as usize;
