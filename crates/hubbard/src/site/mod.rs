@@ -12,6 +12,7 @@ mod exchange;
 mod hops;
 mod layout;
 mod orbits;
+mod panels;
 mod product;
 mod tiles;
 
@@ -80,7 +81,7 @@ impl Sector for SiteSector {
         };
         let shared = if electrons.up == electrons.down { 0.0 } else { tables(electrons.down) };
         let strings = [electrons.up, electrons.down].map(|n| binomial(sites, n));
-        let scratch = product::scratch_bytes(strings, self.group.order, self.field, threads);
+        let scratch = panels::scratch_bytes(strings, self.group.order, self.field, threads);
         tables(electrons.up) + shared + scratch + order * (2.0 * order + 2.0 * sites as f64)
     }
 

@@ -14,63 +14,14 @@ use triofm::Vector;
 
 use super::blocks::View;
 use super::diagonal::DownLanes;
-use super::layout::Field;
+use super::panels::{NARROW, Panels, concurrent_panels};
 use super::tiles::Shape;
 use super::{SiteHamiltonian, Spin};
 
-/// The lanes of a panel when the resting spin has hardly any orbits, as when it has no electrons.
-const NARROW: usize = 2;
 /// Vectors shorter than this are not worth waking other threads for.
 const SERIAL: usize = 8000;
-/// Panels up to this size stay in a core's own cache.
-const SMALL_PANEL: f64 = 4e5;
-/// Panels above this size would crowd each other out of the shared cache.
-const LARGE_PANEL: f64 = 6e6;
-/// Threads that share one large panel: about those that share one cache.
-const TEAM: usize = 8;
 /// Panel rows in a task, when threads share a panel.
 const TASK_ROWS: usize = 512;
-
-/// How many panels are worked on at once. With fewer than threads, the threads share them.
-fn concurrent_panels(panels: usize, panel_bytes: f64, threads: usize) -> usize {
-    let by_cache = if panel_bytes > LARGE_PANEL { threads.div_ceil(TEAM) } else { threads };
-    by_cache.min(panels.div_ceil(2)).max(1)
-}
-
-/// The panels of one pass.
-#[derive(Clone, Copy)]
-struct Panels {
-    lanes: usize,
-    bytes: f64,
-    /// Whether T is applied to the whole panel in the order of the strings, in which hops stay
-    /// nearby. Otherwise each row is formed when it is unpacked. Without symmetry that is the same
-    /// order, and for very symmetric resting strings few rows are needed.
-    staged: bool,
-}
-
-impl Panels {
-    /// For these numbers of strings of the moving and the resting spin.
-    fn new(moving: f64, resting: f64, orbits: f64, order: usize, field: Field) -> Self {
-        let lanes = if orbits <= NARROW as f64 { NARROW } else { WIDTH };
-        let bytes = moving * (lanes * field.planes() * size_of::<f64>()) as f64;
-        Self { lanes, bytes, staged: order > 1 && bytes > SMALL_PANEL && 2.0 * resting >= order as f64 }
-    }
-
-    fn scratch_bytes(self) -> f64 {
-        if self.staged { 2.0 * self.bytes } else { self.bytes }
-    }
-}
-
-/// The memory of all panels, for these numbers of up and down strings.
-pub(super) fn scratch_bytes(strings: [f64; 2], order: usize, field: Field, threads: usize) -> f64 {
-    let pass = |moving: f64, resting: f64| {
-        let orbits = resting / order as f64;
-        let panels = Panels::new(moving, resting, orbits, order, field);
-        panels.scratch_bytes()
-            * concurrent_panels((orbits / WIDTH as f64).ceil() as usize, panels.bytes, threads) as f64
-    };
-    pass(strings[0], strings[1]).max(pass(strings[1], strings[0]))
-}
 
 #[inline(always)]
 fn leading<const L: usize>(lanes: &Lanes) -> &[f64; L] {

@@ -15,6 +15,8 @@ use crate::{Error, Scalar};
 
 /// Rows whose products with the rest of X are formed side by side, before their steps are taken in turn.
 const BATCH: usize = 2048;
+/// In one round. What is then left counts into the error estimate.
+const MAX_SWEEPS: usize = 200;
 
 /// The root of r³ + p r = c with r ≥ 0, for c ≥ 0.
 fn cubic_root(p: f64, c: f64) -> f64 {
@@ -31,14 +33,14 @@ fn cubic_root(p: f64, c: f64) -> f64 {
 
 /// X by rows, with XᴴX and XᴴHX kept exact through every step.
 pub(super) struct Relaxation<'a, K, T> {
-    support: &'a Support<'a, K, T>,
+    pub support: &'a Support<'a, K, T>,
     pub x: Vec<T>,
     columns: usize,
     overlap: Small,
     energy: Small,
     /// The Ritz values.
     pub values: Vec<f64>,
-    /// ‖Hx − θx‖² within the support, as the last sweep met it.
+    /// ‖Hx − θx‖² within the support, as the last sweep over all of it met it.
     pub squared_residuals: Vec<f64>,
 }
 
@@ -89,13 +91,13 @@ impl<'a, K: Key, T: Scalar> Relaxation<'a, K, T> {
         Ok(())
     }
 
-    /// One step on every coordinate of every column, with the shift `margin` above the highest Ritz value.
-    pub fn sweep(&mut self, margin: f64) -> Result<(), Error> {
+    /// One step on each of the first `rows` coordinates of every column, with the shift `margin` above the highest Ritz value.
+    pub fn sweep(&mut self, rows: usize, margin: f64) -> Result<(), Error> {
         self.rotate(|value, highest| highest + margin - value)?;
         let (m, support, shift) = (self.columns, self.support, self.values[self.columns - 1] + margin);
-        self.squared_residuals.fill(0.0);
-        for first in (0..support.keys.len()).step_by(BATCH) {
-            let (batch, x) = (first..support.keys.len().min(first + BATCH), &self.x);
+        let others = std::mem::replace(&mut self.squared_residuals, vec![0.0; m]);
+        for first in (0..rows).step_by(BATCH) {
+            let (batch, x) = (first..rows.min(first + BATCH), &self.x);
             let prepare = |scratch: &mut Scratch<K, T>, j: usize| {
                 let (mut z, mut within) = (vec![T::zero(); m], Vec::new());
                 support.visit_row(j, scratch, |i, element| match batch.contains(&i) {
@@ -113,7 +115,30 @@ impl<'a, K: Key, T: Scalar> Relaxation<'a, K, T> {
                 self.step(j, &z, shift);
             }
         }
+        if rows < support.keys.len() {
+            self.squared_residuals = others;
+        }
         self.rotate(|_, _| 1.0)
+    }
+
+    /// Sweeps until no value has more than `target` left to fall, as the decay of its falls suggests,
+    /// and returns what is left.
+    pub fn settle(&mut self, rows: usize, margin: f64, target: f64) -> Result<Vec<f64>, Error> {
+        let (mut falls, mut left) = (vec![0.0; self.columns], vec![f64::INFINITY; self.columns]);
+        for sweeps in 1..=MAX_SWEEPS {
+            let before = self.values.clone();
+            self.sweep(rows, margin)?;
+            for (i, after) in self.values.iter().enumerate() {
+                let fall = (before[i] - after).abs();
+                let ratio = (fall / std::mem::replace(&mut falls[i], fall)).min(0.99);
+                left[i] =
+                    if fall < 1e-14 * after.abs() { 0.0 } else { fall * (ratio / (1.0 - ratio)).max(1.0) };
+            }
+            if sweeps > 1 && left.iter().all(|&left| left <= target) {
+                break;
+            }
+        }
+        Ok(left)
     }
 
     /// Steps each column in row `j`, where `z` is that row of HX without its diagonal term.

@@ -13,8 +13,8 @@ use crate::{Error, Outcome, Scalar};
 
 /// Shares of the memory. The rest is for the terms of one batch, and for the allocator's slack.
 const SUPPORT_SHARE: f64 = 0.25;
-const CACHE_SHARE: f64 = 0.4;
-const FRONTIER_SHARE: f64 = 0.2;
+const CACHE_SHARE: f64 = 0.5;
+const FRONTIER_SHARE: f64 = 0.17;
 const BATCH_SHARE: f64 = 0.02;
 /// Keys outside the support for each key inside. More would sharpen the estimate only a little.
 const FRONTIER_RATIO: usize = 24;
@@ -181,13 +181,11 @@ impl<K: Key, T: Scalar> Round<K, T> {
 
         let uncached = n - support.cached.len();
         let afresh = m == 0 || (n <= SMALL_SUPPORT && uncached == 0 && !state.unsettled);
-        let (x, values, inside, sweeps) = if afresh {
+        let (x, values, inside) = if afresh {
             solve_small(&support, options, if m == 0 { (options.states + GUARDS).min(n) } else { m })?
         } else {
-            // A sweep over rows that are not cached costs as much as their survey.
-            let most = (3 * n / uncached.max(1)).clamp(3, 200);
             let target = 0.02 * options.energy_tolerance.max(0.2 * state.error);
-            sweep(Relaxation::new(&support, state.rows.clone(), energy), options.scale, target, most)?
+            sweep(Relaxation::new(&support, state.rows.clone(), energy), options.scale, target)?
         };
         drop(support);
 
@@ -205,15 +203,7 @@ impl<K: Key, T: Scalar> Round<K, T> {
         };
         let estimates = values.iter().enumerate().map(estimate).collect();
         let unrelaxed = inside.iter().map(|inside| inside.0).fold(0.0, f64::max);
-        Ok(Some(Self {
-            x,
-            estimates,
-            frontier,
-            outlook,
-            is_settled,
-            unrelaxed,
-            listed: n + sweeps * uncached,
-        }))
+        Ok(Some(Self { x, estimates, frontier, outlook, is_settled, unrelaxed, listed: n + uncached }))
     }
 }
 
@@ -223,8 +213,8 @@ fn least_squares<T: Scalar>(old: &[T], new: &[T], m: usize) -> Result<Small, Err
     Ok(&basis * basis.adjoint().to_owned() * inner(old, new, m))
 }
 
-/// X by rows, its Ritz values, each one's error and squared residual within the support, and the sweeps taken.
-type Relaxed<T> = (Vec<T>, Vec<f64>, Vec<(f64, f64)>, usize);
+/// X by rows, its Ritz values, and each one's error and squared residual within the support.
+type Relaxed<T> = (Vec<T>, Vec<f64>, Vec<(f64, f64)>);
 
 fn solve_small<K: Key, T: Scalar>(
     support: &Support<'_, K, T>,
@@ -247,29 +237,26 @@ fn solve_small<K: Key, T: Scalar>(
         .iter()
         .map(|residual| (10.0 * residual * residual / options.scale, residual * residual))
         .collect();
-    Ok((x, solution.values, inside, 0))
+    Ok((x, solution.values, inside))
 }
 
-/// Sweeps until no value has more than `target` left to fall, as the decay of its falls suggests.
+/// Relaxes X. Rows that are not cached cost as much as their survey, and are those of the smallest
+/// entries, so they get one sweep, between those over the others.
 fn sweep<K: Key, T: Scalar>(
     mut relaxation: Relaxation<'_, K, T>,
     scale: f64,
     target: f64,
-    most: usize,
 ) -> Result<Relaxed<T>, Error> {
     relaxation.rotate(|_, _| 1.0)?;
-    let (mut falls, mut left, mut sweeps) = (vec![0.0; relaxation.values.len()], Vec::new(), 0);
-    while sweeps < 2 || (sweeps < most && left.iter().any(|&left| left > target)) {
+    let (all, cached) = (relaxation.support.keys.len(), relaxation.support.cached.len());
+    let mut left = relaxation.settle(cached, 0.5 * scale, target)?;
+    if cached < all {
         let before = relaxation.values.clone();
-        relaxation.sweep(0.5 * scale)?;
-        sweeps += 1;
-        left.clear();
-        for ((last, before), after) in falls.iter_mut().zip(before).zip(&relaxation.values) {
-            let fall = (before - after).abs();
-            let ratio = (fall / std::mem::replace(last, fall)).min(0.99);
-            left.push(if fall < 1e-14 * after.abs() { 0.0 } else { fall * (ratio / (1.0 - ratio)).max(1.0) });
+        relaxation.sweep(all, 0.5 * scale)?;
+        left = relaxation.settle(cached, 0.5 * scale, target)?;
+        for ((left, before), after) in left.iter_mut().zip(before).zip(&relaxation.values) {
+            *left += 0.2 * (before - after).abs();
         }
     }
-    let inside = left.into_iter().zip(relaxation.squared_residuals).collect();
-    Ok((relaxation.x, relaxation.values, inside, sweeps))
+    Ok((relaxation.x, relaxation.values, left.into_iter().zip(relaxation.squared_residuals).collect()))
 }
