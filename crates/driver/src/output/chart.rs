@@ -63,7 +63,7 @@ pub struct Chart {
     pub x_label: String,
     pub y_label: String,
     pub logarithmic: bool,
-    /// Empty room above the data, as a share of its height.
+    /// Empty room above the data, as a share of its height: for the legend and, on the right, an inset.
     pub headroom: f64,
     /// Names for x = 0, 1, 2, …, in place of numbers.
     pub categories: Vec<String>,
@@ -185,7 +185,11 @@ impl Chart {
             .x_label_formatter(&|x| if named > 0 { category(x) } else { tick(x) })
             .y_label_formatter(&if self.logarithmic { power_of_ten } else { tick })
             .draw()?;
-        let corner = emptiest_corner(&lines, &frame);
+        let corner = if self.headroom > 0.0 {
+            SeriesLabelPosition::UpperLeft
+        } else {
+            emptiest_corner(&lines, &frame)
+        };
         for (series, points) in self.series.iter().zip(lines) {
             let pen = colour(series.colour).stroke_width(2);
             let style =
