@@ -17,7 +17,7 @@ pub enum Method {
     Untriangularized,
 }
 
-/// Settings for [`solve`](crate::solve).
+/// Settings for [`solve`](crate::solve()).
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Options {

@@ -1,7 +1,7 @@
 //! Up to 16 rows of a block: the unit of work that one thread owns.
 
 use super::Sparse;
-use crate::lanes::{Cpu, Lanes, Tile, WIDTH};
+use crate::lanes::{Cpu, Lanes, Tile, WIDTH, prefetch};
 
 /// Where a row starts in a vector, and its factor.
 pub type Term = (usize, f64);
@@ -12,6 +12,8 @@ pub type Term = (usize, f64);
 pub fn combine_rows<const N: usize>(cpu: Cpu, x: &[f64], terms: &[Term], column: usize) -> [f64; N] {
     let mut sum = [0.0; N];
     for &(row, factor) in terms {
+        // There are more rows in flight than the hardware's prefetcher follows.
+        prefetch(x.as_ptr().wrapping_add(row + column + N), N);
         match x.get(row + column..row + column + N).and_then(<[f64]>::first_chunk) {
             Some(run) => cpu.add_scaled(&mut sum, factor, run),
             None => return combine_last_rows(x, terms, column),
