@@ -17,7 +17,9 @@ type Build = fn() -> Box<dyn Hamiltonian>;
 fn square(cell: [[i64; 2]; 2], electrons: usize, selection: Selection) -> Box<dyn Hamiltonian> {
     let cluster = Cluster::new(Lattice::Square, &cell.map(Vec::from), &[Boundary::Twisted(0.0); 2]).unwrap();
     let model = Arc::new(Model::on_cluster(cluster, &Couplings { t: 1.0, u: 4.0, ..Couplings::default() }));
-    model.split(&selection).unwrap()[0].sector.build(Electrons { up: electrons, down: electrons })
+    model.split(&selection).unwrap()[0]
+        .sector
+        .build(Electrons { up: electrons, down: electrons }, &fock::Shelf::default())
 }
 
 fn sector(momentum: Option<[i64; 2]>, irrep: Option<&str>) -> Selection {

@@ -4,6 +4,7 @@
 
 use std::ops::Range;
 
+use bytemuck::cast_slice;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
@@ -29,6 +30,19 @@ pub trait Basis: Sync {
 
     /// The down strings with which `up` can have an amplitude.
     fn support(&self, up: usize) -> &[u32];
+
+    /// The number of that support. Two supports are the same or have no string in common.
+    fn support_index(&self, _up: usize) -> usize {
+        0
+    }
+
+    /// The number of the support that holds a down string, and its position there.
+    fn locate(&self, down: usize) -> (usize, usize) {
+        (0, down)
+    }
+
+    /// Whether every amplitude is real. A real vector can still stand for complex amplitudes.
+    fn is_real(&self) -> bool;
 
     /// Writes ψ(up, b) for each b of `downs` into `out`.
     fn gather(&self, x: &[f64], up: usize, downs: &[u32], out: &mut [Complex64]);
@@ -91,11 +105,17 @@ pub fn overlap(basis: &dyn Basis, other: &dyn Basis, x: &[f64], rows: &[(usize, 
 }
 
 /// Σ_j term(x_j, y_j), in parallel and in an order that does not depend on the threads. Collective.
-pub fn total(x: &[f64], y: &[f64], term: impl Fn(f64, f64) -> f64 + Sync) -> f64 {
+pub fn total<T: Copy + Sync>(x: &[T], y: &[T], term: impl Fn(T, T) -> f64 + Sync) -> f64 {
     const CHUNK: usize = 1 << 14;
     let chunks = x.par_chunks(CHUNK).zip(y.par_chunks(CHUNK));
     let sums: Vec<f64> = chunks.map(|(x, y)| x.iter().zip(y).map(|(&x, &y)| term(x, y)).sum()).collect();
     let mut total = [sums.iter().sum()];
     world().sum(&mut total);
     total[0]
+}
+
+/// ⟨x|y⟩ for two vectors of a sector. Collective.
+pub fn inner(h: &dyn Hamiltonian, x: &[f64], y: &[f64]) -> Complex64 {
+    let imaginary = || total::<Complex64>(cast_slice(x), cast_slice(y), |x, y| (x.conj() * y).im);
+    Complex64::new(total(x, y, |x, y| x * y), if h.is_complex() { imaginary() } else { 0.0 })
 }

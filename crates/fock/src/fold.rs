@@ -25,7 +25,7 @@ fn tree<A: Send>(
     leaf: &(impl Fn(&Rows) -> A + Sync),
     add: &(impl Fn(&mut A, A) + Sync),
 ) -> A {
-    if leaves <= 1 || rows.len() < 8 {
+    if leaves <= 1 || rows.len() < 2 {
         return leaf(rows);
     }
     let (low, high) = rows.split_at(rows.len() / 2);
@@ -69,7 +69,8 @@ impl Fold<'_> {
         let add = |sums: &mut [Tensor; N], more: [Tensor; N]| {
             sums.iter_mut().zip(&more).for_each(|(sum, more)| sum.add(more))
         };
-        let mut sums = self.share(((1 << 26) / entries.max(1)).clamp(16, 1024), leaf, add);
+        let leaves = ((1 << 26) / entries.max(1)).clamp(16, 1024);
+        let mut sums = self.share(leaves.min(self.rows.len() / 4), leaf, add);
         sums.iter_mut().for_each(|sum| world().sum(bytemuck::cast_slice_mut(&mut sum.values)));
         sums
     }

@@ -14,14 +14,16 @@ pub mod measure;
 pub mod ranks;
 pub mod remote;
 mod sector;
+mod shelf;
 pub mod sparse;
 mod spin;
 mod strings;
 mod symmetry;
 
-pub use basis::{Basis, Fetch, Hamiltonian, Row, overlap, total};
+pub use basis::{Basis, Fetch, Hamiltonian, Row, inner, overlap, total};
 pub use fold::Fold;
 pub use sector::{Exchange, Irrep, Label, Part, Partner, Restriction, Sector, Unsplit};
+pub use shelf::Shelf;
 pub use spin::{Ladder, spin_squared, spin_squared_bytes};
 pub use strings::{Electrons, MAX_ORBITALS, Signed, Strings, binomial};
 pub use symmetry::{Image, Symmetry};

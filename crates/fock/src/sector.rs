@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 
 use crate::sparse::SparseSector;
-use crate::{Electrons, Hamiltonian, Symmetry};
+use crate::{Electrons, Hamiltonian, Shelf, Symmetry};
 
 /// A symmetry that a sector's storage does not build in, so that the solver must impose it:
 /// orbital permutations with the phase that each must give.
@@ -29,7 +29,13 @@ pub trait Sector: Send + Sync {
         None
     }
 
-    fn build(&self, electrons: Electrons) -> Box<dyn Hamiltonian>;
+    /// The part of those [`bytes`](Self::bytes) that can stay on a [`Shelf`].
+    fn shelved_bytes(&self, _: Electrons) -> f64 {
+        0.0
+    }
+
+    /// Takes its tables from the shelf where it can, and leaves there those that it makes.
+    fn build(&self, electrons: Electrons, shelf: &Shelf) -> Box<dyn Hamiltonian>;
 
     /// `None` if processes cannot share this sector.
     fn exchange(&self, _: Electrons, _ranks: usize, _threads: usize) -> Option<Exchange> {

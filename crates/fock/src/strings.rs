@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use itertools::iproduct;
 use rayon::prelude::*;
 
 /// The most orbitals or sites that a string can have.
@@ -170,6 +171,11 @@ impl Strings {
     #[inline]
     pub fn hop(&self, string: usize, from: usize, to: usize) -> Signed {
         self.toggle(string, &[from, to], self)
+    }
+
+    /// Every [`hop`](Self::hop) that moves an electron.
+    pub fn hops(&self, string: usize) -> impl Iterator<Item = Signed> {
+        iproduct!(self.occupied(string), self.empty(string)).map(move |(from, to)| self.hop(string, from, to))
     }
 
     /// The string under c†_i → c†_{image(i)}.

@@ -131,6 +131,10 @@ impl Basis for Image<'_> {
         &self.everything
     }
 
+    fn is_real(&self) -> bool {
+        self.basis.is_real()
+    }
+
     fn gather(&self, x: &[f64], up: usize, downs: &[u32], out: &mut [Complex64]) {
         let up = self.sources[0][up];
         let source = |down: &u32| self.sources[1][*down as usize];

@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use fock::sparse::SparseSector;
-use fock::{Electrons, Exchange, Hamiltonian, Irrep, Label, Part, Sector};
+use fock::{Electrons, Exchange, Hamiltonian, Irrep, Label, Part, Sector, Shelf};
 use itertools::{Itertools, iproduct};
 
 use crate::Integrals;
@@ -129,7 +129,8 @@ impl Sector for MolecularSector {
         product::integral_bytes(&self.molecule)
     }
 
-    fn build(&self, electrons: Electrons) -> Box<dyn Hamiltonian> {
+    /// The molecule keeps its own tables, which its sectors share.
+    fn build(&self, electrons: Electrons, _: &Shelf) -> Box<dyn Hamiltonian> {
         Box::new(MolecularHamiltonian::new(self.molecule.clone(), electrons, self.total))
     }
 }

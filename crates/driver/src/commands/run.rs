@@ -1,5 +1,6 @@
 //! `trifci run`.
 
+use std::mem::take;
 use std::time::Instant;
 
 use tracing::{info, warn};
@@ -18,11 +19,11 @@ use crate::{machine, measure};
 
 pub fn run(arguments: &Run) -> Result<Status> {
     Session::catch_signals(arguments.out.is_none())?;
-    let mut started = Instant::now();
+    let started = Instant::now();
     let study = agree(Study::load(&arguments.job))?;
-    let mut job = agree(study.job(0))?;
+    let job = agree(study.job(0))?;
     let budget = Budget::new(&job, arguments.threads)?;
-    let needs = agree(survey(&study, &job, arguments, &budget))?;
+    let (plan, needs) = agree(survey(&study, &job, arguments, &budget))?;
     let fingerprint = crc32fast::hash(
         serde_json::json!([needs.identity, job.solver.options.tolerance, job.solver.options.max_iterations])
             .to_string()
@@ -42,95 +43,114 @@ pub fn run(arguments: &Run) -> Result<Status> {
         .as_deref()
         .map(|path| agree(Session::open(path, &job, needs, arguments.force)))
         .transpose()?;
-    let mut search = session
-        .as_mut()
-        .filter(|_| arguments.resume)
-        .map(Session::resume)
-        .transpose()?
-        .flatten()
-        .unwrap_or_default();
-    let show = |record: &Record| print(&if arguments.job.json { record.json() } else { record.text() });
+    let search = session.as_mut().filter(|_| arguments.resume).map(Session::resume).transpose()?;
     let finished = session.as_ref().map_or(&[][..], |session| &session.points);
-    finished.iter().try_for_each(|point| show(&point.record))?;
-    let (first, mut converged) = (finished.len(), finished.iter().all(|point| point.record.converged));
+    finished.iter().try_for_each(|point| show(arguments, &point.record))?;
+    let (first, converged) = (finished.len(), finished.iter().all(|point| point.record.converged));
+    let search = search.flatten().unwrap_or_default();
+    let mut course =
+        Course { arguments, session, search, started, converged, trouble: None, experiment: None };
 
-    // A file that cannot be written must not cost the results that follow.
-    let (mut trouble, mut experiment): (Option<Failure>, _) = (None, None);
+    if !study.is_sweep() {
+        if first == 0 {
+            course.solve(&plan, None)?;
+        }
+        return course.finish(&study, &job);
+    }
+    // A molecule's tables live as long as any job that uses them.
+    drop(plan);
+    drop(job);
     for point in first..study.points() {
-        if point > 0 {
-            job = agree(study.job(point))?;
-        }
-        if study.is_sweep() {
-            info!(
-                "point {} of {}: {}",
-                point + 1,
-                study.points(),
-                serde_json::Value::from(job.swept.clone())
-            );
-        }
+        let job = agree(study.job(point))?;
+        info!("point {} of {}: {}", point + 1, study.points(), serde_json::Value::from(job.swept.clone()));
         let budget = budget.for_job(&job, arguments.threads);
-        search.clock(started);
-        let number = study.is_sweep().then_some(point);
-        let solved = agree(machine::thread_pool(budget.threads))?
-            .install(|| solve_point(&job, budget, &mut search, session.as_mut(), number))?;
-        trouble = trouble.or(solved.trouble).or(show(&solved.record).err());
-        solved.record.notes[job.notes.texts().len()..].iter().for_each(|note| warn!("{note}"));
-        (converged, experiment) = (converged && solved.record.converged, solved.experiment);
-        if let Some(session) = &mut session {
-            trouble = trouble.or(session
-                .add(Point { record: solved.record, history: std::mem::take(&mut search.history) })
-                .err());
-        }
-        (search, started) = (search.into_next(), Instant::now());
+        let plan = agree(machine::thread_pool(budget.threads))?.install(|| Plan::new(&job, budget))?;
+        course.solve(&plan, Some(point))?;
     }
-    if let Some(session) = &mut session {
-        let last = if first == study.points() && first > 1 { agree(study.job(first - 1))? } else { job };
-        trouble = trouble.or(session.finish(&study, &last, &search, experiment.as_ref()).err());
-    }
-    agree(trouble.map_or(Ok(if converged { Status::Success } else { Status::NotConverged }), Err))
+    course.finish(&study, &agree(study.job(study.points() - 1))?)
 }
 
-/// Validates every point before the first is solved, and adds up what they ask of the folder.
-fn survey(study: &Study, first: &Job, arguments: &Run, budget: &Budget) -> Result<Needs> {
+fn show(arguments: &Run, record: &Record) -> Result<()> {
+    print(&if arguments.job.json { record.json() } else { record.text() })
+}
+
+/// What a run carries from one point to the next.
+struct Course<'a> {
+    arguments: &'a Run,
+    session: Option<Session>,
+    search: Search,
+    /// When the point began.
+    started: Instant,
+    converged: bool,
+    /// The first file that could not be written, which must not cost the results that follow.
+    trouble: Option<Failure>,
+    experiment: Option<Experiment>,
+}
+
+impl Course<'_> {
+    fn solve(&mut self, plan: &Plan<'_>, point: Option<usize>) -> Result<()> {
+        self.search.clock(self.started);
+        let Solved { record, experiment, trouble } = agree(machine::thread_pool(plan.budget.threads))?
+            .install(|| solve_point(plan, &mut self.search, self.session.as_mut(), point))?;
+        let shown = show(self.arguments, &record);
+        record.notes[plan.job.notes.texts().len()..].iter().for_each(|note| warn!("{note}"));
+        (self.converged, self.experiment) = (self.converged && record.converged, experiment);
+        let history = take(&mut self.search.history);
+        let added = self.session.as_mut().map_or(Ok(()), |session| session.add(Point { record, history }));
+        self.trouble = self.trouble.take().or(trouble).or(shown.and(added).err());
+        (self.search, self.started) = (take(&mut self.search).into_next(), Instant::now());
+        Ok(())
+    }
+
+    fn finish(self, study: &Study, last: &Job) -> Result<Status> {
+        let finish =
+            |mut session: Session| session.finish(study, last, &self.search, self.experiment.as_ref()).err();
+        let trouble = self.trouble.or(self.session.and_then(finish));
+        agree(trouble.map_or(Ok(if self.converged { Status::Success } else { Status::NotConverged }), Err))
+    }
+}
+
+/// Plans a job, and refuses it if it cannot run.
+fn admit<'a>(job: &'a Job, arguments: &Run, budget: &Budget) -> Result<Plan<'a>> {
+    let plan = Plan::new(job, budget.for_job(job, arguments.threads))?;
+    plan.require_memory()?;
+    if arguments.out.is_none() && plan.array_bytes() > 0.0 {
+        let (table, key) =
+            if job.output.vectors { ("output", "vectors") } else { ("observables", "measure") };
+        let message = "vectors and density matrices go into files, and there is no folder for them";
+        return Err(job.blame(table, key, message).help("add --out DIR"));
+    }
+    Ok(plan)
+}
+
+/// Validates every point before the first is solved. Returns the plan of the first, and what all
+/// ask of the folder.
+fn survey<'a>(study: &Study, first: &'a Job, arguments: &Run, budget: &Budget) -> Result<(Plan<'a>, Needs)> {
     let (mut needs, mut checksum) =
         (Needs { identity: first.identity(), ..Needs::default() }, crc32fast::Hasher::new());
-    let mut visit = |job: &Job| {
-        let plan = Plan::new(job, budget.for_job(job, arguments.threads))?;
-        plan.require_memory()?;
-        if arguments.out.is_none() && plan.array_bytes() > 0.0 {
-            let (table, key) =
-                if job.output.vectors { ("output", "vectors") } else { ("observables", "measure") };
-            return Err(job
-                .blame(
-                    table,
-                    key,
-                    "vectors and density matrices go into files, and there is no folder for them",
-                )
-                .help("add --out DIR"));
-        }
+    let mut add = |plan: &Plan<'_>| {
         needs.array_bytes += plan.array_bytes();
         needs.checkpoint_bytes = needs.checkpoint_bytes.max(plan.peak_bytes());
-        checksum.update(serde_json::json!([job.identity(), job.swept]).to_string().as_bytes());
-        Ok(())
+        checksum.update(serde_json::json!([plan.job.identity(), plan.job.swept]).to_string().as_bytes());
     };
-    machine::thread_pool(budget.threads)?.install(|| {
-        let at = |point: usize| {
-            move |failure: Failure| {
-                if study.is_sweep() {
-                    failure.context(format!("at point {} of the sweep", point + 1))
-                } else {
-                    failure
-                }
-            }
-        };
-        visit(first).map_err(at(0))?;
-        (1..study.points())
-            .try_for_each(|point| study.job(point).and_then(|job| visit(&job)).map_err(at(point)))
+    let at = |point: usize| {
+        move |failure: Failure| match study.is_sweep() {
+            true => failure.context(format!("at point {} of the sweep", point + 1)),
+            false => failure,
+        }
+    };
+    let plan = machine::thread_pool(budget.threads)?.install(|| {
+        let plan = admit(first, arguments, budget).map_err(at(0))?;
+        add(&plan);
+        for point in 1..study.points() {
+            add(&admit(&study.job(point).map_err(at(point))?, arguments, budget).map_err(at(point))?);
+        }
+        Ok(plan)
     })?;
     if study.is_sweep() {
         needs.identity.insert("the sweep".to_owned(), checksum.finalize().into());
     }
-    Ok(needs)
+    Ok((plan, needs))
 }
 
 pub struct Solved {
@@ -139,28 +159,27 @@ pub struct Solved {
     trouble: Option<Failure>,
 }
 
-/// Plans, solves and measures one job, on the current thread pool.
+/// Solves and measures one job, on the current thread pool.
 pub fn solve_point(
-    job: &Job,
-    budget: Budget,
+    plan: &Plan<'_>,
     search: &mut Search,
     mut session: Option<&mut Session>,
     point: Option<usize>,
 ) -> Result<Solved> {
-    let plan = Plan::new(job, budget)?;
-    let experiment = job.escape.as_ref().map(|escape| escape::run(&plan, escape, search)).transpose()?;
+    plan.job.shelf.next_point(plan.shelf_bytes());
+    let experiment = plan.job.escape.as_ref().map(|escape| escape::run(plan, escape, search)).transpose()?;
     if experiment.is_none() {
         let watcher: &mut dyn Watcher = match &mut session {
             Some(session) => *session,
             None => &mut Unwatched,
         };
-        search.run(&plan, watcher)?;
+        search.run(plan, watcher)?;
     }
     let arrays = session.map(|session| Arrays { folder: &session.folder, point });
-    let (measured, trouble) = measure::measure(&plan, search, arrays.as_ref());
+    let (measured, trouble) = measure::measure(plan, search, arrays.as_ref());
     let record = Record {
         escape: experiment.as_ref().map(|experiment| experiment.summary.clone()),
-        ..Record::new(&plan, search, measured)
+        ..Record::new(plan, search, measured)
     };
     Ok(Solved { record, experiment, trouble })
 }

@@ -38,7 +38,7 @@ fn time(job: &Job, budget: Budget) -> Result<(f64, bool)> {
         let (began, mut best) = (Instant::now(), f64::INFINITY);
         for _ in 0..5 {
             let started = Instant::now();
-            let record = solve_point(job, budget, &mut Search::default(), None, None)?.record;
+            let record = solve_point(&Plan::new(job, budget)?, &mut Search::default(), None, None)?.record;
             best = best.min(started.elapsed().as_secs_f64());
             if !record.converged || began.elapsed().as_secs_f64() > LEAST_SECONDS {
                 return Ok((best, record.converged));

@@ -101,7 +101,7 @@ pub fn validate(plan: &Plan<'_>) -> Result<()> {
 
 /// Runs all trials. The states of the first become the `search`'s.
 pub fn run(plan: &Plan<'_>, escape: &Escape, search: &mut Search) -> Result<Experiment> {
-    let h = plan.part(plan.channels[0]).sector.build(plan.job.electrons);
+    let h = plan.build(plan.channels[0], plan.job.electrons);
     if h.is_complex() {
         run_as::<Complex64>(plan, escape, &*h, search)
     } else {

@@ -15,6 +15,9 @@ mod values;
 
 use std::fmt::Display;
 use std::path::Path;
+use std::sync::Arc;
+
+use fock::Shelf;
 
 use self::document::Document;
 pub use self::document::suggest;
@@ -76,6 +79,8 @@ pub struct Job {
     /// The job with every default filled in.
     pub echo: serde_json::Value,
     pub notes: Notes,
+    /// Shared by the points of a sweep.
+    pub shelf: Arc<Shelf>,
     document: Document,
 }
 
@@ -122,6 +127,7 @@ impl Job {
             swept: Default::default(),
             echo,
             notes,
+            shelf: Arc::default(),
             document,
         };
         job.validate_storage()?;

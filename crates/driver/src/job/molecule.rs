@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use fock::Electrons;
 use itertools::Itertools;
-use molecule::{Fcidump, Header, Integrals, MAX_ORBITALS, Naming, Permutations, read_fcidump};
+use molecule::{Fcidump, Header, MAX_ORBITALS, Naming, Permutations, read_fcidump};
 use toml::Value;
 
 use super::Notes;
@@ -35,10 +35,30 @@ pub struct Molecule {
     pub checksum: u32,
 }
 
-/// The file that was read last, so that the points of a sweep share it.
+/// The file that was read last and the model that was made of it, with its tables, so that the
+/// points of a sweep share them.
 #[derive(Default)]
 pub struct Files {
     last: Option<(PathBuf, Option<Permutations>, Arc<Fcidump>, u32)>,
+    model: Option<(ActiveSpace, Arc<molecule::Molecule>)>,
+}
+
+/// All that a model depends on, beside its file.
+#[derive(PartialEq)]
+struct ActiveSpace {
+    frozen: Vec<usize>,
+    active: Vec<usize>,
+    electrons: Electrons,
+    /// Integrals below this break no symmetry.
+    threshold: f64,
+}
+
+impl ActiveSpace {
+    /// One for each active function, if the file has any.
+    fn labels(&self, file: &Fcidump) -> Option<Vec<i64>> {
+        let spins = file.labels.as_ref()?.chunks(file.integrals.orbitals);
+        Some(spins.flat_map(|spin| self.active.iter().map(|&p| spin[p])).collect())
+    }
 }
 
 /// Passes bytes through, and sums them up.
@@ -62,6 +82,7 @@ impl Files {
         {
             return Ok((file.clone(), *checksum));
         }
+        self.model = None;
         let source = std::fs::File::open(path).map_err(|error| {
             table
                 .blame("fcidump", format!("cannot open {}: {error}", path.display()))
@@ -73,6 +94,24 @@ impl Files {
         let (_, _, file, checksum) =
             self.last.insert((path.to_owned(), permutations, Arc::new(file), source.1.finalize()));
         Ok((file.clone(), *checksum))
+    }
+
+    /// `file` must be the one that was opened last.
+    fn model(&mut self, file: &Fcidump, space: ActiveSpace) -> Arc<molecule::Molecule> {
+        let model = self.model.take().filter(|last| last.0 == space).map_or_else(
+            || {
+                let integrals = Arc::new(file.integrals.restrict(&space.frozen, &space.active));
+                let labels = space.labels(file);
+                Arc::new(molecule::Molecule::new(
+                    integrals,
+                    labels.as_deref(),
+                    space.electrons,
+                    space.threshold,
+                ))
+            },
+            |last| last.1,
+        );
+        self.model.insert((space, model)).1.clone()
     }
 }
 
@@ -134,17 +173,14 @@ pub fn read(
 
     let orbitals = arrange(&file, total, order, [frozen, frozen + active], notes);
     let (frozen, active) = (&orbitals[..frozen], &orbitals[frozen..frozen + active]);
-    let integrals: Integrals = all.restrict(frozen, active);
-    let labels = file.labels.as_ref().map(|labels| {
-        labels.chunks(all.orbitals).flat_map(|spin| active.iter().map(|&p| spin[p])).collect_vec()
-    });
     // The neglected integrals must stay far below the residual that is asked for.
     let tolerance = document.get("solver", "tolerance").and_then(|entry| entry.value.as_float());
     let threshold = tolerance.map_or(molecule::Molecule::THRESHOLD, |tolerance| {
         (1e-3 * tolerance).clamp(0.0, molecule::Molecule::THRESHOLD)
     });
-    let model =
-        Arc::new(molecule::Molecule::new(Arc::new(integrals), labels.as_deref(), electrons, threshold));
+    let space = ActiveSpace { frozen: frozen.to_vec(), active: active.to_vec(), electrons, threshold };
+    let is_labelled = space.labels(&file).is_some_and(|labels| !labels.iter().all_equal());
+    let model = files.model(&file, space);
 
     let problem = match model.naming() {
         Naming::From(_) => None,
@@ -163,7 +199,6 @@ pub fn read(
         }
         _ => {}
     }
-    let is_labelled = labels.is_some_and(|labels| !labels.iter().all_equal());
     let stated_irrep = match (model.naming(), file.header.isym) {
         (Naming::From(base), Some(isym @ 1..)) if is_labelled && irrep.is_none() => Some(isym - 1 + base),
         _ => None,

@@ -1,8 +1,9 @@
 //! A job file: one job, or with `[sweep]` one for every combination of values.
 
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
+use fock::Shelf;
 use serde_json::{Map, Value, json};
 
 use super::document::{Document, Entry};
@@ -30,6 +31,7 @@ pub struct Study {
     document: Document,
     folder: PathBuf,
     files: Mutex<Files>,
+    shelf: Arc<Shelf>,
 }
 
 impl Study {
@@ -63,6 +65,7 @@ impl Study {
             document,
             folder: file.path.parent().unwrap_or(Path::new("")).to_owned(),
             files: Mutex::default(),
+            shelf: Arc::default(),
         })
     }
 
@@ -85,7 +88,7 @@ impl Study {
         }
         let job =
             Job::read(document, &self.folder, &mut self.files.lock().unwrap_or_else(PoisonError::into_inner));
-        job.map(|job| Job { swept, ..job })
+        job.map(|job| Job { swept, shelf: self.shelf.clone(), ..job })
     }
 }
 

@@ -1,8 +1,6 @@
 //! Fourier transforms between sites and lattice momenta.
 
-use fock::Basis;
-use fock::blocked::Labels;
-use fock::measure::{Tensor, two_body_terms};
+use fock::measure::Tensor;
 use hubbard::Cluster;
 use itertools::iproduct;
 use num_complex::Complex64;
@@ -31,34 +29,6 @@ pub fn by_momentum(cluster: &Cluster, values: &[f64]) -> Value {
         .zip(values)
         .map(|(m, value)| json!({"momentum": m[..cluster.dimension()], "value": value}))
         .collect()
-}
-
-/// ⟨n_i n_j⟩ and ⟨S_i·S_j⟩ of a state of plane waves, as functions of the momentum transfer.
-///
-/// With Γ the two-body density matrix, n_i n_j = δ_ij n_i + Γ_iijj and
-/// S_i·S_j = ¾ δ_ij n_i − ½ Γ_ijji − ¼ Γ_iijj. In plane waves Γ_iijj depends only on the transfer
-/// p − q, and Γ_ijji on p − s.
-pub fn plane_wave_correlations(cluster: &Cluster, basis: &dyn Basis, x: &[f64]) -> [Tensor; 2] {
-    let (n, labels): (usize, Labels) = (cluster.sites(), cluster.momentum_labels());
-    let mut sums = [Tensor::zeros(n, 1), Tensor::zeros(n, 1)];
-    two_body_terms(basis, x, &mut sums, |[direct, exchange], [p, q, _, s], value| {
-        direct[[labels.subtract(p, q)]] += value;
-        exchange[[labels.subtract(p, s)]] += value;
-    });
-    let ([direct, exchange], filling) =
-        (&sums, (basis.electrons().up + basis.electrons().down) as f64 / n as f64);
-    [
-        Tensor {
-            values: direct.values.iter().map(|direct| filling + direct / n as f64).collect(),
-            ..direct.clone()
-        },
-        Tensor {
-            values: (0..n)
-                .map(|q| 0.75 * filling - (0.5 * exchange[[q]] + 0.25 * direct[[q]]) / n as f64)
-                .collect(),
-            ..direct.clone()
-        },
-    ]
 }
 
 /// The matrix over sites whose structure factor is `by_transfer`.

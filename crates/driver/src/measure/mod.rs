@@ -5,6 +5,8 @@ mod observables;
 mod sparse;
 mod state;
 
+use std::time::Instant;
+
 use serde_json::{Map, Value};
 
 use self::state::Eigenstate;
@@ -13,20 +15,22 @@ use crate::output::Arrays;
 use crate::plan::Plan;
 use crate::solve::Search;
 
-/// The observables of each state by name, and the first file that could not be written. Such a
-/// failure must not cost the result.
+pub struct Measurements {
+    /// The observables of each state by name.
+    pub states: Vec<Map<String, Value>>,
+    pub seconds: f64,
+}
+
+/// Also returns the first file that could not be written. Such a failure must not cost the result.
 pub fn measure(
     plan: &Plan<'_>,
     search: &Search,
     arrays: Option<&Arrays<'_>>,
-) -> (Vec<Map<String, Value>>, Option<Failure>) {
-    let (job, mut failure) = (plan.job, None);
+) -> (Measurements, Option<Failure>) {
+    let (job, started, mut failure) = (plan.job, Instant::now(), None);
     let mut results = vec![Map::new(); search.found.len()];
-    if !job.needs_vectors() {
-        return (results, None);
-    }
     // Partners share a vector, and so its measurement.
-    for kept in &search.vectors {
+    for kept in search.vectors.iter().filter(|_| job.needs_vectors()) {
         let state = (!job.solver.is_sparse()).then(|| Eigenstate::new(plan, kept));
         let measured = state.as_ref().map(|state| observables::Measured::new(job, state));
         let partners = search
@@ -55,8 +59,7 @@ pub fn measure(
                 results[index].insert(observable.name().to_owned(), value);
             }
             if let Some((arrays, state)) = arrays.zip(state.as_ref()).filter(|_| job.output.vectors) {
-                let written =
-                    state.with_image(operation, |basis, x| arrays.vector(index, basis, x, state.is_real()));
+                let written = state.with_image(operation, |basis, x| arrays.vector(index, basis, x));
                 results[index].insert(
                     "vector".to_owned(),
                     written.map_err(|error| _ = failure.get_or_insert(error)).ok().into(),
@@ -64,5 +67,5 @@ pub fn measure(
             }
         }
     }
-    (results, failure)
+    (Measurements { states: results, seconds: started.elapsed().as_secs_f64() }, failure)
 }

@@ -1,24 +1,26 @@
 //! Each observable from the few tensors that are actually measured.
 
+use std::borrow::Cow;
 use std::cell::OnceCell;
-use std::slice::from_ref;
 
 use fock::Symmetry;
-use fock::measure::{Correlations, Determinant, Tensor, leading_determinants, one_body, two_body};
+use fock::measure::{
+    Correlations, Determinant, StructureFactors, Tensor, leading_determinants, one_body, two_body,
+};
 use hubbard::Cluster;
 use num_complex::Complex64;
 use serde_json::{Value, json};
 
-use super::lattice::{by_momentum, plane_wave_correlations, to_momenta, to_sites};
+use super::lattice::{by_momentum, to_momenta, to_sites};
 use super::state::Eigenstate;
 use crate::job::{Job, Observable};
 
 pub const LEADING: usize = 10;
 
-pub enum Outcome {
+pub enum Outcome<'a> {
     Inline(Value),
     /// For a file of its own.
-    Array(Tensor),
+    Array(Cow<'a, Tensor>),
 }
 
 /// The tensors of one state, each measured when it is first needed.
@@ -26,8 +28,9 @@ pub struct Measured<'a> {
     job: &'a Job,
     state: &'a Eigenstate<'a>,
     diagonal: OnceCell<Correlations>,
-    spin: OnceCell<Tensor>,
-    plane_waves: OnceCell<[Tensor; 2]>,
+    plane_waves: OnceCell<StructureFactors<'a>>,
+    /// By [`Channel`]: between sites or molecular orbitals, or for plane waves by momentum transfer.
+    correlations: [OnceCell<Tensor>; 2],
     one_body: OnceCell<Tensor>,
     two_body: OnceCell<Tensor>,
 }
@@ -40,35 +43,35 @@ enum Channel {
 
 impl<'a> Measured<'a> {
     pub fn new(job: &'a Job, state: &'a Eigenstate<'a>) -> Self {
-        let [spin, one_body, two_body] = Default::default();
-        Self { job, state, diagonal: OnceCell::new(), spin, plane_waves: OnceCell::new(), one_body, two_body }
+        let (diagonal, plane_waves, correlations, one_body, two_body) = Default::default();
+        Self { job, state, diagonal, plane_waves, correlations, one_body, two_body }
     }
 
     fn diagonal(&self) -> &Correlations {
         self.diagonal.get_or_init(|| Correlations::new(&*self.state.basis, self.state.vector()))
     }
 
-    fn one_body(&self, g: &Symmetry) -> Tensor {
-        self.one_body
-            .get_or_init(|| one_body(&*self.state.basis, self.state.vector()))
-            .clone()
-            .averaged(from_ref(g))
+    fn plane_waves(&self, cluster: &Cluster) -> &StructureFactors<'a> {
+        let (basis, x) = (&*self.state.basis, self.state.vector());
+        self.plane_waves.get_or_init(|| StructureFactors::new(basis, x, cluster.momentum_labels()))
+    }
+
+    fn one_body(&self, g: &Symmetry) -> Cow<'_, Tensor> {
+        self.one_body.get_or_init(|| one_body(&*self.state.basis, self.state.vector())).transformed(g)
     }
 
     /// Between sites or molecular orbitals, in the state g ψ.
-    fn correlation(&self, channel: Channel, g: &Symmetry) -> Tensor {
-        let (basis, x) = (&*self.state.basis, self.state.vector());
-        match (self.job.system.plane_waves(), channel) {
-            (Some(cluster), _) => {
-                let by_transfer = &self
-                    .plane_waves
-                    .get_or_init(|| plane_wave_correlations(cluster, basis, x))[channel as usize];
-                to_sites(cluster, &by_transfer.clone().averaged(from_ref(g)))
-            }
-            (None, Channel::Charge) => self.diagonal().charge().averaged(from_ref(g)),
-            (None, Channel::Spin) => {
-                self.spin.get_or_init(|| self.diagonal().spin(basis, x)).clone().averaged(from_ref(g))
-            }
+    fn correlation(&self, channel: Channel, g: &Symmetry) -> Cow<'_, Tensor> {
+        let waves = self.job.system.plane_waves();
+        let measured = self.correlations[channel as usize].get_or_init(|| match (waves, channel) {
+            (Some(cluster), Channel::Charge) => self.plane_waves(cluster).charge(),
+            (Some(cluster), Channel::Spin) => self.plane_waves(cluster).spin(),
+            (None, Channel::Charge) => self.diagonal().charge(),
+            (None, Channel::Spin) => self.diagonal().spin(&*self.state.basis, self.state.vector()),
+        });
+        match waves {
+            Some(cluster) => Cow::Owned(to_sites(cluster, &measured.transformed(g))),
+            None => measured.transformed(g),
         }
     }
 
@@ -76,7 +79,7 @@ impl<'a> Measured<'a> {
         let (n, electrons) = (self.job.orbitals, self.job.electrons);
         match self.job.system.plane_waves() {
             Some(_) => vec![(electrons.up + electrons.down) as f64 / n as f64; n],
-            None => diagonal(&self.diagonal().density().averaged(from_ref(g))),
+            None => diagonal(&self.diagonal().density().transformed(g)),
         }
     }
 
@@ -106,7 +109,7 @@ impl<'a> Measured<'a> {
     }
 
     /// The value in the partner state g ψ.
-    pub fn value(&self, observable: Observable, g: &Symmetry) -> Outcome {
+    pub fn value(&self, observable: Observable, g: &Symmetry) -> Outcome<'_> {
         let on_lattice =
             |value: &dyn Fn(&Cluster) -> Value| self.job.system.cluster().map_or(Value::Null, value);
         Outcome::Inline(match observable {
@@ -133,7 +136,7 @@ impl<'a> Measured<'a> {
             Observable::Rdm1 => return Outcome::Array(self.one_body(g)),
             Observable::Rdm2 => {
                 let tensor = self.two_body.get_or_init(|| two_body(&*self.state.basis, self.state.vector()));
-                return Outcome::Array(tensor.clone().averaged(from_ref(g)));
+                return Outcome::Array(tensor.transformed(g));
             }
         })
     }

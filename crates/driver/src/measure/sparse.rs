@@ -1,6 +1,6 @@
 //! The observables that sparse storage offers.
 
-use std::slice::from_ref;
+use std::borrow::Cow;
 
 use fock::Symmetry;
 use fock::sparse::{Bits, Model, SparseState};
@@ -13,7 +13,7 @@ use crate::plan::Plan;
 use crate::solve::{Kept, unpack, with_model};
 
 /// Each of the job's observables in the partner state g ψ.
-pub fn outcomes(plan: &Plan<'_>, kept: &Kept, g: &Symmetry) -> Vec<Outcome> {
+pub fn outcomes(plan: &Plan<'_>, kept: &Kept, g: &Symmetry) -> Vec<Outcome<'static>> {
     let sector =
         plan.part(kept.channel).sector.sparse(plan.job.electrons).expect("the state was solved in it");
     with_model!(sector, model => outcomes_as(&**model, plan.job, &kept.vector, g))
@@ -25,10 +25,10 @@ fn outcomes_as<B: Bits, T: Scalar>(
     job: &Job,
     array: &[f64],
     g: &Symmetry,
-) -> Vec<Outcome> {
+) -> Vec<Outcome<'static>> {
     let (keys, x) = unpack::<B, T>(array);
     let state = SparseState::new(&keys, x);
-    let one_body = std::cell::LazyCell::new(|| state.one_body(job.orbitals).averaged(from_ref(g)));
+    let one_body = std::cell::LazyCell::new(|| state.one_body(job.orbitals).transformed(g).into_owned());
     let filling = (job.electrons.up + job.electrons.down) as f64 / job.orbitals as f64;
     let outcome = |&observable: &Observable| match (observable, job.system.plane_waves()) {
         (Observable::Determinants, _) => {
@@ -40,7 +40,7 @@ fn outcomes_as<B: Bits, T: Scalar>(
         }
         (Observable::Density, Some(_)) => Outcome::Inline(vec![filling; job.orbitals].into()),
         (Observable::Density, None) => Outcome::Inline(diagonal(&one_body).into()),
-        (Observable::Rdm1, _) => Outcome::Array(one_body.clone()),
+        (Observable::Rdm1, _) => Outcome::Array(Cow::Owned(one_body.clone())),
         _ => unreachable!("the job refuses what needs two-body terms"),
     };
     job.observables.iter().map(outcome).collect()

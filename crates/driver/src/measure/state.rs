@@ -24,7 +24,7 @@ pub struct Eigenstate<'a> {
 
 impl<'a> Eigenstate<'a> {
     pub fn new(plan: &'a Plan<'a>, kept: &'a Kept) -> Self {
-        let basis = plan.part(kept.channel).sector.build(plan.electrons(kept.channel));
+        let basis = plan.build(kept.channel, plan.electrons(kept.channel));
         let vector = kept.part_for(&*basis).expect("the vector was solved in this basis");
         Self { plan, kept, basis, vector, lowered: OnceLock::new() }
     }
@@ -33,18 +33,13 @@ impl<'a> Eigenstate<'a> {
         &self.vector
     }
 
-    /// Whether all amplitudes are real.
-    pub fn is_real(&self) -> bool {
-        !self.basis.is_complex() && !self.basis.symmetries().iter().any(|g| g.antiunitary)
-    }
-
     fn lower(&self) -> Option<InBasis> {
-        let (job, sector) = (self.plan.job, &self.plan.part(self.kept.channel).sector);
+        let job = self.plan.job;
         let mut current: Option<InBasis> = None;
         for _ in job.electrons.up..self.basis.electrons().up {
             let (from, x) =
                 current.as_ref().map_or((&*self.basis, self.vector()), |(basis, x)| (&**basis, &**x));
-            let to = sector.build(from.electrons().lowered(job.orbitals)?);
+            let to = self.plan.build(self.kept.channel, from.electrons().lowered(job.orbitals)?);
             let mut y = Vector::zeros(to.reals());
             Ladder::apply(from, x, 1.0, &*to, &mut y);
             let length = fock::total(&y, &y, |y, _| y * y).sqrt();

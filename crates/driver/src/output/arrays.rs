@@ -68,7 +68,7 @@ impl Arrays<'_> {
     }
 
     /// The whole (up strings × down strings) array, a few rows at a time.
-    pub fn vector(&self, state: usize, basis: &dyn Basis, x: &[f64], is_real: bool) -> Result<String> {
+    pub fn vector(&self, state: usize, basis: &dyn Basis, x: &[f64]) -> Result<String> {
         let (ups, downs): (usize, Vec<u32>) =
             (basis.up().count(), (0..basis.down().count() as u32).collect());
         let rows = BATCH.div_ceil(downs.len());
@@ -84,7 +84,7 @@ impl Arrays<'_> {
             "state",
             state,
             &[ups as u64, downs.len() as u64],
-            is_real,
+            basis.is_real(),
             (0..ups).step_by(rows).flat_map(batch),
         )
     }

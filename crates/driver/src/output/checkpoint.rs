@@ -19,7 +19,9 @@ use triofm::Vector;
 use crate::failure::{Failure, Result};
 
 const MAGIC: &[u8; 8] = b"trifciCP";
-const FORMAT: u64 = 1;
+/// Format 2 adds the second start: a mark on a state, and a solver that runs after the last sector.
+/// A file of format 1 has neither, and reads as it is.
+const FORMAT: u64 = 2;
 /// Words that are read at a time.
 const BLOCK: usize = 1 << 18;
 const _: () = assert!(cfg!(target_endian = "little"), "arrays are stored as they lie in memory");
@@ -92,10 +94,10 @@ pub fn open<T: DeserializeOwned>(path: &Path) -> Result<Option<Opened<T>>> {
     }
     let (format, length) =
         (u64::from_le_bytes(bytes(&mut file, &name)?), u64::from_le_bytes(bytes(&mut file, &name)?));
-    if format != FORMAT {
+    if !(1..=FORMAT).contains(&format) {
         return Err(refusal(
             &name,
-            format!("has format {format}, and this version of trifci reads format {FORMAT}"),
+            format!("has format {format}, and this version of trifci reads formats 1 to {FORMAT}"),
         ));
     }
     let mut text = vec![0; length.min(size) as usize];

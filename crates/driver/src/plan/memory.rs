@@ -1,8 +1,9 @@
 //! What a plan will take, known before anything large is allocated.
 
+use fock::measure::Footprint;
 use fock::{Exchange, Strings, binomial, ranks, spin_squared_bytes};
 
-use super::{Channel, Plan};
+use super::{Channel, Plan, Probe};
 use crate::failure::{Failure, Result};
 use crate::job::{Job, Observable, System};
 use crate::report::format::gibibytes;
@@ -15,6 +16,9 @@ const BASE_BYTES: f64 = 8e6;
 /// Vectors up to these sizes are kept though nothing is measured.
 const KEPT_ANYWAY: f64 = 1e6;
 const KEPT_IN_SWEEPS: f64 = 2.5e8;
+/// A sweep's tables take at most this share of the memory, which extra columns leave free.
+const SHELF_SHARE: f64 = 0.05;
+const SHELF_LEAST: f64 = 1e6;
 /// The least memory of a sparse solve, and a generous size for one cached row of H.
 const SPARSE_LEAST: f64 = 8e6;
 const SPARSE_ROW: f64 = 2e4;
@@ -128,24 +132,6 @@ impl Plan<'_> {
         self.job.needs_vectors() || (is_small && !self.job.solver.is_sparse())
     }
 
-    /// Whether one more column is solved, just far enough to see if the last state is degenerate.
-    /// That matters only to observables, so it is not worth running out of memory for.
-    pub fn probes(&self, channel: Channel) -> bool {
-        let (columns, job) = (self.columns(channel), self.job);
-        !job.observables.is_empty()
-            && !job.solver.is_sparse()
-            && job.solver.rotates()
-            && (columns as f64) < self.states_in(channel)
-            && self.solving_bytes(channel, columns + 1) <= 0.9 * self.budget.limit
-    }
-
-    /// Whether a state that ties with a channel's last would have been seen.
-    pub fn sees_level_end(&self, channel: Channel) -> bool {
-        self.probes(channel)
-            || self.columns(channel) as f64 == self.states_in(channel)
-            || self.job.escape.is_some()
-    }
-
     /// The size of the `.npy` files.
     pub fn array_bytes(&self) -> f64 {
         let (job, n) = (self.job, self.job.orbitals);
@@ -174,7 +160,7 @@ impl Plan<'_> {
 
     /// The peak while one channel is solved or measured.
     pub fn channel_bytes(&self, channel: Channel) -> f64 {
-        let (job, threads) = (self.job, self.budget.threads as f64);
+        let job = self.job;
         if job.solver.is_sparse() {
             // It takes what it is given, or the whole sector if that is less.
             let (sector, columns) = (&self.part(channel).sector, (self.columns(channel) + 4) as f64);
@@ -186,16 +172,34 @@ impl Plan<'_> {
                 + sector.sparse_bytes()
                 + least.max(self.sparse_tables_bytes(channel).min(most));
         }
-        let rank = if job.observables.contains(&Observable::Rdm2) { 4 } else { 2 };
-        let sums = if job.observables.is_empty() {
-            0.0
-        } else {
-            16.0 * (job.orbitals as f64).powi(rank) * (6.0 + 3.0 * threads)
-        };
-        self.solving_bytes(channel, self.columns(channel) + usize::from(self.probes(channel))) + sums
+        self.solving_bytes(channel, self.probe(channel)).max(self.measuring_bytes(channel))
     }
 
-    fn solving_bytes(&self, channel: Channel, columns: usize) -> f64 {
+    fn measuring_bytes(&self, channel: Channel) -> f64 {
+        let (job, electrons, threads) = (self.job, self.electrons(channel), self.budget.threads);
+        let vector_bytes = self.vector_bytes(channel);
+        let state = Footprint { orbitals: job.orbitals, electrons, vector_bytes, threads };
+        let scratch = |observable: &Observable| match observable {
+            Observable::Rdm2 => state.two_body(),
+            Observable::Rdm1 | Observable::NaturalOccupations | Observable::MomentumDistribution => {
+                state.one_body()
+            }
+            _ if job.system.plane_waves().is_some() => state.structure_factors(),
+            _ => state.correlations(),
+        };
+        job.observables.iter().map(scratch).reduce(f64::max).map_or(0.0, |scratch| {
+            let states = (1 + usize::from(!job.swept.is_empty())) * job.solver.options.states;
+            let tables = self.part(channel).sector.bytes(electrons, 0);
+            BASE_BYTES + self.buffer_bytes(channel) + states as f64 * vector_bytes + tables + scratch
+        })
+    }
+
+    fn buffer_bytes(&self, channel: Channel) -> f64 {
+        self.exchange(channel).map_or(0.0, |exchange| MPI_BYTES + exchange.buffers)
+    }
+
+    pub(super) fn solving_bytes(&self, channel: Channel, probe: Probe) -> f64 {
+        let columns = self.columns(channel) + usize::from(probe == Probe::Column);
         let (sector, electrons, threads) =
             (&self.part(channel).sector, self.electrons(channel), self.budget.threads);
         let (columns, vector) = (columns as f64, self.vector_bytes(channel));
@@ -211,16 +215,16 @@ impl Plan<'_> {
         } else {
             0.0
         };
-        // Those of earlier sectors, and those of the previous point.
+        // Those of earlier solves, and those of the previous point.
         let copies = if self.keeps_vectors() {
-            usize::from(self.channels.len() > 1) + usize::from(!self.job.swept.is_empty())
+            usize::from(self.channels.len() > 1 || probe == Probe::SecondStart)
+                + usize::from(!self.job.swept.is_empty())
         } else {
             0
         };
         let kept = (copies * self.job.solver.options.states) as f64 * self.largest_vector.max(vector);
-        let buffers = self.exchange(channel).map_or(0.0, |exchange| MPI_BYTES + exchange.buffers);
         BASE_BYTES
-            + buffers
+            + self.buffer_bytes(channel)
             + kept
             + dense
             + sector.bytes(electrons, threads)
@@ -229,8 +233,24 @@ impl Plan<'_> {
     }
 
     /// Sectors are solved one after another, so the largest decides.
-    pub fn peak_bytes(&self) -> f64 {
+    fn working_bytes(&self) -> f64 {
         self.channels.iter().map(|&channel| self.channel_bytes(channel)).fold(0.0, f64::max)
+    }
+
+    /// The room for tables that later points of a sweep may use: for this point's, and as much
+    /// again for those of earlier ones. It never makes a job too large.
+    pub fn shelf_bytes(&self) -> f64 {
+        if self.job.swept.is_empty() || self.job.solver.is_sparse() {
+            return 0.0;
+        }
+        let tables = |&channel: &Channel| self.part(channel).sector.shelved_bytes(self.electrons(channel));
+        let wanted = 2.0 * self.channels.iter().map(tables).sum::<f64>() + SHELF_LEAST;
+        let spare = (self.budget.limit - self.working_bytes() - 1.0).max(0.0);
+        wanted.min(SHELF_SHARE * self.budget.limit).min(spare)
+    }
+
+    pub fn peak_bytes(&self) -> f64 {
+        self.working_bytes() + self.shelf_bytes()
     }
 
     /// How many more columns would still fit.
@@ -240,7 +260,7 @@ impl Plan<'_> {
     }
 
     pub fn require_memory(&self) -> Result<()> {
-        let (job, needed) = (self.job, self.peak_bytes());
+        let (job, needed) = (self.job, self.working_bytes());
         if needed > self.budget.limit {
             return Err(self.budget.refusal(job, &gibibytes(needed)));
         }

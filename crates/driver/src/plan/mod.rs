@@ -3,12 +3,14 @@
 mod lattice;
 mod memory;
 mod molecule;
+mod probe;
 
-use fock::{Electrons, Part};
+use fock::{Electrons, Hamiltonian, Part};
 use itertools::iproduct;
 use serde::{Deserialize, Serialize};
 
 pub use self::memory::Budget;
+pub use self::probe::Probe;
 use crate::failure::Result;
 use crate::job::{Job, Spin, SpinChoice, System};
 
@@ -153,6 +155,11 @@ impl<'a> Plan<'a> {
 
     pub fn part(&self, channel: Channel) -> &Part {
         &self.parts[channel.part]
+    }
+
+    /// H in a channel's spatial sector, for any split of its electrons into up and down.
+    pub fn build(&self, channel: Channel, electrons: Electrons) -> Box<dyn Hamiltonian> {
+        self.part(channel).sector.build(electrons, &self.job.shelf)
     }
 
     /// How many degenerate states each solved state stands for.

@@ -5,7 +5,8 @@ use serde_json::{Map, Value};
 
 use crate::escape;
 use crate::job::{Molecule, System};
-use crate::plan::Plan;
+use crate::measure::Measurements;
+use crate::plan::{Plan, Probe};
 use crate::solve::{Found, Search, Shortfall};
 
 pub const FORMAT: u32 = 1;
@@ -38,6 +39,9 @@ pub struct Record {
 pub struct Seconds {
     pub setup: f64,
     pub apply: f64,
+    /// Observables and exported arrays, if the job has any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub measure: Option<f64>,
     pub total: f64,
 }
 
@@ -116,12 +120,12 @@ impl Shortfall {
 }
 
 impl Record {
-    pub fn new(plan: &Plan<'_>, search: &Search, measured: Vec<Map<String, Value>>) -> Self {
+    pub fn new(plan: &Plan<'_>, search: &Search, measured: Measurements) -> Self {
         let effort = &search.effort;
         let states: Vec<State> = search
             .found
             .iter()
-            .zip(measured)
+            .zip(measured.states)
             .map(|(found, measured)| State::new(plan, found, measured))
             .collect();
         let mut notes = plan.job.notes.texts();
@@ -137,12 +141,14 @@ impl Record {
             notes.push("sparse storage does not separate spins, and a state here mixes several: its level is degenerate, or not resolved".to_owned());
         }
         if !plan.job.observables.is_empty() {
+            let is_open =
+                |last: &Found| last.unprobed.is_some() || plan.probe(last.channel) == Probe::Impossible;
             if states.iter().any(|state| state.degenerate) {
                 notes.push(
                     "the observables of a state marked degenerate depend on the choice of basis in its level"
                         .to_owned(),
                 );
-            } else if search.found.last().is_some_and(|last| !plan.sees_level_end(last.channel)) {
+            } else if search.found.last().is_some_and(is_open) {
                 notes.push("the last state may have a degenerate partner, and its observables would then depend on the choice of basis".to_owned());
             }
         }
@@ -160,6 +166,7 @@ impl Record {
             seconds: Seconds {
                 setup: effort.setup_seconds,
                 apply: effort.apply_seconds,
+                measure: plan.job.needs_vectors().then_some(measured.seconds),
                 total: search.seconds(),
             },
             states,

@@ -1,23 +1,21 @@
 //! The solve of one channel.
 
-use std::borrow::Cow;
-use std::ops::ControlFlow;
 use std::time::Instant;
 
 use bytemuck::cast_slice;
 use fock::{Hamiltonian, spin_squared};
+use itertools::Itertools;
 use num_complex::Complex64;
 use tracing::debug;
-use triofm::{Options, Outcome, Scalar, Solution, Start, State, Theorem, Vector};
+use triofm::{Options, Outcome, Scalar, Solution, Vector};
 
 use super::constraint::{Constraint, Rung};
+use super::iterate::Audience;
 use super::labels::measure_irrep;
 use super::operator::SectorOperator;
-use super::{Found, Moment, Search, Shortfall, Snapshot, Watcher, levels};
-use crate::failure::{Failure, Result};
-use crate::job::{Job, Step};
-use crate::plan::{Channel, Plan};
-use crate::progress::{Meter, Tick};
+use super::{Found, Search, Shortfall, levels};
+use crate::failure::Result;
+use crate::plan::{Channel, Plan, Probe};
 use crate::report::format;
 
 /// The states of a channel that lie below its ceilings.
@@ -28,45 +26,96 @@ pub struct Solved {
     pub significant_entries: Option<usize>,
 }
 
-/// Names the key that a solver's error goes back to.
-pub fn explain(job: &Job, error: triofm::Error) -> Failure {
-    match error {
-        triofm::Error::Diverged(_) => job
-            .blame("solver", "step", error)
-            .help("the step must be below about 1 / ‖H‖; step = \"theorem\" is always safe"),
-        triofm::Error::ShiftTooLow(_) => job.blame("solver", "shift", error),
-        _ => Failure::other(error),
-    }
+/// A channel's Hamiltonian, and how hard its symmetry is imposed.
+pub struct Problem<'a> {
+    pub plan: &'a Plan<'a>,
+    pub channel: Channel,
+    pub h: &'a dyn Hamiltonian,
+    rung: Rung,
+    constraint: Option<Constraint<'a>>,
 }
 
-/// Sets the job's fixed step, if it has one.
-pub fn set_step<T: Scalar>(job: &Job, operator: &SectorOperator<'_>, options: &mut Options) -> Result<()> {
-    match job.solver.step {
-        Some(Step::Fixed(step)) => options.step = Some(step),
-        Some(Step::Theorem) => {
-            let theorem = Theorem::new::<T>(operator, options).map_err(|error| explain(job, error))?;
-            (options.step, options.shift) = (Some(theorem.step), Some(theorem.shift));
-        }
-        None => {}
+impl<'a> Problem<'a> {
+    pub fn new(plan: &'a Plan<'a>, channel: Channel, h: &'a dyn Hamiltonian, rung: Rung) -> Self {
+        let mut problem = Self { plan, channel, h, rung, constraint: None };
+        problem.impose(rung);
+        problem
     }
-    Ok(())
+
+    fn impose(&mut self, rung: Rung) {
+        self.rung = rung;
+        if rung != Rung::Free && self.constraint.is_none() {
+            self.constraint = Some(Constraint::new(self.plan, self.channel, self.h));
+        }
+    }
+
+    pub fn operator(&self) -> SectorOperator<'_> {
+        SectorOperator::new(self.h, self.constraint.as_ref().map(|constraint| (constraint, self.rung)))
+    }
+
+    /// Labels the states, and says whether they have the channel's symmetry.
+    pub fn examine<T: Scalar>(&self, mut solution: Solution<T>) -> (Solved, bool) {
+        let Self { plan, channel, h, rung, .. } = *self;
+        let mut obeys = true;
+        if let Rung::Penalised(_) = rung {
+            remove_penalty(h, &mut solution);
+            obeys = solution.residuals.iter().all(|&residual| residual <= plan.job.solver.options.tolerance);
+        }
+        let unsplit = &plan.part(channel).unsplit;
+        let label = |(column, x): (usize, &Vector<T>)| {
+            let irrep = measure_irrep(h, cast_slice(x), unsplit);
+            let spin = plan.job.has_spin().then(|| spin_squared(h, cast_slice(x)));
+            Found {
+                irrep,
+                degenerate: irrep.is_some_and(|irrep| unsplit.characters[irrep][0].re > 1.5),
+                unprobed: (plan.probe(channel) == Probe::SecondStart).then_some(rung),
+                ..Found::new(channel, column, solution.values[column], solution.residuals[column], spin)
+            }
+        };
+        let states = solution.vectors.iter().enumerate().map(label).collect_vec();
+        obeys &= channel.spin.is_none_or(|spin| states.iter().all(|state| !state.misses(spin, plan)));
+        obeys &= self.constraint.iter().all(|c| solution.vectors.iter().all(|x| c.has_irrep(cast_slice(x))));
+        let vectors = solution.vectors.into_iter().map(Vector::cast).collect();
+        (
+            Solved { states, vectors, shortfall: None, significant_entries: solution.significant_entries },
+            obeys,
+        )
+    }
 }
 
 impl Search {
+    pub(super) fn build(&mut self, plan: &Plan<'_>, channel: Channel) -> Box<dyn Hamiltonian> {
+        let started = Instant::now();
+        let h = plan.build(channel, plan.electrons(channel));
+        self.effort.setup_seconds += started.elapsed().as_secs_f64();
+        h
+    }
+
     pub(super) fn solve_channel(
         &mut self,
         plan: &Plan<'_>,
         channel: Channel,
-        title: &str,
-        watcher: &mut dyn Watcher,
+        audience: &mut Audience<'_>,
     ) -> Result<Solved> {
-        let started = Instant::now();
-        let h = plan.part(channel).sector.build(plan.electrons(channel));
-        self.effort.setup_seconds += started.elapsed().as_secs_f64();
+        let h = self.build(plan, channel);
         match h.is_complex() {
-            true => self.climb::<Complex64>(plan, channel, &*h, title, watcher),
-            false => self.climb::<f64>(plan, channel, &*h, title, watcher),
+            true => self.climb::<Complex64>(plan, channel, &*h, audience),
+            false => self.climb::<f64>(plan, channel, &*h, audience),
         }
+    }
+
+    fn options(&self, plan: &Plan<'_>, channel: Channel) -> Options {
+        let mut options = plan.job.solver.options.clone();
+        (options.states, options.scale) = (plan.columns(channel), Some(plan.unit));
+        options.ceilings = levels::ceilings(&self.found, plan, channel);
+        if plan.probe(channel) == Probe::Column {
+            options.ceilings.push(options.ceilings[options.states - 1]);
+            (options.states, options.level_width) =
+                (options.states + 1, Some(levels::LEVEL_WIDTH * plan.unit));
+        }
+        let room = (plan.states_in(channel) as usize - options.states).min(plan.spare_columns(channel));
+        options.guards = options.guards.min(room);
+        options
     }
 
     /// Solves under ever stronger [`Rung`]s until the states have the channel's symmetry.
@@ -75,74 +124,27 @@ impl Search {
         plan: &Plan<'_>,
         channel: Channel,
         h: &dyn Hamiltonian,
-        title: &str,
-        watcher: &mut dyn Watcher,
+        audience: &mut Audience<'_>,
     ) -> Result<Solved> {
-        let mut options = plan.job.solver.options.clone();
-        (options.states, options.scale) = (plan.columns(channel), Some(plan.unit));
-        options.ceilings = levels::ceilings(&self.found, plan, channel);
-        let several = options.ceilings.get(1) == Some(&f64::INFINITY);
-        if plan.probes(channel) {
-            options.ceilings.push(options.ceilings[options.states - 1]);
-            (options.states, options.level_width) =
-                (options.states + 1, Some(levels::LEVEL_WIDTH * plan.unit));
-        }
-        let room = (plan.states_in(channel) as usize - options.states).min(plan.spare_columns(channel));
-        options.guards = options.guards.min(room);
-
+        let options = self.options(plan, channel);
         let is_constrained = plan.states_in(channel) < h.dimension() as f64;
+        let several = plan.columns(channel) > 1 && options.ceilings[1] == f64::INFINITY;
         let has_irrep = plan.part(channel).sector.restriction().is_some();
-        let (mut constraint, mut rung) =
-            (None, if is_constrained && (has_irrep || several) { Rung::Projected } else { Rung::Free });
-        rung = self.rung.unwrap_or(rung);
+        let first = if is_constrained && (has_irrep || several) { Rung::Projected } else { Rung::Free };
+        let mut problem = Problem::new(plan, channel, h, self.rung.unwrap_or(first));
+        let previous =
+            |column| self.previous.iter().find(|kept| (kept.channel, kept.column) == (channel, column));
+        let guesses = (0..options.states).map(|column| previous(column)?.part_for(h)).collect_vec();
         loop {
-            if rung != Rung::Free && constraint.is_none() {
-                constraint = Some(Constraint::new(plan, channel, h));
-            }
-
-            self.rung = Some(rung);
+            let rung = *self.rung.insert(problem.rung);
             self.begin_trace(&format::channel(plan, channel));
-            let guess = |column: usize| {
-                self.previous
-                    .iter()
-                    .find(|kept| (kept.channel, kept.column) == (channel, column))?
-                    .part_for(h)
-            };
-            let guesses: Vec<_> = (0..options.states).map(guess).collect();
-            let mut operator =
-                SectorOperator::new(h, constraint.as_ref().map(|constraint| (constraint, rung)));
+            let mut operator = problem.operator();
             operator.guesses = guesses.iter().map(|guess| guess.as_ref().map(|vector| &***vector)).collect();
-            let mut solution = self.iterate::<T>(plan, &operator, options.clone(), title, watcher)?;
-            let mut obeys = true;
-            if let Rung::Penalised(_) = rung {
-                remove_penalty(h, &mut solution);
-                obeys = solution.residuals.iter().all(|&residual| residual <= options.tolerance);
-            }
-            let unsplit = &plan.part(channel).unsplit;
-            let irreps: Vec<_> =
-                solution.vectors.iter().map(|x| measure_irrep(h, cast_slice(x), unsplit)).collect();
-            let label = |(column, x): (usize, &Vector<T>)| Found {
-                irrep: irreps[column],
-                degenerate: irreps[column].is_some_and(|irrep| unsplit.characters[irrep][0].re > 1.5),
-                ..Found::new(
-                    channel,
-                    column,
-                    solution.values[column],
-                    solution.residuals[column],
-                    plan.job.has_spin().then(|| spin_squared(h, cast_slice(x))),
-                )
-            };
-            let states: Vec<Found> = solution.vectors.iter().enumerate().map(label).collect();
-            obeys &= channel.spin.is_none_or(|spin| states.iter().all(|state| !state.misses(spin, plan)));
-            obeys &= constraint
-                .as_ref()
-                .is_none_or(|c| solution.vectors.iter().all(|x| c.has_irrep(cast_slice(x))));
-            let energies = states.iter().map(|state| state.energy);
-            let next = rung.next(
-                energies.clone().fold(f64::MIN, f64::max) - energies.fold(f64::MAX, f64::min),
-                plan.unit,
-            );
-            let shortfall = match (solution.outcome, next) {
+            let solution = self.iterate::<T>(plan, &operator, options.clone(), audience, &mut |_| false)?;
+            let (outcome, (solved, obeys)) = (solution.outcome, problem.examine(solution));
+            let energies = solved.states.iter().map(|state| state.energy).minmax().into_option();
+            let next = rung.next(energies.map_or(0.0, |(least, most)| most - least), plan.unit);
+            let shortfall = match (outcome, next) {
                 (Outcome::IterationLimit, _) if obeys || rung != Rung::Free => Some(Shortfall::Iterations),
                 (Outcome::RoundingLimit, _) if obeys || matches!(rung, Rung::Penalised(_)) => {
                     Some(Shortfall::Rounding)
@@ -150,80 +152,14 @@ impl Search {
                 _ if obeys || !is_constrained => None,
                 (_, None) => Some(Shortfall::Symmetry),
                 (_, Some(next)) => {
-                    debug!("{title}: states of another symmetry came in at {rung:?}");
-                    rung = next;
+                    debug!("{}: states of another symmetry came in at {rung:?}", audience.title);
+                    problem.impose(next);
                     continue;
                 }
             };
             self.rung = None;
-            return Ok(Solved {
-                states,
-                vectors: solution.vectors.into_iter().map(Vector::cast).collect(),
-                shortfall,
-                significant_entries: solution.significant_entries,
-            });
+            return Ok(Solved { shortfall, ..solved });
         }
-    }
-
-    fn iterate<T: Scalar>(
-        &mut self,
-        plan: &Plan<'_>,
-        operator: &SectorOperator<'_>,
-        mut options: Options,
-        title: &str,
-        watcher: &mut dyn Watcher,
-    ) -> Result<Solution<T>> {
-        set_step::<T>(plan.job, operator, &mut options)?;
-        let start = match self.suspended.take() {
-            Some((ledger, vectors)) => {
-                let ledger = serde_json::from_value(ledger)
-                    .map_err(|error| Failure::input(format!("the checkpoint is damaged: {error}")))?;
-                Start::Resume(
-                    State::from_parts(
-                        ledger,
-                        vectors
-                            .into_iter()
-                            .map(|part| fock::ranks::recut(&part, operator.h.reals()).unwrap_or(part).cast())
-                            .collect(),
-                    )
-                    .map_err(Failure::input)?,
-                )
-            }
-            None => Start::Random,
-        };
-        let (mut meter, mut seen, applied) =
-            (Meter::new(title.to_owned()), Ok(()), self.effort.apply_seconds);
-        let solution = triofm::solve_observed(operator, &options, start, &mut |progress| {
-            self.effort.apply_seconds = applied + operator.seconds();
-            self.note(
-                &mut meter,
-                Tick {
-                    iteration: progress.iteration,
-                    energy: progress.values[0],
-                    residual: progress.residual,
-                    excess: progress.excess,
-                },
-            );
-            let moment = if progress.excess > 1.0 && progress.iteration >= options.max_iterations {
-                Moment::OutOfIterations
-            } else {
-                Moment::Running
-            };
-            seen = watcher.see(self, moment, &|| {
-                let vectors =
-                    progress.state.vectors().into_iter().map(|vector| Cow::Borrowed(cast_slice(vector)));
-                Some(Snapshot {
-                    ledger: serde_json::to_value(progress.state.ledger()).ok()?,
-                    vectors: vectors.collect(),
-                })
-            });
-            if seen.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-        });
-        let solution = seen.and(solution.map_err(|error| explain(plan.job, error)))?;
-        self.effort.iterations += solution.iterations;
-        self.effort.matvecs += solution.products as f64 * operator.h.dimension() as f64 / plan.dimension;
-        self.effort.apply_seconds = applied + operator.seconds();
-        Ok(solution)
     }
 }
 

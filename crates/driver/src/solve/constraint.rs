@@ -67,7 +67,7 @@ impl<'a> Constraint<'a> {
             let raised = electrons.raised(orbitals).filter(|&raised| sector.entries(raised) > 0.0)?;
             let levels =
                 Spin::all(orbitals, raised).iter().map(|higher| higher.squared() - spin.squared()).collect();
-            Some(SpinFilter { h, raised: sector.build(raised), levels })
+            Some(SpinFilter { h, raised: plan.build(channel, raised), levels })
         });
         let terms = sector.restriction().map_or(&[][..], Vec::as_slice);
         let projector =

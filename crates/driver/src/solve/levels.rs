@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::constraint::Rung;
 use crate::job::Spin;
 use crate::plan::{Channel, Plan};
 
@@ -24,6 +25,10 @@ pub struct Found {
     pub irrep: Option<usize>,
     /// Whether another state of the same energy is known.
     pub degenerate: bool,
+    /// While only a second start can tell whether its channel holds such a state: the rung for that.
+    /// Format 1 does not have it, and settled the question with each channel.
+    #[serde(default)]
+    pub unprobed: Option<Rung>,
     pub sparse: Option<Sparse>,
 }
 
@@ -51,6 +56,7 @@ impl Found {
             partner: 0,
             irrep: None,
             degenerate: false,
+            unprobed: None,
             sparse: None,
         }
     }

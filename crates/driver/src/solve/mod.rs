@@ -2,9 +2,11 @@
 
 mod channel;
 mod constraint;
+mod iterate;
 mod labels;
 mod levels;
 mod operator;
+mod second_start;
 mod sparse;
 mod watch;
 
@@ -16,8 +18,9 @@ use serde::{Deserialize, Serialize};
 use tracing::{debug, info};
 use triofm::Vector;
 
-pub use self::channel::{explain, set_step};
 use self::constraint::Rung;
+use self::iterate::Audience;
+pub use self::iterate::{explain, set_step};
 pub use self::labels::measure_irrep;
 pub use self::levels::Found;
 pub use self::operator::SectorOperator;
@@ -160,7 +163,7 @@ impl Search {
             let solved = if is_sparse {
                 self.solve_sparse(plan, channel, &title, watcher)?
             } else {
-                self.solve_channel(plan, channel, &title, watcher)?
+                self.solve_channel(plan, channel, &mut Audience { title: &title, watcher })?
             };
             let lowest = solved.states.first().map_or("none of the lowest states".to_owned(), |s| {
                 format!("E = {}", format::energy(s.energy))
@@ -195,7 +198,7 @@ impl Search {
                 self.accept(plan, channel, solved);
             }
         }
-        Ok(())
+        self.start_again(plan, watcher)
     }
 
     fn accept(&mut self, plan: &Plan<'_>, channel: Channel, solved: channel::Solved) {

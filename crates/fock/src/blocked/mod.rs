@@ -19,7 +19,7 @@ use crate::remote::{RemoteRows, in_batches};
 use crate::{Basis, Fetch, Row, Strings};
 
 /// An abelian group on 0..order with 0 as its identity, and the label of each orbital.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Labels {
     pub orbitals: Vec<usize>,
     order: usize,
@@ -290,6 +290,19 @@ impl<T: Blocked> Basis for T {
 
     fn support(&self, up: usize) -> &[u32] {
         self.blocks().columns(self.blocks().up.label(up))
+    }
+
+    fn support_index(&self, up: usize) -> usize {
+        self.blocks().partners[self.blocks().up.label(up)]
+    }
+
+    fn locate(&self, down: usize) -> (usize, usize) {
+        let sorted = &self.blocks().down;
+        (sorted.label(down), sorted.positions[down] as usize)
+    }
+
+    fn is_real(&self) -> bool {
+        self.blocks().reals_per_entry == 1
     }
 
     fn fetch(&self, x: &[f64], sources: &[usize]) {

@@ -1,5 +1,7 @@
 //! Up to 16 rows of a block: the unit of work that one thread owns.
 
+use std::ops::Range;
+
 use super::Sparse;
 use crate::lanes::{Cpu, Lanes, Tile, WIDTH, prefetch};
 
@@ -42,14 +44,17 @@ pub struct Stripe<'a> {
 }
 
 impl Stripe<'_> {
-    /// panel\[column\]\[lane\] = Σ of the rows of x that `lanes[lane]` lists. The panel's length must
-    /// be a multiple of 16.
+    /// panel\[column\]\[lane\] = `factor` Σ of the rows of x that `lanes[lane]` lists. The panel's
+    /// length must be a multiple of 16.
     #[inline(always)]
-    pub fn pack(cpu: Cpu, x: &[f64], lanes: &[&[Term]], panel: &mut [Lanes]) {
+    pub fn pack(cpu: Cpu, x: &[f64], lanes: &[&[Term]], factor: f64, panel: &mut [Lanes]) {
         let mut tile = Tile::ZERO;
         for (k, square) in panel.as_chunks_mut::<WIDTH>().0.iter_mut().enumerate() {
             for (row, terms) in tile.0.iter_mut().zip(lanes) {
-                *row = combine_rows(cpu, x, terms, k * WIDTH);
+                let sum: Lanes = combine_rows(cpu, x, terms, k * WIDTH);
+                for lane in 0..WIDTH {
+                    row[lane] = factor * sum[lane];
+                }
             }
             cpu.transpose(&tile.0, square);
         }
@@ -71,28 +76,17 @@ impl Stripe<'_> {
         }
     }
 
-    /// Adds each row's own terms to some `columns`, at which the terms start.
-    /// Neighbouring strings share most of their source rows, so the
-    /// columns go outermost and those rows' pieces are still in cache for the next string.
+    /// Adds each row's own terms to some `columns`, at which the terms start. Neighbouring strings
+    /// share most of their source rows, so the columns go outermost and those rows' pieces are still
+    /// in cache for the next string.
     #[inline(always)]
-    pub fn add_terms(&mut self, cpu: Cpu, x: &[f64], terms: &[Vec<Term>], columns: std::ops::Range<usize>) {
+    pub fn add_terms(&mut self, cpu: Cpu, x: &[f64], terms: &[impl AsRef<[Term]>], columns: Range<usize>) {
         for first in (0..columns.len()).step_by(2 * WIDTH) {
             for (y, terms) in self.y.chunks_exact_mut(self.width).zip(terms) {
-                let sum: [f64; 2 * WIDTH] = combine_rows(cpu, x, terms, first);
+                let sum: [f64; 2 * WIDTH] = combine_rows(cpu, x, terms.as_ref(), first);
                 for (y, sum) in y[columns.start + first..columns.end].iter_mut().zip(sum) {
                     *y += sum;
                 }
-            }
-        }
-    }
-
-    /// y += Σ factor × row of x, for one row `y`.
-    #[inline(always)]
-    pub fn add_rows(cpu: Cpu, x: &[f64], terms: &[Term], y: &mut [f64]) {
-        for (k, y) in y.chunks_mut(2 * WIDTH).enumerate() {
-            let sum: [f64; 2 * WIDTH] = combine_rows(cpu, x, terms, 2 * WIDTH * k);
-            for (y, sum) in y.iter_mut().zip(sum) {
-                *y += sum;
             }
         }
     }

@@ -52,7 +52,8 @@ impl Correlations {
             reads: &|up| vec![basis.source(up)],
         }
         .tensors(n * n, leaf);
-        let [parallel, opposite] = sums.map(|sum| sum.averaged(basis.symmetries()));
+        let [parallel, opposite] =
+            sums.map(|sum| Tensor::mean(n, basis.symmetries(), |at: [usize; 2]| sum[at]));
         Self { parallel, opposite }
     }
 
@@ -106,5 +107,5 @@ fn spin_flips(basis: &dyn Basis, x: &[f64]) -> Tensor {
     let [upper] =
         Fold { basis, x, rows: &ups.representatives(basis.symmetries()), reads: &|up| ladder.reads(up) }
             .tensors(n * n, leaf);
-    Tensor::matrix(n, |i, j| upper[[i, j]] + upper[[j, i]]).averaged(basis.symmetries())
+    Tensor::mean(n, basis.symmetries(), |[i, j]| upper[[i, j]] + upper[[j, i]])
 }

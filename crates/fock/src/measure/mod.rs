@@ -5,10 +5,19 @@
 
 mod correlations;
 mod density;
+mod holes;
 mod leading;
+mod memory;
+mod opposite_spin;
+mod panel;
+mod same_spin;
+mod sums;
 mod tensor;
+mod transfer;
 
 pub use self::correlations::Correlations;
-pub use self::density::{one_body, two_body, two_body_terms};
+pub use self::density::{one_body, two_body};
 pub use self::leading::{Determinant, leading_determinants};
+pub use self::memory::Footprint;
 pub use self::tensor::Tensor;
+pub use self::transfer::StructureFactors;

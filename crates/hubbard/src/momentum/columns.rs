@@ -19,19 +19,20 @@ impl Rules for MomentumRules {
     fn diagonal<B: Bits>(&self, key: &Pair<B>) -> f64 {
         let waves = &self.waves;
         let of_spin = |string: &B| {
-            string.occupied().map(|k| waves.band[k]).sum::<f64>() + waves.exchange(string.occupied())
+            string.occupied().map(|k| waves.band[k]).sum::<f64>()
+                + waves.scattering.exchange(string.occupied())
         };
         waves.hartree(self.electrons) + key.0.iter().map(of_spin).sum::<f64>()
     }
 
     #[inline(always)]
     fn column<B: Bits>(&self, key: &Pair<B>, mut visit: impl FnMut(Pair<B>, Complex64)) {
-        let (waves, labels, [up, down]) = (&self.waves, &self.waves.labels, key.0);
+        let (waves, labels, [up, down]) = (&self.waves, &self.waves.scattering.labels, key.0);
         let occupied = key.0.map(|string| string.occupied().collect_vec());
         for &from in &occupied[0] {
             for to in (0..waves.count()).filter(|&to| !up.holds(to)) {
                 let (transfer, (up, sign)) = (labels.subtract(to, from), up.toggle(&[from, to]));
-                let amplitude = sign * (waves.u + waves.v[transfer]);
+                let amplitude = sign * waves.coupling(transfer);
                 for &other in occupied[1].iter().filter(|_| amplitude != 0.0) {
                     let target = labels.subtract(other, transfer);
                     if !down.holds(target) {
@@ -42,7 +43,7 @@ impl Rules for MomentumRules {
             }
         }
         for (spin, string) in key.0.iter().enumerate() {
-            waves.scatterings(
+            waves.scattering.scatterings(
                 &occupied[spin],
                 |k| string.holds(k),
                 |orbitals, amplitude| {
@@ -54,6 +55,11 @@ impl Rules for MomentumRules {
     }
 
     fn seeds<B: Bits>(&self, count: usize) -> Vec<Pair<B>> {
-        lowest_determinants([(&self.waves.labels, &self.waves.band); 2], self.electrons, self.total, count)
+        lowest_determinants(
+            [(&self.waves.scattering.labels, &self.waves.band); 2],
+            self.electrons,
+            self.total,
+            count,
+        )
     }
 }

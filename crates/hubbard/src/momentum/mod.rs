@@ -6,15 +6,16 @@
 
 mod columns;
 mod product;
+mod tables;
 mod waves;
 
 use std::sync::Arc;
 
-use fock::blocked::{Sorted, Sparse};
 use fock::sparse::SparseSector;
-use fock::{Electrons, Hamiltonian, Restriction, Sector, binomial};
+use fock::{Electrons, Hamiltonian, Restriction, Sector, Shelf, binomial};
 
 use self::product::MomentumHamiltonian;
+use self::tables::Key;
 pub(crate) use self::waves::PlaneWaves;
 use crate::symmetry::Outline;
 
@@ -25,6 +26,17 @@ pub(crate) struct MomentumSector {
     pub stored: Outline,
     /// The whole group of the sector, with its point operations, if an irrep is asked for.
     pub irrep: Option<(Outline, Restriction)>,
+}
+
+impl MomentumSector {
+    fn key(&self, electrons: Electrons) -> Key {
+        Key {
+            scattering: self.waves.scattering.clone(),
+            electrons,
+            total: self.total,
+            is_complex: self.is_complex(),
+        }
+    }
 }
 
 impl Sector for MomentumSector {
@@ -43,18 +55,12 @@ impl Sector for MomentumSector {
     fn bytes(&self, electrons: Electrons, threads: usize) -> f64 {
         let (sites, reals) = (self.waves.count(), if self.is_complex() { 2.0 } else { 1.0 });
         let [ups, downs] = [electrons.up, electrons.down].map(|n| binomial(sites, n));
-        let same_spin = |n: usize| {
-            if self.waves.has_v() { binomial(n, 2) * binomial(sites - n, 2) / sites as f64 } else { 0.0 }
-        };
-        let [per_up, per_down] =
-            [electrons.up, electrons.down].map(|n| 1.0 + (n * (sites - n)) as f64 + same_spin(n));
         let panel = 128.0 * (reals * downs + 16.0 * sites as f64);
-        let strings =
-            Sorted::bytes(sites, electrons.up) + Sorted::bytes(sites, electrons.down) + 8.0 * (ups + downs);
-        strings
-            + ups * (80.0 + 16.0 * per_up)
-            + reals * Sparse::bytes(downs, downs * per_down)
-            + threads as f64 * panel
+        self.shelved_bytes(electrons) + 8.0 * (ups + downs) + threads as f64 * panel
+    }
+
+    fn shelved_bytes(&self, electrons: Electrons) -> f64 {
+        self.key(electrons).bytes()
     }
 
     fn restriction(&self) -> Option<&Restriction> {
@@ -66,7 +72,7 @@ impl Sector for MomentumSector {
         Some(SparseSector::new(rules, self.waves.count(), false))
     }
 
-    fn build(&self, electrons: Electrons) -> Box<dyn Hamiltonian> {
-        Box::new(MomentumHamiltonian::new(self.waves.clone(), electrons, self.total, self.is_complex()))
+    fn build(&self, electrons: Electrons, shelf: &Shelf) -> Box<dyn Hamiltonian> {
+        Box::new(MomentumHamiltonian::new(self.waves.clone(), self.key(electrons).tables(shelf)))
     }
 }

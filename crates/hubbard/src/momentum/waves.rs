@@ -1,5 +1,7 @@
 //! The band and the interaction of a model in plane waves.
 
+use std::sync::Arc;
+
 use fock::blocked::Labels;
 use fock::{Electrons, Signed, Strings};
 use itertools::Itertools;
@@ -10,14 +12,20 @@ use crate::{Error, Model};
 
 /// Orbital k is the plane wave of the cluster's k-th momentum, and has k as its label.
 pub(crate) struct PlaneWaves {
-    pub labels: Labels,
+    pub scattering: Arc<Scattering>,
     /// ε(k).
     pub band: Vec<f64>,
-    /// V(q) / N.
-    pub v: Vec<f64>,
     /// U / N.
     pub u: f64,
     pub unit: f64,
+}
+
+/// What two electrons of the same spin do to each other.
+#[derive(PartialEq)]
+pub(crate) struct Scattering {
+    pub labels: Labels,
+    /// V(q) / N.
+    pub v: Vec<f64>,
 }
 
 impl Model {
@@ -44,12 +52,13 @@ impl PlaneWaves {
                 .map(|(&to, bond)| (amplitude(bond) * Complex64::cis(-cluster.phase(momenta[k], to))).re)
                 .sum()
         };
+        let v = |q| model.v / sites as f64 * transform(q, &|bond| f64::from(bond.neighbours).into());
         Ok(Self {
-            labels: cluster.momentum_labels(),
+            scattering: Arc::new(Scattering {
+                labels: cluster.momentum_labels(),
+                v: (0..sites).map(v).collect(),
+            }),
             band: (0..sites).map(|k| model.onsite[0] + transform(k, &|bond| bond.hopping)).collect(),
-            v: (0..sites)
-                .map(|q| model.v / sites as f64 * transform(q, &|bond| f64::from(bond.neighbours).into()))
-                .collect(),
             u: model.u / sites as f64,
             unit: model.energy_unit(),
         })
@@ -59,14 +68,21 @@ impl PlaneWaves {
         self.band.len()
     }
 
-    pub fn has_v(&self) -> bool {
-        self.v.iter().any(|&v| v != 0.0)
+    /// (U + V(q)) / N, between electrons of opposite spins.
+    pub fn coupling(&self, transfer: usize) -> f64 {
+        self.u + self.scattering.v[transfer]
     }
 
     /// The q = 0 part of the interaction, the same for all determinants.
     pub fn hartree(&self, electrons: Electrons) -> f64 {
         let total = (electrons.up + electrons.down) as f64;
-        self.u * (electrons.up * electrons.down) as f64 + 0.5 * self.v[0] * total * (total - 1.0)
+        self.u * (electrons.up * electrons.down) as f64 + 0.5 * self.scattering.v[0] * total * (total - 1.0)
+    }
+}
+
+impl Scattering {
+    pub fn has_v(&self) -> bool {
+        self.v.iter().any(|&v| v != 0.0)
     }
 
     /// The diagonal exchange energy of one spin's occupied waves.
@@ -84,7 +100,7 @@ impl PlaneWaves {
     ) {
         let labels = &self.labels;
         for (&i, &j) in occupied.iter().tuple_combinations().filter(|_| self.has_v()) {
-            for p in (0..self.count()).filter(|&p| !holds(p)) {
+            for p in (0..labels.order()).filter(|&p| !holds(p)) {
                 let r = labels.subtract(labels.add(i, j), p);
                 if p < r && !holds(r) {
                     visit([i, j, r, p], self.v[labels.subtract(p, i)] - self.v[labels.subtract(r, i)]);
@@ -93,11 +109,13 @@ impl PlaneWaves {
         }
     }
 
-    /// A string's row of the one-spin Hamiltonian, diagonal included.
+    /// A string's row of the one-spin interaction, diagonal included.
     pub fn same_spin(&self, strings: &Strings, string: usize) -> Vec<(usize, f64)> {
+        if !self.has_v() {
+            return Vec::new();
+        }
         let occupied = strings.occupied(string).collect_vec();
-        let band: f64 = occupied.iter().map(|&k| self.band[k]).sum();
-        let mut row = vec![(string, band + self.exchange(occupied.iter().copied()))];
+        let mut row = vec![(string, self.exchange(occupied.iter().copied()))];
         self.scatterings(
             &occupied,
             |k| strings.holds(string, k),

@@ -7,7 +7,7 @@ use fock::{Basis, Fetch, Row, Strings, Symmetry};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::layout::Layout;
+use super::layout::{Field, Layout};
 use super::orbits::Segment;
 use super::{SiteHamiltonian, Spin};
 
@@ -26,6 +26,10 @@ impl Basis for SiteHamiltonian {
 
     fn support(&self, _: usize) -> &[u32] {
         &self.layout.downs
+    }
+
+    fn is_real(&self) -> bool {
+        self.layout.field == Field::Real
     }
 
     fn fetch(&self, x: &[f64], sources: &[usize]) {

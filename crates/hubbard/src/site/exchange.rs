@@ -67,7 +67,7 @@ fn borrowed<'a>(pieces: &'a [&mut [f64]]) -> Vec<&'a [f64]> {
 
 impl SiteHamiltonian {
     pub(super) fn shared_product(&self, x: &[f64], y: &mut [f64]) {
-        let (layout, rank, size) = (&self.layout, world().rank(), world().size());
+        let (layout, rank, size) = (&*self.layout, world().rank(), world().size());
         let (down_panels, start) = (&layout.orbits(Spin::Down).panels, layout.own_reals().start);
         let each =
             buffer_reals(layout.reals() as f64 / down_panels.len() as f64, rayon::current_num_threads())

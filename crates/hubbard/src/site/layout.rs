@@ -8,7 +8,6 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use fock::Electrons;
 use fock::ranks::{share, world};
 use rayon::prelude::*;
 
@@ -55,10 +54,7 @@ pub(super) struct Layout {
 }
 
 impl Layout {
-    pub fn new(sites: usize, electrons: Electrons, group: Group, field: Field) -> Self {
-        let down = Arc::new(Orbits::new(sites, electrons.down, &group));
-        let same = electrons.up == electrons.down;
-        let up = if same { down.clone() } else { Arc::new(Orbits::new(sites, electrons.up, &group)) };
+    pub fn new([up, down]: [Arc<Orbits>; 2], group: Group, field: Field) -> Self {
         let kinds = down.classes.len();
         let block = |k: usize| Block::new(&up.classes[k / kinds], &down.classes[k % kinds], &group, field);
         let blocks: Vec<Block> =

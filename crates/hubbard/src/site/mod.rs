@@ -14,6 +14,7 @@ mod layout;
 mod orbits;
 mod panels;
 mod product;
+mod tables;
 mod tiles;
 
 use std::sync::Arc;
@@ -21,7 +22,7 @@ use std::sync::Arc;
 use fock::lanes::Pool;
 use fock::ranks::world;
 use fock::remote::RemoteRows;
-use fock::{Electrons, Exchange, Fetch, Hamiltonian, Row, Sector, Strings, binomial};
+use fock::{Electrons, Exchange, Fetch, Hamiltonian, Row, Sector, Shelf, binomial};
 use num_complex::Complex64;
 use triofm::Vector;
 
@@ -73,16 +74,15 @@ impl Sector for SiteSector {
     }
 
     fn bytes(&self, electrons: Electrons, threads: usize) -> f64 {
-        let (sites, order) = (self.model.sites(), self.group.order as f64);
-        let tables = |n: usize| {
-            let per_string =
-                24.0 + Diagonal::bytes_per_string(&self.model) + Hops::bytes_per_string(&self.model, n);
-            Strings::bytes(sites, n) + binomial(sites, n) * per_string
-        };
-        let shared = if electrons.up == electrons.down { 0.0 } else { tables(electrons.down) };
-        let strings = [electrons.up, electrons.down].map(|n| binomial(sites, n));
-        let scratch = panels::scratch_bytes(strings, self.group.order, self.field, threads);
-        tables(electrons.up) + shared + scratch + order * (2.0 * order + 2.0 * sites as f64)
+        let strings = [electrons.up, electrons.down].map(|n| binomial(self.model.sites(), n));
+        let diagonal = if electrons.up == electrons.down { strings[0] } else { strings[0] + strings[1] };
+        self.tables_bytes(electrons)
+            + diagonal * Diagonal::bytes_per_string(&self.model)
+            + panels::scratch_bytes(strings, self.group.order, self.field, threads)
+    }
+
+    fn shelved_bytes(&self, electrons: Electrons) -> f64 {
+        self.tables_bytes(electrons)
     }
 
     fn exchange(&self, electrons: Electrons, ranks: usize, threads: usize) -> Option<Exchange> {
@@ -97,16 +97,13 @@ impl Sector for SiteSector {
         })
     }
 
-    fn build(&self, electrons: Electrons) -> Box<dyn Hamiltonian> {
-        let layout = Layout::new(self.model.sites(), electrons, self.group.group(), self.field);
-        let tables = |spin: Spin| Arc::new(Hops::new(&self.model, layout.orbits(spin)));
-        let down = tables(Spin::Down);
-        let up = if electrons.up == electrons.down { down.clone() } else { tables(Spin::Up) };
+    fn build(&self, electrons: Electrons, shelf: &Shelf) -> Box<dyn Hamiltonian> {
+        let (layout, hops) = self.tables(electrons, shelf);
         let diagonal =
             Diagonal::new(&self.model, &layout.orbits(Spin::Up).strings, &layout.orbits(Spin::Down).strings);
         Box::new(SiteHamiltonian {
             layout,
-            hops: [up, down],
+            hops,
             diagonal,
             start_width: 4.0 * self.model.energy_unit(),
             panels: Pool::default(),
@@ -118,7 +115,7 @@ impl Sector for SiteSector {
 }
 
 struct SiteHamiltonian {
-    layout: Layout,
+    layout: Arc<Layout>,
     hops: [Arc<Hops>; 2],
     diagonal: Diagonal,
     start_width: f64,

@@ -92,7 +92,7 @@ impl Group {
 #[derive(Clone, Debug)]
 pub(crate) struct Outline {
     sites: usize,
-    generators: Vec<(Symmetry, Complex64)>,
+    pub generators: Vec<(Symmetry, Complex64)>,
     pub order: usize,
     /// For each cycle type, the sum of χ over the unitary elements, divided by their number.
     classes: BTreeMap<Vec<u16>, f64>,

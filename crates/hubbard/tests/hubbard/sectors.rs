@@ -13,7 +13,7 @@ fn check_part(case: &Case, part: &fock::Part) {
     if part.sector.dimension(case.electrons) == 0.0 {
         return;
     }
-    let h = part.sector.build(case.electrons);
+    let h = part.sector.build(case.electrons, &fock::Shelf::default());
     assert_eq!(h.dimension() as f64, part.sector.dimension(case.electrons));
     let (x, mut y) = (wobble(h.reals()), vec![f64::NAN; h.reals()]);
     h.apply(&x, &mut y);
@@ -101,7 +101,7 @@ fn b1_is_x_squared_minus_y_squared() {
             .split(&Selection { irrep: Some(label.to_lowercase()), ..Selection::default() })
             .unwrap();
         assert_eq!(parts[0].partners[0].label.irrep, Some(Irrep::Mulliken(label.into())));
-        let state = expand(&*parts[0].sector.build(case.electrons), &[1.0]);
+        let state = expand(&*parts[0].sector.build(case.electrons, &fock::Shelf::default()), &[1.0]);
         assert!((state[&[1 << site, 0]].norm() - 0.5).abs() < 1e-12);
     }
 }

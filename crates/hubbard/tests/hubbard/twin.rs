@@ -188,7 +188,10 @@ pub fn merged_spectrum(case: &Case, selection: &hubbard::Selection) -> Vec<f64> 
     let mut values = Vec::new();
     for part in case.model().split(selection).unwrap() {
         if part.sector.dimension(case.electrons) > 0.0 {
-            values.extend(spectrum(&*part.sector.build(case.electrons)).repeat(part.partners.len()));
+            values.extend(
+                spectrum(&*part.sector.build(case.electrons, &fock::Shelf::default()))
+                    .repeat(part.partners.len()),
+            );
         }
     }
     values.sort_by(f64::total_cmp);

@@ -170,6 +170,7 @@ impl MolecularHamiltonian {
             cpu,
             x,
             &rows.chunks(1).collect::<Vec<_>>(),
+            1.0,
             &mut panel[..stripe.width.next_multiple_of(WIDTH)],
         );
         stripe.assign(cpu, &self.filling.down[self.blocks.partners[stripe.label]], panel);
@@ -199,7 +200,9 @@ impl MolecularHamiltonian {
         let real: Vec<Vec<Term>> = (0..stripe.ups.len()).map(|k| terms(k, 0)).collect();
         for (k, y) in stripe.y.chunks_mut(stripe.width).enumerate().filter(|_| reals == 2) {
             let mut sum = vec![0.0; columns.len()];
-            Stripe::add_rows(cpu, x, &terms(k, 1), &mut sum);
+            let mut row =
+                Stripe { ups: &stripe.ups[k..=k], label: stripe.label, width: sum.len(), y: &mut sum };
+            row.add_terms(cpu, x, &[terms(k, 1)], 0..columns.len());
             for (y, [re, im]) in y[columns.clone()].as_chunks_mut::<2>().0.iter_mut().zip(sum.as_chunks().0) {
                 *y = [y[0] + im, y[1] - re];
             }

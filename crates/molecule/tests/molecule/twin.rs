@@ -160,7 +160,7 @@ impl<T: Scalar> Operator<T> for Matrix {
 }
 
 pub fn spectrum(parts: Vec<fock::Part>, electrons: Electrons) -> Vec<f64> {
-    let of_part = |part: fock::Part| match Matrix(part.sector.build(electrons)) {
+    let of_part = |part: fock::Part| match Matrix(part.sector.build(electrons, &fock::Shelf::default())) {
         matrix if matrix.0.is_complex() => triofm::dense_eigenpairs::<Complex64>(&matrix).unwrap().0,
         matrix => triofm::dense_eigenpairs::<f64>(&matrix).unwrap().0,
     };

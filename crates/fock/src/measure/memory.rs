@@ -1,0 +1,69 @@
+//! What a measurement takes beside its vector, known before anything is built.
+
+use super::holes::Removed;
+use super::panel::{Pair, Panel};
+use super::same_spin::{self, Column, TOGETHER};
+use crate::spin::cheaper_neighbour;
+use crate::{Electrons, Signed, Strings, binomial};
+
+/// The outline of a state to be measured. Estimates take its amplitudes to be complex.
+#[derive(Clone, Copy)]
+pub struct Footprint {
+    pub orbitals: usize,
+    pub electrons: Electrons,
+    pub vector_bytes: f64,
+    pub threads: usize,
+}
+
+impl Footprint {
+    fn downs(&self) -> f64 {
+        binomial(self.orbitals, self.electrons.down)
+    }
+
+    /// The result with its partial sums, and each thread's rows of amplitudes.
+    fn sums(&self, rank: i32) -> f64 {
+        let threads = self.threads as f64;
+        16.0 * (self.orbitals as f64).powi(rank) * (6.0 + 3.0 * threads) + 32.0 * threads * self.downs()
+    }
+
+    /// The panels for the fillings of short up strings, if each takes at most `limit`.
+    fn up_panels(&self, removed: Removed, limit: f64) -> f64 {
+        self.electrons.up.checked_sub(removed as usize).map_or(0.0, |left| {
+            let fillings = binomial(self.orbitals - left, removed as usize);
+            let panels = binomial(self.orbitals, left).min(self.threads as f64);
+            Strings::bytes(self.orbitals, left)
+                + panels * Panel::bytes(self.downs(), fillings, 2.0).min(limit)
+        })
+    }
+
+    fn same_spin(&self, removed: Removed) -> f64 {
+        let table =
+            size_of::<Column>() as f64 * self.downs() * binomial(self.electrons.down, removed as usize);
+        // No row is in two panels.
+        let panels = (self.threads as f64 * Panel::bytes(self.downs(), TOGETHER.1 as f64, 2.0))
+            .min(2.0 * self.vector_bytes + Panel::bytes(self.downs(), 1.0, 2.0));
+        self.up_panels(removed, same_spin::panel_bytes(self.vector_bytes)).max(table + panels)
+    }
+
+    pub fn correlations(&self) -> f64 {
+        self.sums(2) + crate::spin_squared_bytes(self.orbitals, self.electrons, self.threads)
+    }
+
+    pub fn structure_factors(&self) -> f64 {
+        let (n, down) = (self.orbitals, self.electrons.down);
+        let flipped = cheaper_neighbour(n, self.electrons).map_or(0.0, |next| binomial(n, next.down));
+        let moves = size_of::<Signed>() as f64 * self.downs() * (down * (n - down)).max(n) as f64;
+        self.sums(2) + moves + (20.0 + 16.0 * self.threads as f64) * flipped.max(self.downs())
+    }
+
+    pub fn one_body(&self) -> f64 {
+        self.sums(2) + self.same_spin(Removed::One)
+    }
+
+    pub fn two_body(&self) -> f64 {
+        let (n, down) = (self.orbitals as f64, self.electrons.down as f64);
+        let excitations = size_of::<Pair>() as f64 * self.downs() * down * (1.0 + 0.5 * (n - down));
+        let opposite = excitations + self.up_panels(Removed::One, f64::INFINITY);
+        self.sums(4) + self.same_spin(Removed::Two).max(opposite)
+    }
+}

@@ -1,0 +1,112 @@
+//! ⟨E↑_pq E↓_rs⟩, with E_rs = c†_r c_s: the largest part of the two-body density matrix.
+//!
+//! The fillings p of one short up string are the states of a panel, with a line for each down
+//! string. E↓_rs joins pairs of lines, and the sum over those pairs gives all p and q at once.
+
+use std::ops::Range;
+
+use itertools::Itertools;
+use num_complex::Complex64;
+use rayon::prelude::*;
+
+use super::holes::{Holes, Removed, Source};
+use super::panel::{Overlaps, Pair, Panel, planes};
+use super::sums::Sums;
+use crate::lanes::Pool;
+use crate::{Basis, Fold};
+
+/// It is not yet averaged over the group.
+pub(super) struct OppositeSpin {
+    orbitals: usize,
+    /// At \[r ≥ s\]\[p\]\[q\]. `None` if there are no up electrons.
+    sums: Option<Sums>,
+}
+
+/// One E↓_rs, as the places of the strings that it joins.
+struct Excitation {
+    pairs: Vec<Pair>,
+    runs: Vec<Run>,
+}
+
+/// The pairs that lead from one support to another.
+struct Run {
+    supports: [u16; 2],
+    /// Those with a plus sign, and those with a minus.
+    by_sign: [Range<u32>; 2],
+}
+
+impl Excitation {
+    fn new(basis: &dyn Basis, r: usize, s: usize) -> Self {
+        let downs = basis.down();
+        let kets = downs.ranks().filter(|&ket| downs.holds(ket, s) && (r == s || !downs.holds(ket, r)));
+        let entry = |ket: usize| {
+            let bra = downs.hop(ket, s, r);
+            let places = [bra.rank(), ket].map(|down| basis.locate(down));
+            (places.map(|place| place.0 as u16), bra.is_negative(), places.map(|place| place.1 as u32))
+        };
+        let entries = kets.map(entry).sorted_by_key(|entry| (entry.0, entry.1)).collect_vec();
+        let mut end = 0;
+        let runs = entries.chunk_by(|a, b| a.0 == b.0).map(|run| {
+            let (first, positive) = (end, run.partition_point(|entry| !entry.1) as u32);
+            end += run.len() as u32;
+            Run { supports: run[0].0, by_sign: [first..first + positive, first + positive..end] }
+        });
+        Self { runs: runs.collect(), pairs: entries.iter().map(|entry| entry.2).collect() }
+    }
+}
+
+impl OppositeSpin {
+    pub fn new(basis: &dyn Basis, x: &[f64]) -> Self {
+        let sums = Holes::new(basis.up(), Removed::One).map(|holes| measure(basis, x, &holes));
+        Self { orbitals: basis.up().orbitals(), sums }
+    }
+
+    #[inline]
+    pub fn get(&self, [p, q, r, s]: [usize; 4]) -> Complex64 {
+        let (n, Some(sums)) = (self.orbitals, &self.sums) else { return Complex64::ZERO };
+        let stored = |[p, q, r, s]: [usize; 4]| sums.get(((r * (r + 1) / 2 + s) * n + p) * n + q);
+        if r >= s { stored([p, q, r, s]) } else { stored([q, p, s, r]).conj() }
+    }
+}
+
+fn measure(basis: &dyn Basis, x: &[f64], holes: &Holes<'_>) -> Sums {
+    let n = basis.up().orbitals();
+    let orbitals = (0..n).flat_map(|r| (0..=r).map(move |s| (r, s))).collect_vec();
+    let excitations: Vec<_> = orbitals.into_par_iter().map(|(r, s)| Excitation::new(basis, r, s)).collect();
+    let supports = basis.down().ranks().map(|down| basis.locate(down).0 + 1).max().unwrap_or(0);
+    let (rows, scratch) = (holes.short.representatives(basis.symmetries()), Pool::default());
+    let new = || ((0..supports).map(|_| Panel::new(planes(basis))).collect_vec(), Vec::new());
+    let fold = Fold { basis, x, rows: &rows, reads: &|short| holes.reads(basis, short) };
+    Sums::over(fold, excitations.len() * n * n, 1, |rows, sums| {
+        let ((panels, row), mut overlaps) = (&mut *scratch.lease(new), Overlaps::default());
+        for &(short, orbit) in rows {
+            let (sources, mut states): (_, Vec<&[Source]>) =
+                (holes.sources(basis, short), vec![&[]; supports]);
+            for sources in sources.chunk_by(|a, b| a.support == b.support) {
+                let (panel, downs) = (&mut panels[sources[0].support], basis.support(sources[0].up.rank()));
+                states[sources[0].support] = sources;
+                panel.reshape(downs.len(), sources.len());
+                row.resize(downs.len(), Complex64::ZERO);
+                for (state, source) in sources.iter().enumerate() {
+                    basis.gather(x, source.up.rank(), downs, row);
+                    panel.set(state, source.up.sign(), row);
+                }
+            }
+            for (rs, Excitation { pairs, runs }) in excitations.iter().enumerate() {
+                for Run { supports, by_sign } in runs {
+                    let [bra, ket] = supports.map(usize::from);
+                    if states[bra].is_empty() || states[ket].is_empty() {
+                        continue;
+                    }
+                    let pairs = by_sign.each_ref().map(|run| &pairs[run.start as usize..run.end as usize]);
+                    overlaps.between(&panels[bra], &panels[ket], pairs);
+                    for (i, p) in states[bra].iter().enumerate() {
+                        for (j, q) in states[ket].iter().enumerate() {
+                            sums.add((rs * n + p.holes) * n + q.holes, orbit * overlaps.get(i, j));
+                        }
+                    }
+                }
+            }
+        }
+    })
+}

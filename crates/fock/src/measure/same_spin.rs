@@ -1,0 +1,139 @@
+//! Density matrices within one spin, as the overlaps of the states with electrons of that spin removed.
+
+use itertools::Itertools;
+use num_complex::Complex64;
+use rayon::prelude::*;
+
+use super::holes::{Holes, Removed};
+use super::panel::{Overlaps, Panel, planes};
+use super::sums::Sums;
+use crate::lanes::Pool;
+use crate::{Basis, Fold, Signed, binomial};
+
+/// Up strings that go through the down spin's fillings together, at least and at most.
+pub(super) const TOGETHER: (usize, usize) = (16, 32);
+
+/// The size of the up spin's panel, which must stay well below that of a vector.
+pub(super) fn panel_bytes(vector_bytes: f64) -> f64 {
+    (vector_bytes / 16.0).max(16e6)
+}
+
+/// Σ_σ ⟨c†_pσ c_qσ⟩, or Σ_σ ⟨c†_pσ c†_rσ c_sσ c_qσ⟩, by the numbers of the holes on either side.
+/// It is not yet averaged over the group.
+pub(super) struct SameSpin([Option<Sums>; 2]);
+
+/// Only j ≤ i is stored.
+#[inline(always)]
+fn triangle(i: usize, j: usize) -> usize {
+    i * (i + 1) / 2 + j
+}
+
+impl SameSpin {
+    pub fn new(basis: &dyn Basis, x: &[f64], removed: Removed) -> Self {
+        let len = triangle(binomial(basis.up().orbitals(), removed as usize) as usize, 0);
+        Self([
+            Holes::new(basis.up(), removed).map(|holes| up_spin(basis, x, &holes, len)),
+            Holes::new(basis.down(), removed).map(|holes| down_spin(basis, x, &holes, len)),
+        ])
+    }
+
+    #[inline]
+    pub fn get(&self, bra: usize, ket: usize) -> Complex64 {
+        let stored = self.0.iter().flatten().map(|sums| sums.get(triangle(bra.max(ket), bra.min(ket))));
+        if bra < ket { stored.sum::<Complex64>().conj() } else { stored.sum() }
+    }
+}
+
+/// Adds the overlaps of states with these ascending `holes`.
+#[inline(always)]
+fn add(sums: &mut Sums, overlaps: &Overlaps, weight: f64, holes: impl Iterator<Item = usize> + Clone) {
+    for (i, bra) in holes.clone().enumerate() {
+        for (j, ket) in holes.clone().take(i + 1).enumerate() {
+            sums.add(triangle(bra, ket), weight * overlaps.get(i, j));
+        }
+    }
+}
+
+/// Each filling of a short up string is a whole row, and rows overlap only if they share their support.
+fn up_spin(basis: &dyn Basis, x: &[f64], holes: &Holes<'_>, len: usize) -> Sums {
+    let (rows, panels) = (holes.short.representatives(basis.symmetries()), Pool::default());
+    let room = panel_bytes(size_of_val(x) as f64);
+    Sums::over(
+        Fold { basis, x, rows: &rows, reads: &|short| holes.reads(basis, short) },
+        len,
+        1,
+        |rows, sums| {
+            let (panel, row) = &mut *panels.lease(|| (Panel::new(planes(basis)), Vec::new()));
+            let mut overlaps = Overlaps::default();
+            for &(short, orbit) in rows {
+                for sources in holes.sources(basis, short).chunk_by(|a, b| a.support == b.support) {
+                    let line = Panel::bytes(1.0, sources.len() as f64, planes(basis) as f64);
+                    for downs in basis.support(sources[0].up.rank()).chunks((room / line) as usize) {
+                        panel.reshape(downs.len(), sources.len());
+                        row.resize(downs.len(), Complex64::ZERO);
+                        for (state, source) in sources.iter().enumerate() {
+                            basis.gather(x, source.up.rank(), downs, row);
+                            panel.set(state, source.up.sign(), row);
+                        }
+                        overlaps.within(panel, downs.len());
+                        add(sums, &overlaps, orbit, sources.iter().map(|source| source.holes));
+                    }
+                }
+            }
+        },
+    )
+}
+
+/// A down string that a filling leads to.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Column {
+    support: u16,
+    holes: u16,
+    position: Signed,
+}
+
+/// Each filling of a short down string is a column, of which a few rows are taken at a time.
+fn down_spin(basis: &dyn Basis, x: &[f64], holes: &Holes<'_>, len: usize) -> Sums {
+    let each = holes.fillings(0).count();
+    let mut table = vec![Column::default(); holes.short.count() * each];
+    table.par_chunks_mut(each).with_min_len(64).enumerate().for_each(|(short, columns)| {
+        for (column, (holes, down)) in columns.iter_mut().zip(holes.fillings(short)) {
+            let (support, position) = basis.locate(down.rank());
+            let position = Signed::new(position, down.is_negative());
+            *column = Column { support: support as u16, holes: holes as u16, position };
+        }
+        columns.sort_by_key(|column| column.support);
+    });
+
+    let support = |row: &(usize, f64)| basis.support_index(row.0);
+    let rows =
+        basis.up().representatives(basis.symmetries()).into_iter().sorted_by_key(support).collect_vec();
+    let panels = Pool::default();
+    let fold = Fold { basis, x, rows: &rows, reads: &|up| vec![basis.source(up)] };
+    Sums::over(fold, len, TOGETHER.0, |rows, sums| {
+        let (whole, row) = &mut *panels.lease(|| (Panel::new(planes(basis)), Vec::new()));
+        let (mut panel, mut overlaps) = (Panel::new(planes(basis)), Overlaps::default());
+        for rows in rows.chunk_by(|a, b| support(a) == support(b)).flat_map(|rows| rows.chunks(TOGETHER.1)) {
+            let (downs, own) = (basis.support(rows[0].0), support(&rows[0]) as u16);
+            whole.reshape(downs.len(), rows.len());
+            row.resize(downs.len(), Complex64::ZERO);
+            for (state, &(up, orbit)) in rows.iter().enumerate() {
+                basis.gather(x, up, downs, row);
+                whole.set(state, orbit.sqrt(), row);
+            }
+            for columns in table.chunks(each) {
+                let columns = &columns[columns.partition_point(|column| column.support < own)..];
+                let columns = &columns[..columns.partition_point(|column| column.support == own)];
+                if columns.is_empty() {
+                    continue;
+                }
+                panel.reshape(rows.len(), columns.len());
+                for (state, column) in columns.iter().enumerate() {
+                    panel.set_from_line(state, column.position.sign(), whole, column.position.rank());
+                }
+                overlaps.within(&panel, rows.len());
+                add(sums, &overlaps, 1.0, columns.iter().map(|column| column.holes.into()));
+            }
+        }
+    })
+}

@@ -1,0 +1,200 @@
+//! Correlations of a state of plane waves, by momentum transfer.
+//!
+//! Each is the squared norm of ρ(q) ψ, for a density ρ(q) = Σ_k c†_(k+q) c_k of charge or spin. In
+//! the row of one up string, the down string's momentum tells q, so one row holds every q.
+
+use itertools::Itertools;
+use num_complex::Complex64;
+use rayon::prelude::*;
+
+use super::Tensor;
+use crate::blocked::{Labels, Sorted};
+use crate::spin::cheaper_neighbour;
+use crate::{Basis, Electrons, Fold, Signed, Strings};
+
+/// The down strings of a filling, in order of their momenta.
+struct Line {
+    sorted: Sorted,
+    /// Where each momentum starts, and where the last ends.
+    starts: Vec<usize>,
+}
+
+impl Line {
+    fn new(labels: &Labels, electrons: usize) -> Self {
+        let sorted = Sorted::new(labels, electrons);
+        let ends = sorted.members.iter().scan(0, |end, members| {
+            *end += members.len();
+            Some(*end)
+        });
+        Self { starts: [0].into_iter().chain(ends).collect(), sorted }
+    }
+
+    /// For each of the `sources`, the places of the equally many strings that `moves` lead to.
+    fn table<I: Iterator<Item = Signed>>(
+        &self,
+        sources: &Strings,
+        moves: impl Fn(usize) -> I + Sync,
+    ) -> Moves {
+        let place = |string: Signed| {
+            let (label, position) = (self.sorted.label(string.rank()), self.sorted.positions[string.rank()]);
+            Signed::new(self.starts[label] + position as usize, string.is_negative())
+        };
+        let targets =
+            sources.ranks().into_par_iter().with_min_len(64).flat_map_iter(|down| moves(down).map(place));
+        Moves { each: moves(0).count(), targets: targets.collect() }
+    }
+
+    fn part<'a, T>(&self, row: &'a mut [T], momentum: usize) -> &'a mut [T] {
+        &mut row[self.starts[momentum]..self.starts[momentum + 1]]
+    }
+}
+
+struct Moves {
+    each: usize,
+    targets: Vec<Signed>,
+}
+
+impl Moves {
+    /// Adds `factor` × the amplitude of each of `downs` to wherever that string leads.
+    fn scatter(&self, downs: &[u32], amplitudes: &[Complex64], factor: f64, row: &mut [Complex64]) {
+        for (&down, amplitude) in downs.iter().zip(amplitudes) {
+            let signed = [amplitude * factor, amplitude * -factor];
+            for target in &self.targets[down as usize * self.each..][..self.each] {
+                row[target.rank()] += signed[usize::from(target.is_negative())];
+            }
+        }
+    }
+}
+
+struct Waves<'a> {
+    basis: &'a dyn Basis,
+    x: &'a [f64],
+    labels: Labels,
+}
+
+impl Waves<'_> {
+    /// Reads the row of an up string, and returns its down strings.
+    fn gather(&self, up: usize, amplitudes: &mut Vec<Complex64>) -> &[u32] {
+        let downs = self.basis.support(up);
+        amplitudes.resize(downs.len(), Complex64::ZERO);
+        self.basis.gather(self.x, up, downs, amplitudes);
+        downs
+    }
+
+    /// The momentum that the down strings beside an up string have when nothing is transferred.
+    fn at_rest(&self, ups: &Strings, up: usize) -> usize {
+        let total = self.labels.add(self.labels.of(self.basis.up().occupied(0)), self.basis.support_index(0));
+        self.labels.subtract(total, self.labels.of(ups.occupied(up)))
+    }
+
+    /// ‖(ρ↑(q) + ρ↓(q)) ψ‖² and ‖(ρ↑(q) − ρ↓(q)) ψ‖², for q ≠ 0.
+    fn densities(&self) -> [Tensor; 2] {
+        let (basis, ups, n) = (self.basis, self.basis.up(), self.labels.order());
+        let line = Line::new(&self.labels, basis.down().electrons());
+        let down_hops = line.table(basis.down(), |down| basis.down().hops(down));
+        let reads =
+            |up: usize| ups.hops(up).map(Signed::rank).chain([up]).map(|up| basis.source(up)).collect_vec();
+        Fold { basis, x: self.x, rows: &ups.representatives(&[]), reads: &reads }.tensors(n, |rows| {
+            let (mut sums, mut amplitudes) = ([0, 1].map(|_| Tensor::zeros(n, 1)), Vec::new());
+            let [mut by_up, mut by_down] = [0, 1].map(|_| vec![Complex64::ZERO; basis.down().count()]);
+            for &(up, _) in rows {
+                for source in ups.hops(up) {
+                    self.gather(source.rank(), &mut amplitudes);
+                    let part = line.part(&mut by_up, basis.support_index(source.rank()));
+                    part.iter_mut().zip(&amplitudes).for_each(|(sum, z)| *sum += z * source.sign());
+                }
+                down_hops.scatter(self.gather(up, &mut amplitudes), &amplitudes, 1.0, &mut by_down);
+                let at_rest = self.at_rest(ups, up);
+                for momentum in 0..n {
+                    let (mut charge, mut spin) = (0.0, 0.0);
+                    for (a, b) in
+                        line.part(&mut by_up, momentum).iter_mut().zip(line.part(&mut by_down, momentum))
+                    {
+                        let (a, b) = (std::mem::take(a), std::mem::take(b));
+                        (charge, spin) = (charge + (a + b).norm_sqr(), spin + (a - b).norm_sqr());
+                    }
+                    let q = self.labels.subtract(momentum, at_rest);
+                    sums[0][[q]] += charge;
+                    sums[1][[q]] += spin;
+                }
+            }
+            sums
+        })
+    }
+
+    /// ‖S^±(q) ψ‖², for the ladder that leads to the filling `next`.
+    fn flips(&self, next: Electrons) -> Tensor {
+        let (basis, n) = (self.basis, self.labels.order());
+        let (ups, line) = (Strings::new(n, next.up), Line::new(&self.labels, next.down));
+        let raises = next.up > basis.up().electrons();
+        // Both a resulting up string and a starting down string lose an electron if the ladder raises.
+        let toggled = |from: &Strings, string: usize, to: &Strings| {
+            let orbitals = (0..n).filter(|&k| from.holds(string, k) == raises);
+            orbitals.map(|k| from.toggle(string, &[k], to)).collect_vec().into_iter()
+        };
+        let moves = line.table(basis.down(), |down| toggled(basis.down(), down, &line.sorted.strings));
+        let reads = |up: usize| toggled(&ups, up, basis.up()).map(|up| basis.source(up.rank())).collect_vec();
+        let [sum] =
+            Fold { basis, x: self.x, rows: &ups.representatives(&[]), reads: &reads }.tensors(n, |rows| {
+                let (mut sum, mut amplitudes) = (Tensor::zeros(n, 1), Vec::new());
+                let mut row = vec![Complex64::ZERO; line.sorted.strings.count()];
+                for &(up, _) in rows {
+                    for source in toggled(&ups, up, basis.up()) {
+                        moves.scatter(
+                            self.gather(source.rank(), &mut amplitudes),
+                            &amplitudes,
+                            source.sign(),
+                            &mut row,
+                        );
+                    }
+                    let at_rest = self.at_rest(&ups, up);
+                    for momentum in 0..n {
+                        let part =
+                            line.part(&mut row, momentum).iter_mut().map(|z| std::mem::take(z).norm_sqr());
+                        sum[[self.labels.subtract(momentum, at_rest)]] += part.sum::<f64>();
+                    }
+                }
+                [sum]
+            });
+        sum
+    }
+}
+
+/// The structure factors of a unit vector whose orbitals are the plane waves with these `labels`.
+pub struct StructureFactors<'a> {
+    waves: Waves<'a>,
+    densities: [Tensor; 2],
+}
+
+impl<'a> StructureFactors<'a> {
+    pub fn new(basis: &'a dyn Basis, x: &'a [f64], labels: Labels) -> Self {
+        let (waves, Electrons { up, down }) = (Waves { basis, x, labels }, basis.electrons());
+        let mut densities = waves.densities();
+        densities[0][[0]] = (up as f64 + down as f64).powi(2).into();
+        densities[1][[0]] = (up as f64 - down as f64).powi(2).into();
+        Self { waves, densities }
+    }
+
+    /// The correlations are symmetric in the two sites, so only the part that is even in q counts.
+    fn even(&self, value: impl Fn(usize) -> Complex64) -> Tensor {
+        let (labels, n) = (&self.waves.labels, self.waves.labels.order());
+        let values = (0..n).map(|q| (value(q) + value(labels.subtract(0, q))) / (2 * n) as f64);
+        Tensor { orbitals: n, rank: 1, values: values.collect() }
+    }
+
+    /// Σ_ij e^(iq·(r_i − r_j)) ⟨n_i n_j⟩ / N.
+    pub fn charge(&self) -> Tensor {
+        self.even(|q| self.densities[0][[q]])
+    }
+
+    /// The same for ⟨S_i·S_j⟩, whose transverse part is ‖S^±(q) ψ‖² ± Sz.
+    pub fn spin(&self) -> Tensor {
+        let (n, electrons) = (self.waves.labels.order(), self.waves.basis.electrons());
+        let sz = 0.5 * (electrons.up as f64 - electrons.down as f64);
+        let (flips, offset) = match cheaper_neighbour(n, electrons) {
+            Some(next) => (self.waves.flips(next), if next.up > electrons.up { sz } else { -sz }),
+            None => (Tensor::zeros(n, 1), sz.abs()),
+        };
+        self.even(|q| 0.25 * self.densities[1][[q]] + flips[[q]] + offset)
+    }
+}

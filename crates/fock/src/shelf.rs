@@ -1,0 +1,112 @@
+//! Tables that outlive their Hamiltonian, for the next point of a sweep.
+
+use std::any::Any;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+/// What any table counts for at least. It keeps the list short enough to search.
+const LEAST_BYTES: f64 = 4096.0;
+
+/// Holds as many tables as it has room for, which at first is none.
+#[derive(Default)]
+pub struct Shelf(Mutex<Stock>);
+
+#[derive(Default)]
+struct Stock {
+    room: f64,
+    point: usize,
+    /// Least recently used first.
+    items: Vec<Item>,
+}
+
+struct Item {
+    key: Box<dyn Any + Send>,
+    table: Arc<dyn Any + Send + Sync>,
+    bytes: f64,
+    /// The last point that used it.
+    point: usize,
+}
+
+impl Stock {
+    /// Drops tables of earlier points until `bytes` more would fit, if they can. Those of this point
+    /// stay, or a point with too many would push out each table just before the next point needs it.
+    fn make_room(&mut self, bytes: f64) -> bool {
+        let held = |items: &[Item]| items.iter().map(|item| item.bytes).sum::<f64>();
+        let earlier = self.items.partition_point(|item| item.point < self.point);
+        let stale = (0..=earlier).find(|&stale| held(&self.items[stale..]) + bytes <= self.room);
+        stale.map(|stale| self.items.drain(..stale)).is_some()
+    }
+}
+
+impl Shelf {
+    fn stock(&self) -> MutexGuard<'_, Stock> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Begins a point that can spare this many bytes.
+    pub fn next_point(&self, room: f64) {
+        let mut stock = self.stock();
+        (stock.room, stock.point) = (room.max(0.0), stock.point + 1);
+        stock.make_room(0.0);
+    }
+
+    /// The table of this type for a `key`, which must hold everything that `make` depends on.
+    pub fn get<K, T>(&self, key: &K, bytes: f64, make: impl FnOnce() -> T) -> Arc<T>
+    where
+        K: Clone + PartialEq + Send + 'static,
+        T: Send + Sync + 'static,
+    {
+        let mut stock = self.stock();
+        let matches = |item: &Item| (*item.table).is::<T>() && item.key.downcast_ref() == Some(key);
+        if let Some(at) = stock.items.iter().position(matches) {
+            let item = Item { point: stock.point, ..stock.items.remove(at) };
+            let table = item.table.clone().downcast().expect("the type was compared");
+            stock.items.push(item);
+            return table;
+        }
+        // One table may be made of others.
+        drop(stock);
+        let (table, bytes) = (Arc::new(make()), bytes.max(LEAST_BYTES));
+        let mut stock = self.stock();
+        if stock.make_room(bytes) {
+            let point = stock.point;
+            stock.items.push(Item { key: Box::new(key.clone()), table: table.clone(), bytes, point });
+        }
+        table
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The keys whose tables had to be made, in a point with room for `room` of them.
+    fn made(shelf: &Shelf, room: usize, keys: &[u8]) -> Vec<u8> {
+        let mut made = Vec::new();
+        shelf.next_point(room as f64 * 1e6);
+        for key in keys {
+            let make = || {
+                made.push(*key);
+                u32::from(*key)
+            };
+            assert_eq!(*shelf.get(key, 1e6, make), u32::from(*key));
+        }
+        made
+    }
+
+    #[test]
+    fn tables_are_made_once_while_there_is_room() {
+        let shelf = Shelf::default();
+        assert_eq!(made(&shelf, 0, &[1, 1]), [1, 1]);
+        assert_eq!(made(&shelf, 2, &[1, 2, 1, 3]), [1, 2, 3]);
+        assert_eq!(made(&shelf, 2, &[1, 2, 3]), [3]);
+        assert_eq!(made(&shelf, 2, &[4, 2]), [4]);
+        assert_eq!(made(&shelf, 1, &[2, 4]), [4]);
+    }
+
+    #[test]
+    fn one_key_serves_tables_of_several_types() {
+        let shelf = Shelf::default();
+        shelf.next_point(1e6);
+        assert_eq!((*shelf.get(&1, 0.0, || 2u8), *shelf.get(&1, 0.0, || 'a')), (2, 'a'));
+    }
+}
