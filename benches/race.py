@@ -5,6 +5,7 @@ python3 benches/race.py quspin     the 4x4 Hubbard cluster, one state and four
 python3 benches/race.py pyscf      water and N2 in 6-31G
 python3 benches/race.py export     exported vectors and density matrices, checked by PySCF
 python3 benches/race.py sparse     water in cc-pVDZ with sparse storage
+python3 benches/race.py measure    observables and sweeps, against the solve alone
 """
 
 import argparse
@@ -17,7 +18,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 ENVIRONMENT = ROOT / "target" / "peers"
-PACKAGES = {"quspin": "quspin", "pyscf": "pyscf", "export": "pyscf", "sparse": "pyscf"}
+PACKAGES = {"quspin": "quspin", "pyscf": "pyscf", "export": "pyscf", "sparse": "pyscf", "measure": "pyscf"}
 
 
 def main() -> int:

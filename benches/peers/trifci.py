@@ -12,12 +12,17 @@ ROOT = Path(__file__).resolve().parents[2]
 TOLERANCE = 1e-6
 
 
-def solve(job: Path, threads: int, *arguments: str) -> tuple[dict[str, Any], float]:
-    """The result, and the wall time of the whole process."""
+def solve_all(job: Path, threads: int, *arguments: str) -> tuple[list[dict[str, Any]], float]:
+    """The result of each point, and the wall time of the whole process."""
     command = [str(ROOT / "target/release/trifci"), "run", str(job), "-q", "--json", f"--threads={threads}"]
     start = time.perf_counter()
     output = subprocess.run([*command, *arguments], check=True, stdout=subprocess.PIPE).stdout
-    return json.loads(output), time.perf_counter() - start
+    return [json.loads(line) for line in output.splitlines()], time.perf_counter() - start
+
+
+def solve(job: Path, threads: int, *arguments: str) -> tuple[dict[str, Any], float]:
+    (result,), seconds = solve_all(job, threads, *arguments)
+    return result, seconds
 
 
 def agree(ours: Sequence[float], theirs: Sequence[float]) -> bool:

@@ -18,7 +18,7 @@ use crate::plan::{Plan, Probe};
 
 /// Vectors within this angle are the same. Two random ones of a degenerate level are that close
 /// with about this probability.
-const SAME_ANGLE: f64 = 1e-3;
+const SAME_ANGLE: f64 = 1e-4;
 /// States within the tolerance cannot be told apart and count as one level, but only up to this
 /// gap, in the model's unit.
 const WIDEST_LEVEL: f64 = 1e-6;

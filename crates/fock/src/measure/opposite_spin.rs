@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use itertools::Itertools;
+use itertools::{Itertools, iproduct};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
@@ -22,10 +22,14 @@ pub(super) struct OppositeSpin {
     sums: Option<Sums>,
 }
 
+/// All E↓_rs go through this many lines of the ket before any goes on, so those stay in cache.
+const WINDOW: usize = 1024;
+
 /// One E↓_rs, as the places of the strings that it joins.
 struct Excitation {
     pairs: Vec<Pair>,
-    runs: Vec<Run>,
+    /// By window.
+    runs: Vec<Vec<Run>>,
 }
 
 /// The pairs that lead from one support to another.
@@ -42,16 +46,19 @@ impl Excitation {
         let entry = |ket: usize| {
             let bra = downs.hop(ket, s, r);
             let places = [bra.rank(), ket].map(|down| basis.locate(down));
-            (places.map(|place| place.0 as u16), bra.is_negative(), places.map(|place| place.1 as u32))
+            let run = (places[1].1 / WINDOW, places.map(|place| place.0 as u16));
+            (run, bra.is_negative(), places.map(|place| place.1 as u32))
         };
         let entries = kets.map(entry).sorted_by_key(|entry| (entry.0, entry.1)).collect_vec();
-        let mut end = 0;
-        let runs = entries.chunk_by(|a, b| a.0 == b.0).map(|run| {
-            let (first, positive) = (end, run.partition_point(|entry| !entry.1) as u32);
+        let (mut runs, mut end) = (Vec::new(), 0);
+        for run in entries.chunk_by(|a, b| a.0 == b.0) {
+            let ((window, supports), first) = (run[0].0, end);
+            let middle = first + run.partition_point(|entry| !entry.1) as u32;
             end += run.len() as u32;
-            Run { supports: run[0].0, by_sign: [first..first + positive, first + positive..end] }
-        });
-        Self { runs: runs.collect(), pairs: entries.iter().map(|entry| entry.2).collect() }
+            runs.resize_with(window + 1, Vec::new);
+            runs[window].push(Run { supports, by_sign: [first..middle, middle..end] });
+        }
+        Self { runs, pairs: entries.iter().map(|entry| entry.2).collect() }
     }
 }
 
@@ -73,6 +80,7 @@ fn measure(basis: &dyn Basis, x: &[f64], holes: &Holes<'_>) -> Sums {
     let n = basis.up().orbitals();
     let orbitals = (0..n).flat_map(|r| (0..=r).map(move |s| (r, s))).collect_vec();
     let excitations: Vec<_> = orbitals.into_par_iter().map(|(r, s)| Excitation::new(basis, r, s)).collect();
+    let windows = excitations.iter().map(|excitation| excitation.runs.len()).max().unwrap_or(0);
     let supports = basis.down().ranks().map(|down| basis.locate(down).0 + 1).max().unwrap_or(0);
     let (rows, scratch) = (holes.short.representatives(basis.symmetries()), Pool::default());
     let new = || ((0..supports).map(|_| Panel::new(planes(basis))).collect_vec(), Vec::new());
@@ -92,8 +100,10 @@ fn measure(basis: &dyn Basis, x: &[f64], holes: &Holes<'_>) -> Sums {
                     panel.set(state, source.up.sign(), row);
                 }
             }
-            for (rs, Excitation { pairs, runs }) in excitations.iter().enumerate() {
-                for Run { supports, by_sign } in runs {
+            for (window, (rs, Excitation { pairs, runs })) in
+                iproduct!(0..windows, excitations.iter().enumerate())
+            {
+                for Run { supports, by_sign } in runs.get(window).into_iter().flatten() {
                     let [bra, ket] = supports.map(usize::from);
                     if states[bra].is_empty() || states[ket].is_empty() {
                         continue;
@@ -101,9 +111,8 @@ fn measure(basis: &dyn Basis, x: &[f64], holes: &Holes<'_>) -> Sums {
                     let pairs = by_sign.each_ref().map(|run| &pairs[run.start as usize..run.end as usize]);
                     overlaps.between(&panels[bra], &panels[ket], pairs);
                     for (i, p) in states[bra].iter().enumerate() {
-                        for (j, q) in states[ket].iter().enumerate() {
-                            sums.add((rs * n + p.holes) * n + q.holes, orbit * overlaps.get(i, j));
-                        }
+                        let places = states[ket].iter().map(|q| q.holes);
+                        overlaps.add_row(i, orbit, places, sums.tail((rs * n + p.holes) * n));
                     }
                 }
             }

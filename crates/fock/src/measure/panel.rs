@@ -11,6 +11,8 @@ const TILE_ROWS: usize = 3;
 const REGISTER: usize = 4;
 /// Pairs of lines that all tiles go through before the next are read: they fit the first-level cache.
 const RUN_REALS: usize = 1536;
+/// The same for one wide panel against itself, where clearing a tile must be repaid.
+const RUN_LINES: usize = 64;
 
 /// The reals in one amplitude.
 pub(super) fn planes(basis: &dyn Basis) -> usize {
@@ -19,6 +21,7 @@ pub(super) fn planes(basis: &dyn Basis) -> usize {
 
 /// Amplitudes at \[line\]\[state\]. A complex one is two reals, real part first.
 pub(super) struct Panel {
+    lines: usize,
     states: usize,
     planes: usize,
     stride: usize,
@@ -27,7 +30,7 @@ pub(super) struct Panel {
 
 impl Panel {
     pub fn new(planes: usize) -> Self {
-        Self { states: 0, planes, stride: 0, values: Vector::zeros(0) }
+        Self { lines: 0, states: 0, planes, stride: 0, values: Vector::zeros(0) }
     }
 
     pub fn bytes(lines: f64, states: f64, planes: f64) -> f64 {
@@ -37,7 +40,7 @@ impl Panel {
     /// Makes room for these states, and leaves their amplitudes for the caller to set.
     pub fn reshape(&mut self, lines: usize, states: usize) {
         let reals = states * self.planes;
-        self.states = states;
+        (self.lines, self.states) = (lines, states);
         self.stride = if reals < TILE_ROWS { reals } else { reals.next_multiple_of(REGISTER) };
         // Tiles run past the end of a line. What they find there goes into sums that nobody reads.
         let len = lines * self.stride + REGISTER;
@@ -85,41 +88,43 @@ pub(super) struct Overlaps {
 impl Overlaps {
     /// Sums over the `pairs` of lines, the first list with a plus sign and the second with a minus.
     #[inline]
-    pub fn between(&mut self, bra: &Panel, ket: &Panel, [plus, minus]: [&[Pair]; 2]) {
+    pub fn between(&mut self, bra: &Panel, ket: &Panel, pairs: [&[Pair]; 2]) {
         self.clear(bra, ket);
-        if bra.stride == 1 && ket.stride == 1 {
-            let (bra, ket): (&[f64], &[f64]) = (&bra.values, &ket.values);
-            let sum =
-                |pairs: &[Pair]| pairs.iter().map(|&[i, j]| bra[i as usize] * ket[j as usize]).sum::<f64>();
-            return self.sums[0] = sum(plus) - sum(minus);
-        }
-        let run = (RUN_REALS / ket.stride).max(16);
-        for first in (0..plus.len().max(minus.len())).step_by(run) {
-            let lists = [plus, minus].map(|list| list[first.min(list.len())..].iter().take(run).copied());
-            self.add(bra, ket, lists, |_| usize::MAX);
+        for (pairs, sign) in pairs.into_iter().zip([1.0, -1.0]) {
+            if bra.stride == 1 && ket.stride == 1 {
+                let (bra, ket): (&[f64], &[f64]) = (&bra.values, &ket.values);
+                self.sums[0] +=
+                    sign * pairs.iter().map(|&[i, j]| bra[i as usize] * ket[j as usize]).sum::<f64>();
+                continue;
+            }
+            for run in pairs.chunks((RUN_REALS / ket.stride).max(16)) {
+                self.add([bra, ket], run, sign, |_| usize::MAX);
+            }
         }
     }
 
-    /// Sums over the first `lines` of one panel. Only the overlaps with j ≤ i are formed.
+    /// Sums over all lines of one panel. Only the overlaps with j ≤ i are formed.
     #[inline]
-    pub fn within(&mut self, panel: &Panel, lines: usize) {
+    pub fn within(&mut self, panel: &Panel) {
         self.clear(panel, panel);
-        let run = (2 * RUN_REALS / panel.stride).max(64);
-        for first in (0..lines).step_by(run) {
-            let lists = [first..lines.min(first + run), 0..0].map(|lines| lines.map(|line| [line as u32; 2]));
-            self.add(panel, panel, lists, |row| row + TILE_ROWS + panel.planes - 1);
+        for first in (0..panel.lines).step_by(RUN_LINES) {
+            let pairs: [Pair; RUN_LINES] = std::array::from_fn(|k| [(first + k) as u32; 2]);
+            let pairs = &pairs[..RUN_LINES.min(panel.lines - first)];
+            self.add([panel; 2], pairs, 1.0, |row| row + TILE_ROWS + panel.planes - 1);
         }
     }
 
+    /// Adds `weight` × ⟨i|j⟩ to the entry of `row` at each of the `places`, for j = 0, 1, ….
     #[inline(always)]
-    pub fn get(&self, i: usize, j: usize) -> Complex64 {
-        let sum = |row: usize, column: usize| self.sums[row * self.stride + column];
-        match self.planes {
-            1 => sum(i, j).into(),
-            _ => Complex64::new(
-                sum(2 * i, 2 * j) + sum(2 * i + 1, 2 * j + 1),
-                sum(2 * i, 2 * j + 1) - sum(2 * i + 1, 2 * j),
-            ),
+    pub fn add_row(&self, i: usize, weight: f64, places: impl Iterator<Item = usize>, row: &mut [f64]) {
+        let sums = |row: usize| &self.sums[row * self.stride..][..self.stride];
+        if self.planes == 1 {
+            return places.zip(sums(i)).for_each(|(at, sum)| row[at] += weight * sum);
+        }
+        let [by_re, by_im] = [2 * i, 2 * i + 1].map(|row| sums(row).as_chunks::<2>().0);
+        for (at, (by_re, by_im)) in places.zip(by_re.iter().zip(by_im)) {
+            row[2 * at] += weight * (by_re[0] + by_im[1]);
+            row[2 * at + 1] += weight * (by_re[1] - by_im[0]);
         }
     }
 
@@ -131,28 +136,19 @@ impl Overlaps {
     }
 
     /// `columns(row)` bounds the columns that the tiles from that row on must reach.
-    fn add(
-        &mut self,
-        bra: &Panel,
-        ket: &Panel,
-        lists: [impl Iterator<Item = Pair> + Clone; 2],
-        columns: impl Fn(usize) -> usize,
-    ) {
+    fn add(&mut self, panels: [&Panel; 2], pairs: &[Pair], sign: f64, columns: impl Fn(usize) -> usize) {
         vectorised(
             #[inline(always)]
             |cpu| {
+                let lines = Lines::new(panels, pairs, sign);
                 for (band, sums) in self.sums.chunks_exact_mut(TILE_ROWS * self.stride).enumerate() {
                     let (row, end) = (band * TILE_ROWS, columns(band * TILE_ROWS).min(self.stride));
                     for column in (0..end).step_by(3 * REGISTER) {
-                        let tile = Tile {
-                            bra: (&bra.values[row..], bra.stride),
-                            ket: (&ket.values[column..], ket.stride),
-                            sums: (&mut sums[column..], self.stride),
-                        };
+                        let (corner, sums) = ([row, column], (&mut sums[column..], self.stride));
                         match (end - column).div_ceil(REGISTER) {
-                            1 => tile.add::<REGISTER>(cpu, lists.clone()),
-                            2 => tile.add::<{ 2 * REGISTER }>(cpu, lists.clone()),
-                            _ => tile.add::<{ 3 * REGISTER }>(cpu, lists.clone()),
+                            1 => lines.add_tile::<REGISTER>(cpu, corner, sums),
+                            2 => lines.add_tile::<{ 2 * REGISTER }>(cpu, corner, sums),
+                            _ => lines.add_tile::<{ 3 * REGISTER }>(cpu, corner, sums),
                         }
                     }
                 }
@@ -161,48 +157,51 @@ impl Overlaps {
     }
 }
 
-/// Three arrays from the corner of a tile on, each with the distance between its lines.
-struct Tile<'a> {
-    bra: (&'a [f64], usize),
-    ket: (&'a [f64], usize),
-    sums: (&'a mut [f64], usize),
+/// Pairs of lines that are known to lie in their panels, so that no tile has to check them again.
+struct Lines<'a> {
+    panels: [&'a Panel; 2],
+    pairs: &'a [Pair],
+    sign: f64,
+    /// Where the last of them starts in each panel.
+    last: [usize; 2],
 }
 
-impl Tile<'_> {
+impl<'a> Lines<'a> {
     #[inline(always)]
-    fn add<const COLUMNS: usize>(self, cpu: Cpu, [plus, minus]: [impl Iterator<Item = Pair>; 2]) {
-        let mut tile = [[0.0; COLUMNS]; TILE_ROWS];
-        self.gather(cpu, minus, &mut tile);
-        tile.as_flattened_mut().iter_mut().for_each(|sum| *sum = -*sum);
-        self.gather(cpu, plus, &mut tile);
-        for (row, more) in tile.iter().enumerate() {
-            cpu.add_scaled(run_mut(self.sums.0, row * self.sums.1), 1.0, more);
+    fn new(panels: [&'a Panel; 2], pairs: &'a [Pair], sign: f64) -> Self {
+        let mut last = [0; 2];
+        for pair in pairs {
+            last = [last[0].max(pair[0]), last[1].max(pair[1])];
         }
+        Self { panels, pairs, sign, last: [0, 1].map(|side| last[side] as usize * panels[side].stride) }
     }
 
     #[inline(always)]
-    fn gather<const COLUMNS: usize>(
+    fn add_tile<const COLUMNS: usize>(
         &self,
         cpu: Cpu,
-        pairs: impl Iterator<Item = Pair>,
-        tile: &mut [[f64; COLUMNS]; TILE_ROWS],
+        [row, column]: [usize; 2],
+        (sums, stride): (&mut [f64], usize),
     ) {
-        for [i, j] in pairs {
-            let bra: &[f64; TILE_ROWS] = run(self.bra.0, i as usize * self.bra.1);
-            let ket = run(self.ket.0, j as usize * self.ket.1);
+        let [bra, ket] = self.panels;
+        let bras = bra.values[row..][..self.last[0] + TILE_ROWS].as_ptr();
+        let kets = ket.values[column..][..self.last[1] + COLUMNS].as_ptr();
+        let mut tile = [[0.0; COLUMNS]; TILE_ROWS];
+        for &[i, j] in self.pairs {
+            // SAFETY: no line starts after `last`, and the two slices reach a whole tile beyond that.
+            let (bra, ket): (&[f64; TILE_ROWS], _) = unsafe {
+                (&*bras.add(i as usize * bra.stride).cast(), &*kets.add(j as usize * ket.stride).cast())
+            };
             for row in 0..TILE_ROWS {
                 cpu.add_scaled(&mut tile[row], bra[row], ket);
             }
         }
+        // A loop with constant bounds keeps the tile in registers.
+        for row in 0..TILE_ROWS {
+            let sums = sums[row * stride..].first_chunk_mut().expect("the sums are padded to whole tiles");
+            let mut sum = *sums;
+            cpu.add_scaled(&mut sum, self.sign, &tile[row]);
+            *sums = sum;
+        }
     }
-}
-
-#[inline(always)]
-fn run<const N: usize>(values: &[f64], first: usize) -> &[f64; N] {
-    values[first..first + N].first_chunk().expect("the range has N values")
-}
-
-#[inline(always)]
-fn run_mut<const N: usize>(values: &mut [f64], first: usize) -> &mut [f64; N] {
-    values[first..first + N].first_chunk_mut().expect("the range has N values")
 }

@@ -48,9 +48,7 @@ impl SameSpin {
 #[inline(always)]
 fn add(sums: &mut Sums, overlaps: &Overlaps, weight: f64, holes: impl Iterator<Item = usize> + Clone) {
     for (i, bra) in holes.clone().enumerate() {
-        for (j, ket) in holes.clone().take(i + 1).enumerate() {
-            sums.add(triangle(bra, ket), weight * overlaps.get(i, j));
-        }
+        overlaps.add_row(i, weight, holes.clone().take(i + 1), sums.tail(triangle(bra, 0)));
     }
 }
 
@@ -75,7 +73,7 @@ fn up_spin(basis: &dyn Basis, x: &[f64], holes: &Holes<'_>, len: usize) -> Sums 
                             basis.gather(x, source.up.rank(), downs, row);
                             panel.set(state, source.up.sign(), row);
                         }
-                        overlaps.within(panel, downs.len());
+                        overlaps.within(panel);
                         add(sums, &overlaps, orbit, sources.iter().map(|source| source.holes));
                     }
                 }
@@ -131,7 +129,7 @@ fn down_spin(basis: &dyn Basis, x: &[f64], holes: &Holes<'_>, len: usize) -> Sum
                 for (state, column) in columns.iter().enumerate() {
                     panel.set_from_line(state, column.position.sign(), whole, column.position.rank());
                 }
-                overlaps.within(&panel, rows.len());
+                overlaps.within(&panel);
                 add(sums, &overlaps, 1.0, columns.iter().map(|column| column.holes.into()));
             }
         }

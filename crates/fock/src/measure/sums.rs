@@ -1,6 +1,7 @@
 //! The running sums of a density matrix.
 
 use num_complex::Complex64;
+use triofm::Vector;
 
 use crate::Fold;
 use crate::fold::Rows;
@@ -12,19 +13,21 @@ const MAX_LEAVES: usize = 256;
 /// A flat array of complex numbers that stores no imaginary parts for a real state.
 pub(super) struct Sums {
     planes: usize,
-    values: Vec<f64>,
+    values: Vector<f64>,
 }
 
 impl Sums {
-    pub fn zeros(len: usize, planes: usize) -> Self {
-        Self { planes, values: vec![0.0; len * planes] }
+    fn zeros(len: usize, planes: usize) -> Self {
+        Self { planes, values: Vector::zeros(len * planes) }
     }
 
     /// What `leaf` adds for all rows of a fold, in runs of at least `together` where there are that
     /// many. Collective.
     pub fn over(fold: Fold<'_>, len: usize, together: usize, leaf: impl Fn(&Rows, &mut Self) + Sync) -> Self {
         // Each partial sum must be cleared and added, which only enough amplitudes repay.
-        let repaid = 32 * fold.rows.len() * fold.basis.down().count() / len.max(1);
+        let longest = fold.basis.up().ranks().map(|up| fold.basis.support(up).len()).max().unwrap_or(0);
+        let reads = fold.rows.first().map_or(0, |row| (fold.reads)(row.0).len());
+        let repaid = 4 * fold.rows.len() * reads * longest / len.max(1);
         let (leaves, planes) = (repaid.clamp(2, MAX_LEAVES), super::panel::planes(fold.basis));
         let mut sums = fold.share(
             leaves.min(fold.rows.len() / together),
@@ -33,18 +36,16 @@ impl Sums {
                 leaf(rows, &mut sums);
                 sums
             },
-            |sums, more| sums.values.iter_mut().zip(more.values).for_each(|(sum, more)| *sum += more),
+            |sums, more| sums.values.iter_mut().zip(&*more.values).for_each(|(sum, more)| *sum += more),
         );
         world().sum(&mut sums.values);
         sums
     }
 
+    /// The reals from an entry on.
     #[inline(always)]
-    pub fn add(&mut self, at: usize, z: Complex64) {
-        self.values[at * self.planes] += z.re;
-        if self.planes == 2 {
-            self.values[2 * at + 1] += z.im;
-        }
+    pub fn tail(&mut self, at: usize) -> &mut [f64] {
+        &mut self.values[at * self.planes..]
     }
 
     #[inline(always)]

@@ -1,5 +1,7 @@
 //! Single amplitudes ψ(a, b) of a stored vector, for everything that is not H.
 
+use std::array::from_fn;
+
 use fock::lanes::{WIDTH, prefetch};
 use fock::ranks::world;
 use fock::remote::in_batches;
@@ -8,7 +10,7 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::layout::{Field, Layout};
-use super::orbits::Segment;
+use super::orbits::{Place, Segment};
 use super::{SiteHamiltonian, Spin};
 
 impl Basis for SiteHamiltonian {
@@ -43,36 +45,11 @@ impl Basis for SiteHamiltonian {
             });
         }
         let row = StoredRow::new(&self.layout, x, up);
-        let orbits = self.layout.orbits(Spin::Down);
-        if downs.len() * FEW < orbits.places.len() {
-            for (out, &down) in out.iter_mut().zip(downs) {
-                let place = orbits.places[down as usize];
-                *out =
-                    row.run(place.segment as usize, place.coset.into()).at(place.orbit.into()) * place.sign();
-            }
-            return;
-        }
-        // Most of the row is wanted, so read it in the order in which it is stored.
-        let mut whole = self.rows.lease(|| vec![Complex64::ZERO; orbits.places.len()]);
-        let mut runs = Vec::new();
-        for first in (0..orbits.segments.len()).step_by(RUNS.div_ceil(self.layout.group.order())) {
-            let batch =
-                orbits.segments.iter().enumerate().skip(first).take(RUNS.div_ceil(self.layout.group.order()));
-            for (index, segment) in batch {
-                for coset in 0..orbits.classes[segment.class].cosets.len() {
-                    let run = row.run(index, coset);
-                    run.parts.iter().for_each(|part| prefetch(part.as_ptr(), WIDTH));
-                    runs.push((run, orbits.members(segment, coset)));
-                }
-            }
-            for (run, members) in runs.drain(..) {
-                for (orbit, &down) in members.iter().enumerate() {
-                    whole[down as usize] = run.at(orbit);
-                }
-            }
-        }
-        for (out, &down) in out.iter_mut().zip(downs) {
-            *out = whole[down as usize] * orbits.places[down as usize].sign();
+        let reals = self.layout.field.planes() * self.layout.downs.len();
+        let scratch = &mut self.rows.lease(|| vec![0.0; reals]);
+        match self.layout.field {
+            Field::Real => row.gather::<1>(downs, out, scratch),
+            _ => row.gather::<2>(downs, out, scratch),
         }
     }
 }
@@ -94,19 +71,10 @@ struct StoredRow<'a> {
     factor: Complex64,
 }
 
-/// The amplitudes of one row in one tile.
-struct Run<'a> {
-    weights: [Complex64; 2],
-    parts: [&'a [f64]; 2],
-    stride: usize,
-}
-
-impl Run<'_> {
-    #[inline(always)]
-    fn at(&self, orbit: usize) -> Complex64 {
-        self.weights[0] * self.parts[0][orbit * self.stride]
-            + self.weights[1] * self.parts[1][orbit * self.stride]
-    }
+/// The amplitudes of one row in one tile, each made of this many stored numbers.
+struct Run<'a, const PLANES: usize> {
+    weights: [Complex64; PLANES],
+    parts: [&'a [f64]; PLANES],
 }
 
 impl<'a> StoredRow<'a> {
@@ -126,22 +94,79 @@ impl<'a> StoredRow<'a> {
         }
     }
 
+    /// The runs of a down segment, by coset.
     #[inline(always)]
-    fn run(&self, down_segment: usize, coset: usize) -> Run<'a> {
+    fn runs<const PLANES: usize>(&self, down_segment: usize) -> impl Fn(usize) -> Run<'a, PLANES> {
         let (layout, up) = (self.layout, self.segment);
         let down = &layout.orbits(Spin::Down).segments[down_segment];
         let class = &layout.orbits(Spin::Down).classes[down.class];
-        let stored = class.coset_of[usize::from(self.back[class.cosets[coset]])];
-        let link = &layout.block(up.class, down.class).views[Spin::Down as usize].links[stored.rank()];
-        let (first, second) = layout.entry(link.slot, up.width * down.width, self.orbit * down.width);
-        let first = first + up.width * layout.cells[up.class][down_segment];
-        let parts = match link.reals {
-            0 => [&[0.0; 2 * WIDTH][..]; 2],
-            1 => [&self.stripe[first..]; 2],
-            _ => [&self.stripe[first..], &self.stripe[first + second..]],
+        let links = &layout.block(up.class, down.class).views[Spin::Down as usize].links[..];
+        let (cell, area) = (up.width * layout.cells[up.class][down_segment], up.width * down.width);
+        move |coset| {
+            let stored = class.coset_of[usize::from(self.back[class.cosets[coset]])];
+            let link = &links[stored.rank()];
+            let (first, second) = layout.entry(link.slot, area, self.orbit * down.width);
+            let weight = |k: usize| match PLANES {
+                1 => (self.factor.re * link.weights[0].re * stored.sign()).into(),
+                _ => self.factor * self.g.conjugate(link.weights[k]) * stored.sign(),
+            };
+            let part = |k: usize| match k < link.reals as usize {
+                true => &self.stripe[cell + first + k * second..],
+                false => &[0.0; 2 * WIDTH],
+            };
+            Run { weights: from_fn(weight), parts: from_fn(part) }
+        }
+    }
+
+    #[inline(always)]
+    fn read<const PLANES: usize>(&self, run: &Run<'_, PLANES>, orbit: usize) -> [f64; PLANES] {
+        if PLANES == 1 {
+            return from_fn(|_| run.weights[0].re * run.parts[0][orbit]);
+        }
+        let at = orbit * self.layout.field.reals_per_entry();
+        let z = run.weights[0] * run.parts[0][at] + run.weights[PLANES - 1] * run.parts[PLANES - 1][at];
+        from_fn(|k| [z.re, z.im][k])
+    }
+
+    /// `scratch` has room for a whole row.
+    fn gather<const PLANES: usize>(&self, downs: &[u32], out: &mut [Complex64], scratch: &mut [f64]) {
+        let orbits = self.layout.orbits(Spin::Down);
+        let (places, whole) = (&orbits.places[..], scratch.as_chunks_mut::<PLANES>().0);
+        let signed = |parts: [f64; PLANES], place: Place| {
+            Complex64::new(parts[0] * place.sign(), parts.get(1).map_or(0.0, |im| im * place.sign()))
         };
-        let weights = link.weights.map(|weight| self.factor * self.g.conjugate(weight) * stored.sign());
-        Run { weights, parts, stride: layout.field.reals_per_entry() }
+        if downs.len() * FEW < places.len() {
+            for (out, place) in out.iter_mut().zip(downs.iter().map(|&down| places[down as usize])) {
+                let run = self.runs(place.segment as usize)(place.coset.into());
+                *out = signed(self.read(&run, place.orbit.into()), place);
+            }
+            return;
+        }
+        // A row's runs lie a whole tile apart and so share few cache sets. Each is read once, in
+        // the order of storage, shortly after it was prefetched.
+        let mut waiting = Vec::with_capacity(RUNS);
+        let mut flush = |waiting: &mut Vec<(Run<'_, PLANES>, &[u32])>| {
+            for (run, members) in waiting.drain(..) {
+                for (orbit, &down) in members.iter().enumerate() {
+                    whole[down as usize] = self.read(&run, orbit);
+                }
+            }
+        };
+        for (index, segment) in orbits.segments.iter().enumerate() {
+            let runs = self.runs::<PLANES>(index);
+            for coset in 0..orbits.classes[segment.class].cosets.len() {
+                let run = runs(coset);
+                run.parts.iter().for_each(|part| prefetch(part.as_ptr(), segment.width));
+                waiting.push((run, orbits.members(segment, coset)));
+                if waiting.len() == RUNS {
+                    flush(&mut waiting);
+                }
+            }
+        }
+        flush(&mut waiting);
+        for (out, &down) in out.iter_mut().zip(downs) {
+            *out = signed(whole[down as usize], places[down as usize]);
+        }
     }
 }
 

@@ -23,7 +23,6 @@ use fock::lanes::Pool;
 use fock::ranks::world;
 use fock::remote::RemoteRows;
 use fock::{Electrons, Exchange, Fetch, Hamiltonian, Row, Sector, Shelf, binomial};
-use num_complex::Complex64;
 use triofm::Vector;
 
 use self::diagonal::Diagonal;
@@ -120,7 +119,7 @@ struct SiteHamiltonian {
     diagonal: Diagonal,
     start_width: f64,
     panels: Pool<Vector<f64>>,
-    rows: Pool<Vec<Complex64>>,
+    rows: Pool<Vec<f64>>,
     buffers: Pool<Vector<f64>>,
     remote: RemoteRows,
 }

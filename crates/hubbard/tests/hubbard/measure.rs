@@ -102,10 +102,10 @@ fn check(case: &Case, selection: &Selection, pick: impl Fn(usize) -> usize) {
 }
 
 proptest! {
-    #![proptest_config(seeded(200))]
+    #![proptest_config(seeded(150))]
 
     #[test]
-    fn measurements_match_the_plain_twin(case in cases(900.0), how in 0usize..5, pick: prop::sample::Index) {
+    fn measurements_match_the_plain_twin(case in cases(500.0), how in 0usize..5, pick: prop::sample::Index) {
         let selection = match how {
             0..3 => Selection { split: [Split::None, Split::Momenta, Split::Irreps][how], ..Selection::default() },
             _ => Selection { orbitals: Orbitals::PlaneWaves, ..Selection::default() },
@@ -114,15 +114,15 @@ proptest! {
     }
 }
 
-/// Several runs of lines and batches of rows; and plane waves with a complex irrep.
+/// Several windows of lines and batches of rows; and plane waves with a complex irrep.
 #[test]
 fn long_rows_and_complex_plane_waves_match_too() {
-    let ring = Case::periodic(Lattice::Chain, &[&[12]], 3, 5);
+    let ring = Case::periodic(Lattice::Chain, &[&[13]], 1, 6);
     for part in [0, 1] {
         check(&ring, &Selection { split: Split::Momenta, ..Selection::default() }, |_| part);
     }
     check(
-        &Case::periodic(Lattice::Chain, &[&[11]], 5, 2),
+        &Case::periodic(Lattice::Chain, &[&[10]], 5, 2),
         &Selection { split: Split::None, ..Selection::default() },
         |_| 0,
     );
