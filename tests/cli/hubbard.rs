@@ -146,6 +146,21 @@ fn check_predicts_the_peak_memory() {
     assert!((predicted / peak - 1.0).abs() < 0.15, "{predicted} predicted, {peak} taken");
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn check_covers_the_memory_of_measuring() {
+    // Two up electrons leave short vectors beside long rows, so that measuring sets the peak.
+    let rest = "max_iterations = 1; [observables]; measure = ['rdm2', 'spin_correlation']";
+    let workspace = Workspace::with(hubbard(
+        "lattice = 'chain'; size = [18]; U = 4",
+        "up = 2; down = 8; momentum = [0]; irrep = 'A'",
+        rest,
+    ));
+    let predicted = workspace.lines("check", &["--threads=2"], 0)[0]["memory_bytes"].as_f64().unwrap();
+    let (_, peak) = workspace.peak_memory(&["--threads=2", "--out=out"]);
+    assert!((1.0..2.5).contains(&(predicted / peak)), "{predicted} predicted, {peak} taken");
+}
+
 #[test]
 fn settings_that_cannot_do_what_they_seem_to_get_a_warning() {
     let notes = |setting: &str| {

@@ -1,5 +1,6 @@
 //! The real binary, end to end.
 
+mod degeneracy;
 mod hubbard;
 mod input;
 mod molecule;
@@ -9,5 +10,6 @@ mod output;
 mod paper;
 mod resume;
 mod sparse;
+mod sweep;
 mod symmetry;
 mod workspace;

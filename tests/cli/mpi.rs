@@ -106,6 +106,24 @@ mod launched {
     }
 
     #[test]
+    fn one_state_has_the_same_mark_and_density_matrices_on_ranks() {
+        for last in [1.0, 0.7] {
+            let workspace = crate::degeneracy::ring(8, last, "up = 3; down = 2", "tolerance = 1e-9");
+            let measure = ["--out=out", "--set=observables.measure=[rdm1, rdm2]"];
+            let rdm2 = |result: &Value| {
+                let values = crate::observables::array(&workspace, &result["states"][0]["rdm2"]).1;
+                values.iter().map(|z| z.re).collect::<Vec<_>>()
+            };
+            let threaded = rdm2(&workspace.run(&measure));
+            let shared = on_ranks(&workspace, 3, &measure, 0).remove(0);
+            assert_eq!(shared["states"][0]["degenerate"], last == 1.0);
+            if last != 1.0 {
+                assert_close(&rdm2(&shared), &threaded, 1e-7);
+            }
+        }
+    }
+
+    #[test]
     fn a_checkpoint_resumes_on_any_number_of_ranks() {
         let rest = "states = 3; [observables]; measure = 'double_occupancy'";
         let workspace = Workspace::with(hubbard(

@@ -127,27 +127,6 @@ fn bases_agree_and_a_partner_is_the_state_of_its_own_sector() {
 }
 
 #[test]
-fn a_degenerate_partner_in_the_same_sector_is_noticed() {
-    let triangle = "lattice = 'graph'; sites = 3; U = 1; bonds = [[0, 1, -1], [1, 2, -1], [2, 0, BOND]]";
-    for (bond, degenerate) in [("-1", true), ("-1.1", false)] {
-        let job = hubbard(
-            &triangle.replace("BOND", bond),
-            "up = 1; down = 0",
-            "[observables]; measure = 'density'",
-        );
-        assert_eq!(run(&job)["states"][0]["degenerate"], degenerate);
-    }
-    let ring: String = (0..7).map(|i| format!("[{i}, {}, -1],", (i + 1) % 7)).collect();
-    let job = hubbard(
-        &format!("lattice = 'graph'; sites = 7; U = 2; bonds = [{ring}]"),
-        "up = 2; down = 1",
-        "[observables]; measure = 'density'",
-    );
-    let pair = energies(&Workspace::with(&job).run(&["--set=solver.states=2"]));
-    assert!((pair[0] - pair[1]).abs() < 1e-9 && run(&job)["states"][0]["degenerate"] == true);
-}
-
-#[test]
 fn density_matrices_and_vectors_rebuild_the_energy() {
     let (n, u, hop) = (5, 3.0, -Complex64::cis(-std::f64::consts::TAU * 0.2 / 5.0));
     let solver =

@@ -1,38 +1,5 @@
 use crate::workspace::*;
 
-const RING: &str = "lattice = 'chain'; size = [6]";
-
-#[test]
-fn a_sweep_takes_every_combination_and_follows_a_level_crossing() {
-    // Nagaoka's plaquette turns ferromagnetic at U = 18.6 t. As a graph it has no sectors to give that away.
-    let plaquette = "lattice = 'graph'; sites = 4; bonds = [[0, 1, 1], [1, 2, 1], [2, 3, 1], [3, 0, 1]]";
-    let sweep = "[sweep]; 'solver.seed' = [1, 2]; hubbard.U = [10, 18, 19, 30]";
-    let points = Workspace::with(hubbard(plaquette, "up = 2; down = 1", sweep)).lines("run", &[], 0);
-    assert_eq!(
-        (&points[5]["sweep"]["solver.seed"], &points[5]["job"]["hubbard"]["U"]),
-        (&2.into(), &18.0.into())
-    );
-    let spins: Vec<f64> = points.iter().flat_map(|point| column(point, "spin_squared")).collect();
-    assert_close(&spins, &[0.75, 0.75, 3.75, 3.75].repeat(2), 1e-6);
-    assert_close(&energies(&points[6]), &[-2.0], 1e-9);
-}
-
-#[test]
-fn a_sweep_is_validated_whole() {
-    let workspace =
-        Workspace::with(hubbard(RING, "down = 3", "[sweep]; 'hubbard.U' = [1, 2]; 'sector.up' = [3, 7]"));
-    workspace.refuses(&["--out=out"], &["point 2", "0 to 6"]);
-    assert!(!workspace.path("out").exists());
-    assert_eq!(workspace.lines("run", &["--set=sector.up=2"], 0).len(), 2);
-    let many = format!("{:?}", (0..101).collect::<Vec<_>>());
-    workspace.refuses(
-        &[&format!("--set=sweep.hubbard.t={many}"), &format!("--set=sweep.hubbard.V={many}")],
-        &["10000 points"],
-    );
-    workspace.refuses(&["--set=sweep.hubbard.t=[]"], &["at least one"]);
-    workspace.refuses(&["--set=sweep.hubbard.tprime=[1]"], &["t_prime"]);
-}
-
 #[test]
 fn the_folder_has_its_files_and_belongs_to_one_job() {
     let workspace = Workspace::with(example("u-sweep.toml"));

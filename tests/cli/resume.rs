@@ -36,10 +36,21 @@ fn run_until(workspace: &Workspace, threads: usize, saves: usize) -> Child {
 
 #[test]
 fn kills_at_any_moment_change_no_bit() {
-    let workspace = long_job();
+    kill_again_and_again(&long_job());
+}
+
+/// One state: second starts, and a start from the previous point that is not confirmed.
+#[test]
+fn kills_during_a_second_start_change_no_bit() {
+    let rest = "tolerance = 1e-3; [observables]; measure = 'density'; [output]; checkpoint_seconds = 1e-9; [sweep]; 'hubbard.U' = [-0.3, 0.3]";
+    let sector = "up = 2; down = 2; momentum = [0, 0]";
+    kill_again_and_again(&Workspace::with(hubbard("lattice = 'square'; size = [4, 4]", sector, rest)));
+}
+
+fn kill_again_and_again(workspace: &Workspace) {
     let (unbroken, mut killed) = (workspace.lines("run", &[], 0), 0);
     for round in 0..12 {
-        let mut child = run_until(&workspace, 1 + round % 3, 3 + 4 * round);
+        let mut child = run_until(workspace, 1 + round % 3, 3 + 4 * round);
         // Every other kill waits for a checkpoint that is half written.
         while round % 2 == 1
             && !workspace.path("out/checkpoint.bin.part").exists()
@@ -131,11 +142,20 @@ fn a_full_disk_costs_neither_the_checkpoint_nor_the_printed_result() {
     assert!(std::fs::read(workspace.path("out/checkpoint.bin")).unwrap() == good);
 }
 
-/// These files were written by a release. They must open in every later one, and are never regenerated.
 #[test]
 fn format_1_still_opens() {
+    still_opens("format-1");
+}
+
+#[test]
+fn a_checkpoint_of_format_2_still_opens() {
+    still_opens("format-2");
+}
+
+/// These files were written by a release. They must open in every later one, and are never regenerated.
+fn still_opens(folder: &str) {
     let fixture = |name: &str| {
-        std::fs::read(format!("{}/tests/fixtures/format-1/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+        std::fs::read(format!("{}/tests/fixtures/{folder}/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
     };
     let workspace = Workspace::with(fixture("job.toml"));
     std::fs::create_dir(workspace.path("out")).unwrap();

@@ -19,8 +19,8 @@ use triofm::Vector;
 use crate::failure::{Failure, Result};
 
 const MAGIC: &[u8; 8] = b"trifciCP";
-/// Format 2 adds the second start: a mark on a state, and a solver that runs after the last sector.
-/// A file of format 1 has neither, and reads as it is.
+/// Format 2 adds the fields of a search that have defaults, and a solver that runs after the last
+/// sector. A file of format 1 has neither, and reads as it is.
 const FORMAT: u64 = 2;
 /// Words that are read at a time.
 const BLOCK: usize = 1 << 18;

@@ -13,9 +13,8 @@ use crate::{cluster, machine};
 const VECTORS_PER_STATE: f64 = 6.0;
 /// The program's code and small tables.
 const BASE_BYTES: f64 = 8e6;
-/// Vectors up to these sizes are kept though nothing is measured.
+/// Vectors up to this size are kept though nothing is measured.
 const KEPT_ANYWAY: f64 = 1e6;
-const KEPT_IN_SWEEPS: f64 = 2.5e8;
 /// A sweep's tables take at most this share of the memory, which extra columns leave free.
 const SHELF_SHARE: f64 = 0.05;
 const SHELF_LEAST: f64 = 1e6;
@@ -128,8 +127,7 @@ impl Plan<'_> {
     /// small, for a later run to start from.
     pub fn keeps_vectors(&self) -> bool {
         let bytes = self.job.solver.options.states as f64 * self.largest_vector;
-        let is_small = bytes <= if self.job.swept.is_empty() { KEPT_ANYWAY } else { KEPT_IN_SWEEPS };
-        self.job.needs_vectors() || (is_small && !self.job.solver.is_sparse())
+        self.job.needs_vectors() || (bytes <= KEPT_ANYWAY && !self.job.solver.is_sparse())
     }
 
     /// The size of the `.npy` files.
@@ -188,7 +186,7 @@ impl Plan<'_> {
             _ => state.correlations(),
         };
         job.observables.iter().map(scratch).reduce(f64::max).map_or(0.0, |scratch| {
-            let states = (1 + usize::from(!job.swept.is_empty())) * job.solver.options.states;
+            let states = job.solver.options.states;
             let tables = self.part(channel).sector.bytes(electrons, 0);
             BASE_BYTES + self.buffer_bytes(channel) + states as f64 * vector_bytes + tables + scratch
         })
@@ -215,14 +213,13 @@ impl Plan<'_> {
         } else {
             0.0
         };
-        // Those of earlier solves, and those of the previous point.
-        let copies = if self.keeps_vectors() {
-            usize::from(self.channels.len() > 1 || probe == Probe::SecondStart)
-                + usize::from(!self.job.swept.is_empty())
+        // Those of earlier solves, or of the previous point.
+        let is_kept = self.keeps_vectors() && (self.channels.len() > 1 || probe == Probe::SecondStart);
+        let kept = if is_kept {
+            self.job.solver.options.states as f64 * self.largest_vector.max(vector)
         } else {
-            0
+            0.0
         };
-        let kept = (copies * self.job.solver.options.states) as f64 * self.largest_vector.max(vector);
         BASE_BYTES
             + self.buffer_bytes(channel)
             + kept

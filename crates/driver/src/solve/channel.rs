@@ -132,9 +132,7 @@ impl Search {
         let has_irrep = plan.part(channel).sector.restriction().is_some();
         let first = if is_constrained && (has_irrep || several) { Rung::Projected } else { Rung::Free };
         let mut problem = Problem::new(plan, channel, h, self.rung.unwrap_or(first));
-        let previous =
-            |column| self.previous.iter().find(|kept| (kept.channel, kept.column) == (channel, column));
-        let guesses = (0..options.states).map(|column| previous(column)?.part_for(h)).collect_vec();
+        let guesses = self.guesses(plan, channel, h);
         loop {
             let rung = *self.rung.insert(problem.rung);
             self.begin_trace(&format::channel(plan, channel));

@@ -6,6 +6,7 @@ mod iterate;
 mod labels;
 mod levels;
 mod operator;
+mod previous;
 mod second_start;
 mod sparse;
 mod watch;
@@ -91,8 +92,14 @@ pub struct Search {
     pub found: Vec<Found>,
     /// Their vectors, if the plan keeps them.
     pub vectors: Vec<Kept>,
-    /// Those of the previous point of a sweep.
+    /// Those of the previous point of a sweep, until their channel is solved.
     previous: Vec<Kept>,
+    /// The channels of that point's states.
+    #[serde(default)]
+    leading: Vec<Channel>,
+    /// A channel whose solve began from that point's vector.
+    #[serde(default)]
+    unconfirmed: Option<Channel>,
     pub history: Vec<Trace>,
     pub effort: Effort,
     pub shortfall: Option<Shortfall>,
@@ -119,18 +126,6 @@ impl Search {
         self.finished > 0
     }
 
-    /// A new search that starts from this one's states.
-    pub fn into_next(self) -> Self {
-        Self {
-            previous: if self.vectors.is_empty() && self.queue.is_none() {
-                self.previous
-            } else {
-                self.vectors
-            },
-            ..Self::default()
-        }
-    }
-
     /// The long arrays that a checkpoint stores beside the serialised search.
     pub fn arrays(&self) -> impl Iterator<Item = &[f64]> {
         self.vectors.iter().chain(&self.previous).map(|kept| &**kept.vector)
@@ -149,11 +144,19 @@ impl Search {
 
     pub fn run(&mut self, plan: &Plan<'_>, watcher: &mut dyn Watcher) -> Result<()> {
         if self.queue.is_none() {
-            // The sectors that held the previous point's states give the best ceilings for the rest.
-            let mut channels = plan.channels.clone();
-            channels.sort_by_key(|&channel| self.previous.iter().all(|kept| kept.channel != channel));
-            (self.queue, self.effort.setup_seconds) = (Some(channels.into()), self.seconds());
+            (self.queue, self.effort.setup_seconds) = (Some(self.order(plan)), self.seconds());
         }
+        self.forget_unsafe(plan);
+        loop {
+            self.solve_queue(plan, watcher)?;
+            self.start_again(plan, watcher)?;
+            if !self.redo_unconfirmed(plan) {
+                return Ok(());
+            }
+        }
+    }
+
+    fn solve_queue(&mut self, plan: &Plan<'_>, watcher: &mut dyn Watcher) -> Result<()> {
         while let Some((&channel, left)) =
             self.queue.as_ref().and_then(|queue| Some((queue.front()?, queue.len())))
         {
@@ -194,11 +197,14 @@ impl Search {
                 .take()
                 .map(|queue| finer.iter().copied().chain(queue.into_iter().skip(1)).collect());
             self.finished += 1;
+            self.previous.retain(|kept| kept.channel != channel);
             if finer.is_empty() {
                 self.accept(plan, channel, solved);
+            } else {
+                self.unconfirmed.take_if(|unconfirmed| *unconfirmed == channel);
             }
         }
-        self.start_again(plan, watcher)
+        Ok(())
     }
 
     fn accept(&mut self, plan: &Plan<'_>, channel: Channel, solved: channel::Solved) {

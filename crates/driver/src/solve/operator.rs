@@ -13,9 +13,9 @@ use triofm::{Operator, Scalar};
 use super::constraint::{Constraint, Rung};
 
 const CHUNK: usize = 8192;
-/// The length of the noise that is added to a guess. After a level crossing the guess is an excited
-/// state, and only the noise leads to the true one.
-const NOISE: f64 = 0.2;
+/// The length of the noise that is added to a guess. It lets a solve leave a guess that has become
+/// a high excited state, and is too little to be relied on for that.
+const NOISE: f64 = 0.01;
 
 pub struct SectorOperator<'a> {
     pub h: &'a dyn Hamiltonian,

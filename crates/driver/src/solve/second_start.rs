@@ -53,12 +53,13 @@ impl Comparison {
 }
 
 impl Search {
-    /// Settles the `degenerate` mark of the job's one state, if the search has left that open.
+    /// Settles whether the job's one state is degenerate, and confirms it if it came from a guess.
     pub(super) fn start_again(&mut self, plan: &Plan<'_>, watcher: &mut dyn Watcher) -> Result<()> {
         let [state] = &self.found[..] else { return Ok(()) };
-        let is_due =
-            !state.degenerate && self.shortfall.is_none() && plan.probe(state.channel) == Probe::SecondStart;
-        let (channel, Some(rung)) = (state.channel, state.unprobed.filter(|_| is_due)) else { return Ok(()) };
+        let (channel, is_asked) =
+            (state.channel, !state.degenerate || self.unconfirmed == Some(state.channel));
+        let is_due = is_asked && self.shortfall.is_none() && plan.probe(channel) == Probe::SecondStart;
+        let Some(rung) = state.unprobed.filter(|_| is_due) else { return Ok(()) };
         let h = self.build(plan, channel);
         let problem = Problem::new(plan, channel, &*h, rung);
         let audience = &mut Audience { title: "second start", watcher };
@@ -98,7 +99,9 @@ impl Search {
         let solution = self.iterate(plan, &problem.operator(), options, audience, &mut judge)?;
 
         if verdict != Verdict::Open {
-            (self.found[0].degenerate, self.found[0].unprobed) = (verdict == Verdict::Degenerate, None);
+            self.found[0].degenerate |= verdict == Verdict::Degenerate;
+            self.found[0].unprobed = None;
+            self.unconfirmed.take_if(|unconfirmed| *unconfirmed == channel);
         } else if solution.outcome == Outcome::Converged && solution.values[0] < energy - tolerance {
             // The first start had missed the lowest state.
             if let (solved, true) = problem.examine(solution) {
