@@ -8,7 +8,7 @@ from pathlib import Path
 from .molecules import WATER, write_job
 from .trifci import ROOT, solve, solve_all
 
-ROUNDS = 5
+ROUNDS = 3
 ANYWHERE = "double_occupancy,density,spin_correlation,charge_correlation,natural_occupations,determinants,rdm1"
 ON_LATTICES = f"{ANYWHERE},spin_structure_factor,charge_structure_factor,momentum_distribution"
 FIVE = ["sector.up=5", "sector.down=5"]

@@ -16,8 +16,10 @@ def solve_all(job: Path, threads: int, *arguments: str) -> tuple[list[dict[str, 
     """The result of each point, and the wall time of the whole process."""
     command = [str(ROOT / "target/release/trifci"), "run", str(job), "-q", "--json", f"--threads={threads}"]
     start = time.perf_counter()
-    output = subprocess.run([*command, *arguments], check=True, stdout=subprocess.PIPE).stdout
-    return [json.loads(line) for line in output.splitlines()], time.perf_counter() - start
+    run = subprocess.run([*command, *arguments], check=False, capture_output=True, text=True)
+    if run.returncode != 0:
+        raise SystemExit(run.stderr)
+    return [json.loads(line) for line in run.stdout.splitlines()], time.perf_counter() - start
 
 
 def solve(job: Path, threads: int, *arguments: str) -> tuple[dict[str, Any], float]:

@@ -17,28 +17,27 @@ type Entry = ([usize; 2], Complex64);
 
 /// Rounded, so that determinants that symmetry makes equal come in the order of their ranks.
 fn keep_largest(entries: &mut Vec<Entry>, count: usize) {
-    entries.sort_by_key(|(ranks, z)| (-(z.norm() * 1e12).round() as i64, *ranks));
+    entries.sort_by_cached_key(|(ranks, z)| (-(z.norm() * 1e12).round() as i64, *ranks));
     entries.truncate(count);
 }
 
 /// Up to `count` determinants, largest first.
 pub fn leading_determinants(basis: &dyn Basis, x: &[f64], count: usize) -> Vec<Determinant> {
     let leaf = |rows: &[(usize, f64)]| {
-        let (mut best, mut row): (Vec<Entry>, _) = (Vec::new(), Vec::new());
+        let (mut best, mut row, mut least): (Vec<Entry>, _, _) = (Vec::new(), Vec::new(), 1e-20);
         for &(up, _) in rows {
-            let (support, least) =
-                (basis.support(up), best.get(count - 1).map_or(1e-20, |entry| 0.999 * entry.1.norm_sqr()));
+            let support = basis.support(up);
             row.resize(support.len(), Complex64::ZERO);
             basis.gather(x, up, support, &mut row);
-            best.extend(
-                support
-                    .iter()
-                    .zip(&row)
-                    .filter(|(_, z)| z.norm_sqr() > least)
-                    .map(|(&down, &z)| ([up, down as usize], z)),
-            );
-            keep_largest(&mut best, count);
+            for (&down, &z) in support.iter().zip(&row) {
+                best.extend((z.norm_sqr() > least).then_some(([up, down as usize], z)));
+                if best.len() == 4 * count {
+                    keep_largest(&mut best, count);
+                    least = 0.999 * best[count - 1].1.norm_sqr();
+                }
+            }
         }
+        keep_largest(&mut best, count);
         best
     };
     let merge = |best: &mut Vec<Entry>, more: Vec<Entry>| {
