@@ -12,6 +12,7 @@ pub struct Shelf(Mutex<Stock>);
 
 #[derive(Default)]
 struct Stock {
+    /// Sizes are whole numbers, so that their sums are exact.
     room: f64,
     point: usize,
     /// Least recently used first.
@@ -30,10 +31,17 @@ impl Stock {
     /// Drops tables of earlier points until `bytes` more would fit, if they can. Those of this point
     /// stay, or a point with too many would push out each table just before the next point needs it.
     fn make_room(&mut self, bytes: f64) -> bool {
-        let held = |items: &[Item]| items.iter().map(|item| item.bytes).sum::<f64>();
-        let earlier = self.items.partition_point(|item| item.point < self.point);
-        let stale = (0..=earlier).find(|&stale| held(&self.items[stale..]) + bytes <= self.room);
-        stale.map(|stale| self.items.drain(..stale)).is_some()
+        let mut excess = self.items.iter().map(|item| item.bytes).sum::<f64>() + bytes - self.room;
+        let mut stale = 0;
+        for item in self.items.iter().take_while(|item| item.point < self.point) {
+            if excess > 0.0 {
+                (excess, stale) = (excess - item.bytes, stale + 1);
+            }
+        }
+        if excess <= 0.0 {
+            self.items.drain(..stale);
+        }
+        excess <= 0.0
     }
 }
 
@@ -45,7 +53,7 @@ impl Shelf {
     /// Begins a point that can spare this many bytes.
     pub fn next_point(&self, room: f64) {
         let mut stock = self.stock();
-        (stock.room, stock.point) = (room.max(0.0), stock.point + 1);
+        (stock.room, stock.point) = (room.max(0.0).floor(), stock.point + 1);
         stock.make_room(0.0);
     }
 
@@ -65,7 +73,7 @@ impl Shelf {
         }
         // One table may be made of others.
         drop(stock);
-        let (table, bytes) = (Arc::new(make()), bytes.max(LEAST_BYTES));
+        let (table, bytes) = (Arc::new(make()), bytes.max(LEAST_BYTES).ceil());
         let mut stock = self.stock();
         if stock.make_room(bytes) {
             let point = stock.point;
