@@ -4,11 +4,14 @@ use serde_json::Value;
 
 use crate::workspace::*;
 
+pub fn ring_bonds(sites: usize, last: f64) -> String {
+    let bonds: String = (1..sites).map(|i| format!("[{}, {i}, 1],", i - 1)).collect();
+    format!("[{bonds} [{}, 0, {last}]]", sites - 1)
+}
+
 /// A ring as a graph, so that no sector separates its two directions. One bond has its own hopping.
 pub fn ring(sites: usize, last: f64, sector: &str, rest: &str) -> Workspace {
-    let bonds: String = (1..sites).map(|i| format!("[{}, {i}, 1],", i - 1)).collect();
-    let model =
-        format!("lattice = 'graph'; sites = {sites}; U = 4; bonds = [{bonds} [{}, 0, {last}]]", sites - 1);
+    let model = format!("lattice = 'graph'; sites = {sites}; U = 4; bonds = {}", ring_bonds(sites, last));
     Workspace::with(hubbard(&model, sector, &format!("{rest}; [observables]; measure = 'density'")))
 }
 
@@ -26,7 +29,7 @@ fn verdict(result: &Value) -> [bool; 3] {
 fn a_partner_in_the_same_sector_is_noticed_and_none_is_invented() {
     // The first is small enough for an extra column, and the others take a second start.
     for (sites, sector) in
-        [(4, "up = 2; down = 1"), (8, "up = 3; down = 2"), (8, "up = 3; down = 2; spin = 1.5")]
+        [(4, "up = 2; down = 1"), (8, "up = 3; down = 2"), (8, "up = 4; down = 3; spin = 0.5")]
     {
         for last in [1.0, 1.001] {
             let workspace = ring(sites, last, sector, "");
@@ -46,11 +49,11 @@ fn complex_states_are_compared_up_to_their_phase() {
     // A twist, with site energies that leave no real form.
     let model = "lattice = 'chain'; size = [7]; twist = [0.2]; onsite = [0, 1, 0.3, 0, 0, 0, 0]";
     let measured = "[observables]; measure = 'density'";
-    let workspace = Workspace::with(hubbard(&format!("{model}; U = 3"), "up = 2; down = 2", measured));
+    let workspace = Workspace::with(hubbard(&format!("{model}; U = 3"), "up = 3; down = 3", measured));
     assert_eq!(workspace.lines("check", &[], 0)[0]["sectors"][0]["complex"], true);
     assert_eq!(verdict(&workspace.run(&[])), [false; 3]);
     let atoms =
-        hubbard("lattice = 'chain'; size = [9]; t = 0; U = 3", "up = 2; down = 2; momentum = [1]", measured);
+        hubbard("lattice = 'chain'; size = [9]; t = 0; U = 3", "up = 4; down = 3; momentum = [1]", measured);
     assert_eq!(verdict(&run(&atoms)), [true, true, false]);
 }
 
@@ -87,4 +90,16 @@ fn a_second_start_that_ends_lower_replaces_the_first() {
     };
     let gains: Vec<f64> = (0..40).map(gain).collect();
     assert!(gains.iter().all(|&gain| gain >= 0.0) && gains.iter().any(|&gain| gain > 3e-3), "{gains:?}");
+}
+
+/// The preconditioner favours the state on the lone site, so that every start ends there.
+#[test]
+fn an_accidental_tie_of_unlike_states_is_noticed_in_a_small_sector() {
+    let bonds: String = (0..300).map(|i| format!("[{i}, {}, 1],", (i + 1) % 300)).collect();
+    let model = format!(
+        "lattice = 'graph'; sites = 301; U = 0; bonds = [{bonds}]; onsite = [{}-2]",
+        "0,".repeat(300)
+    );
+    let result = run(&hubbard(&model, "up = 1; down = 0", "[observables]; measure = 'density'"));
+    assert_eq!(verdict(&result), [true, true, false]);
 }

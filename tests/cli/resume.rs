@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use serde_json::Value;
 
+use crate::degeneracy::{ring, ring_bonds};
 use crate::workspace::*;
 
 /// A sweep with several sectors, a spin to project and something to measure. It saves on every iteration.
@@ -42,9 +43,11 @@ fn kills_at_any_moment_change_no_bit() {
 /// One state: second starts, and a start from the previous point that is not confirmed.
 #[test]
 fn kills_during_a_second_start_change_no_bit() {
-    let rest = "tolerance = 1e-3; [observables]; measure = 'density'; [output]; checkpoint_seconds = 1e-9; [sweep]; 'hubbard.U' = [-0.3, 0.3]";
-    let sector = "up = 2; down = 2; momentum = [0, 0]";
-    kill_again_and_again(&Workspace::with(hubbard("lattice = 'square'; size = [4, 4]", sector, rest)));
+    let bonds = [1.05, 0.95].map(|last| ring_bonds(8, last)).join(", ");
+    let rest = format!(
+        "tolerance = 1e-3; [output]; checkpoint_seconds = 1e-9; [sweep]; 'hubbard.bonds' = [{bonds}]"
+    );
+    kill_again_and_again(&ring(8, 1.0, "up = 3; down = 2", &rest));
 }
 
 fn kill_again_and_again(workspace: &Workspace) {

@@ -1,5 +1,6 @@
 use serde_json::Value;
 
+use crate::degeneracy::{ring, ring_bonds};
 use crate::molecule::water;
 use crate::workspace::*;
 
@@ -68,17 +69,32 @@ fn a_crossing_is_seen_though_the_previous_state_passes_the_tolerance() {
     }
 }
 
+/// The two standing waves of a ring cross where all its bonds are equal.
+#[test]
+fn a_second_start_that_passes_the_previous_state_does_not_confirm_it() {
+    let workspace = ring(8, 1.0, "up = 3; down = 2", "");
+    let [before, after] = [1.0 + 3e-5, 1.0 - 3e-5].map(|last| ring_bonds(8, last));
+    let pair = energies(&workspace.run(&[&format!("--set=hubbard.bonds={after}"), "--set=solver.states=2"]));
+    assert!(pair[1] - pair[0] > 9e-6);
+    for seed in 0..20 {
+        let settings =
+            [format!("--set=sweep.hubbard.bonds=[{before}, {after}]"), format!("--set=solver.seed={seed}")];
+        let points = workspace.lines("run", &[&settings[0], &settings[1]], 0);
+        assert_close(&energies(&points[1]), &pair[..1], 1e-6);
+    }
+}
+
 #[test]
 fn a_measured_sweep_saves_products_and_follows_its_state_between_sectors() {
     let rest = "[observables]; measure = 'double_occupancy'";
     let workspace =
-        Workspace::with(hubbard("lattice = 'chain'; size = [8]; U = 4", "up = 4; down = 4", rest));
+        Workspace::with(hubbard("lattice = 'chain'; size = [10]; U = 4", "up = 5; down = 5", rest));
     let products = |result: &Value| result["matvecs"].as_u64().unwrap();
-    let gentle = points_and_twins(&workspace, &["hubbard.U=[4,4.1]"], &["sector.momentum=[4]"]);
+    let gentle = points_and_twins(&workspace, &["hubbard.U=[4,4.1]"], &["sector.momentum=[0]"]);
     assert!(products(&gentle[1][1]) < products(&gentle[1][0]));
 
     let twisted =
-        points_and_twins(&workspace, &["hubbard.twist=[[0.1],[0.3],[0.7],[0.9]]"], &["sector.up=3"]);
+        points_and_twins(&workspace, &["hubbard.twist=[[0.1],[0.3],[0.7],[0.9]]"], &["sector.up=4"]);
     assert!(
         twisted
             .iter()

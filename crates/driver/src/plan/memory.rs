@@ -84,6 +84,9 @@ impl Budget {
         if job.solver.options.states > 1 {
             advice.push("ask for fewer `states`, which take six vectors each");
         }
+        if job.observables.contains(&Observable::Rdm2) {
+            advice.push("leave out `rdm2`, whose tables grow with the strings of the down spin");
+        }
         match &job.system {
             System::Hubbard(hubbard) => {
                 if hubbard.model.cluster().is_some() && hubbard.selection.irrep.is_none() {
@@ -182,8 +185,10 @@ impl Plan<'_> {
             Observable::Rdm1 | Observable::NaturalOccupations | Observable::MomentumDistribution => {
                 state.one_body()
             }
+            Observable::Density | Observable::Determinants => state.diagonal(),
             _ if job.system.plane_waves().is_some() => state.structure_factors(),
-            _ => state.correlations(),
+            Observable::SpinCorrelation | Observable::SpinStructureFactor => state.spin_correlation(),
+            _ => state.diagonal(),
         };
         job.observables.iter().map(scratch).reduce(f64::max).map_or(0.0, |scratch| {
             let states = job.solver.options.states;

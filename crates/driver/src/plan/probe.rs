@@ -2,8 +2,8 @@
 
 use super::{Channel, Plan};
 
-/// In fewer dimensions a solve may take the whole space at once, which no seed changes.
-const SMALL: f64 = 64.0;
+/// Up to this many states the extra column, which is the stronger test, costs only milliseconds.
+const SMALL: f64 = 1000.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Probe {

@@ -2,6 +2,8 @@
 //!
 //! A random start converges to a random vector of the lowest level. So a second start comes back
 //! to the same vector only if the level has no other, and it shows that long before it converges.
+//! This takes the preconditioner to favour no state of the level, which holds for partners by
+//! symmetry, but need not when two unlike states tie by accident.
 
 use bytemuck::cast_slice;
 use fock::inner;
@@ -78,7 +80,7 @@ impl Search {
         let tolerance = options.tolerance * (10.0 * plan.unit).min(1.0);
         let width = tolerance.clamp(LEVEL_WIDTH * plan.unit, WIDEST_LEVEL * plan.unit);
 
-        let mut verdict = Verdict::Open;
+        let (mut verdict, is_from_guess) = (Verdict::Open, self.unconfirmed == Some(channel));
         let mut judge = |progress: &Progress<'_, T>| {
             if progress.values[0] - energy > FAR * plan.unit && !progress.is_last {
                 return false;
@@ -87,10 +89,12 @@ impl Search {
                 [progress.columns()[0], progress.images()[0]].map(|y| inner(h, &x, cast_slice(y)));
             let Comparison { sine, gap } = Comparison::new(c, coupling, [energy, progress.values[0]]);
             debug!("second start: at the angle {sine:.1e}, with a gap of at most {gap:.1e}");
-            let is_resolved = progress.excess <= 1.0 && gap > RESOLVED * tolerance && sine < 0.5;
+            let is_converged = progress.excess <= 1.0;
+            let is_resolved = is_converged && gap > RESOLVED * tolerance && sine < 0.5;
             verdict = match () {
                 () if sine < SAME_ANGLE || is_resolved => Verdict::Alone,
-                () if gap <= width => Verdict::Degenerate,
+                // If a guess has led to an excited state, the gap also closes as y passes it on the way down.
+                () if gap <= width && (is_converged || !is_from_guess) => Verdict::Degenerate,
                 () => Verdict::Open,
             };
             verdict != Verdict::Open

@@ -45,7 +45,12 @@ impl Footprint {
         self.up_panels(removed, same_spin::panel_bytes(self.vector_bytes)).max(table + panels)
     }
 
-    pub fn correlations(&self) -> f64 {
+    /// Whatever is diagonal in the determinants.
+    pub fn diagonal(&self) -> f64 {
+        self.sums(2)
+    }
+
+    pub fn spin_correlation(&self) -> f64 {
         self.sums(2) + crate::spin_squared_bytes(self.orbitals, self.electrons, self.threads)
     }
 
@@ -63,7 +68,11 @@ impl Footprint {
     pub fn two_body(&self) -> f64 {
         let (n, down) = (self.orbitals as f64, self.electrons.down as f64);
         let excitations = size_of::<Pair>() as f64 * self.downs() * down * (1.0 + 0.5 * (n - down));
-        let opposite = excitations + self.up_panels(Removed::One, f64::INFINITY);
+        let opposite = if self.electrons.up == 0 {
+            0.0
+        } else {
+            excitations + self.up_panels(Removed::One, f64::INFINITY)
+        };
         self.sums(4) + self.same_spin(Removed::Two).max(opposite)
     }
 }
