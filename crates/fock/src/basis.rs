@@ -9,7 +9,7 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use crate::ranks::world;
-use crate::{Electrons, Fold, Strings, Symmetry};
+use crate::{Electrons, Fold, Signed, Strings, Symmetry};
 
 /// Fills the amplitudes of one up string, indexed by down string, into a zeroed row.
 pub type Row<'a> = &'a (dyn Fn(usize, &mut [Complex64]) + Sync);
@@ -62,7 +62,7 @@ pub trait Basis: Sync {
 }
 
 /// H in one symmetry sector.
-pub trait Hamiltonian: Basis {
+pub trait Hamiltonian: Basis + Send {
     /// The number of entries in a vector.
     fn dimension(&self) -> usize;
 
@@ -88,6 +88,18 @@ pub trait Hamiltonian: Basis {
     fn reals(&self) -> usize {
         self.rows().len() * (1 + usize::from(self.is_complex()))
     }
+}
+
+/// [`Basis::gather`] for strings that carry signs.
+pub(crate) fn gather_signed(
+    basis: &dyn Basis,
+    x: &[f64],
+    up: Signed,
+    downs: impl Iterator<Item = Signed> + Clone,
+    out: &mut [Complex64],
+) {
+    basis.gather(x, up.rank(), &downs.clone().map(|down| down.rank() as u32).collect::<Vec<_>>(), out);
+    out.iter_mut().zip(downs).for_each(|(out, down)| *out *= up.sign() * down.sign());
 }
 
 /// ⟨ψ|ψ′⟩ over the listed up strings with their weights, where ψ′ is the same vector in another

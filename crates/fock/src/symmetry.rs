@@ -4,6 +4,7 @@ use itertools::Itertools;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
+use crate::basis::gather_signed;
 use crate::{Basis, Signed, Strings};
 
 /// The operation c†_i → c†_{image(i)}, which leaves the vacuum alone. An antiunitary one also
@@ -136,12 +137,10 @@ impl Basis for Image<'_> {
     }
 
     fn gather(&self, x: &[f64], up: usize, downs: &[u32], out: &mut [Complex64]) {
-        let up = self.sources[0][up];
-        let source = |down: &u32| self.sources[1][*down as usize];
-        let moved: Vec<u32> = downs.iter().map(|down| source(down).rank() as u32).collect();
-        self.basis.gather(x, up.rank(), &moved, out);
-        for (out, down) in out.iter_mut().zip(downs) {
-            *out = if self.antiunitary { out.conj() } else { *out } * (up.sign() * source(down).sign());
+        let downs = downs.iter().map(|&down| self.sources[1][down as usize]);
+        gather_signed(self.basis, x, self.sources[0][up], downs, out);
+        if self.antiunitary {
+            out.iter_mut().for_each(|out| *out = out.conj());
         }
     }
 }

@@ -17,14 +17,14 @@ pub struct Eigenstate<'a> {
     vector: Arc<Vector<f64>>,
     /// The basis in which it was solved. For a fixed spin that has Sz = S, which is as good as any
     /// other Sz for observables that sum over spins.
-    pub basis: Box<dyn Hamiltonian>,
+    pub basis: Arc<dyn Hamiltonian>,
     /// The state at the job's own Sz, if that is lower.
     lowered: OnceLock<Option<InBasis>>,
 }
 
 impl<'a> Eigenstate<'a> {
     pub fn new(plan: &'a Plan<'a>, kept: &'a Kept) -> Self {
-        let basis = plan.build(kept.channel, plan.electrons(kept.channel));
+        let basis = plan.hamiltonian(kept.channel);
         let vector = kept.part_for(&*basis).expect("the vector was solved in this basis");
         Self { plan, kept, basis, vector, lowered: OnceLock::new() }
     }

@@ -192,7 +192,7 @@ impl Plan<'_> {
         };
         job.observables.iter().map(scratch).reduce(f64::max).map_or(0.0, |scratch| {
             let states = job.solver.options.states;
-            let tables = self.part(channel).sector.bytes(electrons, 0);
+            let tables = self.part(channel).sector.bytes(electrons, threads);
             BASE_BYTES + self.buffer_bytes(channel) + states as f64 * vector_bytes + tables + scratch
         })
     }

@@ -5,6 +5,8 @@ mod memory;
 mod molecule;
 mod probe;
 
+use std::sync::{Arc, Mutex, PoisonError};
+
 use fock::{Electrons, Hamiltonian, Part};
 use itertools::iproduct;
 use serde::{Deserialize, Serialize};
@@ -47,6 +49,7 @@ pub struct Plan<'a> {
     pub budget: Budget,
     /// In bytes, over all channels.
     largest_vector: f64,
+    last_built: Mutex<Option<(Channel, Arc<dyn Hamiltonian>)>>,
 }
 
 impl<'a> Plan<'a> {
@@ -67,6 +70,7 @@ impl<'a> Plan<'a> {
             unit,
             budget,
             largest_vector: 0.0,
+            last_built: Mutex::default(),
         };
         let mut chosen = Vec::new();
         for Family { whole, finer } in families {
@@ -155,6 +159,14 @@ impl<'a> Plan<'a> {
 
     pub fn part(&self, channel: Channel) -> &Part {
         &self.parts[channel.part]
+    }
+
+    /// H in a channel. The last one is kept, since a second start and measuring need it again.
+    pub fn hamiltonian(&self, channel: Channel) -> Arc<dyn Hamiltonian> {
+        let last = || self.last_built.lock().unwrap_or_else(PoisonError::into_inner);
+        let kept = last().take().filter(|last| last.0 == channel);
+        let h = kept.map_or_else(|| self.build(channel, self.electrons(channel)).into(), |last| last.1);
+        last().insert((channel, h)).1.clone()
     }
 
     /// H in a channel's spatial sector, for any split of its electrons into up and down.

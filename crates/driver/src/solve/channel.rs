@@ -1,5 +1,6 @@
 //! The solve of one channel.
 
+use std::sync::Arc;
 use std::time::Instant;
 
 use bytemuck::cast_slice;
@@ -84,9 +85,9 @@ impl<'a> Problem<'a> {
 }
 
 impl Search {
-    pub(super) fn build(&mut self, plan: &Plan<'_>, channel: Channel) -> Box<dyn Hamiltonian> {
+    pub(super) fn build(&mut self, plan: &Plan<'_>, channel: Channel) -> Arc<dyn Hamiltonian> {
         let started = Instant::now();
-        let h = plan.build(channel, plan.electrons(channel));
+        let h = plan.hamiltonian(channel);
         self.effort.setup_seconds += started.elapsed().as_secs_f64();
         h
     }

@@ -19,13 +19,15 @@ use crate::plan::{Channel, Plan, Probe};
 impl Search {
     /// A new search that knows where this one found its states.
     pub fn into_next(self) -> Self {
-        match self.queue {
-            None => Self { leading: self.leading, previous: self.previous, ..Self::default() },
-            Some(_) => Self {
-                leading: self.found.iter().map(|state| state.channel).collect(),
-                previous: self.vectors,
-                ..Self::default()
-            },
+        if self.queue.is_none() {
+            return Self { leading: self.leading, previous: self.previous, ..Self::default() };
+        }
+        // A second start cannot confirm a degenerate state.
+        let is_degenerate = matches!(&self.found[..], [state] if state.degenerate);
+        Self {
+            leading: self.found.iter().map(|state| state.channel).collect(),
+            previous: if is_degenerate { Vec::new() } else { self.vectors },
+            ..Self::default()
         }
     }
 

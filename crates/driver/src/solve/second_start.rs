@@ -80,7 +80,7 @@ impl Search {
         let tolerance = options.tolerance * (10.0 * plan.unit).min(1.0);
         let width = tolerance.clamp(LEVEL_WIDTH * plan.unit, WIDEST_LEVEL * plan.unit);
 
-        let (mut verdict, is_from_guess) = (Verdict::Open, self.unconfirmed == Some(channel));
+        let mut verdict = Verdict::Open;
         let mut judge = |progress: &Progress<'_, T>| {
             if progress.values[0] - energy > FAR * plan.unit && !progress.is_last {
                 return false;
@@ -89,12 +89,10 @@ impl Search {
                 [progress.columns()[0], progress.images()[0]].map(|y| inner(h, &x, cast_slice(y)));
             let Comparison { sine, gap } = Comparison::new(c, coupling, [energy, progress.values[0]]);
             debug!("second start: at the angle {sine:.1e}, with a gap of at most {gap:.1e}");
-            let is_converged = progress.excess <= 1.0;
-            let is_resolved = is_converged && gap > RESOLVED * tolerance && sine < 0.5;
+            let is_resolved = progress.excess <= 1.0 && gap > RESOLVED * tolerance && sine < 0.5;
             verdict = match () {
                 () if sine < SAME_ANGLE || is_resolved => Verdict::Alone,
-                // If a guess has led to an excited state, the gap also closes as y passes it on the way down.
-                () if gap <= width && (is_converged || !is_from_guess) => Verdict::Degenerate,
+                () if gap <= width => Verdict::Degenerate,
                 () => Verdict::Open,
             };
             verdict != Verdict::Open
@@ -105,7 +103,8 @@ impl Search {
         if verdict != Verdict::Open {
             self.found[0].degenerate |= verdict == Verdict::Degenerate;
             self.found[0].unprobed = None;
-            self.unconfirmed.take_if(|unconfirmed| *unconfirmed == channel);
+            // A tie confirms nothing: if a guess has led to an excited state, y ties with it on the way down.
+            self.unconfirmed.take_if(|unconfirmed| *unconfirmed == channel && verdict == Verdict::Alone);
         } else if solution.outcome == Outcome::Converged && solution.values[0] < energy - tolerance {
             // The first start had missed the lowest state.
             if let (solved, true) = problem.examine(solution) {

@@ -2,6 +2,7 @@
 
 use super::holes::Removed;
 use super::panel::{Pair, Panel};
+use super::particle_hole::sparser;
 use super::same_spin::{self, Column, TOGETHER};
 use crate::spin::cheaper_neighbour;
 use crate::{Electrons, Signed, Strings, binomial};
@@ -61,18 +62,29 @@ impl Footprint {
         self.sums(2) + moves + (20.0 + 16.0 * self.threads as f64) * flipped.max(self.downs())
     }
 
+    /// The state as density matrices read it, and the memory of that reading.
+    fn sparser(&self) -> (Self, f64) {
+        let (n, electrons) = (self.orbitals, sparser(self.orbitals, self.electrons));
+        let tables = |holes: usize| Strings::bytes(n, holes) + 8.0 * binomial(n, holes);
+        let bytes =
+            if electrons == self.electrons { 0.0 } else { tables(electrons.up) + tables(electrons.down) };
+        (Self { electrons, ..*self }, bytes)
+    }
+
+    fn opposite_spin(&self) -> f64 {
+        let (n, down) = (self.orbitals as f64, self.electrons.down as f64);
+        let excitations = size_of::<Pair>() as f64 * self.downs() * down * (1.0 + 0.5 * (n - down));
+        if self.electrons.up == 0 { 0.0 } else { excitations + self.up_panels(Removed::One, f64::INFINITY) }
+    }
+
     pub fn one_body(&self) -> f64 {
-        self.sums(2) + self.same_spin(Removed::One)
+        let (state, reading) = self.sparser();
+        reading + state.sums(2) + state.same_spin(Removed::One)
     }
 
     pub fn two_body(&self) -> f64 {
-        let (n, down) = (self.orbitals as f64, self.electrons.down as f64);
-        let excitations = size_of::<Pair>() as f64 * self.downs() * down * (1.0 + 0.5 * (n - down));
-        let opposite = if self.electrons.up == 0 {
-            0.0
-        } else {
-            excitations + self.up_panels(Removed::One, f64::INFINITY)
-        };
-        self.sums(4) + self.same_spin(Removed::Two).max(opposite)
+        let (state, reading) = self.sparser();
+        (reading + state.sums(4) + state.same_spin(Removed::Two).max(state.opposite_spin()))
+            .max(self.one_body())
     }
 }

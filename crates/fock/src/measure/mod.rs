@@ -10,6 +10,7 @@ mod leading;
 mod memory;
 mod opposite_spin;
 mod panel;
+mod particle_hole;
 mod same_spin;
 mod sums;
 mod tensor;

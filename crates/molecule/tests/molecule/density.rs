@@ -20,10 +20,12 @@ proptest! {
         let parts = molecule(&read(dense.fcidump("IGENERAL=0")), electrons).split(electrons);
         let h = parts[sector % parts.len()].sector.build(electrons, &Shelf::default());
         let x: Vec<f64> = (0..h.reals()).map(|i| (1.3 * (i * i) as f64 + 0.4).sin()).collect();
+        let length = x.iter().map(|x| x * x).sum::<f64>().sqrt();
+let x: Vec<f64> = x.iter().map(|x| x / length).collect();
         let (state, one, two) = (expand(&*h, &x), one_body(&*h, &x), two_body(&*h, &x));
         let twin: Complex64 = dense.apply(&state).iter().filter_map(|(bits, z)| Some(state.get(bits)?.conj() * z)).sum();
 
-        let mut energy = Complex64::from(dense.core * x.iter().map(|x| x * x).sum::<f64>());
+        let mut energy = Complex64::from(dense.core);
         for (p, q) in iproduct!(0..n, 0..n) {
             energy += dense.one.get(&[p, q]).map_or(Complex64::ZERO, |h| h * one[[q, p]]);
             for at in iproduct!(0..n, 0..n).map(|(r, s)| [p, q, r, s]) {

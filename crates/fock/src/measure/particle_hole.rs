@@ -1,0 +1,97 @@
+//! A state read in terms of its holes, d† = c. Above half filling that makes density matrices cheaper.
+
+use num_complex::Complex64;
+use rayon::prelude::*;
+
+use crate::basis::gather_signed;
+use crate::{Basis, Electrons, Signed, Strings, Symmetry};
+
+/// The filling in which density matrices are measured: that of the holes, if they are fewer.
+pub(super) fn sparser(orbitals: usize, Electrons { up, down }: Electrons) -> Electrons {
+    if up + down > orbitals {
+        Electrons { up: orbitals - up, down: orbitals - down }
+    } else {
+        Electrons { up, down }
+    }
+}
+
+/// The same stored vector, as amplitudes of strings of holes. Symmetries permute those as they do electrons.
+pub(super) struct ParticleHole<'a> {
+    basis: &'a dyn Basis,
+    strings: [Strings; 2],
+    /// The electrons' string for each string of holes.
+    sources: [Vec<Signed>; 2],
+    supports: Vec<Vec<u32>>,
+}
+
+impl<'a> ParticleHole<'a> {
+    /// `None` unless the holes are [`sparser`].
+    pub fn new(basis: &'a dyn Basis) -> Option<Self> {
+        let n = basis.up().orbitals();
+        let holes = Some(sparser(n, basis.electrons())).filter(|&holes| holes != basis.electrons())?;
+        let strings = [holes.up, holes.down].map(|holes| Strings::new(n, holes));
+        // Complements come in the reverse order. Emptying orbital i of a full string passes i electrons.
+        let sources = strings.each_ref().map(|strings| {
+            let source =
+                |s: usize| Signed::new(strings.count() - 1 - s, strings.occupied(s).sum::<usize>() % 2 == 1);
+            strings.ranks().into_par_iter().with_min_len(4096).map(source).collect()
+        });
+        let mut supports: Vec<Vec<u32>> = Vec::new();
+        for up in basis.up().ranks() {
+            let (index, downs) = (basis.support_index(up), basis.support(up));
+            supports.resize(supports.len().max(index + 1), Vec::new());
+            if supports[index].len() != downs.len() {
+                supports[index] = downs.iter().map(|down| strings[1].count() as u32 - 1 - down).collect();
+            }
+        }
+        Some(Self { basis, strings, sources, supports })
+    }
+}
+
+impl Basis for ParticleHole<'_> {
+    fn up(&self) -> &Strings {
+        &self.strings[0]
+    }
+
+    fn down(&self) -> &Strings {
+        &self.strings[1]
+    }
+
+    fn symmetries(&self) -> &[Symmetry] {
+        self.basis.symmetries()
+    }
+
+    fn support(&self, up: usize) -> &[u32] {
+        &self.supports[self.support_index(up)]
+    }
+
+    fn support_index(&self, up: usize) -> usize {
+        self.basis.support_index(self.sources[0][up].rank())
+    }
+
+    fn locate(&self, down: usize) -> (usize, usize) {
+        self.basis.locate(self.sources[1][down].rank())
+    }
+
+    fn is_real(&self) -> bool {
+        self.basis.is_real()
+    }
+
+    fn gather(&self, x: &[f64], up: usize, downs: &[u32], out: &mut [Complex64]) {
+        gather_signed(
+            self.basis,
+            x,
+            self.sources[0][up],
+            downs.iter().map(|&down| self.sources[1][down as usize]),
+            out,
+        );
+    }
+
+    fn source(&self, up: usize) -> usize {
+        self.basis.source(self.sources[0][up].rank())
+    }
+
+    fn fetch(&self, x: &[f64], sources: &[usize]) {
+        self.basis.fetch(x, sources);
+    }
+}
