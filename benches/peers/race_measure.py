@@ -55,6 +55,7 @@ def run(threads: int) -> None:
         print(f"{'in units of the solve':26}{'solve, s':>9}{'degeneracy':>12}{'all but rdm2':>14}{'with rdm2':>11}")
         for title, settings in LATTICES:
             compare(title, lattice, threads, settings, ON_LATTICES)
+        compare("18 sites 9+9 K=0 A1", ROOT / "configs/hubbard-18.toml", threads, [], ON_LATTICES)
         compare("water 6-31G A1", water, threads, ["sector.irrep=1"], ANYWHERE)
 
         print(f"\n{'set-up in a sweep, ms':34}{'first point':>13}{'last point':>12}")

@@ -108,7 +108,7 @@ mod launched {
     #[test]
     fn one_state_has_the_same_mark_and_density_matrices_on_ranks() {
         for last in [1.0, 0.7] {
-            let workspace = crate::degeneracy::ring(8, last, "up = 3; down = 2", "tolerance = 1e-9");
+            let workspace = crate::degeneracy::ring(8, last, "up = 6; down = 3", "tolerance = 1e-9");
             let measure = ["--out=out", "--set=observables.measure=[rdm1, rdm2]"];
             let rdm2 = |result: &Value| {
                 let values = crate::observables::array(&workspace, &result["states"][0]["rdm2"]).1;

@@ -47,6 +47,18 @@ pub trait Basis: Sync {
     /// Writes ψ(up, b) for each b of `downs` into `out`.
     fn gather(&self, x: &[f64], up: usize, downs: &[u32], out: &mut [Complex64]);
 
+    /// Whether [`gather_column`](Self::gather_column) is about as fast, and needs no other process.
+    fn has_columns(&self) -> bool {
+        false
+    }
+
+    /// Writes ψ(a, down) for each a of `ups` into `out`.
+    fn gather_column(&self, x: &[f64], ups: &[u32], down: usize, out: &mut [Complex64]) {
+        ups.iter()
+            .zip(out.chunks_mut(1))
+            .for_each(|(&up, out)| self.gather(x, up as usize, &[down as u32], out));
+    }
+
     /// The stored row that [`gather`](Self::gather) reads for an up string.
     fn source(&self, up: usize) -> usize {
         up

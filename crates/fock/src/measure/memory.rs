@@ -3,7 +3,7 @@
 use super::holes::Removed;
 use super::panel::{Pair, Panel};
 use super::particle_hole::sparser;
-use super::same_spin::{self, Column, TOGETHER};
+use super::same_spin::{TOGETHER, panel_bytes, table_bytes};
 use crate::spin::cheaper_neighbour;
 use crate::{Electrons, Signed, Strings, binomial};
 
@@ -37,13 +37,22 @@ impl Footprint {
         })
     }
 
-    fn same_spin(&self, removed: Removed) -> f64 {
-        let table =
-            size_of::<Column>() as f64 * self.downs() * binomial(self.electrons.down, removed as usize);
+    /// For the spin with this many electrons, read by columns.
+    fn columns(&self, electrons: usize, removed: Removed) -> f64 {
+        let lines = binomial(self.orbitals, electrons);
         // No row is in two panels.
-        let panels = (self.threads as f64 * Panel::bytes(self.downs(), TOGETHER.1 as f64, 2.0))
-            .min(2.0 * self.vector_bytes + Panel::bytes(self.downs(), 1.0, 2.0));
-        self.up_panels(removed, same_spin::panel_bytes(self.vector_bytes)).max(table + panels)
+        let panels = (self.threads as f64 * Panel::bytes(lines, TOGETHER.1 as f64, 2.0))
+            .min(2.0 * self.vector_bytes + Panel::bytes(lines, 1.0, 2.0));
+        table_bytes(self.orbitals, electrons, removed) + panels
+    }
+
+    fn same_spin(&self, removed: Removed) -> f64 {
+        let Electrons { up, down } = self.electrons;
+        let is_exchanged = table_bytes(self.orbitals, up, removed) <= self.vector_bytes;
+        let exchanged = if is_exchanged { self.columns(up, removed) } else { 0.0 };
+        self.up_panels(removed, panel_bytes(self.vector_bytes))
+            .max(exchanged)
+            .max(self.columns(down, removed))
     }
 
     /// Whatever is diagonal in the determinants.

@@ -5,6 +5,7 @@
 
 mod correlations;
 mod density;
+mod exchanged;
 mod holes;
 mod leading;
 mod memory;

@@ -6,7 +6,7 @@ use triofm::Vector;
 use crate::Basis;
 use crate::lanes::{Cpu, vectorised};
 
-/// The register tile is this many reals of the bra, against up to three vector registers of the ket.
+/// A register tile is up to this many reals of the bra, against up to three vector registers of the ket.
 const TILE_ROWS: usize = 3;
 const REGISTER: usize = 4;
 /// Pairs of lines that all tiles go through before the next are read: they fit the first-level cache.
@@ -41,7 +41,7 @@ impl Panel {
     pub fn reshape(&mut self, lines: usize, states: usize) {
         let reals = states * self.planes;
         (self.lines, self.states) = (lines, states);
-        self.stride = if reals < TILE_ROWS { reals } else { reals.next_multiple_of(REGISTER) };
+        self.stride = if reals <= 2 { reals } else { reals.next_multiple_of(REGISTER) };
         // Tiles run past the end of a line. What they find there goes into sums that nobody reads.
         let len = lines * self.stride + REGISTER;
         if self.values.len() < len {
@@ -110,7 +110,7 @@ impl Overlaps {
         for first in (0..panel.lines).step_by(RUN_LINES) {
             let pairs: [Pair; RUN_LINES] = std::array::from_fn(|k| [(first + k) as u32; 2]);
             let pairs = &pairs[..RUN_LINES.min(panel.lines - first)];
-            self.add([panel; 2], pairs, 1.0, |row| row + TILE_ROWS + panel.planes - 1);
+            self.add([panel; 2], pairs, 1.0, |end| end + panel.planes - 1);
         }
     }
 
@@ -132,24 +132,23 @@ impl Overlaps {
     fn clear(&mut self, bra: &Panel, ket: &Panel) {
         (self.planes, self.stride) = (ket.planes, ket.stride.next_multiple_of(REGISTER));
         self.sums.clear();
-        self.sums.resize((bra.states * bra.planes).next_multiple_of(TILE_ROWS) * self.stride, 0.0);
+        self.sums.resize(bra.states * bra.planes * self.stride, 0.0);
     }
 
-    /// `columns(row)` bounds the columns that the tiles from that row on must reach.
+    /// `columns(end)` bounds the columns that the tiles of the rows before `end` must reach.
     fn add(&mut self, panels: [&Panel; 2], pairs: &[Pair], sign: f64, columns: impl Fn(usize) -> usize) {
         vectorised(
             #[inline(always)]
             |cpu| {
                 let lines = Lines::new(panels, pairs, sign);
-                for (band, sums) in self.sums.chunks_exact_mut(TILE_ROWS * self.stride).enumerate() {
-                    let (row, end) = (band * TILE_ROWS, columns(band * TILE_ROWS).min(self.stride));
-                    for column in (0..end).step_by(3 * REGISTER) {
-                        let (corner, sums) = ([row, column], (&mut sums[column..], self.stride));
-                        match (end - column).div_ceil(REGISTER) {
-                            1 => lines.add_tile::<REGISTER>(cpu, corner, sums),
-                            2 => lines.add_tile::<{ 2 * REGISTER }>(cpu, corner, sums),
-                            _ => lines.add_tile::<{ 3 * REGISTER }>(cpu, corner, sums),
-                        }
+                let rows = panels[0].states * panels[0].planes;
+                for row in (0..rows).step_by(TILE_ROWS) {
+                    let end = columns(row + TILE_ROWS).min(self.stride);
+                    let sums = (&mut self.sums[row * self.stride..], self.stride);
+                    match rows - row {
+                        1 => lines.add_band::<1>(cpu, row, end, sums),
+                        2 => lines.add_band::<2>(cpu, row, end, sums),
+                        _ => lines.add_band::<TILE_ROWS>(cpu, row, end, sums),
                     }
                 }
             },
@@ -176,28 +175,47 @@ impl<'a> Lines<'a> {
         Self { panels, pairs, sign, last: [0, 1].map(|side| last[side] as usize * panels[side].stride) }
     }
 
+    /// The tiles of some rows, up to the column `end`. `sums` starts at the first of those rows.
     #[inline(always)]
-    fn add_tile<const COLUMNS: usize>(
+    fn add_band<const ROWS: usize>(
+        &self,
+        cpu: Cpu,
+        row: usize,
+        end: usize,
+        (sums, stride): (&mut [f64], usize),
+    ) {
+        for column in (0..end).step_by(3 * REGISTER) {
+            let (corner, sums) = ([row, column], (&mut sums[column..], stride));
+            match (end - column).div_ceil(REGISTER) {
+                1 => self.add_tile::<ROWS, REGISTER>(cpu, corner, sums),
+                2 => self.add_tile::<ROWS, { 2 * REGISTER }>(cpu, corner, sums),
+                _ => self.add_tile::<ROWS, { 3 * REGISTER }>(cpu, corner, sums),
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn add_tile<const ROWS: usize, const COLUMNS: usize>(
         &self,
         cpu: Cpu,
         [row, column]: [usize; 2],
         (sums, stride): (&mut [f64], usize),
     ) {
         let [bra, ket] = self.panels;
-        let bras = bra.values[row..][..self.last[0] + TILE_ROWS].as_ptr();
+        let bras = bra.values[row..][..self.last[0] + ROWS].as_ptr();
         let kets = ket.values[column..][..self.last[1] + COLUMNS].as_ptr();
-        let mut tile = [[0.0; COLUMNS]; TILE_ROWS];
+        let mut tile = [[0.0; COLUMNS]; ROWS];
         for &[i, j] in self.pairs {
             // SAFETY: no line starts after `last`, and the two slices reach a whole tile beyond that.
-            let (bra, ket): (&[f64; TILE_ROWS], _) = unsafe {
+            let (bra, ket): (&[f64; ROWS], _) = unsafe {
                 (&*bras.add(i as usize * bra.stride).cast(), &*kets.add(j as usize * ket.stride).cast())
             };
-            for row in 0..TILE_ROWS {
+            for row in 0..ROWS {
                 cpu.add_scaled(&mut tile[row], bra[row], ket);
             }
         }
         // A loop with constant bounds keeps the tile in registers.
-        for row in 0..TILE_ROWS {
+        for row in 0..ROWS {
             let sums = sums[row * stride..].first_chunk_mut().expect("the sums are padded to whole tiles");
             let mut sum = *sums;
             cpu.add_scaled(&mut sum, self.sign, &tile[row]);

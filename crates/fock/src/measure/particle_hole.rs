@@ -87,6 +87,21 @@ impl Basis for ParticleHole<'_> {
         );
     }
 
+    fn has_columns(&self) -> bool {
+        self.basis.has_columns()
+    }
+
+    fn gather_column(&self, x: &[f64], ups: &[u32], down: usize, out: &mut [Complex64]) {
+        let (ups, down) = (ups.iter().map(|&up| self.sources[0][up as usize]), self.sources[1][down]);
+        self.basis.gather_column(
+            x,
+            &ups.clone().map(|up| up.rank() as u32).collect::<Vec<_>>(),
+            down.rank(),
+            out,
+        );
+        out.iter_mut().zip(ups).for_each(|(out, up)| *out *= up.sign() * down.sign());
+    }
+
     fn source(&self, up: usize) -> usize {
         self.basis.source(self.sources[0][up].rank())
     }

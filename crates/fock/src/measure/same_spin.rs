@@ -4,6 +4,7 @@ use itertools::Itertools;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
+use super::exchanged::Exchanged;
 use super::holes::{Holes, Removed};
 use super::panel::{Overlaps, Panel, planes};
 use super::sums::Sums;
@@ -31,8 +32,15 @@ fn triangle(i: usize, j: usize) -> usize {
 impl SameSpin {
     pub fn new(basis: &dyn Basis, x: &[f64], removed: Removed) -> Self {
         let len = triangle(binomial(basis.up().orbitals(), removed as usize) as usize, 0);
+        // By rows, each amplitude is read once for each of its holes; by columns once in all, with a table.
+        let table = table_bytes(basis.up().orbitals(), basis.up().electrons(), removed);
+        let exchanged = Exchanged::new(basis).filter(|_| table <= size_of_val(x) as f64);
+        let up = |holes: Holes<'_>| match &exchanged {
+            Some(exchanged) => down_spin(exchanged, x, &holes, len),
+            None => up_spin(basis, x, &holes, len),
+        };
         Self([
-            Holes::new(basis.up(), removed).map(|holes| up_spin(basis, x, &holes, len)),
+            Holes::new(basis.up(), removed).map(up),
             Holes::new(basis.down(), removed).map(|holes| down_spin(basis, x, &holes, len)),
         ])
     }
@@ -84,10 +92,15 @@ fn up_spin(basis: &dyn Basis, x: &[f64], holes: &Holes<'_>, len: usize) -> Sums 
 
 /// A down string that a filling leads to.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Column {
+struct Column {
     support: u16,
     holes: u16,
     position: Signed,
+}
+
+/// The size of the table of [`Column`]s for a spin with this many electrons.
+pub(super) fn table_bytes(orbitals: usize, electrons: usize, removed: Removed) -> f64 {
+    size_of::<Column>() as f64 * binomial(orbitals, electrons) * binomial(electrons, removed as usize)
 }
 
 /// Each filling of a short down string is a column, of which a few rows are taken at a time.

@@ -44,111 +44,133 @@ impl Basis for SiteHamiltonian {
                 out.iter_mut().zip(downs).for_each(|(out, &down)| *out = row[down as usize])
             });
         }
-        let row = StoredRow::new(&self.layout, x, up);
-        let reals = self.layout.field.planes() * self.layout.downs.len();
-        let scratch = &mut self.rows.lease(|| vec![0.0; reals]);
-        match self.layout.field {
-            Field::Real => row.gather::<1>(downs, out, scratch),
-            _ => row.gather::<2>(downs, out, scratch),
-        }
+        self.read(StoredLine::new(&self.layout, x, Spin::Up, up), downs, out);
+    }
+
+    fn has_columns(&self) -> bool {
+        world().size() == 1
+    }
+
+    fn gather_column(&self, x: &[f64], ups: &[u32], down: usize, out: &mut [Complex64]) {
+        self.read(StoredLine::new(&self.layout, x, Spin::Down, down), ups, out);
     }
 }
 
-/// With fewer than one in this many of a row's amplitudes wanted, they are looked up one by one.
+/// With fewer than one in this many of a line's amplitudes wanted, they are looked up one by one.
 const FEW: usize = 8;
 /// Runs that are prefetched together.
 const RUNS: usize = 32;
 
-/// The row of an up string a = ±g a₀: ψ(a, h b₀) = ±χ(g)* A(g⁻¹h), conjugated if g is antiunitary.
-struct StoredRow<'a> {
+/// The amplitudes of one string a = ±g a₀ against the other spin's:
+/// ψ(a, h b₀) = ±χ(g)* A(g⁻¹h), conjugated if g is antiunitary.
+struct StoredLine<'a> {
     layout: &'a Layout,
-    stripe: &'a [f64],
-    segment: &'a Segment,
-    orbit: usize,
+    x: &'a [f64],
+    /// Where `x` starts in the whole vector.
+    first: usize,
+    /// The other spin.
+    along: Spin,
+    place: Place,
     g: &'a Symmetry,
     /// h → g⁻¹h.
     back: &'a [u16],
     factor: Complex64,
 }
 
-/// The amplitudes of one row in one tile, each made of this many stored numbers.
+/// The amplitudes of one line in one tile, each made of this many stored numbers.
 struct Run<'a, const PLANES: usize> {
     weights: [Complex64; PLANES],
     parts: [&'a [f64]; PLANES],
+    stride: usize,
 }
 
-impl<'a> StoredRow<'a> {
-    fn new(layout: &'a Layout, x: &'a [f64], up: usize) -> Self {
-        let (ups, group) = (layout.orbits(Spin::Up), &layout.group);
-        let place = ups.places[up];
-        let segment = &ups.segments[place.segment as usize];
-        let g = ups.classes[segment.class].cosets[usize::from(place.coset)];
+impl<const PLANES: usize> Run<'_, PLANES> {
+    #[inline(always)]
+    fn at(&self, orbit: usize) -> [f64; PLANES] {
+        let stored = |k: usize| self.parts[k][orbit * self.stride];
+        if PLANES == 1 {
+            return from_fn(|_| self.weights[0].re * stored(0));
+        }
+        let z = self.weights[0] * stored(0) + self.weights[PLANES - 1] * stored(PLANES - 1);
+        from_fn(|k| [z.re, z.im][k])
+    }
+}
+
+/// What a run reads where symmetry forbids its amplitudes.
+static FORBIDDEN: [f64; 2 * WIDTH * WIDTH] = [0.0; _];
+
+impl<'a> StoredLine<'a> {
+    fn new(layout: &'a Layout, x: &'a [f64], spin: Spin, string: usize) -> Self {
+        let (orbits, group) = (layout.orbits(spin), &layout.group);
+        let place = orbits.places[string];
+        let g =
+            orbits.classes[orbits.segments[place.segment as usize].class].cosets[usize::from(place.coset)];
         Self {
             layout,
-            stripe: &x[layout.stripes[place.segment as usize] - layout.own_reals().start..],
-            segment,
-            orbit: place.orbit.into(),
+            x,
+            first: layout.own_reals().start,
+            along: spin.other(),
+            place,
             g: &group.elements[g],
             back: &group.products()[group.inverses()[g] * group.order()..][..group.order()],
             factor: group.characters[g].conj() * place.sign(),
         }
     }
 
-    /// The runs of a down segment, by coset.
+    /// The runs of one of the other spin's segments, by coset.
     #[inline(always)]
-    fn runs<const PLANES: usize>(&self, down_segment: usize) -> impl Fn(usize) -> Run<'a, PLANES> {
-        let (layout, up) = (self.layout, self.segment);
-        let down = &layout.orbits(Spin::Down).segments[down_segment];
-        let class = &layout.orbits(Spin::Down).classes[down.class];
-        let links = &layout.block(up.class, down.class).views[Spin::Down as usize].links[..];
-        let (cell, area) = (up.width * layout.cells[up.class][down_segment], up.width * down.width);
+    fn runs<const PLANES: usize>(&self, segment: usize) -> impl Fn(usize) -> Run<'a, PLANES> {
+        let (layout, own, orbit) = (self.layout, self.place.segment as usize, usize::from(self.place.orbit));
+        let [ups, downs] = if self.along == Spin::Down { [own, segment] } else { [segment, own] };
+        let (up, down) = (&layout.orbits(Spin::Up).segments[ups], &layout.orbits(Spin::Down).segments[downs]);
+        // A tile is x[up orbit][down orbit].
+        let (class, within, step) = if self.along == Spin::Down {
+            (down.class, orbit * down.width, 1)
+        } else {
+            (up.class, orbit, down.width)
+        };
+        let class = &layout.orbits(self.along).classes[class];
+        let links = &layout.block(up.class, down.class).views[self.along as usize].links[..];
+        let (cell, area) = (&self.x[layout.cell(ups, downs) - self.first..], up.width * down.width);
         move |coset| {
             let stored = class.coset_of[usize::from(self.back[class.cosets[coset]])];
             let link = &links[stored.rank()];
-            let (first, second) = layout.entry(link.slot, area, self.orbit * down.width);
+            let (first, second) = layout.entry(link.slot, area, within);
             let weight = |k: usize| match PLANES {
                 1 => (self.factor.re * link.weights[0].re * stored.sign()).into(),
                 _ => self.factor * self.g.conjugate(link.weights[k]) * stored.sign(),
             };
-            let part = |k: usize| match k < link.reals as usize {
-                true => &self.stripe[cell + first + k * second..],
-                false => &[0.0; 2 * WIDTH],
-            };
-            Run { weights: from_fn(weight), parts: from_fn(part) }
+            let part =
+                |k: usize| if k < link.reals as usize { &cell[first + k * second..] } else { &FORBIDDEN };
+            Run {
+                weights: from_fn(weight),
+                parts: from_fn(part),
+                stride: step * layout.field.reals_per_entry(),
+            }
         }
     }
 
-    #[inline(always)]
-    fn read<const PLANES: usize>(&self, run: &Run<'_, PLANES>, orbit: usize) -> [f64; PLANES] {
-        if PLANES == 1 {
-            return from_fn(|_| run.weights[0].re * run.parts[0][orbit]);
-        }
-        let at = orbit * self.layout.field.reals_per_entry();
-        let z = run.weights[0] * run.parts[0][at] + run.weights[PLANES - 1] * run.parts[PLANES - 1][at];
-        from_fn(|k| [z.re, z.im][k])
-    }
-
-    /// `scratch` has room for a whole row.
-    fn gather<const PLANES: usize>(&self, downs: &[u32], out: &mut [Complex64], scratch: &mut [f64]) {
-        let orbits = self.layout.orbits(Spin::Down);
+    /// `scratch` has room for a whole line.
+    fn gather<const PLANES: usize>(&self, strings: &[u32], out: &mut [Complex64], scratch: &mut [f64]) {
+        let orbits = self.layout.orbits(self.along);
         let (places, whole) = (&orbits.places[..], scratch.as_chunks_mut::<PLANES>().0);
         let signed = |parts: [f64; PLANES], place: Place| {
             Complex64::new(parts[0] * place.sign(), parts.get(1).map_or(0.0, |im| im * place.sign()))
         };
-        if downs.len() * FEW < places.len() {
-            for (out, place) in out.iter_mut().zip(downs.iter().map(|&down| places[down as usize])) {
-                let run = self.runs(place.segment as usize)(place.coset.into());
-                *out = signed(self.read(&run, place.orbit.into()), place);
+        if strings.len() * FEW < places.len() {
+            for (out, place) in out.iter_mut().zip(strings.iter().map(|&string| places[string as usize])) {
+                let run = self.runs::<PLANES>(place.segment as usize)(place.coset.into());
+                *out = signed(run.at(place.orbit.into()), place);
             }
             return;
         }
-        // A row's runs lie a whole tile apart and so share few cache sets. Each is read once, in
+        // A line's runs lie a whole tile apart and so share few cache sets. Each is read once, in
         // the order of storage, shortly after it was prefetched.
         let mut waiting = Vec::with_capacity(RUNS);
         let mut flush = |waiting: &mut Vec<(Run<'_, PLANES>, &[u32])>| {
             for (run, members) in waiting.drain(..) {
-                for (orbit, &down) in members.iter().enumerate() {
-                    whole[down as usize] = self.read(&run, orbit);
+                for (orbit, &string) in members.iter().enumerate() {
+                    whole[string as usize] = run.at(orbit);
                 }
             }
         };
@@ -164,13 +186,23 @@ impl<'a> StoredRow<'a> {
             }
         }
         flush(&mut waiting);
-        for (out, &down) in out.iter_mut().zip(downs) {
-            *out = signed(whole[down as usize], places[down as usize]);
+        for (out, &string) in out.iter_mut().zip(strings) {
+            *out = signed(whole[string as usize], places[string as usize]);
         }
     }
 }
 
 impl SiteHamiltonian {
+    fn read(&self, line: StoredLine<'_>, strings: &[u32], out: &mut [Complex64]) {
+        let reals = self.layout.field.planes() * self.layout.orbits(line.along).places.len();
+        let scratch = &mut *self.rows.lease(Vec::new);
+        scratch.resize(scratch.len().max(reals), 0.0);
+        match self.layout.field {
+            Field::Real => line.gather::<1>(strings, out, scratch),
+            _ => line.gather::<2>(strings, out, scratch),
+        }
+    }
+
     /// See [`fock::Hamiltonian::add`].
     pub(super) fn add_rows(&self, mut y: &mut [f64], fetch: Fetch<'_>, row: Row<'_>) {
         let (layout, ups) = (&self.layout, self.layout.orbits(Spin::Up));
