@@ -1,5 +1,6 @@
 //! From a job to the sectors that must be solved, and the memory that takes.
 
+mod budget;
 mod lattice;
 mod memory;
 mod molecule;
@@ -11,7 +12,7 @@ use fock::{Electrons, Hamiltonian, Part};
 use itertools::iproduct;
 use serde::{Deserialize, Serialize};
 
-pub use self::memory::Budget;
+pub use self::budget::Budget;
 pub use self::probe::Probe;
 use crate::failure::Result;
 use crate::job::{Job, Spin, SpinChoice, System};

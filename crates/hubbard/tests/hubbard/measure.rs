@@ -148,13 +148,13 @@ fn threads_change_no_bit_of_a_density_matrix() {
 /// Large enough that the up spin is read by columns, in real, real-form and complex sectors.
 #[test]
 fn columns_of_symmetry_sectors_match_too() {
-    for (up, down) in [(3, 4), (7, 5)] {
+    for (up, down) in [(2, 4), (7, 5)] {
         let square = Case::periodic(Lattice::Square, &[&[3, 0], &[0, 3]], up, down);
         (0..9).for_each(|part| check(&square, &Selection::default(), |parts| part % parts));
     }
     let (momentum, irrep) = (Some(vec![0, 0]), Some("1E".to_owned()));
     let selection = Selection { momentum, irrep, ..Selection::default() };
-    let tilted = Case::periodic(Lattice::Square, &[&[3, 1], &[-1, 3]], 3, 3);
+    let tilted = Case::periodic(Lattice::Square, &[&[3, 1], &[-1, 3]], 3, 4);
     assert!(tilted.model().split(&selection).unwrap()[0].sector.is_complex());
     check(&tilted, &selection, |_| 0);
 }
