@@ -8,7 +8,7 @@ from pyscf import fci
 from pyscf.tools import fcidump
 
 from .molecules import WATER, write_job
-from .trifci import solve
+from .trifci import flags, solve
 
 
 def run(threads: int) -> None:
@@ -19,7 +19,7 @@ def run(threads: int) -> None:
         for sector, electrons in [("spin_flip=1", (5, 5)), ("spin=1", (5, 5)), ("spin=1.5", (5, 4))]:
             settings = [f"sector.{sector}", f"sector.up={electrons[0]}", f"sector.down={electrons[1]}"]
             settings += ["solver.states=3", "output.vectors=true", "observables.measure=[rdm1,rdm2]"]
-            result, _ = solve(job, threads, f"--out={folder / sector}", *(f"--set={s}" for s in settings))
+            result, _ = solve(job, threads, f"--out={folder / sector}", *flags(settings))
             errors = []
             for index, state in enumerate(result["states"]):
                 vector = np.load(folder / sector / f"state-{index}.npy")

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .molecules import WATER, write_job
-from .trifci import ROOT, solve, solve_all
+from .trifci import ROOT, flags, solve, solve_all
 
 ROUNDS = 3
 ANYWHERE = "double_occupancy,density,spin_correlation,charge_correlation,natural_occupations,determinants,rdm1"
@@ -21,10 +21,6 @@ LATTICES = [
     ("4x4 8+8 K=0 A1", ["sector.irrep=A1"]),
     ("6x6 3+2 K=0", ["hubbard.size=[6,6]", "sector.up=3", "sector.down=2"]),
 ]
-
-
-def flags(settings: Sequence[str]) -> list[str]:
-    return [f"--set={setting}" for setting in settings]
 
 
 def compare(title: str, job: Path, threads: int, settings: Sequence[str], names: str) -> None:

@@ -12,6 +12,10 @@ ROOT = Path(__file__).resolve().parents[2]
 TOLERANCE = 1e-6
 
 
+def flags(settings: Sequence[str]) -> list[str]:
+    return [f"--set={setting}" for setting in settings]
+
+
 def solve_all(job: Path, threads: int, *arguments: str) -> tuple[list[dict[str, Any]], float]:
     """The result of each point, and the wall time of the whole process."""
     command = [str(ROOT / "target/release/trifci"), "run", str(job), "-q", "--json", f"--threads={threads}"]
@@ -37,12 +41,11 @@ def levels(energies: Sequence[float]) -> list[float]:
 
 def race(title: str, job: Path, threads: int, settings: Sequence[str], peer: Sequence[float], seconds: float) -> None:
     """Prints the peer's time over the median of three of ours. Stops if the energies differ."""
-    flags = [f"--set={setting}" for setting in settings]
-    runs = [solve(job, threads, *flags) for _ in range(3)]
+    runs = [solve(job, threads, *flags(settings)) for _ in range(3)]
     energies = [state["energy"] for state in runs[0][0]["states"]]
     if not agree(energies, peer):
         # Single-vector Lanczos can drop a copy of a degenerate level, and return the next level instead.
-        more = solve(job, threads, *flags, f"--set=solver.states={2 * len(peer)}")[0]["states"]
+        more = solve(job, threads, *flags([*settings, f"solver.states={2 * len(peer)}"]))[0]["states"]
         if not agree(levels([state["energy"] for state in more])[: len(levels(peer))], levels(peer)):
             raise SystemExit(f"{title}: trifci gives {energies}, the peer {list(peer)}")
         print(f"{title}: the levels agree, but the peer missed a degenerate copy")

@@ -47,6 +47,14 @@ pub trait Basis: Sync {
     /// Writes ψ(up, b) for each b of `downs` into `out`.
     fn gather(&self, x: &[f64], up: usize, downs: &[u32], out: &mut [Complex64]);
 
+    /// Reads the whole row of an up string, and returns its down strings.
+    fn row(&self, x: &[f64], up: usize, amplitudes: &mut Vec<Complex64>) -> &[u32] {
+        let downs = self.support(up);
+        amplitudes.resize(downs.len(), Complex64::ZERO);
+        self.gather(x, up, downs, amplitudes);
+        downs
+    }
+
     /// Whether [`gather_column`](Self::gather_column) is about as fast, and needs no other process.
     fn has_columns(&self) -> bool {
         false

@@ -28,7 +28,7 @@ use self::molecule::Files;
 pub use self::molecule::Molecule;
 pub use self::notes::Notes;
 pub use self::sector::{Spin, SpinChoice};
-pub use self::solver::{MAX_THREADS, Solver, Step};
+pub use self::solver::{MAX_THREADS, Solver, Step, narrowing};
 pub use self::study::Study;
 use self::values::Table;
 use crate::failure::{Failure, Result};
@@ -145,7 +145,7 @@ impl Job {
         }
         if let System::Hubbard(hubbard) = &self.system
             && let Some(exchange) = hubbard.model.superexchange().filter(|&exchange| {
-                exchange < 100.0 * options.tolerance * (10.0 * hubbard.model.energy_unit()).min(1.0)
+                exchange < 100.0 * options.tolerance * narrowing(hubbard.model.energy_unit())
             })
         {
             self.notes.warn(format!("4t²/U = {exchange:.1e} is not far above `tolerance`, so the order and the labels of the lowest states are uncertain"));

@@ -36,6 +36,11 @@ enum Storage {
     Sparse,
 }
 
+/// The factor on a tolerance for a model with this energy unit. It is below 1 where any vector would pass.
+pub fn narrowing(unit: f64) -> f64 {
+    (10.0 * unit).min(1.0)
+}
+
 /// The step of the paper's plain iteration.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "lowercase")]

@@ -11,8 +11,8 @@ const ROWS: usize = 24;
 pub fn measure_irrep(h: &dyn Hamiltonian, x: &[f64], unsplit: &Unsplit) -> Option<usize> {
     let others = unsplit.operations.get(1..)?;
     let weigh = |&(up, _): &(usize, f64)| {
-        let mut row = vec![Complex64::ZERO; h.support(up).len()];
-        h.gather(x, up, h.support(up), &mut row);
+        let mut row = Vec::new();
+        h.row(x, up, &mut row);
         (up, row.iter().map(Complex64::norm_sqr).sum::<f64>())
     };
     let heaviest =

@@ -16,6 +16,7 @@ use super::iterate::Audience;
 use super::levels::LEVEL_WIDTH;
 use super::{Search, Watcher};
 use crate::failure::Result;
+use crate::job::narrowing;
 use crate::plan::{Plan, Probe};
 
 /// Vectors within this angle are the same. Two random ones of a degenerate level are that close
@@ -77,7 +78,7 @@ impl Search {
         let mut options = plan.job.solver.options.clone();
         (options.seed, options.scale) = (!options.seed, Some(plan.unit));
         options.guards = options.guards.min(plan.spare_columns(channel));
-        let tolerance = options.tolerance * (10.0 * plan.unit).min(1.0);
+        let tolerance = options.tolerance * narrowing(plan.unit);
         let width = tolerance.clamp(LEVEL_WIDTH * plan.unit, WIDEST_LEVEL * plan.unit);
 
         let mut verdict = Verdict::Open;

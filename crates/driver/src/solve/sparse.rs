@@ -13,6 +13,7 @@ use triofm::{Outcome, Scalar, Vector};
 use super::channel::Solved;
 use super::{Found, Moment, Search, Shortfall, Snapshot, Watcher, levels};
 use crate::failure::{Failure, Result};
+use crate::job::narrowing;
 use crate::plan::{Channel, Plan};
 use crate::progress::{Meter, Tick};
 use crate::report::format;
@@ -88,7 +89,7 @@ impl Search {
         let solver = &plan.job.solver;
         let mut options = Options::new(plan.columns(channel));
         options.energy_tolerance =
-            solver.energy_tolerance.unwrap_or(options.energy_tolerance) * (10.0 * plan.unit).min(1.0);
+            solver.energy_tolerance.unwrap_or(options.energy_tolerance) * narrowing(plan.unit);
         (options.max_iterations, options.seed, options.scale) =
             (solver.options.max_iterations, solver.options.seed, plan.unit);
         options.ceilings = levels::ceilings(&self.found, plan, channel);

@@ -26,9 +26,7 @@ impl Correlations {
             let [mut parallel, mut opposite] = [0, 1].map(|_| Tensor::zeros(n, 2));
             let (mut by_down, mut row) = (vec![0.0; downs.count()], Vec::new());
             for &(up, orbit) in rows {
-                let (support, mut by_orbital, mut total) = (basis.support(up), vec![0.0; n], 0.0);
-                row.resize(support.len(), Complex64::ZERO);
-                basis.gather(x, up, support, &mut row);
+                let (support, mut by_orbital, mut total) = (basis.row(x, up, &mut row), vec![0.0; n], 0.0);
                 for (&down, amplitude) in support.iter().zip(&row) {
                     let weight = orbit * amplitude.norm_sqr();
                     total += weight;

@@ -52,6 +52,13 @@ pub(super) struct Source {
     pub up: Signed,
 }
 
+impl Source {
+    /// As a row of a panel.
+    pub fn row(&self) -> (usize, f64) {
+        (self.up.rank(), self.up.sign())
+    }
+}
+
 impl Holes<'_> {
     /// The fillings of a short up string that have any amplitude, in order of their support.
     pub fn sources(&self, basis: &dyn Basis, short: usize) -> Vec<Source> {

@@ -26,9 +26,7 @@ pub fn leading_determinants(basis: &dyn Basis, x: &[f64], count: usize) -> Vec<D
     let leaf = |rows: &[(usize, f64)]| {
         let (mut best, mut row, mut least): (Vec<Entry>, _, _) = (Vec::new(), Vec::new(), 1e-20);
         for &(up, _) in rows {
-            let support = basis.support(up);
-            row.resize(support.len(), Complex64::ZERO);
-            basis.gather(x, up, support, &mut row);
+            let support = basis.row(x, up, &mut row);
             for (&down, &z) in support.iter().zip(&row) {
                 best.extend((z.norm_sqr() > least).then_some(([up, down as usize], z)));
                 if best.len() == 4 * count {

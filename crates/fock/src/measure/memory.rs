@@ -3,7 +3,7 @@
 use super::holes::Removed;
 use super::panel::{Pair, Panel};
 use super::particle_hole::sparser;
-use super::same_spin::{TOGETHER, panel_bytes, table_bytes};
+use super::same_spin::{TOGETHER, panel_bytes, prefers_columns, table_bytes};
 use crate::spin::cheaper_neighbour;
 use crate::{Electrons, Signed, Strings, binomial};
 
@@ -48,7 +48,7 @@ impl Footprint {
 
     fn same_spin(&self, removed: Removed) -> f64 {
         let Electrons { up, down } = self.electrons;
-        let is_exchanged = table_bytes(self.orbitals, up, removed) <= self.vector_bytes;
+        let is_exchanged = prefers_columns(self.orbitals, up, removed, self.vector_bytes);
         let exchanged = if is_exchanged { self.columns(up, removed) } else { 0.0 };
         self.up_panels(removed, panel_bytes(self.vector_bytes))
             .max(exchanged)

@@ -83,22 +83,17 @@ fn measure(basis: &dyn Basis, x: &[f64], holes: &Holes<'_>) -> Sums {
     let windows = excitations.iter().map(|excitation| excitation.runs.len()).max().unwrap_or(0);
     let supports = basis.down().ranks().map(|down| basis.locate(down).0 + 1).max().unwrap_or(0);
     let (rows, scratch) = (holes.short.representatives(basis.symmetries()), Pool::default());
-    let new = || ((0..supports).map(|_| Panel::new(planes(basis))).collect_vec(), Vec::new());
+    let new = || (0..supports).map(|_| Panel::new(planes(basis))).collect_vec();
     let fold = Fold { basis, x, rows: &rows, reads: &|short| holes.reads(basis, short) };
     Sums::over(fold, excitations.len() * n * n, 1, |rows, sums| {
-        let ((panels, row), mut overlaps) = (&mut *scratch.lease(new), Overlaps::default());
+        let (panels, mut overlaps) = (&mut *scratch.lease(new), Overlaps::default());
         for &(short, orbit) in rows {
             let (sources, mut states): (_, Vec<&[Source]>) =
                 (holes.sources(basis, short), vec![&[]; supports]);
             for sources in sources.chunk_by(|a, b| a.support == b.support) {
                 let (panel, downs) = (&mut panels[sources[0].support], basis.support(sources[0].up.rank()));
                 states[sources[0].support] = sources;
-                panel.reshape(downs.len(), sources.len());
-                row.resize(downs.len(), Complex64::ZERO);
-                for (state, source) in sources.iter().enumerate() {
-                    basis.gather(x, source.up.rank(), downs, row);
-                    panel.set(state, source.up.sign(), row);
-                }
+                panel.load(basis, x, sources.iter().map(Source::row), downs);
             }
             for (window, (rs, Excitation { pairs, runs })) in
                 iproduct!(0..windows, excitations.iter().enumerate())

@@ -26,11 +26,13 @@ pub(super) struct Panel {
     planes: usize,
     stride: usize,
     values: Vector<f64>,
+    /// Scratch for [`load`](Self::load).
+    row: Vec<Complex64>,
 }
 
 impl Panel {
     pub fn new(planes: usize) -> Self {
-        Self { lines: 0, states: 0, planes, stride: 0, values: Vector::zeros(0) }
+        Self { lines: 0, states: 0, planes, stride: 0, values: Vector::zeros(0), row: Vec::new() }
     }
 
     pub fn bytes(lines: f64, states: f64, planes: f64) -> f64 {
@@ -49,14 +51,25 @@ impl Panel {
         }
     }
 
-    /// Sets a state to `factor` × `amplitudes`, one for each line.
-    pub fn set(&mut self, state: usize, factor: f64, amplitudes: &[Complex64]) {
-        let lines = self.values.chunks_exact_mut(self.stride).zip(amplitudes);
-        match self.planes {
-            1 => lines.for_each(|(line, z)| line[state] = factor * z.re),
-            _ => lines.for_each(|(line, z)| {
-                (line[2 * state], line[2 * state + 1]) = (factor * z.re, factor * z.im)
-            }),
+    /// Makes each (up string, factor) a state, with a line for each of `downs`.
+    pub fn load(
+        &mut self,
+        basis: &dyn Basis,
+        x: &[f64],
+        rows: impl ExactSizeIterator<Item = (usize, f64)>,
+        downs: &[u32],
+    ) {
+        self.reshape(downs.len(), rows.len());
+        self.row.resize(downs.len(), Complex64::ZERO);
+        for (state, (up, factor)) in rows.enumerate() {
+            basis.gather(x, up, downs, &mut self.row);
+            let lines = self.values.chunks_exact_mut(self.stride).zip(&self.row);
+            match self.planes {
+                1 => lines.for_each(|(line, z)| line[state] = factor * z.re),
+                _ => lines.for_each(|(line, z)| {
+                    (line[2 * state], line[2 * state + 1]) = (factor * z.re, factor * z.im)
+                }),
+            }
         }
     }
 

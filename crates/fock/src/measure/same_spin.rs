@@ -5,7 +5,7 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::exchanged::Exchanged;
-use super::holes::{Holes, Removed};
+use super::holes::{Holes, Removed, Source};
 use super::panel::{Overlaps, Panel, planes};
 use super::sums::Sums;
 use crate::lanes::Pool;
@@ -32,9 +32,9 @@ fn triangle(i: usize, j: usize) -> usize {
 impl SameSpin {
     pub fn new(basis: &dyn Basis, x: &[f64], removed: Removed) -> Self {
         let len = triangle(binomial(basis.up().orbitals(), removed as usize) as usize, 0);
-        // By rows, each amplitude is read once for each of its holes; by columns once in all, with a table.
-        let table = table_bytes(basis.up().orbitals(), basis.up().electrons(), removed);
-        let exchanged = Exchanged::new(basis).filter(|_| table <= size_of_val(x) as f64);
+        let by_columns =
+            prefers_columns(basis.up().orbitals(), basis.up().electrons(), removed, size_of_val(x) as f64);
+        let exchanged = Exchanged::new(basis).filter(|_| by_columns);
         let up = |holes: Holes<'_>| match &exchanged {
             Some(exchanged) => down_spin(exchanged, x, &holes, len),
             None => up_spin(basis, x, &holes, len),
@@ -69,18 +69,13 @@ fn up_spin(basis: &dyn Basis, x: &[f64], holes: &Holes<'_>, len: usize) -> Sums 
         len,
         1,
         |rows, sums| {
-            let (panel, row) = &mut *panels.lease(|| (Panel::new(planes(basis)), Vec::new()));
+            let panel = &mut *panels.lease(|| Panel::new(planes(basis)));
             let mut overlaps = Overlaps::default();
             for &(short, orbit) in rows {
                 for sources in holes.sources(basis, short).chunk_by(|a, b| a.support == b.support) {
                     let line = Panel::bytes(1.0, sources.len() as f64, planes(basis) as f64);
                     for downs in basis.support(sources[0].up.rank()).chunks((room / line) as usize) {
-                        panel.reshape(downs.len(), sources.len());
-                        row.resize(downs.len(), Complex64::ZERO);
-                        for (state, source) in sources.iter().enumerate() {
-                            basis.gather(x, source.up.rank(), downs, row);
-                            panel.set(state, source.up.sign(), row);
-                        }
+                        panel.load(basis, x, sources.iter().map(Source::row), downs);
                         overlaps.within(panel);
                         add(sums, &overlaps, orbit, sources.iter().map(|source| source.holes));
                     }
@@ -103,6 +98,11 @@ pub(super) fn table_bytes(orbitals: usize, electrons: usize, removed: Removed) -
     size_of::<Column>() as f64 * binomial(orbitals, electrons) * binomial(electrons, removed as usize)
 }
 
+/// By rows, the up spin reads each amplitude once for each of its holes; by columns once in all, with a table.
+pub(super) fn prefers_columns(orbitals: usize, up: usize, removed: Removed, vector_bytes: f64) -> bool {
+    table_bytes(orbitals, up, removed) <= vector_bytes
+}
+
 /// Each filling of a short down string is a column, of which a few rows are taken at a time.
 fn down_spin(basis: &dyn Basis, x: &[f64], holes: &Holes<'_>, len: usize) -> Sums {
     let each = holes.fillings(0).count();
@@ -122,16 +122,11 @@ fn down_spin(basis: &dyn Basis, x: &[f64], holes: &Holes<'_>, len: usize) -> Sum
     let panels = Pool::default();
     let fold = Fold { basis, x, rows: &rows, reads: &|up| vec![basis.source(up)] };
     Sums::over(fold, len, TOGETHER.0, |rows, sums| {
-        let (whole, row) = &mut *panels.lease(|| (Panel::new(planes(basis)), Vec::new()));
+        let whole = &mut *panels.lease(|| Panel::new(planes(basis)));
         let (mut panel, mut overlaps) = (Panel::new(planes(basis)), Overlaps::default());
         for rows in rows.chunk_by(|a, b| support(a) == support(b)).flat_map(|rows| rows.chunks(TOGETHER.1)) {
             let (downs, own) = (basis.support(rows[0].0), support(&rows[0]) as u16);
-            whole.reshape(downs.len(), rows.len());
-            row.resize(downs.len(), Complex64::ZERO);
-            for (state, &(up, orbit)) in rows.iter().enumerate() {
-                basis.gather(x, up, downs, row);
-                whole.set(state, orbit.sqrt(), row);
-            }
+            whole.load(basis, x, rows.iter().map(|&(up, orbit)| (up, orbit.sqrt())), downs);
             for columns in table.chunks(each) {
                 let columns = &columns[columns.partition_point(|column| column.support < own)..];
                 let columns = &columns[..columns.partition_point(|column| column.support == own)];

@@ -73,14 +73,6 @@ struct Waves<'a> {
 }
 
 impl Waves<'_> {
-    /// Reads the row of an up string, and returns its down strings.
-    fn gather(&self, up: usize, amplitudes: &mut Vec<Complex64>) -> &[u32] {
-        let downs = self.basis.support(up);
-        amplitudes.resize(downs.len(), Complex64::ZERO);
-        self.basis.gather(self.x, up, downs, amplitudes);
-        downs
-    }
-
     /// The momentum that the down strings beside an up string have when nothing is transferred.
     fn at_rest(&self, ups: &Strings, up: usize) -> usize {
         let total = self.labels.add(self.labels.of(self.basis.up().occupied(0)), self.basis.support_index(0));
@@ -99,11 +91,11 @@ impl Waves<'_> {
             let [mut by_up, mut by_down] = [0, 1].map(|_| vec![Complex64::ZERO; basis.down().count()]);
             for &(up, _) in rows {
                 for source in ups.hops(up) {
-                    self.gather(source.rank(), &mut amplitudes);
+                    basis.row(self.x, source.rank(), &mut amplitudes);
                     let part = line.part(&mut by_up, basis.support_index(source.rank()));
                     part.iter_mut().zip(&amplitudes).for_each(|(sum, z)| *sum += z * source.sign());
                 }
-                down_hops.scatter(self.gather(up, &mut amplitudes), &amplitudes, 1.0, &mut by_down);
+                down_hops.scatter(basis.row(self.x, up, &mut amplitudes), &amplitudes, 1.0, &mut by_down);
                 let at_rest = self.at_rest(ups, up);
                 for momentum in 0..n {
                     let (mut charge, mut spin) = (0.0, 0.0);
@@ -141,7 +133,7 @@ impl Waves<'_> {
                 for &(up, _) in rows {
                     for source in toggled(&ups, up, basis.up()) {
                         moves.scatter(
-                            self.gather(source.rank(), &mut amplitudes),
+                            basis.row(self.x, source.rank(), &mut amplitudes),
                             &amplitudes,
                             source.sign(),
                             &mut row,
