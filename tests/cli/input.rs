@@ -16,6 +16,11 @@ fn mistakes_are_shown_on_their_line_with_advice() {
     refuses("U = 4.0", "U = 4,0", &["job.toml:6", "TOML"]);
     refuses("U = 4.0", "U = 4.0\nu = 5", &["twice"]);
     refuses("U = 4.0", "U\u{a0}= 4.0", &["U+00A0"]);
+    refuses("U = 4.0", "U = 4.0\ntp = 0.2", &["did you mean `t_prime`"]);
+    refuses("U = 4.0", "U = 4.0\nt = 1\nT = 0.1", &["twice", "temperature"]);
+    refuses("[solver]", "[solver]\nT = 0.1", &["temperature"]);
+    refuses("U = 4.0", "U = [0, 4]", &["\"hubbard.U\" = [0, 4] under [sweep]"]);
+    refuses("up = 4", "up = 4\nmomentum = [\"pi\", \"pi\"]", &["2π / L", "odd length"]);
     refuses("U = 4.0", "", &["needs `U`"]);
     refuses("\"square\"", "\"sqare\"", &["did you mean `square`"]);
     refuses("up = 4", "up = 10", &["up = 10", "0 to 9"]);
@@ -84,6 +89,56 @@ fn a_job_reads_the_same_however_it_was_saved() {
         let result = Workspace::with(variant).run(&[]);
         assert_eq!((&result["states"], &result["job"]), (&clean["states"], &clean["job"]));
     }
+}
+
+#[test]
+fn what_is_plain_is_accepted() {
+    let job = |model: &str, momentum: &str| {
+        run(&hubbard(
+            &format!("lattice = 'square'; {model}"),
+            &format!("up = 2; down = 1; momentum = {momentum}"),
+            "",
+        ))
+    };
+    let clean = job("size = [4, 6]; U = 4.0; t_prime = -0.5; twist = [0.5, 0]", "[2, -1]");
+    let spelt = job("size = \"4x6\"; U = 4. # .5; t_prime = -.5; twist = ['pi', 0]", "['pi', '-π/3']");
+    assert_eq!((&spelt["job"], &spelt["states"]), (&clean["job"], &clean["states"]));
+}
+
+#[test]
+fn what_is_probably_meant_otherwise_gets_a_warning() {
+    let notes = |line: &str| {
+        run(&hubbard(&format!("lattice = 'chain'; size = [4]; U = 4; {line}"), "up = 1; down = 1", ""))["notes"].to_string()
+    };
+    assert!(notes("T = 0.1").contains("temperature"));
+    assert!(notes("twist = [3.14]").contains("units of 2π") && notes("twist = [3.14]").contains("0.4997"));
+    assert_eq!(notes("t = 0.1; twist = [0.75]"), "[]");
+}
+
+#[test]
+fn paths_may_be_written_as_on_windows_or_from_home() {
+    let workspace = Workspace::with("");
+    std::fs::create_dir_all(workspace.path("users/new")).unwrap();
+    workspace.write("users/new/tables.fcidump", example("water.fcidump"));
+    let result = |arguments: &[&str]| {
+        let output =
+            workspace.command(arguments).arg("--json").env("HOME", workspace.path("users")).output().unwrap();
+        assert!(output.status.success(), "{arguments:?}: {}", String::from_utf8_lossy(&output.stderr));
+        energies(&serde_json::from_slice(&output.stdout).unwrap())
+    };
+    let expected = result(&["run", "users/new/tables.fcidump"]);
+    assert_close(&expected, &[-75.01257824], 1e-8);
+    for path in [
+        r#""users\new\tables.fcidump""#,
+        r#""users\\new\\tables.fcidump""#,
+        r"'.\users\new\tables.fcidump'",
+        "'~/new/tables.fcidump'",
+    ] {
+        workspace.write("job.toml", format!("[molecule]\nfcidump = {path}\n"));
+        assert_eq!(result(&["job.toml"]), expected, "{path}");
+    }
+    result(&["-q", "job.toml", "--out=~/results"]);
+    assert!(workspace.path("users/results/report.html").exists());
 }
 
 #[test]

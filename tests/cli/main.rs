@@ -1,5 +1,6 @@
 //! The real binary, end to end.
 
+mod corners;
 mod degeneracy;
 mod hubbard;
 mod input;

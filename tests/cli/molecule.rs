@@ -1,3 +1,5 @@
+use itertools::Itertools;
+
 use crate::workspace::*;
 
 /// From PySCF's `fci.FCI(mf).kernel(nroots=6)`, which stays in the totally symmetric irrep.
@@ -100,4 +102,135 @@ fn files_that_may_be_damaged_or_misread_get_a_warning() {
     assert!(notes(&cut, "").contains("cut short") && !notes(&whole, "").contains("cut short"));
     assert!(notes(&whole.replacen("NORB=   7", "NORB=8", 1), "").contains("orbital 8"));
     assert!(notes(&whole, "permutations = 4").contains("permutations = 8"));
+}
+
+fn notes(workspace: &Workspace, arguments: &[&str]) -> String {
+    workspace.lines("check", arguments, 0)[0]["notes"].to_string()
+}
+
+/// O₂ in STO-3G from PySCF: 8 electrons in the orbitals πu, πu, σg, πg, πg, σu, some with their signs turned.
+pub fn oxygen(rest: &str) -> Workspace {
+    with_fcidump(include_str!("../fixtures/oxygen.fcidump"), rest)
+}
+
+/// The energies are those of PySCF's `direct_spin1_cyl_sym`.
+#[test]
+fn pyscfs_labels_of_ten_and_more_fix_lz() {
+    for (irrep, dimension, exact) in [
+        (10, 14, [-147.68537002, -147.00196082].as_slice()),
+        (11, 14, &[-147.68537002, -147.00196082]),
+        (12, 4, &[-147.00846106, -146.93806547]),
+        (15, 12, &[-147.49304166, -147.20740268]),
+        (20, 1, &[-146.23748826]),
+    ] {
+        let result =
+            oxygen(&format!("[sector]\nirrep = {irrep}\n[solver]\nstates = {}", exact.len())).run(&[]);
+        assert_close(&energies(&result), exact, 1e-8);
+        assert_eq!((&result["dimension"], &result["states"][0]["irrep"]), (&dimension.into(), &irrep.into()));
+    }
+    let delta = oxygen("[sector]\nirrep = 10");
+    assert_close(&column(&delta.run(&["--set=sector.spin=1"]), "spin_squared"), &[2.0], 1e-6);
+    delta.refuses(&["--set=molecule.active=4"], &["|Lz|", "splits a pair"]);
+    delta.refuses(&["--set=molecule.frozen=1"], &["|Lz|", "splits a pair"]);
+    delta.refuses(&["--set=solver.storage=sparse"], &["|Lz|"]);
+    water().refuses(&["--set=sector.irrep=10"], &["PySCF"]);
+    let lines = include_str!("../fixtures/oxygen.fcidump").lines();
+    let without_one =
+        lines.filter(|line| !line.split_whitespace().skip(1).eq(["1", "1", "0", "0"])).join("\n");
+    with_fcidump(&without_one, "[sector]\nirrep = 10").refuses(&[], &["not symmetric"]);
+}
+
+/// Counted from 0, and without the 0 among the active orbitals. Their two electrons have the irreps 0 and 2 ⊕ 3.
+#[test]
+fn the_whole_file_says_from_which_number_irreps_count() {
+    let body = " 1 2 2 2 2\n 1 3 3 3 3\n 0.5 2 2 3 3\n 0.125 2 3 2 3\n -9 1 1 0 0\n 0 0 0 0 0\n";
+    let file = |orbsym: &str| format!("&FCI NORB=3,NELEC=4,ORBSYM={orbsym} /\n{body}");
+    let job = "frozen = 1\n[sector]\nirrep = 1";
+    let workspace = with_fcidump(&file("0,2,3"), job);
+    assert_close(&energies(&workspace.run(&[])), &[-18.0 + 0.5 - 0.125], 1e-10);
+    assert!(notes(&workspace, &[]).contains("from 0"));
+    let open = with_fcidump(&file("6,2,3"), job);
+    assert!(notes(&open, &[]).contains("orbsym_base"));
+    assert_close(&energies(&open.run(&[])), &[-18.0 + 1.0 - 0.125], 1e-10);
+    assert_close(&energies(&open.run(&["--set=molecule.orbsym_base=0"])), &[-18.0 + 0.5 - 0.125], 1e-10);
+}
+
+/// Water with h₃₁ of this size, which its symmetry forbids.
+pub fn noisy_water(size: f64) -> Workspace {
+    let workspace = water();
+    workspace.write("water.fcidump", format!("{}{size:e} 3 1 0 0\n", example("water.fcidump")));
+    workspace
+}
+
+#[test]
+fn noise_in_forbidden_integrals_is_dropped_at_any_tolerance() {
+    let named = ["--set=sector.irrep=1", "--set=solver.states=1", "--out=out", "--resume"];
+    for (size, words) in [(9e-7, "9.0e-7"), (2e-10, "2.0e-10")] {
+        let workspace = noisy_water(size);
+        assert!(notes(&workspace, &[]).contains(words));
+        workspace.run(&named);
+        let tighter = workspace.run(&[&named[..], &["--set=solver.tolerance=1e-11"]].concat());
+        assert_close(&energies(&tighter), &WATER_A1[..1], 1e-8);
+    }
+    noisy_water(1e-5).refuses(&named[..1], &["disagrees"]);
+}
+
+#[test]
+fn a_lower_spin_than_the_files_needs_no_up_and_down() {
+    let triplet = example("water.fcidump").replacen("MS2=0", "MS2=2", 1);
+    for key in ["spin = 0", "spin_flip = 1"] {
+        assert_close(
+            &energies(&with_fcidump(&triplet, &format!("[sector]\n{key}")).run(&[])),
+            &WATER_A1[..1],
+            1e-8,
+        );
+    }
+    with_fcidump(&triplet, "[sector]\nspin = 0.5").refuses(&[], &["from 0 to 2"]);
+}
+
+#[test]
+fn a_run_says_what_it_solves() {
+    let stated = notes(&water(), &["--set=molecule.frozen=1", "--set=molecule.active=5"]);
+    for words in [
+        "4 up and 4 down electrons in 5 active orbitals",
+        "1 frozen and 1 dropped",
+        "5 up and 5 down",
+        "from 1",
+    ] {
+        assert!(stated.contains(words), "{stated}");
+    }
+    let output = water().output(&[
+        "check",
+        "job.toml",
+        "-q",
+        "--set=molecule.frozen=1",
+        "--set=sector.up=4",
+        "--set=sector.down=4",
+    ]);
+    let warning = String::from_utf8_lossy(&output.stderr);
+    assert!(warning.contains("charge of +2") && warning.contains("count the frozen electrons"), "{warning}");
+}
+
+/// A Hubbard dimer over spin orbitals: the singlet at 2 − √8, then all three components of the triplet.
+#[test]
+fn spin_orbitals_conserve_only_the_number_of_electrons() {
+    let text = "&FCI NORB=5,NELEC=3 /\n 4 2 2 3 3\n 4 4 4 5 5\n -1 2 4 0 0\n -1 3 5 0 0\n -20 1 1 0 0\n";
+    let workspace = with_fcidump(text, "spin_orbitals = true\n[solver]\nstates = 4");
+    for frozen in ["--set=molecule.frozen=0", "--set=molecule.frozen=1"] {
+        let result = workspace.run(&[frozen, "--set=observables.measure=natural_occupations"]);
+        assert_close(&energies(&result), &[-18.0 - 8f64.sqrt(), -20.0, -20.0, -20.0], 1e-9);
+        assert!(result["states"][0]["spin_squared"].is_null());
+    }
+    workspace.refuses(&["--set=sector.spin=0.5"], &["spin orbitals"]);
+    workspace.refuses(&["--set=observables.measure=double_occupancy"], &["spin orbitals"]);
+}
+
+/// Free electrons on a chain of 200 orbitals, whose tables would take 3 GiB if every pair had its place.
+#[test]
+fn few_integrals_in_many_orbitals_take_little() {
+    let hops = (1..200).map(|i| format!(" -1 {i} {} 0 0\n", i + 1)).join("");
+    let workspace =
+        with_fcidump(&format!("&FCI NORB=200,NELEC=2,MS2=2 /\n{hops}"), "[solver]\nmemory = '100 MiB'");
+    let level = |k: f64| -2.0 * (std::f64::consts::PI * k / 201.0).cos();
+    assert_close(&energies(&workspace.run(&[])), &[level(1.0) + level(2.0)], 1e-8);
 }

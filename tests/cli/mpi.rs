@@ -4,19 +4,56 @@ use crate::workspace::*;
 
 #[cfg(not(feature = "mpi"))]
 #[test]
-fn a_build_without_mpi_says_so_once() {
+fn a_build_without_mpi_refuses_on_every_rank_of_every_launcher() {
     let workspace = Workspace::with(example("graph.toml"));
-    let [first, second] = ["0", "1"].map(|rank| {
-        workspace
-            .command(&["run", "job.toml"])
-            .envs([("OMPI_COMM_WORLD_SIZE", "2"), ("OMPI_COMM_WORLD_RANK", rank)])
-            .output()
-            .unwrap()
-    });
-    assert!(
-        first.status.code() == Some(2) && String::from_utf8_lossy(&first.stderr).contains("--features mpi")
-    );
-    assert!(first.stdout.is_empty() && second.stdout.is_empty() && second.stderr.is_empty());
+    for (variables, is_refused) in [
+        ("OMPI_COMM_WORLD_SIZE=2 OMPI_COMM_WORLD_RANK=0", true),
+        ("PMI_SIZE=2 PMI_RANK=1", true),
+        ("PMI_RANK=1", true),
+        ("PMIX_RANK=0 SLURM_STEP_NUM_TASKS=4", true),
+        ("PMIX_RANK=3", true),
+        ("PMIX_RANK=0 SLURM_STEP_NUM_TASKS=1 SLURM_NTASKS=4", false),
+        ("SLURM_PROCID=1 SLURM_STEP_NUM_TASKS=4", false),
+    ] {
+        let mut command = workspace.command(&["run", "job.toml"]);
+        let output =
+            command.envs(variables.split(' ').filter_map(|pair| pair.split_once('='))).output().unwrap();
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert_eq!(output.status.code(), Some(if is_refused { 2 } else { 0 }), "{variables}");
+        assert_eq!(message.contains("--features mpi") && message.contains("--independent"), is_refused);
+    }
+}
+
+#[test]
+fn independent_tasks_each_run_their_job() {
+    let workspace = Workspace::with(example("graph.toml"));
+    let task = |arguments: &[&str], variable: &str| {
+        let mut command = workspace.command(&[&["run", "job.toml", "--json"], arguments].concat());
+        let output =
+            command.envs([("PMI_RANK", "1"), ("PMI_SIZE", "2"), ("TRIFCI_INDEPENDENT", variable)]).output();
+        energies(&serde_json::from_slice(&output.unwrap().stdout).unwrap())
+    };
+    let alone = energies(&workspace.run(&[]));
+    assert!(task(&["--independent"], "0") == alone && task(&[], "1") == alone);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn resource_limits_hold_for_each_process_and_memory_overrides_the_guess() {
+    let workspace = Workspace::with(example("graph.toml"));
+    let available = |prelude: &str, settings: &str| {
+        let script =
+            format!("{prelude}; exec \"$0\" check job.toml --json --independent --threads=1 {settings}");
+        let mut command = std::process::Command::new("sh");
+        command.args(["-c", &script, env!("CARGO_BIN_EXE_trifci")]).current_dir(workspace.path(""));
+        let plan: serde_json::Value = serde_json::from_slice(&command.output().unwrap().stdout).unwrap();
+        plan["available_bytes"].as_f64().unwrap()
+    };
+    assert!((2e8..3e8).contains(&available("ulimit -d 300000", "")));
+    let alone = available("ulimit -v 500000", "");
+    assert!(alone < 3e8 && alone == available("ulimit -v 500000; export OMPI_COMM_WORLD_LOCAL_SIZE=2", ""));
+    assert_eq!(available("ulimit -v 500000", "--set=solver.memory=400MB"), 4e8);
+    assert_eq!(available("ulimit -v 500000", "--set=solver.memory=4GB"), alone);
 }
 
 #[test]
@@ -41,10 +78,11 @@ mod launched {
 
     use super::*;
 
-    /// Open MPI on this machine alone.
+    const ON_THIS_MACHINE: &str = "--allow-run-as-root --oversubscribe --timeout 100 --mca pml ob1 --mca btl self,vader --mca oob_tcp_if_include lo --mca mpi_yield_when_idle 1";
+
     fn mpirun(workspace: &Workspace, programs: &[(usize, &[&str])]) -> Output {
         let mut command = Command::new("mpirun");
-        command.args("--allow-run-as-root --oversubscribe --timeout 100 --mca pml ob1 --mca btl self,vader --mca oob_tcp_if_include lo --mca mpi_yield_when_idle 1".split(' '));
+        command.args(ON_THIS_MACHINE.split(' '));
         for (k, (ranks, arguments)) in programs.iter().enumerate() {
             command
                 .args((k > 0).then_some(":"))
@@ -141,6 +179,32 @@ mod launched {
         assert_close(&energies(&resumed), &energies(&unbroken), 1e-10);
         assert_close(&numbers(&resumed["iterations"]), &numbers(&unbroken["iterations"]), 3.0);
         assert_eq!(std::fs::read_to_string(workspace.path("out/result.jsonl")).unwrap().lines().count(), 1);
+    }
+
+    #[test]
+    fn a_rank_that_is_bound_to_one_core_says_so() {
+        // Two hardware threads may be one core, so the binding is named here.
+        let has_more = std::thread::available_parallelism().unwrap().get() > 1;
+        for (binding, is_warned) in [("hwthread", has_more), ("none", false)] {
+            let workspace = Workspace::with(example("graph.toml"));
+            let mut command = Command::new("mpirun");
+            command.args(ON_THIS_MACHINE.split(' ')).args([
+                "--bind-to",
+                binding,
+                "-n",
+                "1",
+                env!("CARGO_BIN_EXE_trifci"),
+            ]);
+            let output = command.args(["run", "job.toml"]).current_dir(workspace.path("")).output().unwrap();
+            let message = String::from_utf8_lossy(&output.stderr);
+            assert!(output.status.success() && message.contains("--bind-to none") == is_warned, "{message}");
+        }
+    }
+
+    #[test]
+    fn angular_momentum_is_kept_on_ranks() {
+        let workspace = crate::molecule::oxygen("[sector]\nirrep = 10");
+        assert_close(&energies(&on_ranks(&workspace, 3, &[], 0)[0]), &energies(&workspace.run(&[])), 1e-9);
     }
 
     #[test]

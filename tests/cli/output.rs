@@ -80,3 +80,105 @@ fn scale_times_each_thread_count() {
     );
     assert!(std::fs::read_to_string(workspace.path("out/scale.svg")).unwrap().contains("measured"));
 }
+
+const WITH_ARRAYS: &str =
+    "states = 2; [output]; vectors = true; [observables]; measure = ['rdm1', 'density']";
+const LOOKALIKES: [&str; 6] = [
+    "state-7.npy",
+    "rdm1-mine.npy",
+    "point-1-state-0.npy",
+    "escape.svg",
+    "checkpoint.shard-notes",
+    "rdm2-0.npy",
+];
+
+fn listing(workspace: &Workspace) -> Vec<String> {
+    let files = std::fs::read_dir(workspace.path("out")).unwrap();
+    let mut names: Vec<String> = files.map(|file| file.unwrap().file_name().into_string().unwrap()).collect();
+    names.sort();
+    names
+}
+
+#[test]
+fn force_removes_only_what_the_folder_records_or_its_job_wrote() {
+    for has_list in [true, false] {
+        let workspace =
+            Workspace::with(hubbard("lattice = 'chain'; size = [4]; U = 4", "up = 2; down = 2", WITH_ARRAYS));
+        workspace.run(&["--out=out"]);
+        if !has_list {
+            let stored: serde_json::Value =
+                serde_json::from_slice(&std::fs::read(workspace.path("out/job.json")).unwrap()).unwrap();
+            workspace.write(
+                "out/job.json",
+                serde_json::json!({"format": 1, "identity": stored["identity"]}).to_string(),
+            );
+        }
+        LOOKALIKES.iter().for_each(|name| workspace.write(&format!("out/{name}"), "mine"));
+        workspace.run(&[
+            "--out=out",
+            "--force",
+            "--set=solver.states=1",
+            "--set=observables.measure=[]",
+            "--set=output.vectors=false",
+        ]);
+        let own = [
+            "checkpoint.bin",
+            "convergence.svg",
+            "history.csv",
+            "job.json",
+            "report.html",
+            "result.jsonl",
+            "states.csv",
+        ];
+        let mut expected = [&own[..], &LOOKALIKES].concat();
+        expected.sort();
+        assert_eq!(listing(&workspace), expected);
+    }
+}
+
+#[test]
+fn a_file_of_the_users_is_never_replaced() {
+    let job = hubbard("lattice = 'chain'; size = [4]; U = 4", "up = 2; down = 2", WITH_ARRAYS);
+    for name in
+        ["state-1.npy", "report.html", "states.csv", "job.json", "checkpoint.bin", "levels.svg", "scale.svg"]
+    {
+        let workspace = Workspace::with(&job);
+        std::fs::create_dir(workspace.path("out")).unwrap();
+        workspace.write(&format!("out/{name}"), "mine");
+        match name {
+            "levels.svg" => _ = workspace.run(&["--out=out", "--force"]),
+            "scale.svg" => _ = workspace.lines("scale", &["--out=out", "--force"], 2),
+            _ => workspace.refuses(&["--out=out", "--force"], &[name, "in the way"]),
+        }
+        assert_eq!(std::fs::read_to_string(workspace.path("out").join(name)).unwrap(), "mine");
+    }
+}
+
+#[test]
+fn a_locked_file_keeps_a_second_run_out() {
+    let workspace = Workspace::with(example("graph.toml"));
+    std::fs::create_dir(workspace.path("out")).unwrap();
+    let holder = std::fs::File::create(workspace.path("out/.trifci.lock")).unwrap();
+    holder.lock().unwrap();
+    workspace.refuses(&["--out=out"], &["another run"]);
+    holder.unlock().unwrap();
+    workspace.run(&["--out=out"]);
+}
+
+#[test]
+fn complex_amplitudes_count_twice_on_the_disk() {
+    let needed = |momentum: &str| {
+        let sector = format!("up = 2; down = 2; momentum = {momentum}");
+        let job = hubbard(
+            "lattice = 'chain'; size = [144]; U = 1",
+            &sector,
+            "states = 100; [output]; vectors = true",
+        );
+        let seeds = format!("--set=sweep.solver.seed={:?}", (0..1000).collect::<Vec<_>>());
+        let message =
+            String::from_utf8(Workspace::with(job).output(&["run", "job.toml", "--out=out", &seeds]).stderr)
+                .unwrap();
+        message.split("the results (").nth(1).unwrap().split(' ').next().unwrap().parse::<f64>().unwrap()
+    };
+    assert_close(&[needed("[1]") / needed("[0]")], &[2.0], 1e-4);
+}

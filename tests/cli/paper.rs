@@ -89,11 +89,13 @@ fn the_plain_iteration_solves_ordinary_jobs() {
 #[test]
 fn triangularization_keeps_the_columns_sparser() {
     let workspace = Workspace::with(example("paper-sparsity.toml"));
-    let small = ["--set=hubbard.size=[3,3]", "--set=solver.states=5"];
-    let (triangular, plain) =
-        (workspace.run(&small), workspace.run(&[small[0], small[1], "--set=solver.method=ofm"]));
-    assert_close(&energies(&triangular), &energies(&plain), 1e-9);
-    assert!(
-        triangular["significant_entries"].as_u64().unwrap() < plain["significant_entries"].as_u64().unwrap()
-    );
+    // The first five states share their determinants, so it takes more to show a difference.
+    for seed in ["--set=solver.seed=0", "--set=solver.seed=1", "--set=solver.seed=2"] {
+        let small = ["--set=hubbard.size=[3,3]", "--set=solver.states=7", seed];
+        let triangular = workspace.run(&small);
+        let plain = workspace.run(&[&small[..], &["--set=solver.method=ofm"]].concat());
+        assert_close(&energies(&triangular), &energies(&plain), 1e-9);
+        let entries = |result: &serde_json::Value| result["significant_entries"].as_f64().unwrap();
+        assert!(entries(&triangular) < 0.9 * entries(&plain));
+    }
 }

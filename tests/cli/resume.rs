@@ -69,18 +69,56 @@ fn kill_again_and_again(workspace: &Workspace) {
     }
 }
 
+fn send(signal: &str, child: &Child) {
+    assert!(
+        Command::new("sh").args(["-c", &format!("kill {signal} {}", child.id())]).status().unwrap().success()
+    );
+}
+
+/// Starts a job that takes a second and saves only when told to, and returns once it catches signals.
+fn start_slow_job(workspace: &Workspace, prelude: &str) -> Child {
+    let script =
+        format!("{prelude} exec \"$0\" run job.toml --threads=1 --out=out --set=solver.tolerance=1e-9");
+    let mut command = Command::new("sh");
+    command.args(["-c", &script, env!("CARGO_BIN_EXE_trifci")]).current_dir(workspace.path(""));
+    let child = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+    while !workspace.path("out/job.json").exists() {
+        std::thread::sleep(Duration::from_millis(1));
+    }
+    child
+}
+
+fn slow_job() -> Workspace {
+    Workspace::with(hubbard(
+        "lattice = 'chain'; size = [12]; U = 4; boundary = 'open'",
+        "up = 6; down = 6",
+        "",
+    ))
+}
+
+#[test]
+fn notices_and_the_termination_after_them_do_not_cut_the_checkpoint_short() {
+    let workspace = slow_job();
+    let mut child = start_slow_job(&workspace, "");
+    ["-STOP", "-XCPU", "-USR1", "-HUP", "-TERM", "-CONT"].iter().for_each(|signal| send(signal, &child));
+    assert_eq!(child.wait().unwrap().code(), Some(130));
+    assert!(workspace.path("out/checkpoint.bin").exists());
+}
+
+#[test]
+fn under_nohup_a_hangup_stays_ignored() {
+    let workspace = slow_job();
+    let mut child = start_slow_job(&workspace, "trap '' HUP;");
+    send("-HUP", &child);
+    assert_eq!(child.wait().unwrap().code(), Some(0));
+}
+
 #[test]
 fn a_signal_ends_the_run_with_130_and_a_checkpoint() {
-    for signal in ["-INT", "-TERM"] {
+    for signal in ["-INT", "-TERM", "-USR1", "-USR2", "-HUP", "-XCPU"] {
         let workspace = long_job();
         let mut child = run_until(&workspace, 2, 2);
-        assert!(
-            Command::new("sh")
-                .args(["-c", &format!("kill {signal} {}", child.id())])
-                .status()
-                .unwrap()
-                .success()
-        );
+        send(signal, &child);
         assert_eq!(child.wait().unwrap().code(), Some(130));
         let resumed =
             workspace.lines("run", &["--out=out", "--resume", "--set=output.checkpoint_seconds=600"], 0);
@@ -153,6 +191,17 @@ fn format_1_still_opens() {
 #[test]
 fn a_checkpoint_of_format_2_still_opens() {
     still_opens("format-2");
+}
+
+/// Format 2 took this noise to break the symmetry, so its unfinished solve lies in another sector.
+#[test]
+fn a_molecule_whose_sectors_have_changed_since_format_2_resumes_to_the_right_states() {
+    let workspace = crate::molecule::noisy_water(1e-7);
+    let stored = include_bytes!("../fixtures/format-2/noisy-water.bin");
+    std::fs::create_dir(workspace.path("out")).unwrap();
+    workspace.write("out/checkpoint.bin", stored);
+    let one = "--set=solver.states=1";
+    assert_eq!(workspace.run(&[one, "--out=out", "--resume"])["states"], workspace.run(&[one])["states"]);
 }
 
 /// These files were written by a release. They must open in every later one, and are never regenerated.

@@ -1,3 +1,5 @@
+use itertools::Itertools;
+
 use crate::molecule::water;
 use crate::workspace::*;
 
@@ -45,7 +47,7 @@ fn the_estimate_is_within_a_factor_of_three() {
     for tolerance in [3e-2, 3e-3, 1e-4] {
         let result = workspace.run(&[&format!("--set=solver.energy_tolerance={tolerance}")]);
         for ((energy, estimate), exact) in
-            energies(&result).iter().zip(column(&result, "error_estimate")).zip(exact)
+            energies(&result).iter().zip(column(&result, "error_estimate")).zip_eq(exact)
         {
             assert!(
                 estimate <= tolerance && (1.0 / 3.0..3.0).contains(&(estimate / (energy - exact))),

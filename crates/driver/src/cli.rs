@@ -1,8 +1,10 @@
 //! The command line.
 
-use std::path::PathBuf;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 
-use clap::{Args, Parser, Subcommand};
+use clap::builder::{FalseyValueParser, PathBufValueParser, TypedValueParser};
+use clap::{Args, CommandFactory, Parser, Subcommand};
 
 use crate::job::MAX_THREADS;
 use crate::terminal::Verbosity;
@@ -21,9 +23,29 @@ pub struct Arguments {
     /// Log only warnings and errors
     #[arg(short, long, global = true)]
     quiet: bool,
+    /// Under mpirun or srun, treat each task as a job of its own
+    #[arg(long, global = true, env = "TRIFCI_INDEPENDENT", value_parser = FalseyValueParser::new())]
+    pub independent: bool,
 }
 
 impl Arguments {
+    /// `trifci JOB.toml` means `trifci run JOB.toml`.
+    pub fn read() -> Self {
+        let mut words: Vec<OsString> = std::env::args_os().collect();
+        let is_flag = |word: &OsString| word.to_string_lossy().starts_with('-');
+        let is_job = |word: &OsString| {
+            let path = Path::new(word);
+            let is_command = word == "help" || Self::command().find_subcommand(word).is_some();
+            !is_command
+                && (path.is_file()
+                    || path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("toml")))
+        };
+        if words.iter().skip(1).find(|word| !is_flag(word)).is_some_and(is_job) {
+            words.insert(1, "run".into());
+        }
+        Self::parse_from(words)
+    }
+
     pub fn verbosity(&self) -> Verbosity {
         match (self.quiet, self.verbose) {
             (true, _) => Verbosity::Quiet,
@@ -48,7 +70,7 @@ pub enum Command {
 #[derive(Args)]
 pub struct JobFile {
     /// The job, a TOML file
-    #[arg(value_name = "JOB.toml")]
+    #[arg(value_name = "JOB.toml", value_parser = path())]
     pub path: PathBuf,
     /// Override a key of the job, as in --set hubbard.U=8 (repeatable)
     #[arg(long, value_name = "TABLE.KEY=VALUE")]
@@ -66,7 +88,7 @@ pub struct Run {
     #[arg(long, value_name = "N", value_parser = threads)]
     pub threads: Option<usize>,
     /// Write results, figures and checkpoints into this folder
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, value_name = "DIR", value_parser = path())]
     pub out: Option<PathBuf>,
     /// Go on from the checkpoint in DIR, or start afresh if it has none
     #[arg(long, requires = "out")]
@@ -84,7 +106,7 @@ pub struct Scale {
     #[arg(long, value_name = "1,2,4", value_delimiter = ',', value_parser = threads)]
     pub threads: Vec<usize>,
     /// Write scale.json and scale.svg into this folder
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, value_name = "DIR", value_parser = path())]
     pub out: Option<PathBuf>,
     /// Overwrite the timings of another job in DIR
     #[arg(long)]
@@ -107,6 +129,14 @@ pub struct Check {
 pub struct Example {
     /// The example to print
     pub name: Option<String>,
+}
+
+/// Shells leave the `~` of `--out=~/results` as it is.
+fn path() -> impl TypedValueParser<Value = PathBuf> {
+    PathBufValueParser::new().map(|path| match (path.strip_prefix("~"), std::env::home_dir()) {
+        (Ok(rest), Some(home)) if !path.exists() => home.join(rest),
+        _ => path,
+    })
 }
 
 fn threads(text: &str) -> Result<usize, String> {

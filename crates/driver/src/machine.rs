@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use crate::cluster::tasks_on_this_machine;
 use crate::failure::{Failure, Result};
 use crate::job::MAX_THREADS;
 
@@ -18,16 +19,20 @@ pub fn threads(flag: Option<usize>, job: Option<usize>) -> Result<usize> {
     }
 }
 
-/// The cores that this process may run on, but no more than its share of those of the machine.
-fn cores() -> usize {
-    let allowed = std::thread::available_parallelism().map_or(1, usize::from);
-    let ranks = crate::cluster::ranks_on_this_machine();
-    if ranks == 1 {
-        return allowed;
-    }
+/// The cores that this process may run on.
+pub fn allowed_cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
+/// This process's share of all the machine's cores.
+pub fn share_of_cores() -> usize {
     let mut system = sysinfo::System::new();
     system.refresh_cpu_list(sysinfo::CpuRefreshKind::nothing());
-    allowed.min(system.cpus().len() / ranks).max(1)
+    (system.cpus().len() / tasks_on_this_machine()).max(1)
+}
+
+fn cores() -> usize {
+    if tasks_on_this_machine() == 1 { allowed_cores() } else { allowed_cores().min(share_of_cores()) }
 }
 
 pub fn thread_pool(threads: usize) -> Result<rayon::ThreadPool> {
@@ -35,22 +40,39 @@ pub fn thread_pool(threads: usize) -> Result<rayon::ThreadPool> {
     pool.map_err(|error| Failure::other(format!("cannot start {threads} threads: {error}")))
 }
 
-/// Bytes that this process can still take.
-pub fn free_memory() -> f64 {
-    let mut system = sysinfo::System::new();
-    system.refresh_memory();
-    let free = if system.total_memory() == 0 { f64::INFINITY } else { system.available_memory() as f64 };
-    let read = |path: &str| std::fs::read_to_string(path).unwrap_or_default();
-    free.min(cgroup_room(Path::new("/sys/fs/cgroup"), &read("/proc/self/cgroup")))
-        .min(address_room(&read("/proc/self/limits")))
+/// Bytes that this process can take.
+#[derive(Clone, Copy, Debug)]
+pub struct Memory {
+    /// A guess at its share of what is free now.
+    pub free: f64,
+    /// Its resource limits.
+    pub ceiling: f64,
+    /// All of the machine's.
+    pub total: f64,
 }
 
-/// The room under `ulimit -v`, less a margin for the stacks and arenas that threads reserve.
-fn address_room(limits: &str) -> f64 {
-    let soft = limits.lines().find_map(|line| {
-        line.strip_prefix("Max address space")?.split_whitespace().next()?.parse::<f64>().ok()
-    });
-    soft.map_or(f64::INFINITY, |limit| (0.9 * limit - 2e8).max(0.1 * limit))
+pub fn memory() -> Memory {
+    let mut system = sysinfo::System::new();
+    system.refresh_memory();
+    let available = if system.total_memory() == 0 { f64::INFINITY } else { system.available_memory() as f64 };
+    let read = |path: &str| std::fs::read_to_string(path).unwrap_or_default();
+    let shared = available.min(cgroup_room(Path::new("/sys/fs/cgroup"), &read("/proc/self/cgroup")));
+    // Resource limits hold for each process, while tasks share the machine and a job's control group.
+    let limits = read("/proc/self/limits");
+    // `ulimit -d` covers anonymous mappings since Linux 4.7, and `-v` also the arenas that threads only reserve.
+    let [address, data] = ["Max address space", "Max data size"].map(|name| soft_limit(&limits, name));
+    let room = |limit: f64, margin: f64| (0.9 * limit - margin).max(0.1 * limit);
+    Memory {
+        free: (shared / tasks_on_this_machine() as f64).min(room(address, 2e8)).min(room(data, 3e7)),
+        ceiling: address.min(data),
+        total: if system.total_memory() == 0 { f64::INFINITY } else { system.total_memory() as f64 },
+    }
+}
+
+fn soft_limit(limits: &str, name: &str) -> f64 {
+    let soft =
+        limits.lines().find_map(|line| line.strip_prefix(name)?.split_whitespace().next()?.parse().ok());
+    soft.unwrap_or(f64::INFINITY)
 }
 
 /// The least room in this process's control group and those above it. Batch systems set their limit
@@ -58,21 +80,24 @@ fn address_room(limits: &str) -> f64 {
 fn cgroup_room(root: &Path, memberships: &str) -> f64 {
     let mut room = f64::INFINITY;
     for line in memberships.lines() {
-        let (base, group, [limit, usage, cache]) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
-            [_, "", group] => (root.to_owned(), group, ["memory.max", "memory.current", "inactive_file"]),
-            [_, "memory", group] => (
-                root.join("memory"),
-                group,
-                ["memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"],
-            ),
+        let (base, group, [limit, usage, prefix]) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
+            [_, "", group] => (root.to_owned(), group, ["memory.max", "memory.current", ""]),
+            [_, controllers, group] if controllers.split(',').any(|name| name == "memory") => {
+                (root.join(controllers), group, ["memory.limit_in_bytes", "memory.usage_in_bytes", "total_"])
+            }
             _ => continue,
         };
         for folder in Path::new(group.trim_start_matches('/')).ancestors().map(|group| base.join(group)) {
             let read = |name: &str| std::fs::read_to_string(folder.join(name)).unwrap_or_default();
             let number = |text: &str| text.trim().parse::<f64>().ok();
-            let reclaimable = read("memory.stat").lines().find_map(|line| number(line.strip_prefix(cache)?));
+            // The kernel drops cached pages of files, however recently they were read, before it kills.
+            let cached = |line: &str| {
+                let (name, bytes) = line.strip_prefix(prefix)?.split_once(' ')?;
+                number(bytes).filter(|_| ["inactive_file", "active_file", "slab_reclaimable"].contains(&name))
+            };
+            let reclaimable: f64 = read("memory.stat").lines().filter_map(cached).sum();
             if let Some(limit) = number(&read(limit)) {
-                room = room.min(limit - number(&read(usage)).unwrap_or(0.0) + reclaimable.unwrap_or(0.0));
+                room = room.min(limit - number(&read(usage)).unwrap_or(0.0) + reclaimable);
             }
         }
     }
@@ -90,12 +115,24 @@ mod tests {
         for (file, text) in [
             ("job/memory.max", "1000\n"),
             ("job/memory.current", "300\n"),
-            ("job/memory.stat", "anon 200\ninactive_file 100\n"),
+            ("job/memory.stat", "anon 150\nfile 150\ninactive_file 100\nactive_file 50\n"),
             ("job/step/memory.max", "max\n"),
         ] {
             std::fs::write(root.path().join(file), text).unwrap();
         }
-        assert_eq!(cgroup_room(root.path(), "0::/job/step\n"), 800.0);
+        assert_eq!(cgroup_room(root.path(), "0::/job/step\n"), 850.0);
         assert_eq!(cgroup_room(root.path(), "0::/\n"), f64::INFINITY);
+    }
+
+    #[test]
+    fn version_1_counts_the_cache_of_the_groups_below_too() {
+        let root = tempfile::tempdir().unwrap();
+        let group = root.path().join("memory/slurm");
+        std::fs::create_dir_all(&group).unwrap();
+        let stat = "active_file 1\ninactive_file 2\ntotal_active_file 400\ntotal_inactive_file 200\n";
+        for (file, text) in [("limit_in_bytes", "1000\n"), ("usage_in_bytes", "900\n"), ("stat", stat)] {
+            std::fs::write(group.join(format!("memory.{file}")), text).unwrap();
+        }
+        assert_eq!(cgroup_room(root.path(), "5:cpu,cpuacct:/\n4:memory:/slurm\n"), 700.0);
     }
 }

@@ -12,16 +12,15 @@ mod output;
 mod plan;
 mod progress;
 mod report;
+mod signals;
 mod solve;
 mod terminal;
 
 use std::process::ExitCode;
 
-use clap::Parser;
-
 fn main() -> ExitCode {
-    let arguments = cli::Arguments::parse();
-    if let Err(status) = cluster::start() {
+    let arguments = cli::Arguments::read();
+    if let Err(status) = cluster::start(arguments.independent) {
         return ExitCode::from(status as u8);
     }
     terminal::start_logging(arguments.verbosity());

@@ -13,6 +13,7 @@ pub mod lanes;
 pub mod measure;
 pub mod ranks;
 pub mod remote;
+mod rotation;
 mod sector;
 mod shelf;
 pub mod sparse;
@@ -22,6 +23,7 @@ mod symmetry;
 
 pub use basis::{Basis, Fetch, Hamiltonian, Row, inner, overlap, total};
 pub use fold::Fold;
+pub use rotation::AngularMomentum;
 pub use sector::{Exchange, Irrep, Label, Part, Partner, Restriction, Sector, Unsplit};
 pub use shelf::Shelf;
 pub use spin::{Ladder, spin_squared, spin_squared_bytes};

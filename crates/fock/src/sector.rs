@@ -3,11 +3,14 @@
 use num_complex::Complex64;
 
 use crate::sparse::SparseSector;
-use crate::{Electrons, Hamiltonian, Shelf, Symmetry};
+use crate::{AngularMomentum, Electrons, Hamiltonian, Shelf, Symmetry};
 
-/// A symmetry that a sector's storage does not build in, so that the solver must impose it:
-/// orbital permutations with the phase that each must give.
-pub type Restriction = Vec<(Symmetry, Complex64)>;
+/// A symmetry that a sector's storage does not build in, so that the solver must impose it.
+pub enum Restriction {
+    /// Orbital permutations, with the phase that each must give.
+    Irrep(Vec<(Symmetry, Complex64)>),
+    AngularMomentum(AngularMomentum),
+}
 
 /// A symmetry sector before anything large is built. It holds for every split of its electrons
 /// into up and down, since spin operators commute with spatial symmetry.
@@ -21,6 +24,11 @@ pub trait Sector: Send + Sync {
     }
 
     fn is_complex(&self) -> bool;
+
+    /// Whether states have complex amplitudes on determinants, as they may though they are stored as real.
+    fn has_complex_amplitudes(&self) -> bool {
+        self.is_complex()
+    }
 
     /// The memory of the Hamiltonian's tables and scratch.
     fn bytes(&self, electrons: Electrons, threads: usize) -> f64;

@@ -132,6 +132,14 @@ impl Model {
         [hopping, other].into_iter().find(|&unit| unit > 0.0).unwrap_or(1.0)
     }
 
+    /// max_i Σ_j |t_ij|: no electron can gain more than this by hopping (Gershgorin).
+    pub(crate) fn half_bandwidth(&self) -> f64 {
+        self.bonds
+            .iter()
+            .map(|bonds| bonds.values().map(|bond| bond.hopping.norm()).sum())
+            .fold(0.0, f64::max)
+    }
+
     /// 4t²/|U|, the splitting of the low states at strong coupling; `None` at weak coupling.
     pub fn superexchange(&self) -> Option<f64> {
         let t = self.energy_unit();

@@ -3,7 +3,7 @@
 use fock::Electrons;
 use itertools::{Itertools, iproduct};
 
-use crate::Integrals;
+use crate::{Integrals, Spins};
 
 /// A determinant that fills the lowest levels of its own mean field, as near as a few rounds get.
 pub(crate) struct Aufbau {
@@ -32,21 +32,25 @@ impl Integrals {
     /// Mean-field energies of the orbitals, for a file that lists none.
     pub fn orbital_energies(&self, electrons: Electrons) -> Vec<f64> {
         let [up, down] = self.aufbau(electrons).energies;
+        if self.spins == Spins::SpinOrbitals {
+            return up;
+        }
         up.iter().zip(down).map(|(up, down)| 0.5 * (up + down)).collect()
     }
 
-    /// The Hamiltonian of the `active` orbitals, in that order, with the `frozen` ones doubly occupied.
+    /// The Hamiltonian of the `active` orbitals, in that order, with the `frozen` ones filled.
     pub fn restrict(&self, frozen: &[usize], active: &[usize]) -> Self {
-        let spins = 0..1 + usize::from(self.unrestricted);
+        let spins = 0..self.sets();
+        let filled = [frozen, if self.spins == Spins::SpinOrbitals { &[] } else { frozen }];
         let mut renumbered = vec![None; self.functions()];
         for (new, (spin, p)) in iproduct!(spins.clone(), active).enumerate() {
             renumbered[self.first(spin) + p] = Some(new as u16);
         }
         let frozen_energy = |(spin, &i): (usize, &usize)| {
-            0.5 * (self.h(self.first(spin) + i, self.first(spin) + i) + self.fock(spin, i, i, [frozen; 2])).re
+            0.5 * (self.h(self.first(spin) + i, self.first(spin) + i) + self.fock(spin, i, i, filled)).re
         };
         let one = iproduct!(spins.clone(), active, spins, active).map(|(spin, &p, other, &q)| {
-            if spin == other { self.fock(spin, p, q, [frozen; 2]) } else { 0.0.into() }
+            if spin == other { self.fock(spin, p, q, filled) } else { 0.0.into() }
         });
         let two = self.two.iter().filter_map(|(key, value)| {
             let [p, q, r, s] = key.map(|i| renumbered[usize::from(i)]);
@@ -55,7 +59,11 @@ impl Integrals {
         });
         Self {
             orbitals: active.len(),
-            core: self.core + iproduct!(0..2, frozen).map(frozen_energy).sum::<f64>(),
+            core: self.core
+                + iproduct!(0..2, frozen)
+                    .filter(|&(spin, _)| !filled[spin].is_empty())
+                    .map(frozen_energy)
+                    .sum::<f64>(),
             one: one.collect(),
             two: two.collect(),
             ..*self

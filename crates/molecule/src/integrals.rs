@@ -16,6 +16,17 @@ pub enum Permutations {
     Eightfold,
 }
 
+/// How the orbitals relate to spin.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Spins {
+    /// Both spins have the same orbitals.
+    Restricted,
+    /// Each spin has its own.
+    Unrestricted,
+    /// Each orbital holds one electron, and only their number is conserved. All count as up.
+    SpinOrbitals,
+}
+
 pub(crate) type Indices = [u16; 4];
 
 impl Permutations {
@@ -47,7 +58,7 @@ impl Permutations {
 #[derive(Clone, Debug)]
 pub struct Integrals {
     pub orbitals: usize,
-    pub unrestricted: bool,
+    pub spins: Spins,
     pub permutations: Permutations,
     pub(crate) core: f64,
     /// h_pq at [p × functions + q].
@@ -57,14 +68,19 @@ pub struct Integrals {
 }
 
 impl Integrals {
+    /// The sets of orbitals: two if unrestricted.
+    pub(crate) fn sets(&self) -> usize {
+        if self.spins == Spins::Unrestricted { 2 } else { 1 }
+    }
+
     pub(crate) fn functions(&self) -> usize {
-        self.orbitals * if self.unrestricted { 2 } else { 1 }
+        self.orbitals * self.sets()
     }
 
     /// The function of orbital 0 of a spin; 0 is up.
     #[inline]
     pub(crate) fn first(&self, spin: usize) -> usize {
-        if self.unrestricted { spin * self.orbitals } else { 0 }
+        if self.spins == Spins::Unrestricted { spin * self.orbitals } else { 0 }
     }
 
     #[inline]
@@ -87,6 +103,17 @@ impl Integrals {
                 (indices.map(usize::from), if conjugated { value.conj() } else { value })
             })
         })
+    }
+
+    /// The functions and the size of each stored integral. Those of one electron are h_pq as \[p, q, 0, 0\].
+    pub(crate) fn sizes(&self) -> impl Iterator<Item = ([usize; 4], f64)> {
+        let n = self.functions();
+        let one = self.one.iter().enumerate().map(move |(k, value)| ([k / n, k % n, 0, 0], value.l1_norm()));
+        one.chain(self.two.iter().map(|(key, value)| (key.map(usize::from), value.l1_norm())))
+    }
+
+    pub(crate) fn largest(&self) -> f64 {
+        self.one.iter().chain(self.two.values()).map(|z| z.norm()).fold(0.0, f64::max)
     }
 
     pub fn is_complex(&self) -> bool {

@@ -6,13 +6,16 @@
 #![doc(hidden)]
 
 mod active;
+mod axis;
 mod fcidump;
 mod integrals;
 mod model;
+mod orbsym;
 mod product;
+mod sparsity;
 mod symmetry;
 
-pub use fcidump::{Fcidump, Header, ReadError, read_fcidump};
-pub use integrals::{Integrals, MAX_ORBITALS, Permutations};
+pub use fcidump::{Dialect, Fcidump, Header, ReadError, is_fcidump, read_fcidump};
+pub use integrals::{Integrals, MAX_ORBITALS, Permutations, Spins};
 pub use model::Molecule;
-pub use symmetry::Naming;
+pub use orbsym::{Naming, Orbsym};

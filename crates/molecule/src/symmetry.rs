@@ -6,10 +6,13 @@
 use bitvec::prelude::*;
 use fock::blocked::Labels;
 
-use crate::{Integrals, MAX_ORBITALS};
+use crate::orbsym::{is_forbidden, largest_forbidden};
+use crate::{Integrals, MAX_ORBITALS, Naming, Orbsym};
 
 /// Parities beyond those that ORBSYM names. Three make D2h; more would only add sectors to search.
-const MOST_FOUND: usize = 3;
+pub(crate) const MOST_FOUND: usize = 3;
+/// Integrals below this, or this share of the largest if that is under 1, break no symmetry.
+const THRESHOLD: f64 = 1e-9;
 
 type Bits = BitArr!(for 2 * MAX_ORBITALS, in u64);
 
@@ -31,10 +34,6 @@ impl Span {
         true
     }
 
-    fn is_orthogonal_to(&self, vector: &Bits) -> bool {
-        self.0.iter().all(|(_, row)| (*row & vector).count_ones().is_multiple_of(2))
-    }
-
     /// A basis of the vectors of this length that are orthogonal to it.
     fn null_space(&self, length: usize) -> impl Iterator<Item = Bits> {
         let free = (0..length).filter(|&column| self.0.iter().all(|(pivot, _)| *pivot != column));
@@ -51,71 +50,52 @@ fn bits(positions: impl IntoIterator<Item = usize>) -> Bits {
     Bits::new(words)
 }
 
-/// How a file's ORBSYM relates to its integrals.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Naming {
-    /// It agrees with them, and counts irreps from this number.
-    From(i64),
-    /// The file has none.
-    Missing,
-    /// Integrals that it forbids are not zero.
-    Contradicted,
-}
-
 /// The conserved parities: those of ORBSYM in the low bits of a label, then those that were found.
 pub(crate) struct Parities {
     /// For the up and the down orbitals.
     pub labels: [Labels; 2],
     pub naming: Naming,
+    /// The largest integral that they forbid, and that H therefore leaves out.
+    pub neglected: f64,
     /// For each of the low bits, its value in ORBSYM.
     named: Vec<i64>,
+    core_irrep: i64,
 }
 
 impl Parities {
-    /// Integrals no larger than `threshold` count as zero.
-    pub fn new(integrals: &Integrals, orbsym: Option<&[i64]>, threshold: f64) -> Self {
+    /// With at most `most_found` parities beyond the named ones.
+    pub fn new(integrals: &Integrals, orbsym: Option<&Orbsym>, most_found: usize) -> Self {
         let functions = integrals.functions();
-        let mut equations = Span::default();
-        let one = (0..functions * functions)
-            .filter(|&k| integrals.one[k].l1_norm() > threshold)
-            .map(|k| bits([k / functions, k % functions]));
-        let two = integrals
-            .two
-            .iter()
-            .filter(|(_, value)| value.l1_norm() > threshold)
-            .map(|(key, _)| bits(key.map(usize::from)));
-        one.chain(two).for_each(|equation| _ = equations.insert(equation));
+        let based = orbsym.and_then(|orbsym| Some((orbsym, orbsym.agreeing(integrals).next()?)));
+        let naming = match based {
+            Some((_, base)) => Naming::From(base),
+            None if orbsym.is_some() => Naming::Contradicted,
+            None => Naming::Missing,
+        };
+        let irreps = based.map_or(vec![0; functions], |(orbsym, base)| orbsym.irreps(base));
+        let named: Vec<(i64, Bits)> = [1, 2, 4]
+            .into_iter()
+            .map(|value| (value, bits((0..functions).filter(|&f| irreps[f] & value != 0))))
+            .filter(|(_, bits)| bits.any())
+            .collect();
 
-        // Irreps of D2h and its subgroups multiply by XOR once counted from 0. PySCF counts from 0,
-        // and adds multiples of 10 for linear molecules.
-        let parity = |orbsym: &[i64], base: i64, value: i64| {
-            bits((0..functions).filter(|&f| (orbsym[f] % 10 - base) & value != 0))
-        };
-        let agrees = |orbsym: &[i64], base: i64| {
-            orbsym
-                .iter()
-                .all(|&label| (0..8).contains(&if base == 0 { label % 10 } else { label.saturating_sub(1) }))
-                && [1, 2, 4].iter().all(|&value| equations.is_orthogonal_to(&parity(orbsym, base, value)))
-        };
-        let naming = orbsym.map_or(Naming::Missing, |orbsym| {
-            [1, 0].into_iter().find(|&base| agrees(orbsym, base)).map_or(Naming::Contradicted, Naming::From)
-        });
-        let named: Vec<(i64, Bits)> = match (orbsym, naming) {
-            (Some(orbsym), Naming::From(base)) => [1, 2, 4]
-                .into_iter()
-                .map(|value| (value, parity(orbsym, base, value)))
-                .filter(|(_, bits)| bits.any())
-                .collect(),
-            _ => Vec::new(),
-        };
+        let threshold = THRESHOLD * integrals.largest().min(1.0);
+        let mut equations = Span::default();
+        for (functions, size) in integrals.sizes() {
+            if size > threshold && !is_forbidden(&functions, &irreps) {
+                equations.insert(bits(functions));
+            }
+        }
 
         // The number of electrons of each spin is fixed anyway.
         let mut known = Span::default();
         let counts = [0, 1].map(|spin| bits((0..integrals.orbitals).map(|p| integrals.first(spin) + p)));
         counts.into_iter().chain(named.iter().map(|(_, bits)| *bits)).for_each(|bits| _ = known.insert(bits));
-        let found = equations.null_space(functions).filter(|&bits| known.insert(bits)).take(MOST_FOUND);
+        let found = equations.null_space(functions).filter(|&bits| known.insert(bits)).take(most_found);
         let parities: Vec<Bits> = named.iter().map(|(_, bits)| *bits).chain(found).collect();
-        let label = |f: usize| parities.iter().enumerate().map(|(k, bits)| usize::from(bits[f]) << k).sum();
+        let label = |f: usize| -> usize {
+            parities.iter().enumerate().map(|(k, bits)| usize::from(bits[f]) << k).sum()
+        };
         let labels = [0, 1].map(|spin| {
             Labels::new(
                 (0..integrals.orbitals).map(|p| label(integrals.first(spin) + p)).collect(),
@@ -123,7 +103,14 @@ impl Parities {
                 |a, b| a ^ b,
             )
         });
-        Self { labels, naming, named: named.into_iter().map(|(value, _)| value).collect() }
+        let of_functions: Vec<i64> = (0..functions).map(|f: usize| label(f) as i64).collect();
+        Self {
+            labels,
+            naming,
+            neglected: largest_forbidden(integrals, &of_functions),
+            named: named.into_iter().map(|(value, _)| value).collect(),
+            core_irrep: based.map_or(0, |(orbsym, base)| orbsym.core_irrep(base)),
+        }
     }
 
     pub fn order(&self) -> usize {
@@ -133,14 +120,9 @@ impl Parities {
     /// The irrep of a sector, numbered as ORBSYM does.
     pub fn irrep(&self, label: usize) -> Option<i64> {
         let Naming::From(base) = self.naming else { return None };
-        Some(
-            base + self
-                .named
-                .iter()
-                .enumerate()
-                .map(|(k, value)| value * (label >> k & 1) as i64)
-                .sum::<i64>(),
-        )
+        let active: i64 =
+            self.named.iter().enumerate().map(|(k, value)| value * (label >> k & 1) as i64).sum();
+        Some(base + (active ^ self.core_irrep))
     }
 
     /// The parities of a sector that ORBSYM does not name, as the bits of a number.

@@ -34,6 +34,7 @@
 //! ```
 
 mod dense;
+mod doubt;
 mod fixed_step;
 mod ghost;
 mod kernels;

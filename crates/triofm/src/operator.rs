@@ -33,6 +33,12 @@ pub trait Operator<T: Scalar>: Sync {
         let _ = (column, x);
     }
 
+    /// Removes from a start whatever the wanted states cannot contain, such as other symmetries. Unlike
+    /// [`shape_start`](Self::shape_start), it also applies to the plain starts that test a doubtful result.
+    fn project_start(&self, x: &mut [T]) {
+        let _ = x;
+    }
+
     /// The rows that this process holds, when vectors are split over several. Every slice that
     /// the operator and the solver exchange covers just these rows.
     fn rows(&self) -> Range<usize> {

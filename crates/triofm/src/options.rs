@@ -48,7 +48,7 @@ pub struct Options {
     /// whether the others end inside a degenerate level, for less than the cost of a whole state.
     pub level_width: Option<f64>,
     /// How many columns `Rotated` may add when the wanted states end inside a cluster and
-    /// convergence stalls. Each costs six vectors.
+    /// convergence stalls, or to test a result that came abruptly. Each costs six vectors.
     pub guards: usize,
 }
 

@@ -108,6 +108,28 @@ pub(crate) fn typical_size<T: Scalar>(h: &dyn Operator<T>, columns: &mut [Column
     sums[0] / sums[1]
 }
 
+/// ‖(H − diag H) X‖ / ‖X‖.
+pub(crate) fn off_diagonal_size<T: Scalar>(h: &dyn Operator<T>, columns: &mut [Column<T>], unit: f64) -> f64 {
+    struct Rest<'a, T>(&'a dyn Operator<T>, f64);
+    impl<T: Scalar> Pass<T> for Rest<'_, T> {
+        #[inline(always)]
+        fn run<S: Simd>(&self, simd: S, first_row: usize, rows: &mut [Rows<'_, T>]) -> Vec<f64> {
+            let mut diagonal = vec![0.0; rows[0].x.len()];
+            self.0.diagonal(first_row, &mut diagonal);
+            let mut sums = vec![0.0; 2];
+            for Rows { x, hx, .. } in rows {
+                let entries = hx.iter().zip(&**x).zip(&diagonal);
+                let rest: Vec<T> = entries.map(|((&hx, &x), &d)| (hx - x * d) * self.1).collect();
+                sums[0] += weighted_square(simd, &rest, None);
+                sums[1] += weighted_square(simd, x, None);
+            }
+            sums
+        }
+    }
+    let sums = sweep(h, columns, &Rest(h, unit.recip()));
+    (sums[0] / sums[1]).sqrt() * unit
+}
+
 /// How many entries of X exceed `threshold` in magnitude.
 pub(crate) fn count_above<T: Scalar>(
     h: &dyn Operator<T>,

@@ -31,6 +31,8 @@ pub(crate) struct Schedule {
 pub(crate) enum Review {
     Progressing,
     Stalled,
+    /// Converged, but in [`Doubt`](crate::doubt::Doubt): this column is to be drawn again.
+    Doubted(usize),
 }
 
 impl Ledger {
@@ -57,7 +59,20 @@ impl Ledger {
         self.estimates.iter().map(scale).fold(0.0, f64::max).clamp(1e-4 * self.spread, 0.25 * self.spread)
     }
 
+    /// The most columns that decide: one for each state, and one more for a test if there is room. If
+    /// there is none, the test takes the place of the last state, and must find it again.
+    fn most_deciding(&self, options: &Options) -> usize {
+        options.states + usize::from(self.doubt.is_testing(self.iteration) && options.guards > 0)
+    }
+
+    fn is_behind(&self, column: usize) -> bool {
+        self.waiting.is_some_and(|residual| self.estimates[column].residual > residual)
+    }
+
     fn ceiling(&self, options: &Options, state: usize) -> f64 {
+        if state == options.states {
+            return self.estimates[state - 1].value;
+        }
         let width =
             options.level_width.filter(|_| state > 0 && state + 1 == options.states && options.rotates());
         options
@@ -72,7 +87,7 @@ impl Ledger {
         let estimates = &self.estimates;
         let below = |i: &usize| estimates[*i].value < self.ceiling(options, *i);
         let wanted = (0..estimates.len().min(options.states)).take_while(below).count();
-        let deciding = (wanted + 1).min(options.states).min(estimates.len());
+        let deciding = (wanted + 1).min(self.most_deciding(options)).min(estimates.len());
         let excess = |i: usize| {
             let e = estimates[i];
             match options.method {
@@ -93,7 +108,11 @@ impl Ledger {
 
         let all = 0..estimates.len();
         let active = if options.rotates() {
-            all.filter(|&i| excess(i.min(deciding - 1)) > 1.0).collect()
+            let unconverged: Vec<usize> = all
+                .filter(|&i| excess(i.min(deciding - 1)) > 1.0 && estimates[i].residual > 0.1 * tolerance)
+                .collect();
+            let behind: Vec<usize> = unconverged.iter().copied().filter(|&i| self.is_behind(i)).collect();
+            if behind.is_empty() { unconverged } else { behind }
         } else if options.step.is_some() || options.method == Method::Untriangularized {
             all.collect()
         } else {
@@ -110,8 +129,11 @@ impl Ledger {
         };
         Schedule {
             wanted,
-            active,
-            columns: (needed + self.guards).max(estimates.len()).min(dimension),
+            active: if needed > estimates.len() && options.rotates() { Vec::new() } else { active },
+            columns: (needed + self.guards)
+                .min(options.states + options.guards)
+                .max(estimates.len())
+                .min(dimension),
             excess: if needed > estimates.len() {
                 f64::INFINITY
             } else {
@@ -128,12 +150,21 @@ impl Ledger {
             && schedule.residual > 0.5 * self.reviewed_residual
             && schedule.residual < 1e3 * self.noise();
         if schedule.excess <= 1.0 {
-            Some(Outcome::Converged)
+            let sum = self.energy_sum(schedule, options);
+            self.doubt
+                .accepts(sum, self.tolerance(options).max(16.0 * self.noise()))
+                .then_some(Outcome::Converged)
         } else if self.iteration >= options.max_iterations {
             Some(Outcome::IterationLimit)
         } else {
             stuck.then_some(Outcome::RoundingLimit)
         }
+    }
+
+    /// The wanted energies, each counted from its ceiling, so that a state right at one makes no difference.
+    fn energy_sum(&self, schedule: &Schedule, options: &Options) -> f64 {
+        let origin = |i: usize| Some(self.ceiling(options, i)).filter(|ceiling| ceiling.is_finite());
+        (0..schedule.wanted).map(|i| self.estimates[i].value - origin(i).unwrap_or(0.0)).sum()
     }
 
     fn reviews_now(&self) -> bool {
@@ -142,13 +173,24 @@ impl Ledger {
 
     /// Bookkeeping before the next iteration.
     pub(crate) fn review(&mut self, schedule: &Schedule, options: &Options) -> Review {
+        if schedule.excess <= 1.0 {
+            self.doubt.test(self.energy_sum(schedule, options), self.iteration);
+            return Review::Doubted(schedule.wanted.min(self.most_deciding(options) - 1));
+        }
+        // The gradients of older columns are made of low states, and would push a new column out of the
+        // block before it has shown what it holds: perhaps one more copy of their level. So they wait.
+        if schedule.active.is_empty() {
+            self.waiting = Some(schedule.residual);
+        } else if !schedule.active.iter().any(|&i| self.is_behind(i)) {
+            self.waiting = None;
+        }
         // The ghost starts once the first column above its ceiling is made of low states only.
         let column = schedule.wanted;
         let settled = self.estimates.get(column).is_some_and(|e| {
             e.residual < (e.value - self.ceiling(options, column)).min(SETTLED * self.spread)
         });
         self.ghost = self.ghost.take().filter(|ghost| ghost.column == column).or_else(|| {
-            (settled && column < options.states)
+            (settled && column < self.most_deciding(options))
                 .then(|| Ghost::new(column, self.estimates.len(), self.ceiling(options, column)))
         });
         if !self.reviews_now() {
@@ -158,6 +200,10 @@ impl Ledger {
         // Slow progress means that the block ends inside a cluster; more columns move its edge.
         if self.iteration > REVIEW && kept > 0.03 && options.rotates() {
             self.guards = (self.guards + 2).min(options.guards);
+            // Nothing waits for these columns, so they cannot vouch for the end of the list.
+            if self.guards > 0 && self.estimates.len() < options.states {
+                self.doubt.raise();
+            }
         }
         // A restart costs the conjugate directions, so it is kept for stalls that rounding can explain.
         let stalled = kept > 0.9 && schedule.residual < 1e10 * self.noise() && options.step.is_none();

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use rayon::prelude::*;
 
 use crate::fixed_step::{check_shift, choose_shift};
-use crate::passes::{advance, count_above, gram, noise, typical_size};
+use crate::passes::{advance, count_above, gram, noise, off_diagonal_size, typical_size};
 use crate::schedule::Review;
 use crate::state::{Column, Estimate, Ledger, State};
 use crate::step::{Gram, Mixing, Step};
@@ -15,6 +15,8 @@ use crate::{Error, Method, Operator, Options, Outcome, Progress, Scalar, Solutio
 const SIGNIFICANT: f64 = 1e-5;
 /// When fresh products refute convergence this often, rounding is the cause.
 const MAX_REFUTATIONS: usize = 8;
+/// The preconditioner's floor, as a share of the size of H's off-diagonal part.
+const LEAST_FLOOR: f64 = 0.3;
 
 /// The lowest eigenpairs of `operator`, from a random start.
 pub fn solve<T: Scalar>(operator: &dyn Operator<T>, options: &Options) -> Result<Solution<T>, Error> {
@@ -54,8 +56,13 @@ pub fn solve_observed<T: Scalar>(
             let schedule = solver.state.ledger.schedule(options, operator.dimension());
             solver.iterate(&schedule.active, schedule.columns)?;
         } else {
-            if solver.state.ledger.review(&schedule, options) == Review::Stalled {
-                solver.restart()?;
+            let review = solver.state.ledger.review(&schedule, options);
+            match review {
+                Review::Progressing => {}
+                Review::Stalled => solver.restart()?,
+                Review::Doubted(column) => solver.draw_again(column)?,
+            }
+            if review != Review::Progressing {
                 schedule = solver.state.ledger.schedule(options, operator.dimension());
             }
             solver.iterate(&schedule.active, schedule.columns)?;
@@ -111,6 +118,9 @@ impl<'a, T: Scalar> Solver<'a, T> {
         let ledger = &mut self.state.ledger;
         ledger.unit =
             Some(size.max(options.scale.unwrap_or(0.0))).filter(|&unit| unit > 1e-300).unwrap_or(1.0);
+        if options.precondition && ledger.random_start {
+            ledger.off_diagonal = Some(off_diagonal_size(self.h, &mut self.state.columns, ledger.unit));
+        }
         if let Some(shift) = options.shift.filter(|_| !options.rotates() && ledger.random_start) {
             ledger.products += check_shift(self.h, options, shift)?;
         }
@@ -156,10 +166,27 @@ impl<'a, T: Scalar> Solver<'a, T> {
             ledger.draws += 1;
             if !ledger.plain_starts {
                 self.h.shape_start(column, &mut x);
+                self.h.project_start(&mut x);
             }
             block.push(Column::starting_at(x));
         }
         self.multiply(&[], old);
+    }
+
+    /// Replaces the columns from this one on by one of plain noise.
+    fn draw_again(&mut self, column: usize) -> Result<(), Error> {
+        let State { ledger, columns } = &mut self.state;
+        columns.truncate(column);
+        ledger.estimates.truncate(column);
+        ledger.ghost = None;
+        ledger.reviewed_residual = ledger.spread;
+        let mut x = noise(self.h, self.options.seed, ledger.draws);
+        ledger.draws += 1;
+        self.h.project_start(&mut x);
+        columns.push(Column::starting_at(x));
+        self.multiply(&[], column);
+        let gram = self.gram(&[]);
+        self.step(&gram)
     }
 
     /// Forms Hw for the `active` columns and Hx for the columns from `fresh` on.
@@ -208,7 +235,13 @@ impl<'a, T: Scalar> Solver<'a, T> {
         self.grow(columns);
         let gram = self.gram(active);
         self.state.ledger.iteration += 1;
-        self.step(&gram)
+        let before = self.state.ledger.estimates.clone();
+        self.step(&gram)?;
+        let ledger = &mut self.state.ledger;
+        if self.options.rotates() && ledger.random_start && ledger.estimates.len() < self.h.dimension() {
+            ledger.doubt.watch(&before, &ledger.estimates);
+        }
+        Ok(())
     }
 
     fn step(&mut self, gram: &Gram) -> Result<(), Error> {
@@ -233,15 +266,17 @@ impl<'a, T: Scalar> Solver<'a, T> {
 
     fn take(&mut self, step: &Step, precondition: bool) -> Result<(), Error> {
         let State { ledger, columns } = &mut self.state;
-        // The floor is half the energy that a state gains from the off-diagonal part of H.
+        // The floor is half the energy that a state gains from the off-diagonal part of H. A state may
+        // gain nothing, as a ferromagnet does, while its error still feels that part: hence the least floor.
         // Without rotation it must also cover the deflation, which the diagonal knows nothing of.
         let top = step.values.iter().copied().fold(f64::MIN, f64::max);
         let deflation = step.coupling.as_ref().map_or(0.0, |_| 0.5 * (ledger.shift / ledger.unit - top));
+        let least = LEAST_FLOOR * ledger.off_diagonal.or(self.options.scale).unwrap_or(0.0);
         let floor = |i: usize| {
             let known = ledger.estimates.get(i).filter(|_| ledger.iteration > 0);
             let energy =
                 known.map_or(ledger.spread, |e| (0.5 * (e.diagonal - e.value).abs()).max(e.residual));
-            (energy / ledger.unit).max(deflation).max(f64::EPSILON)
+            (energy.max(least) / ledger.unit).max(deflation).max(f64::EPSILON)
         };
         let floors: Vec<f64> = (0..step.values.len()).map(floor).collect();
         ledger.ghost = ledger.ghost.take().and_then(|ghost| ghost.follow(step, &ledger.estimates));

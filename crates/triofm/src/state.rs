@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::doubt::Doubt;
 use crate::ghost::Ghost;
 use crate::single::Carried;
 use crate::{Error, Scalar, Vector};
@@ -65,6 +66,14 @@ pub struct Ledger {
     pub(crate) refutations: usize,
     /// The worst residual at the last review of progress.
     pub(crate) reviewed_residual: f64,
+    /// ‖(H − diag H) x‖ for a random unit x.
+    #[serde(default)]
+    pub(crate) off_diagonal: Option<f64>,
+    /// While new columns catch up, the largest residual of the older ones, which wait.
+    #[serde(default)]
+    pub(crate) waiting: Option<f64>,
+    #[serde(default)]
+    pub(crate) doubt: Doubt,
 }
 
 /// A solve between two iterations. Resuming from it gives the same bits as never stopping.

@@ -9,8 +9,21 @@ mod mpi;
 use fock::ranks::{exchange_lists, world};
 
 #[cfg(feature = "mpi")]
-pub use self::mpi::{finish, ranks_on_this_machine, start};
+use self::mpi::ranks_on_this_machine;
+#[cfg(feature = "mpi")]
+pub use self::mpi::{finish, start};
 use crate::failure::{Failure, Result, Status};
+
+/// Whether Open MPI's `mpirun` started this process, which binds ranks to cores unless it is told not to.
+pub fn is_under_open_mpi() -> bool {
+    std::env::var_os("OMPI_COMM_WORLD_RANK").is_some()
+}
+
+/// The ranks of this job on this machine, or the independent tasks that Open MPI has started on it.
+pub fn tasks_on_this_machine() -> usize {
+    let stated = std::env::var("OMPI_COMM_WORLD_LOCAL_SIZE").ok().and_then(|text| text.parse().ok());
+    ranks_on_this_machine().max(stated.unwrap_or(1))
+}
 
 /// Whether this is the process that prints and writes.
 pub fn is_first() -> bool {
@@ -46,39 +59,45 @@ pub fn on_first(work: impl FnOnce() -> Result<()>) -> Result<()> {
     agree(if is_first() { work() } else { Ok(()) })
 }
 
-/// The rank and the size that an MPI launcher has put into the environment.
-fn launched() -> Option<(usize, usize)> {
+/// What an MPI launcher has put into the environment.
+#[cfg_attr(feature = "mpi", expect(dead_code, reason = "MPI itself knows both"))]
+struct Launch {
+    rank: usize,
+    /// PMIx does not publish it, but Slurm does.
+    size: Option<usize>,
+}
+
+fn launched() -> Option<Launch> {
     let number = |name: &str| std::env::var(name).ok()?.parse().ok();
     let launchers = [
         ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
         ("PMI_RANK", "PMI_SIZE"),
         ("MV2_COMM_WORLD_RANK", "MV2_COMM_WORLD_SIZE"),
+        ("PMIX_RANK", "SLURM_STEP_NUM_TASKS"),
     ];
-    launchers.into_iter().find_map(|(rank, size)| number(rank).zip(number(size)))
+    launchers.into_iter().find_map(|(rank, size)| Some(Launch { rank: number(rank)?, size: number(size) }))
 }
 
 /// Without MPI, several ranks would be so many copies of the job. `Err` ends this one.
 #[cfg(not(feature = "mpi"))]
-pub fn start() -> Result<(), Status> {
-    match launched() {
-        Some((0, size @ 2..)) => {
-            let failure =
-                Failure::input(format!("this trifci was built without MPI, and was started on {size} ranks"));
-            crate::terminal::complain(
-                &failure.help("build it with --features mpi, or start it without mpirun").render(),
-            );
-            Err(Status::BadInput)
-        }
-        // A failure here could make the launcher kill the first rank before it has spoken.
-        Some((_, 2..)) => Err(Status::Success),
-        _ => Ok(()),
-    }
+pub fn start(is_independent: bool) -> Result<(), Status> {
+    let is_one_of_several = |launch: &Launch| launch.rank > 0 || launch.size > Some(1);
+    let Some(Launch { rank, size }) = launched().filter(is_one_of_several).filter(|_| !is_independent) else {
+        return Ok(());
+    };
+    // Each rank speaks for itself: the launcher may kill the first one as soon as another has failed.
+    let of = size.map_or(String::new(), |size| format!(" of {size}"));
+    let failure =
+        Failure::input(format!("this trifci was built without MPI, and was started as rank {rank}{of}"))
+            .help("build it with --features mpi; or, if each task is a job of its own, add --independent");
+    crate::terminal::complain(&failure.render());
+    Err(Status::BadInput)
 }
 
 #[cfg(not(feature = "mpi"))]
 pub fn finish() {}
 
 #[cfg(not(feature = "mpi"))]
-pub fn ranks_on_this_machine() -> usize {
+fn ranks_on_this_machine() -> usize {
     1
 }

@@ -71,8 +71,8 @@ impl Ranks for World {
 }
 
 /// Joins the other ranks, if a launcher started this process. `Err` ends it.
-pub fn start() -> Result<(), Status> {
-    if super::launched().is_none() && std::env::var_os("PMIX_RANK").is_none() {
+pub fn start(is_independent: bool) -> Result<(), Status> {
+    if is_independent || super::launched().is_none() {
         return Ok(());
     }
     // One thread at a time calls MPI, but it is a worker of the pool and not the main one.

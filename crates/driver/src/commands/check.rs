@@ -10,6 +10,7 @@ use crate::terminal::print;
 
 pub fn check(arguments: &Check) -> Result<()> {
     let study = agree(Study::load(&arguments.job))?;
+    let mut logged = Vec::new();
     for point in 0..study.points() {
         let job = agree(study.job(point))?;
         let budget = Budget::new(&job, arguments.threads)?;
@@ -17,8 +18,9 @@ pub fn check(arguments: &Check) -> Result<()> {
             &job,
             budget.with(budget.threads, arguments.ranks.map_or(budget.ranks, |ranks| ranks as usize)),
         )?;
+        job.notes.log_new(&mut logged);
         if point == 0 {
-            job.notes.log();
+            budget.warn(&job, plan.peak_bytes());
         }
         let record = PlanRecord::new(&plan);
         agree(print(&if arguments.job.json { record.json() } else { record.text() }))?;

@@ -9,16 +9,17 @@ use crate::cli::Run;
 use crate::cluster::agree;
 use crate::escape::{self, Experiment};
 use crate::failure::{Failure, Result, Status};
-use crate::job::{Job, Study};
+use crate::job::{Job, Study, System};
 use crate::output::{Arrays, Needs, Point, Session};
 use crate::plan::{Budget, Plan};
 use crate::report::Record;
+use crate::signals::{self, Response};
 use crate::solve::{Search, Unwatched, Watcher};
 use crate::terminal::print;
 use crate::{machine, measure};
 
 pub fn run(arguments: &Run) -> Result<Status> {
-    Session::catch_signals(arguments.out.is_none())?;
+    signals::catch(if arguments.out.is_some() { Response::Checkpoint } else { Response::Exit })?;
     let started = Instant::now();
     let study = agree(Study::load(&arguments.job))?;
     let job = agree(study.job(0))?;
@@ -34,8 +35,9 @@ pub fn run(arguments: &Run) -> Result<Status> {
             .help("give every rank the same files and arguments"));
     }
     job.notes.log();
+    budget.warn(&job, plan.peak_bytes());
     if job.escape.is_some() {
-        Session::catch_signals(true)?;
+        signals::catch(Response::Exit)?;
     }
 
     let mut session = arguments
@@ -58,11 +60,13 @@ pub fn run(arguments: &Run) -> Result<Status> {
         return course.finish(&study, &job);
     }
     // A molecule's tables live as long as any job that uses them.
+    let mut logged = job.notes.texts();
     drop(plan);
     drop(job);
     for point in first..study.points() {
         let job = agree(study.job(point))?;
         info!("point {} of {}: {}", point + 1, study.points(), serde_json::Value::from(job.swept.clone()));
+        job.notes.log_new(&mut logged);
         let budget = budget.for_job(&job, arguments.threads);
         let plan = agree(machine::thread_pool(budget.threads))?.install(|| Plan::new(&job, budget))?;
         course.solve(&plan, Some(point))?;
@@ -130,6 +134,12 @@ fn survey<'a>(study: &Study, first: &'a Job, arguments: &Run, budget: &Budget) -
         (Needs { identity: first.identity(), ..Needs::default() }, crc32fast::Hasher::new());
     let mut add = |plan: &Plan<'_>| {
         needs.array_bytes += plan.array_bytes();
+        needs.arrays.extend(Arrays::names(plan.job, study.is_sweep().then_some(needs.points)));
+        needs.points += 1;
+        if let System::Molecule(molecule) = &plan.job.system {
+            needs.neglected = needs.neglected.max(molecule.model.neglected_share());
+            needs.had_wrong_irreps |= molecule.hides_its_base;
+        }
         needs.checkpoint_bytes = needs.checkpoint_bytes.max(plan.peak_bytes());
         checksum.update(serde_json::json!([plan.job.identity(), plan.job.swept]).to_string().as_bytes());
     };

@@ -11,10 +11,11 @@ use crate::cli::Scale;
 use crate::failure::{Failure, Result, Status};
 use crate::job::{Job, Study};
 use crate::machine;
+use crate::output::Folder;
 use crate::output::chart::{Chart, Mark, Series};
-use crate::output::{Folder, Session};
 use crate::plan::{Budget, Plan};
 use crate::report::{FORMAT, Table, VERSION};
+use crate::signals::{self, Response};
 use crate::solve::Search;
 use crate::terminal::print;
 
@@ -49,7 +50,7 @@ fn time(job: &Job, budget: Budget) -> Result<(f64, bool)> {
 }
 
 pub fn scale(arguments: &Scale) -> Result<Status> {
-    Session::catch_signals(true)?;
+    signals::catch(Response::Exit)?;
     if fock::ranks::world().size() > 1 {
         return Err(Failure::input("`scale` times threads, and is not distributed over MPI ranks")
             .help("start it without mpirun"));
@@ -76,12 +77,17 @@ pub fn scale(arguments: &Scale) -> Result<Status> {
         let stored = std::fs::read(folder.file("scale.json"))
             .ok()
             .map(|bytes| serde_json::from_slice::<serde_json::Value>(&bytes).unwrap_or_default());
-        if !arguments.force && stored.is_some_and(|stored| stored["job"] != job.echo) {
+        if !arguments.force && stored.as_ref().is_some_and(|stored| !is_same_job(&stored["job"], &job.echo)) {
             return Err(Failure::input(format!(
                 "{} holds the timings of another job",
                 folder.file("scale.json").display()
             ))
             .help("overwrite them with --force"));
+        } else if stored
+            .as_ref()
+            .map_or(folder.file("scale.svg").exists(), |stored| stored["timings"].is_null())
+        {
+            return Err(folder.in_the_way(if stored.is_some() { "scale.json" } else { "scale.svg" }));
         }
     }
 
@@ -105,6 +111,14 @@ pub fn scale(arguments: &Scale) -> Result<Status> {
         folder.write("scale.svg", plot(&timings).svg()?.as_bytes())?;
     }
     Ok(if converged { Status::Success } else { Status::NotConverged })
+}
+
+/// Later versions may have more keys than a stored job.
+fn is_same_job(stored: &serde_json::Value, job: &serde_json::Value) -> bool {
+    match stored.as_object() {
+        Some(keys) => keys.iter().all(|(key, value)| is_same_job(value, &job[key])),
+        None => stored == job,
+    }
 }
 
 fn table(timings: &[Timing]) -> Table {

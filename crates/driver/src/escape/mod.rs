@@ -85,7 +85,10 @@ pub fn validate(plan: &Plan<'_>) -> Result<()> {
     } else if job.solver.options.method == Method::Untriangularized {
         refuse("[escape] uses the fixed points of TriOFM", "remove `method`")
     } else if job.spin != SpinChoice::Any || plan.part(channel).sector.restriction().is_some() {
-        refuse("[escape] cannot hold a spin, or an irrep of plane waves, fixed", "remove it from [sector]")
+        refuse(
+            "[escape] cannot hold a spin, an |Lz| or an irrep of plane waves fixed",
+            "remove it from [sector]",
+        )
     } else if plan.channels.len() * plan.copies(channel) > 1 {
         refuse("[escape] needs a single sector", "add `momentum` under [sector]")
     } else if plan.dimension > MAX_DIMENSION {

@@ -8,6 +8,7 @@ use toml::Value;
 use toml::de::DeTable;
 
 use super::TABLES;
+use super::lenient::respell;
 use crate::failure::{Failure, Result, printable};
 
 #[derive(Debug)]
@@ -34,6 +35,8 @@ pub struct Entry {
     pub place: Place,
 }
 
+const NO_TEMPERATURE: &str = "trifci finds the lowest states, and takes no temperature; the hopping is `t`";
+
 #[derive(Clone, Debug, Default)]
 pub struct Document {
     /// The tables that are present, even if empty.
@@ -41,7 +44,22 @@ pub struct Document {
     entries: Vec<Entry>,
     /// The swept keys, each with its list of values.
     pub sweep: Vec<Entry>,
+    /// Warnings about spellings.
+    pub notes: Vec<String>,
 }
+
+/// Other programs' names for keys.
+const SYNONYMS: &[(&str, &[&str])] = &[
+    ("t_prime", &["tp", "tprime", "t'", "t′", "t2", "tnnn"]),
+    ("size", &["L", "Lx", "Ly", "Lz"]),
+    ("up", &["nup", "n_up", "nalpha"]),
+    ("down", &["ndn", "ndown", "n_down", "dn", "nbeta"]),
+    ("momentum", &["k"]),
+    ("states", &["nroots", "roots", "nev"]),
+    ("tolerance", &["tol"]),
+];
+/// Keys that hold a list at one point, so that a list there is no sweep.
+const LISTS: &[&str] = &["size", "cell", "boundary", "twist", "onsite", "bonds", "momentum", "measure"];
 
 /// The known name that `word` spells, in any letter case.
 pub fn recognise(word: &str, known: impl IntoIterator<Item = &'static str>) -> Option<&'static str> {
@@ -78,9 +96,15 @@ fn table_named(word: &str, place: &Place) -> Result<&'static str> {
 fn key_named(table: &str, word: &str, place: &Place) -> Result<&'static str> {
     let keys = TABLES.iter().filter(|(name, _)| *name == table).flat_map(|(_, keys)| keys.iter().copied());
     recognise(word, keys.clone()).ok_or_else(|| {
-        place
-            .blame(format!("unknown key `{}` in [{table}]", printable(word, 40)))
-            .help(home_of(word).unwrap_or_else(|| suggest(word, keys)))
+        let synonym = SYNONYMS.iter().find(|(_, names)| recognise(word, names.iter().copied()).is_some());
+        let advice = match synonym {
+            _ if word == "T" || recognise(word, ["temperature", "beta"]).is_some() => {
+                NO_TEMPERATURE.to_owned()
+            }
+            Some((key, _)) => format!("did you mean `{key}`? {}", home_of(key).unwrap_or_default()),
+            None => home_of(word).unwrap_or_else(|| suggest(word, keys)),
+        };
+        place.blame(format!("unknown key `{}` in [{table}]", printable(word, 40))).help(advice)
     })
 }
 
@@ -97,7 +121,7 @@ fn dotted(path: &str, place: &Place) -> Result<(&'static str, &'static str)> {
 
 impl Document {
     pub fn parse(name: &str, text: String) -> Result<Self> {
-        let source = Arc::new(Source { name: name.to_owned(), text });
+        let source = Arc::new(Source { name: name.to_owned(), text: respell(&text) });
         let place = |span: Range<usize>| Place(source.clone(), span);
         let syntax = |error: toml::de::Error| {
             let span = error.span().unwrap_or(0..0);
@@ -110,6 +134,7 @@ impl Document {
                 .nth(source.text[..source.text.floor_char_boundary(span.start)].matches('\n').count());
             match line.and_then(|line| line.chars().take_while(|&c| c != '#').find(|c| !c.is_ascii())) {
                 Some(odd) => failure.help(format!("the line holds the character `{odd}` (U+{:04X}); retype it with a plain space, quote or minus", u32::from(odd))),
+                None if line.is_some_and(|line| line.contains('\\')) => failure.help("put a path with backslashes between 'single quotes', or write it with /"),
                 None => failure.help("write one `key = value` a line, with words in \"quotes\", decimals as 0.5 and lists as [4, 4]"),
             }
         };
@@ -145,22 +170,41 @@ impl Document {
                     }
                     continue;
                 }
+                let is_capital_t = key.get_ref() == "T";
                 let key = key_named(table, key.get_ref(), &place(key.span()))?;
                 let entry = Entry { table, key, value: content, place: place(value.span()) };
                 if document.get(table, key).is_some() {
-                    return Err(entry
-                        .place
-                        .blame(format!("`{key}` is given twice"))
-                        .help("letter case does not tell keys apart; keep one"));
+                    let advice = if key == "t" { NO_TEMPERATURE } else { "keep one" };
+                    let failure = entry.place.blame(format!("`{key}` is given twice"));
+                    return Err(failure.help(format!("letter case does not tell keys apart; {advice}")));
                 }
+                document.note_capital_t(is_capital_t);
                 document.entries.push(entry);
             }
         }
         Ok(document)
     }
 
+    fn note_capital_t(&mut self, is_written: bool) {
+        if is_written {
+            self.notes.push(format!("`T` is read as the hopping `t`: {NO_TEMPERATURE}, in lower case"));
+        }
+    }
+
+    /// The sweep that is meant by a list for a key that takes one value, such as `U = [0, 4]`.
+    pub fn sweep_advice(entry: &Entry) -> Option<String> {
+        let Entry { table, key, value, .. } = entry;
+        (value.is_array() && !LISTS.contains(key)).then(|| {
+            format!(
+                "to run each value, write \"{table}.{key}\" = {} under [sweep]",
+                printable(&value.to_string(), 80)
+            )
+        })
+    }
+
     fn add_axis(&mut self, path: &str, value: Value, place: Place) -> Result<()> {
         let (table, key) = dotted(path, &place)?;
+        self.note_capital_t(path.ends_with(".T"));
         if self.sweep.iter().any(|axis| (axis.table, axis.key) == (table, key)) {
             return Err(place.blame(format!("`{table}.{key}` is swept twice")));
         }
@@ -181,10 +225,11 @@ impl Document {
             .filter(|(table, _)| recognise(table, ["sweep"]).is_some())
             .map(|(_, path)| path.trim().trim_matches('"'));
         let (table, key) = dotted(swept.unwrap_or(path), &place)?;
+        self.note_capital_t(path.trim().trim_end_matches('"').ends_with(".T"));
         self.sweep.retain(|axis| (axis.table, axis.key) != (table, key));
         let word = |text: &str| Value::from(text.trim());
         let words = text.trim().strip_prefix('[').and_then(|list| list.strip_suffix(']'));
-        let value = text.trim().parse().unwrap_or_else(|_| {
+        let value = respell(text.trim()).parse().unwrap_or_else(|_| {
             words.map_or(word(text), |list| Value::Array(list.split(',').map(word).collect()))
         });
         let entry = Entry { table, key, value, place };

@@ -1,5 +1,7 @@
 //! The `[observables]` and `[output]` tables.
 
+use molecule::Spins;
+
 use super::System;
 use super::values::{Named, Table, boolean, choice, list, positive};
 use crate::failure::Result;
@@ -65,11 +67,17 @@ impl Observable {
                 Some("it needs the momenta of a lattice".to_owned())
             }
             System::Molecule(molecule)
-                if molecule.model.integrals.unrestricted && self != Self::Determinants =>
+                if molecule.model.integrals.spins == Spins::Unrestricted && self != Self::Determinants =>
             {
                 Some(
                     "it sums over spins, and unrestricted integrals give each spin other orbitals".to_owned(),
                 )
+            }
+            System::Molecule(molecule)
+                if molecule.model.integrals.spins == Spins::SpinOrbitals
+                    && matches!(self, Self::DoubleOccupancy | Self::SpinCorrelation) =>
+            {
+                Some("it needs two spins in each orbital, and these are spin orbitals".to_owned())
             }
             _ if self == Self::Rdm2 && orbitals > MAX_RDM2_ORBITALS => {
                 Some(format!("it is limited to {MAX_RDM2_ORBITALS} orbitals"))

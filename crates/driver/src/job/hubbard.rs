@@ -8,7 +8,7 @@ use hubbard::{Boundary, Cluster, Couplings, Lattice, Model, Orbitals, Selection}
 use toml::Value;
 
 use super::document::Document;
-use super::values::{Named, Parsed, Table, choice, count, expected, integer, list, real, text};
+use super::values::{Expected, Named, Parsed, Table, choice, count, expected, integer, list, real, text};
 use super::{Notes, sector};
 use crate::failure::Result;
 
@@ -50,7 +50,7 @@ pub fn read(
     let model = match table.required("lattice", "\"square\"", choice(LATTICES))?.1 {
         Some(lattice) => {
             table.forbid(&["sites", "bonds"], "unless lattice = \"graph\"")?;
-            let cluster = cluster(&mut table, lattice)?;
+            let cluster = cluster(&mut table, lattice, notes)?;
             let (t, t_prime) = (table.or("t", 1.0, real)?, table.or("t_prime", 0.0, real)?);
             let couplings = Couplings { t, t_prime, ..interactions(&mut table, cluster.sites())? };
             Model::on_cluster(cluster, &couplings)
@@ -65,9 +65,10 @@ pub fn read(
         notes.warn("a bond from a site to itself is dropped".to_owned());
     }
 
+    let geometry = echo["hubbard"].clone();
     let mut table = Table::new(document, "sector", echo);
     let electrons = sector::electrons(&mut table, model.sites(), "sites", None)?;
-    let momentum = table.optional("momentum", list(None, integer(-1_000_000..=1_000_000)))?;
+    let momentum = table.optional("momentum", |value| momentum(value, model.cluster(), &geometry))?;
     let selection =
         Selection { momentum, irrep: table.optional("irrep", text)?, orbitals, ..Selection::default() };
     Ok((Hubbard { model: Arc::new(model), selection }, electrons))
@@ -82,18 +83,52 @@ fn interactions(table: &mut Table<'_>, sites: usize) -> Result<Couplings> {
     })
 }
 
-fn cluster(table: &mut Table<'_>, lattice: Lattice) -> Result<Cluster> {
+/// The list that "4x4" means.
+fn spelt_size(value: &Value) -> Option<Value> {
+    let lengths = value.as_str()?.split(['x', 'X', '×', '*']).map(|length| length.trim().parse::<i64>().ok());
+    Some(lengths.collect::<Option<Vec<_>>>()?.into())
+}
+
+/// A multiple of π, such as "pi", "-2pi/3" or "π/2".
+fn multiple_of_pi(value: &Value) -> Option<f64> {
+    let text = value.as_str()?.to_lowercase().replace('π', "pi").replace([' ', '*'], "");
+    let Some((factor, divisor)) = text.split_once("pi") else { return (text == "0").then_some(0.0) };
+    let factor = if ["", "+", "-"].contains(&factor) { format!("{factor}1") } else { factor.to_owned() };
+    let divisor = if divisor.is_empty() { "1" } else { divisor.strip_prefix('/')? };
+    Some(factor.parse::<f64>().ok()? / divisor.parse::<f64>().ok()?).filter(|multiple| multiple.abs() <= 1e3)
+}
+
+/// `momentum` as whole numbers m with K·A = 2π m. On a cell without a tilt, an entry may be K·a itself.
+fn momentum(value: &Value, cluster: Option<&Cluster>, echo: &serde_json::Value) -> Parsed<Vec<i64>> {
+    let size = echo["size"].as_array().into_iter().flatten().filter_map(|length| length.as_f64());
+    let periodic =
+        size.enumerate().filter(|(axis, _)| cluster.is_some_and(|cluster| !cluster.is_open(*axis)));
+    let mut lengths = periodic.map(|(_, length)| length);
+    let in_steps = |entry: &Value| match (multiple_of_pi(entry), lengths.next()) {
+        (Some(multiple), Some(length)) => Value::Float((0.5 * multiple * length * 1e9).round() / 1e9),
+        _ => entry.clone(),
+    };
+    let entries: Vec<Value> =
+        value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice).iter().map(in_steps).collect();
+    list(None, integer(-1_000_000..=1_000_000))(&entries.into()).map_err(|Expected(what, _)| {
+        let hint = "momentum counts steps of 2π / L, so (π, π) on 4×4 is [2, 2], and an odd length has no π; \
+                    in a tilted `cell`, [m1, m2] means K·A1 = 2π m1 and K·A2 = 2π m2";
+        Expected(what, Some(hint.to_owned()))
+    })
+}
+
+fn cluster(table: &mut Table<'_>, lattice: Lattice, notes: &mut Notes) -> Result<Cluster> {
     let axes = lattice.dimension();
     let (key, cell) = if table.has("cell") {
         table.forbid(&["size"], "beside `cell`")?;
         let entry = integer(-Cluster::MAX_ENTRY..=Cluster::MAX_ENTRY);
         ("cell", table.required("cell", "", list(Some(axes), list(Some(axes), entry)))?)
     } else {
-        let size = table.required(
-            "size",
-            &format!("{:?}", vec![4; axes]),
-            list(Some(axes), integer(1..=MAX_ORBITALS as i64)),
-        )?;
+        let size = table.required("size", &format!("{:?}", vec![4; axes]), |value| {
+            list(Some(axes), integer(1..=MAX_ORBITALS as i64))(
+                &spelt_size(value).unwrap_or_else(|| value.clone()),
+            )
+        })?;
         ("size", (0..axes).map(|i| (0..axes).map(|j| if i == j { size[i] } else { 0 }).collect()).collect())
     };
     let each_axis = |value: &Value| match value {
@@ -101,7 +136,17 @@ fn cluster(table: &mut Table<'_>, lattice: Lattice) -> Result<Cluster> {
         _ => choice(BOUNDARIES)(value).map(|boundary| vec![boundary; axes]),
     };
     let kinds = table.or("boundary", vec![BOUNDARIES[0]; axes], each_axis)?;
-    let twists = table.or("twist", vec![0.0; axes], list(Some(axes), real))?;
+    let turns =
+        |value: &Value| multiple_of_pi(value).map_or_else(|| real(value), |multiple| Ok(0.5 * multiple));
+    let twists = table.or("twist", vec![0.0; axes], list(Some(axes), turns))?;
+    // Twists that differ by a whole turn have the same spectrum, so a large one is most likely an angle.
+    let is_pi_over_four = |twist: f64| (twist.abs() - std::f64::consts::FRAC_PI_4).abs() < 1e-3;
+    if let Some(twist) = twists.iter().find(|&&twist| twist.abs() > 1.0 || is_pi_over_four(twist)) {
+        notes.warn(format!(
+            "`twist` is in units of 2π, so {twist} means that many whole turns; if it is an angle in radians, write {:.6}",
+            twist / std::f64::consts::TAU
+        ));
+    }
     let twisted = |(kind, twist): (&Named<Boundary>, f64)| match kind.1 {
         _ if twist.abs() > 1000.0 => {
             Err(table.blame("twist", "`twist` counts whole turns, and must be at most 1000 in size"))

@@ -4,6 +4,7 @@ mod document;
 mod escape;
 mod extras;
 mod hubbard;
+mod lenient;
 mod molecule;
 mod notes;
 mod sector;
@@ -130,6 +131,7 @@ impl Job {
             shelf: Arc::default(),
             document,
         };
+        job.document.notes.iter().for_each(|note| job.notes.warn(note.clone()));
         job.validate_storage()?;
         job.warn_of_idle_settings();
         Ok(job)
@@ -154,7 +156,7 @@ impl Job {
 
     /// Whether S² commutes with H and can be measured, which needs the same orbitals for both spins.
     pub fn has_spin(&self) -> bool {
-        !matches!(&self.system, System::Molecule(molecule) if molecule.model.integrals.unrestricted)
+        !matches!(&self.system, System::Molecule(molecule) if molecule.model.integrals.spins != ::molecule::Spins::Restricted)
     }
 
     /// Whether the eigenvectors are needed once the solver is done.

@@ -21,7 +21,16 @@ impl Notes {
     }
 
     pub fn log(&self) {
+        self.log_new(&mut Vec::new());
+    }
+
+    /// Logs those that are not yet in the list, and adds them to it.
+    pub fn log_new(&self, logged: &mut Vec<String>) {
         for (importance, text) in &self.0 {
+            if logged.contains(text) {
+                continue;
+            }
+            logged.push(text.clone());
             match importance {
                 Importance::Information => info!("{text}"),
                 Importance::Warning => warn!("{text}"),

@@ -27,6 +27,7 @@ impl Job {
             System::Hubbard(hubbard) if hubbard.selection.irrep.is_some() => {
                 refuse("sector", "irrep", "fix a lattice's irrep")
             }
+            System::Molecule(molecule) if molecule.irrep >= Some(10) => refuse("sector", "irrep", "fix |Lz|"),
             _ if self.spin != SpinChoice::Any => refuse(
                 "sector",
                 if self.echo["sector"]["spin"].is_null() { "spin_flip" } else { "spin" },

@@ -105,7 +105,9 @@ impl Job {
             keys.as_object().into_iter().flatten().map(move |(key, value)| (table, key, value))
         });
         let essential = keys.filter(|(table, key, value)| {
-            !value.is_null() && !INCIDENTAL.contains(&(table.as_str(), key.as_str()))
+            // A later key at its default must not make a stored job another one.
+            let is_unsaid = value.is_null() || (*key == "spin_orbitals" && **value == false);
+            !is_unsaid && !INCIDENTAL.contains(&(table.as_str(), key.as_str()))
         });
         let mut identity: Map<String, Value> =
             essential.map(|(table, key, value)| (format!("{table}.{key}"), value.clone())).collect();

@@ -1,7 +1,7 @@
 //! A job file's bytes as text, however it was saved.
 
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
@@ -16,6 +16,11 @@ pub fn read(path: &Path) -> Result<String> {
         Failure::input(format!("cannot read the job file {}: {error}", path.display()))
             .help("`trifci example` lists jobs to start from")
     })?;
+    // An FCIDUMP is a whole job, with every default.
+    if molecule::is_fcidump(&bytes) {
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        return Ok(format!("[molecule]\nfcidump = {}\n", toml::Value::from(&*name)));
+    }
     if bytes.len() as u64 > MAX_BYTES {
         return Err(Failure::input(format!(
             "{} is over the limit of {} MiB for a job file",
@@ -29,6 +34,18 @@ pub fn read(path: &Path) -> Result<String> {
             .help("save the job as plain text, in UTF-8"));
     }
     Ok(text)
+}
+
+/// A path in a job, which is relative to the job's `folder`. Unless a file has that very name, `~` is
+/// the home folder and a backslash separates folders.
+pub fn locate(folder: &Path, written: &str) -> PathBuf {
+    let literal = folder.join(written);
+    let slashed = written.replace('\\', "/");
+    let meant = match (slashed.strip_prefix("~/"), std::env::home_dir()) {
+        (Some(rest), Some(home)) => home.join(rest),
+        _ => folder.join(&slashed),
+    };
+    if literal.exists() { literal } else { meant }
 }
 
 /// A byte-order mark decides; then zero bytes mean UTF-16; what is not UTF-8 is Latin-1.

@@ -37,7 +37,8 @@ impl<'a> Table<'a> {
         let value = self.document.get(self.name, key).map(|entry| parse(&entry.value)).transpose();
         let value = value.map_err(|Expected(what, hint)| {
             let failure = self.blame(key, format!("`{key}` must be {what}"));
-            hint.into_iter().fold(failure, Failure::help)
+            let sweep = self.document.get(self.name, key).and_then(Document::sweep_advice);
+            sweep.or(hint).into_iter().fold(failure, Failure::help)
         })?;
         self.record(key, &value);
         Ok(value)
@@ -74,6 +75,11 @@ impl<'a> Table<'a> {
             Some(key) => Err(self.blame(key, format!("`{key}` has no meaning {why}")).help("remove it")),
             None => Ok(()),
         }
+    }
+
+    /// A key that is read, and perhaps refused, later.
+    pub fn peek<T>(&self, key: &str, parse: impl Fn(&Value) -> Parsed<T>) -> Option<T> {
+        parse(&self.document.get(self.name, key)?.value).ok()
     }
 
     pub fn has(&self, key: &str) -> bool {

@@ -4,12 +4,14 @@ use std::io::{self, Write};
 
 use fock::Basis;
 use fock::measure::Tensor;
+use itertools::iproduct;
 use npyz::{AutoSerialize, WriteOptions, WriterBuilder};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::Folder;
 use crate::failure::Result;
+use crate::job::Job;
 
 /// Amplitudes that are expanded at a time.
 const BATCH: usize = 1 << 20;
@@ -31,7 +33,19 @@ fn write<T: AutoSerialize>(
     writer.finish()
 }
 
+/// The name of one state's array, at a point of a sweep.
+pub(super) fn name(stem: &str, state: usize, point: Option<usize>) -> String {
+    format!("{}{stem}-{state}.npy", point.map_or(String::new(), |point| format!("point-{point}-")))
+}
+
 impl Arrays<'_> {
+    /// The files of a job.
+    pub fn names(job: &Job, point: Option<usize>) -> Vec<String> {
+        let matrices = job.observables.iter().filter(|observable| observable.file_rank().is_some());
+        let stems = matrices.map(|observable| observable.name()).chain(job.output.vectors.then_some("state"));
+        iproduct!(stems, 0..job.solver.options.states).map(|(stem, state)| name(stem, state, point)).collect()
+    }
+
     /// Returns the file's name.
     fn store(
         &self,
@@ -41,10 +55,7 @@ impl Arrays<'_> {
         is_real: bool,
         values: impl Iterator<Item = Complex64>,
     ) -> Result<String> {
-        let name = format!(
-            "{}{stem}-{state}.npy",
-            self.point.map_or(String::new(), |point| format!("point-{point}-"))
-        );
+        let name = name(stem, state, self.point);
         if !crate::cluster::is_first() {
             return Ok(name);
         }

@@ -20,8 +20,9 @@ use crate::failure::{Failure, Result};
 
 const MAGIC: &[u8; 8] = b"trifciCP";
 /// Format 2 adds the fields of a search that have defaults, and a solver that runs after the last
-/// sector. A file of format 1 has neither, and reads as it is.
-const FORMAT: u64 = 2;
+/// sector. A file of format 1 has neither, and reads as it is. Format 3 adds the solver's doubts, and
+/// splits a few molecules into other sectors.
+const FORMAT: u64 = 3;
 /// Words that are read at a time.
 const BLOCK: usize = 1 << 18;
 const _: () = assert!(cfg!(target_endian = "little"), "arrays are stored as they lie in memory");
@@ -57,6 +58,7 @@ pub fn write(file: &mut impl Write, content: &impl Serialize, arrays: &[&[f64]])
 
 /// A checkpoint whose header has been read and found whole.
 pub struct Opened<T> {
+    pub format: u64,
     pub content: T,
     pub arrays: Unread,
 }
@@ -110,7 +112,7 @@ pub fn open<T: DeserializeOwned>(path: &Path) -> Result<Option<Opened<T>>> {
     {
         return Err(damaged(&name, "it is cut short, or too long"));
     }
-    Ok(Some(Opened { content, arrays: Unread { file, lengths, name } }))
+    Ok(Some(Opened { format, content, arrays: Unread { file, lengths, name } }))
 }
 
 /// This process's even share of some arrays, which are read in consecutive parts.

@@ -10,24 +10,6 @@ use crate::failure::{Result, printable};
 use crate::job::{Job, System};
 use crate::report::{Record, State, cell, format};
 
-/// Every name that a figure can have.
-pub const NAMES: [&str; 15] = [
-    "convergence",
-    "levels",
-    "sweep-energy",
-    "sweep-double_occupancy",
-    "sweep-spin_structure_factor",
-    "sweep-charge_structure_factor",
-    "spin_correlation",
-    "charge_correlation",
-    "density",
-    "spin_structure_factor",
-    "charge_structure_factor",
-    "momentum_distribution",
-    "natural_occupations",
-    "escape",
-    "escape-trials",
-];
 /// More curves than colours could not be told apart.
 const MAX_CURVES: usize = 7;
 

@@ -4,13 +4,54 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
+use tracing::warn;
+
 use crate::failure::{Failure, Result};
 use crate::report::format::gibibytes;
+
+const LOCK: &str = ".trifci.lock";
 
 pub struct Folder {
     path: PathBuf,
     /// Held open, since that holds the lock.
-    _lock: Option<File>,
+    lock: Option<File>,
+}
+
+/// Locks a file, and not the folder: only that reaches other nodes on NFS or Lustre, and only if it is
+/// open for writing. `None` if another process holds it.
+fn lock(path: &Path) -> io::Result<Option<File>> {
+    loop {
+        let file = File::options().append(true).create(true).open(path)?;
+        match file.try_lock() {
+            Ok(()) if !is_still_at(&file, path) => continue,
+            Err(std::fs::TryLockError::WouldBlock) => return Ok(None),
+            Err(std::fs::TryLockError::Error(error)) => {
+                warn!("{} cannot be locked, so nothing keeps a second run out: {error}", path.display());
+            }
+            Ok(()) => {}
+        }
+        return Ok(Some(file));
+    }
+}
+
+/// A run that was just ending may have removed the file.
+#[cfg(unix)]
+fn is_still_at(file: &File, path: &Path) -> bool {
+    use std::os::unix::fs::MetadataExt;
+    file.metadata().map_or(true, |own| path.metadata().is_ok_and(|named| named.ino() == own.ino()))
+}
+
+#[cfg(not(unix))]
+fn is_still_at(_: &File, _: &Path) -> bool {
+    true
+}
+
+impl Drop for Folder {
+    fn drop(&mut self) {
+        if cfg!(unix) && self.lock.is_some() {
+            self.remove(LOCK);
+        }
+    }
 }
 
 impl Folder {
@@ -20,18 +61,16 @@ impl Folder {
                 .help("give --out a folder that you may write to")
         };
         std::fs::create_dir_all(path).map_err(unusable)?;
-        // Not every system can open or lock a folder; then there is no such protection.
-        let lock = File::open(path).ok();
-        if let Some(Err(std::fs::TryLockError::WouldBlock)) = lock.as_ref().map(File::try_lock) {
-            return Err(Failure::input(format!("another run is writing into {}", path.display()))
-                .help("wait for it, or choose another folder"));
-        }
-        Ok(Self { path: path.to_owned(), _lock: lock })
+        let lock = lock(&path.join(LOCK)).map_err(unusable)?.ok_or_else(|| {
+            Failure::input(format!("another run is writing into {}", path.display()))
+                .help("wait for it, or choose another folder")
+        })?;
+        Ok(Self { path: path.to_owned(), lock: Some(lock) })
     }
 
     /// The folder that the first process has created.
     pub fn attach(path: &Path) -> Self {
-        Self { path: path.to_owned(), _lock: None }
+        Self { path: path.to_owned(), lock: None }
     }
 
     pub fn file(&self, name: &str) -> PathBuf {
@@ -53,7 +92,23 @@ impl Folder {
     }
 
     pub fn rename(&self, from: &str, to: &str) -> Result<()> {
-        std::fs::rename(self.file(from), self.file(to)).map_err(|error| self.unwritten(to, &error))
+        std::fs::rename(self.file(from), self.file(to)).map_err(|error| self.unwritten(to, &error))?;
+        self.sync();
+        Ok(())
+    }
+
+    /// A new name is on the disk only once its folder is. Not every system can do that.
+    fn sync(&self) {
+        let _ = File::open(&self.path).and_then(|folder| folder.sync_all());
+    }
+
+    /// The refusal to replace a file that no run wrote.
+    pub fn in_the_way(&self, name: &str) -> Failure {
+        Failure::input(format!(
+            "{} is in the way, and no record says that trifci wrote it",
+            self.file(name).display()
+        ))
+        .help("move it away, or choose another folder; --force replaces only what trifci wrote")
     }
 
     pub fn require_room(&self, bytes: f64, purpose: &str) -> Result<()> {
@@ -95,7 +150,9 @@ impl Folder {
             content(&mut writer)?;
             writer.flush()?;
             writer.get_ref().sync_data()?;
-            std::fs::rename(&draft, &path)
+            std::fs::rename(&draft, &path)?;
+            self.sync();
+            Ok(())
         });
         written.map_err(|error| {
             let _ = std::fs::remove_file(&draft);

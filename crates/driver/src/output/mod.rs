@@ -7,6 +7,7 @@ mod checkpoint;
 mod escape;
 mod figures;
 mod folder;
+mod manifest;
 mod page;
 mod session;
 mod shards;

@@ -1,17 +1,17 @@
 //! One run's use of its folder: whose it is, the checkpoints, and the finished points.
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 use std::path::Path;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, LazyLock};
 use std::time::Instant;
 
 use fock::ranks;
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value, json};
+use serde_json::{Map, Value};
 use tracing::{info, warn};
 
+use super::manifest::{self, Manifest};
 use super::shards::{self, Shards};
 use super::{Folder, checkpoint, escape, figures, page, tables};
 use crate::cluster::{agree, is_first, on_first};
@@ -21,13 +21,9 @@ use crate::job::{Job, Study};
 use crate::report::Record;
 use crate::solve::{Moment, Search, Snapshot, Trace, Watcher};
 
-const IDENTITY: &str = "job.json";
 const CHECKPOINT: &str = "checkpoint.bin";
 /// The first solve that ran out of iterations, as it stood then.
 const UNCONVERGED: &str = "checkpoint-unconverged.bin";
-
-/// Set by SIGINT and SIGTERM. While it is set, either signal ends the program at once.
-static INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 
 /// A finished point.
 #[derive(Clone, Serialize, Deserialize)]
@@ -41,8 +37,15 @@ pub struct Point {
 pub struct Needs {
     /// That of the first point, and a checksum over those of all points.
     pub identity: Map<String, Value>,
+    pub points: usize,
+    /// The names of the `.npy` files.
+    pub arrays: Vec<String>,
     pub array_bytes: f64,
     pub checkpoint_bytes: f64,
+    /// The largest integral that any point's symmetry neglects, relative to 1 or to the largest of all.
+    pub neglected: f64,
+    /// Whether formats 1 and 2 counted any point's irreps from the wrong number.
+    pub had_wrong_irreps: bool,
 }
 
 /// How far a job is to be taken. A resumed run may go further.
@@ -68,8 +71,10 @@ struct Saved<'a, S> {
 pub struct Session {
     pub folder: Folder,
     pub points: Vec<Point>,
-    identity: Map<String, Value>,
+    manifest: Manifest,
     reach: Reach,
+    neglected: f64,
+    had_wrong_irreps: bool,
     interval: f64,
     saved: Instant,
     has_unconverged: bool,
@@ -82,84 +87,64 @@ fn difference<'a>(theirs: &'a Map<String, Value>, ours: &'a Map<String, Value>) 
     ours.keys().chain(theirs.keys()).find(|key| theirs.get(*key) != ours.get(*key))
 }
 
-fn is_ours(name: &str) -> bool {
-    let is_array = name.ends_with(".npy")
-        && ["state-", "rdm1-", "rdm2-", "point-"].iter().any(|stem| name.starts_with(stem));
-    let is_figure = name.strip_suffix(".svg").is_some_and(|stem| figures::NAMES.contains(&stem));
-    is_array
-        || is_figure
-        || name.starts_with(shards::STEM)
-        || [IDENTITY, CHECKPOINT, UNCONVERGED, page::NAME].contains(&name)
-        || tables::NAMES.contains(&name)
-}
-
 impl Session {
-    /// Makes SIGINT and SIGTERM end the program with code 130: at once, or else after a checkpoint.
-    pub fn catch_signals(at_once: bool) -> Result<()> {
-        let condition = if at_once { Arc::new(AtomicBool::new(true)) } else { INTERRUPTED.clone() };
-        for signal in [signal_hook::consts::SIGINT, signal_hook::consts::SIGTERM] {
-            signal_hook::flag::register_conditional_shutdown(
-                signal,
-                Status::Interrupted as i32,
-                condition.clone(),
-            )
-            .map_err(Failure::other)?;
-            signal_hook::flag::register(signal, INTERRUPTED.clone()).map_err(Failure::other)?;
-        }
-        // Past `ulimit -f`, a write should fail like one to a full disk, not kill the run.
-        #[cfg(unix)]
-        signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default()).map_err(Failure::other)?;
-        Ok(())
-    }
-
     /// Takes over a folder, which must not hold another job's results unless `force` is set.
-    fn claim(path: &Path, needs: &Needs, force: bool) -> Result<Folder> {
+    fn claim(path: &Path, needs: &Needs, force: bool) -> Result<(Folder, Manifest)> {
         let folder = Folder::create(path)?;
-        let existing: Vec<String> = folder.names().into_iter().filter(|name| is_ours(name)).collect();
-        let stored = std::fs::read(folder.file(IDENTITY))
-            .ok()
-            .and_then(|bytes| serde_json::from_slice::<Value>(&bytes).ok());
-        let stored = stored.as_ref().and_then(|stored| stored["identity"].as_object().cloned());
         let in_checkpoint = || {
-            checkpoint::open::<Saved<'_, IgnoredAny>>(&folder.file(CHECKPOINT))
-                .ok()
-                .flatten()
-                .map(|opened| opened.content.identity.into_owned())
+            let opened = checkpoint::open::<Saved<'_, IgnoredAny>>(&folder.file(CHECKPOINT)).ok()??;
+            Some(Manifest::inferred(&folder, opened.content.identity.into_owned()))
         };
-        let conflict = match stored.or_else(in_checkpoint) {
-            _ if existing.iter().all(|name| name == IDENTITY) => None,
-            Some(theirs) => {
-                difference(&theirs, &needs.identity).map(|key| format!("another job, which differs in {key}"))
-            }
-            None => Some("an unknown job".to_owned()),
-        };
-        if let Some(whose) = conflict {
-            if !force {
-                let what = if existing.iter().any(|name| name == CHECKPOINT) {
-                    format!("results and the {CHECKPOINT}")
-                } else {
-                    "results".to_owned()
-                };
-                return Err(Failure::input(format!("{} holds the {what} of {whose}", path.display()))
-                    .help("choose another folder, or overwrite them with --force"));
-            }
-            existing.iter().for_each(|name| folder.remove(name));
+        let stored = Manifest::read(&folder);
+        if stored.is_none() && folder.file(manifest::NAME).exists() {
+            return Err(folder.in_the_way(manifest::NAME));
         }
-        let is_new = !existing.iter().any(|name| name.ends_with(".npy"));
+        let stored = stored.or_else(in_checkpoint);
+        let is_written = |name: &String| {
+            let is_checkpoint = [CHECKPOINT, UNCONVERGED].contains(&name.as_str()) || shards::is_shard(name);
+            stored.as_ref().is_some_and(|stored| is_checkpoint || stored.files.contains(name))
+        };
+        let (mut written, foreign): (Vec<String>, Vec<String>) =
+            folder.names().into_iter().partition(is_written);
+        let fixed = tables::NAMES.into_iter().chain([page::NAME, CHECKPOINT, UNCONVERGED]).map(String::from);
+        let mut files: BTreeSet<String> = fixed.chain(needs.arrays.iter().cloned()).collect();
+        if let Some(name) = foreign.iter().find(|name| files.contains(*name)) {
+            return Err(folder.in_the_way(name));
+        }
+        let differing = stored.as_ref().and_then(|stored| difference(&stored.identity, &needs.identity));
+        if let Some(key) = differing.filter(|_| !written.is_empty()) {
+            if !force {
+                let what = match written.iter().any(|name| name == CHECKPOINT) {
+                    true => format!("results and the {CHECKPOINT}"),
+                    false => "results".to_owned(),
+                };
+                let message =
+                    format!("{} holds the {what} of another job, which differs in {key}", path.display());
+                return Err(
+                    Failure::input(message).help("choose another folder, or overwrite them with --force")
+                );
+            }
+            written.drain(..).for_each(|name| folder.remove(&name));
+        }
+        let size = |name: &String| folder.file(name).metadata().map_or(0.0, |file| file.len() as f64);
+        let replaced: f64 = written.iter().filter(|name| name.ends_with(".npy")).map(size).sum();
         folder
-            .require_room(if is_new { needs.array_bytes } else { 0.0 } + 1e5, "the results")
+            .require_room((needs.array_bytes - replaced).max(0.0) + 1e5, "the results")
             .map_err(Failure::into_input)?;
         if let Err(failure) = folder.require_room(2.0 * needs.checkpoint_bytes, "two checkpoints") {
             warn!("{}; the run goes on without those that do not fit", failure.message());
         }
-        folder
-            .write(IDENTITY, format!("{}\n", json!({"format": 1, "identity": needs.identity})).as_bytes())
-            .map_err(Failure::into_input)?;
-        Ok(folder)
+        files.extend(written.into_iter().filter(|name| !shards::is_shard(name)));
+        let manifest = Manifest::new(needs.identity.clone(), files);
+        manifest.write(&folder).map_err(Failure::into_input)?;
+        Ok((folder, manifest))
     }
 
     pub fn open(path: &Path, first: &Job, needs: Needs, force: bool) -> Result<Self> {
-        let folder = if is_first() { Self::claim(path, &needs, force)? } else { Folder::attach(path) };
+        let (folder, manifest) = match is_first() {
+            true => Self::claim(path, &needs, force)?,
+            false => (Folder::attach(path), Manifest::new(needs.identity, BTreeSet::new())),
+        };
         let options = &first.solver.options;
         let reach = Reach {
             tolerance: options.tolerance,
@@ -170,8 +155,10 @@ impl Session {
         Ok(Self {
             folder,
             points: Vec::new(),
-            identity: needs.identity,
+            manifest,
             reach,
+            neglected: needs.neglected,
+            had_wrong_irreps: needs.had_wrong_irreps,
             interval,
             saved: Instant::now(),
             has_unconverged: false,
@@ -194,16 +181,33 @@ impl Session {
             return Err(Failure::input("only some ranks can see the checkpoint")
                 .help("give --out a folder that all ranks share"));
         }
-        let Some((checkpoint::Opened { content: saved, arrays }, name)) = opened else {
+        let Some((checkpoint::Opened { format, content: saved, arrays }, name)) = opened else {
             info!("there is no checkpoint yet, so the run starts afresh");
             return Ok(None);
         };
-        if let Some(key) = difference(&saved.identity, &self.identity) {
+        if let Some(key) = difference(&saved.identity, &self.manifest.identity) {
             let message = format!(
                 "the checkpoint {} is of another job, which differs in {key}",
                 self.folder.file(name).display()
             );
             return Err(Failure::input(message).help("run without --resume to start afresh"));
+        }
+        if format < 3 && self.had_wrong_irreps {
+            warn!(
+                "the checkpoint's version counted this active space's irreps from the wrong number, so the run starts afresh"
+            );
+            self.has_unconverged = false;
+            return Ok(None);
+        } else if format < 3 && self.neglected > (1e-3 * saved.reach.tolerance).min(1e-9) {
+            // Those formats took such integrals to break the symmetry, so their vectors lie in other sectors.
+            info!(
+                "the checkpoint's version found less symmetry, so the point that was under way starts again"
+            );
+            let is_kept =
+                |point: &&Point| point.record.converged && self.reach.tolerance >= saved.reach.tolerance;
+            self.points = saved.points.iter().take_while(is_kept).cloned().collect();
+            self.has_unconverged = false;
+            return Ok(None);
         }
         let mut search = saved.search;
         search.restore(
@@ -242,7 +246,7 @@ impl Session {
             .and_then(|shards| {
                 let own = if shards.is_some() { &[] } else { &arrays[..] };
                 let saved = Saved {
-                    identity: Cow::Borrowed(&self.identity),
+                    identity: Cow::Borrowed(&self.manifest.identity),
                     reach: self.reach,
                     points: Cow::Borrowed(&self.points),
                     search,
@@ -254,7 +258,7 @@ impl Session {
                     if name == CHECKPOINT && !self.has_unconverged {
                         folder.remove(UNCONVERGED);
                     }
-                    if folder.names().iter().any(|name| name.starts_with(shards::STEM)) {
+                    if folder.names().iter().any(|name| shards::is_shard(name)) {
                         let named = |name| {
                             checkpoint::open::<Saved<'_, IgnoredAny>>(&folder.file(name))
                                 .ok()??
@@ -309,9 +313,16 @@ impl Session {
             }
             None => figures::draw(last, &self.points)?,
         };
-        figures.iter().try_for_each(|figure| {
-            self.folder.write(&format!("{}.svg", figure.name), figure.svg.as_bytes())
-        })?;
+        for figure in &figures {
+            let name = format!("{}.svg", figure.name);
+            if self.folder.file(&name).exists() && !self.manifest.files.contains(&name) {
+                warn!("{}; the figure is in {} only", self.folder.in_the_way(&name).message(), page::NAME);
+                continue;
+            } else if self.manifest.files.insert(name.clone()) {
+                self.manifest.write(&self.folder)?;
+            }
+            self.folder.write(&name, figure.svg.as_bytes())?;
+        }
         self.folder.write(page::NAME, page::html(study, &self.points, &figures).as_bytes())
     }
 }
@@ -326,7 +337,7 @@ impl Watcher for Session {
         if moment == Moment::OutOfIterations && !self.has_unconverged {
             self.has_unconverged = self.save(UNCONVERGED, search, snapshot());
         }
-        if ranks::any(INTERRUPTED.load(Ordering::Relaxed)) {
+        if ranks::any(crate::signals::is_interrupted()) {
             let failure = Failure::new(Status::Interrupted, "interrupted");
             return Err(if self.save(CHECKPOINT, search, snapshot()) {
                 failure.help("the checkpoint is written; add --resume to go on")

@@ -21,8 +21,16 @@ pub struct Shards {
     lengths: Vec<Vec<usize>>,
 }
 
-/// How the names of shards begin.
-pub const STEM: &str = "checkpoint.shard-";
+const STEM: &str = "checkpoint.shard-";
+
+/// Whether a file is named as a shard is: with a stamp and a rank.
+pub fn is_shard(name: &str) -> bool {
+    let numbers =
+        name.strip_suffix(".part").unwrap_or(name).strip_prefix(STEM).and_then(|rest| rest.split_once('-'));
+    numbers.is_some_and(|(stamp, rank)| {
+        stamp.len() >= 16 && [stamp, rank].iter().all(|n| n.parse::<u64>().is_ok())
+    })
+}
 
 impl Shards {
     fn name(&self, rank: usize) -> String {
@@ -54,7 +62,7 @@ impl Shards {
         folder
             .names()
             .iter()
-            .filter(|name| name.starts_with(STEM) && !is_kept(name))
+            .filter(|name| is_shard(name) && !is_kept(name))
             .for_each(|name| folder.remove(name));
     }
 

@@ -2,6 +2,8 @@
 
 use fock::{binomial, ranks};
 
+use tracing::warn;
+
 use super::memory::{BASE_BYTES, VECTORS_PER_STATE};
 use crate::failure::{Failure, Result};
 use crate::job::{Job, Observable, System};
@@ -18,7 +20,9 @@ pub struct Budget {
     default_threads: usize,
     /// Bytes that the machine has free.
     pub free: f64,
-    /// Bytes that the job may take: `memory`, if that is less than what is free.
+    /// Bytes that resource limits and the machine allow at all.
+    ceiling: f64,
+    /// Bytes that the job may take: `memory` if that is possible, since what is free is only a guess.
     pub limit: f64,
 }
 
@@ -26,13 +30,13 @@ impl Budget {
     pub fn new(job: &Job, threads: Option<usize>) -> Result<Self> {
         // All processes must make the same plan, so the poorest decides.
         let own = cluster::agree(machine::threads(threads, job.solver.threads))?;
-        let free =
-            ranks::least(machine::free_memory() / cluster::ranks_on_this_machine() as f64 + BASE_BYTES);
+        let memory = machine::memory();
         Ok(Self {
             threads: 1,
             ranks: ranks::world().size(),
             default_threads: ranks::least(own as f64) as usize,
-            free,
+            free: ranks::least(memory.free + BASE_BYTES),
+            ceiling: ranks::least(memory.ceiling.min(memory.total)),
             limit: 0.0,
         }
         .for_job(job, threads))
@@ -44,7 +48,33 @@ impl Budget {
             .or(job.solver.threads)
             .filter(|_| self.ranks == 1 || !job.swept.is_empty())
             .unwrap_or(self.default_threads);
-        Self { threads, limit: job.solver.memory.map_or(self.free, |limit| limit.min(self.free)), ..*self }
+        Self {
+            threads,
+            limit: job.solver.memory.filter(|&stated| stated <= self.ceiling).unwrap_or(self.free),
+            ..*self
+        }
+    }
+
+    /// Says what may slow the job down, or get it killed.
+    pub fn warn(&self, job: &Job, needed: f64) {
+        if needed > self.free && needed <= self.limit {
+            warn!(
+                "the job needs {}, and only {} seems to be free; it goes on because `memory` allows that",
+                gibibytes(needed),
+                gibibytes(self.free)
+            );
+        }
+        let allowed = machine::allowed_cores();
+        let wanted = if job.solver.threads.is_some() || self.threads > allowed {
+            self.threads
+        } else {
+            machine::share_of_cores()
+        };
+        if cluster::is_under_open_mpi() && allowed < wanted.min(machine::share_of_cores()) {
+            warn!(
+                "mpirun has bound this rank to {allowed} of the machine's cores, though it could use {wanted}; add --bind-to none, or --map-by slot:PE={wanted}"
+            );
+        }
     }
 
     /// The same, with another number of threads or processes.
@@ -81,13 +111,19 @@ impl Budget {
         }
         let message =
             format!("not enough memory: the job needs {needed}, and {} is free", gibibytes(self.free));
-        let failure = match self.limit < self.free {
-            true => job.blame(
+        let failure = match job.solver.memory {
+            Some(stated) if stated <= self.ceiling => {
+                job.blame("solver", "memory", format!("{message}; `memory` allows {}", gibibytes(stated)))
+            }
+            Some(_) => job.blame(
                 "solver",
                 "memory",
-                format!("{message}, of which `memory` allows {}", gibibytes(self.limit)),
+                format!(
+                    "{message}; `memory` is beyond the {} that the machine and `ulimit` allow",
+                    gibibytes(self.ceiling)
+                ),
             ),
-            false => Failure::input(message),
+            None => Failure::input(format!("{message}; if more is, say so with `memory`")),
         };
         let sparse = job.sparse_alternative().filter(|_| !job.solver.is_sparse());
         let sparse = sparse.map_or(String::new(), |settings| format!(". At weak correlation, {settings} would give variational energies in the memory that there is"));

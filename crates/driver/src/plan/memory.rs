@@ -45,7 +45,7 @@ impl Plan<'_> {
         self.job.needs_vectors() || (bytes <= KEPT_ANYWAY && !self.job.solver.is_sparse())
     }
 
-    /// The size of the `.npy` files.
+    /// The size of the `.npy` files, if the states come from the sectors that need the most.
     pub fn array_bytes(&self) -> f64 {
         let (job, n) = (self.job, self.job.orbitals);
         let vector = if job.output.vectors {
@@ -59,7 +59,9 @@ impl Plan<'_> {
             .filter_map(|observable| observable.file_rank())
             .map(|rank| (n as f64).powi(rank))
             .sum();
-        8.0 * job.solver.options.states as f64 * (vector + matrices)
+        let has_phases = |&channel: &Channel| self.part(channel).sector.has_complex_amplitudes();
+        let bytes = if self.channels.iter().any(has_phases) { 16.0 } else { 8.0 };
+        bytes * job.solver.options.states as f64 * (vector + matrices)
     }
 
     /// What the sparse solver may fill. Its results depend on this, so the threads do not enter:
@@ -68,7 +70,7 @@ impl Plan<'_> {
         let tables =
             (self.budget.limit - 2.0 * BASE_BYTES - self.part(channel).sector.sparse_bytes()).max(1.0);
         // What is free changes from run to run, so it is rounded down to a power of two.
-        if self.budget.limit < self.budget.free { tables } else { tables.log2().floor().exp2() }
+        if self.job.solver.memory == Some(self.budget.limit) { tables } else { tables.log2().floor().exp2() }
     }
 
     /// The peak while one channel is solved or measured.
@@ -125,6 +127,7 @@ impl Plan<'_> {
         let labelling = columns * vector + spin_squared_bytes(self.job.orbitals, electrons, threads);
         let raised = channel.spin.and_then(|_| electrons.raised(self.job.orbitals));
         let ladder = raised.map_or(0.0, |raised| vector + sector.bytes(raised, 0));
+        let projecting = if sector.restriction().is_some() { 3.0 * vector } else { 0.0 };
         let dense = if self.job.escape.is_some() {
             crate::escape::BYTES_PER_ELEMENT * vector * sector.entries(electrons)
         } else {
@@ -143,6 +146,7 @@ impl Plan<'_> {
             + dense
             + sector.bytes(electrons, threads)
             + ladder
+            + projecting
             + solving.max(labelling)
     }
 

@@ -19,6 +19,7 @@ pub fn families(job: &Job, Molecule { model, irrep, .. }: &Molecule) -> Result<V
             .dedup()
             .join(", ");
         parts.retain(|part| part.partners[0].label.irrep == Some(Irrep::Number(irrep)));
+        parts.extend(model.axial_sector(job.electrons, irrep));
         if parts.is_empty() {
             return Err(job
                 .blame("sector", "irrep", format!("no determinant has the irrep {irrep}"))

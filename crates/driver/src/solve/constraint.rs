@@ -1,6 +1,6 @@
-//! Symmetries that a sector's storage does not build in: a total spin, or an irrep of plane waves.
+//! Symmetries that a sector's storage does not build in: a total spin, an irrep of plane waves, or |Lz|.
 
-use fock::{Hamiltonian, Image, Ladder};
+use fock::{AngularMomentum, Hamiltonian, Image, Ladder, Restriction};
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 use triofm::Vector;
@@ -55,12 +55,50 @@ impl SpinFilter<'_> {
 pub struct Constraint<'a> {
     h: &'a dyn Hamiltonian,
     spin: Option<SpinFilter<'a>>,
-    /// The terms χ(g)* g / |G| of the irrep's projector.
-    projector: Vec<(Image<'a>, Complex64)>,
+    projector: Option<Projector<'a>>,
+}
+
+enum Projector<'a> {
+    /// The terms χ(g)* g / |G|.
+    Irrep(Vec<(Image<'a>, Complex64)>),
+    /// Π (M² − Lz²) / (M² − m²) over all M ≠ m, with H in the sector that a rotation leads to.
+    AngularMomentum(&'a AngularMomentum, Box<dyn Hamiltonian>),
+}
+
+impl Projector<'_> {
+    /// y += factor P x.
+    fn add(&self, h: &dyn Hamiltonian, factor: f64, x: &[f64], y: &mut [f64]) {
+        match self {
+            // Only plane waves have these, and they are not shared between processes.
+            Self::Irrep(terms) => h.add(y, &|_| (), &|up, row| {
+                let downs = h.support(up);
+                let mut amplitudes = vec![Complex64::ZERO; downs.len()];
+                for (image, weight) in terms {
+                    fock::Basis::gather(image, x, up, downs, &mut amplitudes);
+                    downs
+                        .iter()
+                        .zip(&amplitudes)
+                        .for_each(|(&down, z)| row[down as usize] += z * weight * factor);
+                }
+            }),
+            Self::AngularMomentum(lz, neighbour) => {
+                let mut projected = Vector::from_slice(x);
+                let mut turned = Vector::<f64>::zeros(neighbour.reals());
+                for square in lz.unwanted(h).into_iter().map(|m| m.pow(2) as f64) {
+                    let gap = square - lz.wanted.pow(2) as f64;
+                    turned.fill(0.0);
+                    lz.apply(h, &projected, 1.0, &**neighbour, &mut turned);
+                    projected.iter_mut().for_each(|z| *z *= square / gap);
+                    lz.apply(&**neighbour, &turned, gap.recip(), h, &mut projected);
+                }
+                y.iter_mut().zip(&*projected).for_each(|(y, z)| *y += factor * z);
+            }
+        }
+    }
 }
 
 impl<'a> Constraint<'a> {
-    pub fn new(plan: &Plan<'_>, channel: Channel, h: &'a dyn Hamiltonian) -> Self {
+    pub fn new(plan: &'a Plan<'_>, channel: Channel, h: &'a dyn Hamiltonian) -> Self {
         let (sector, orbitals, electrons) =
             (&plan.part(channel).sector, plan.job.orbitals, plan.electrons(channel));
         let spin = channel.spin.and_then(|spin| {
@@ -69,26 +107,15 @@ impl<'a> Constraint<'a> {
                 Spin::all(orbitals, raised).iter().map(|higher| higher.squared() - spin.squared()).collect();
             Some(SpinFilter { h, raised: plan.build(channel, raised), levels })
         });
-        let terms = sector.restriction().map_or(&[][..], Vec::as_slice);
-        let projector =
-            terms.iter().map(|(g, chi)| (Image::new(h, g), chi.conj() / terms.len() as f64)).collect();
-        Self { h, spin, projector }
-    }
-
-    /// y += factor P x for the irrep's projector P.
-    fn add_projection(&self, factor: f64, x: &[f64], y: &mut [f64]) {
-        // Only plane waves have a projector, and they are not shared between processes.
-        self.h.add(y, &|_| (), &|up, row| {
-            let downs = self.h.support(up);
-            let mut amplitudes = vec![Complex64::ZERO; downs.len()];
-            for (image, weight) in &self.projector {
-                fock::Basis::gather(image, x, up, downs, &mut amplitudes);
-                downs
-                    .iter()
-                    .zip(&amplitudes)
-                    .for_each(|(&down, z)| row[down as usize] += z * weight * factor);
+        let projector = sector.restriction().map(|restriction| match restriction {
+            Restriction::Irrep(terms) => Projector::Irrep(
+                terms.iter().map(|(g, chi)| (Image::new(h, g), chi.conj() / terms.len() as f64)).collect(),
+            ),
+            Restriction::AngularMomentum(lz) => {
+                Projector::AngularMomentum(lz, lz.neighbour.build(electrons, &plan.job.shelf))
             }
         });
+        Self { h, spin, projector }
     }
 
     /// Removes everything that breaks the constraint.
@@ -97,10 +124,10 @@ impl<'a> Constraint<'a> {
             // Löwdin's projector. Highest spin first, so that no factor enlarges what is left.
             spin.levels.iter().rev().for_each(|level| spin.add(-level.recip(), None, x));
         }
-        if !self.projector.is_empty() {
+        if let Some(projector) = &self.projector {
             let whole = Vector::from_slice(x);
             x.fill(0.0);
-            self.add_projection(1.0, &whole, x);
+            projector.add(self.h, 1.0, &whole, x);
         }
     }
 
@@ -109,20 +136,18 @@ impl<'a> Constraint<'a> {
         if let Some(spin) = &self.spin {
             spin.add(energy / spin.levels[0], Some(x), y);
         }
-        if !self.projector.is_empty() {
+        if let Some(projector) = &self.projector {
             y.iter_mut().zip(x).for_each(|(y, x)| *y += energy * x);
-            self.add_projection(-energy, x, y);
+            projector.add(self.h, -energy, x, y);
         }
     }
 
     /// Whether a unit vector lies in the irrep.
     pub fn has_irrep(&self, x: &[f64]) -> bool {
-        if self.projector.is_empty() {
-            return true;
-        }
-        let rows = self.h.up().representatives(&[]);
-        let terms =
-            self.projector.iter().map(|(image, weight)| (weight * fock::overlap(self.h, image, x, &rows)).re);
-        (terms.sum::<f64>() - 1.0).abs() < 1e-6
+        self.projector.iter().all(|projector| {
+            let mut projected = Vector::<f64>::zeros(x.len());
+            projector.add(self.h, 1.0, x, &mut projected);
+            (fock::total(x, &projected, |x, y| x * y) - 1.0).abs() < 1e-6
+        })
     }
 }

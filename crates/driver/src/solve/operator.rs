@@ -16,6 +16,8 @@ const CHUNK: usize = 8192;
 /// The length of the noise that is added to a guess. It lets a solve leave a guess that has become
 /// a high excited state, and is too little to be relied on for that.
 const NOISE: f64 = 0.01;
+/// The length of the noise that damping leaves on the high determinants, against the lowest one's.
+const UNDAMPED: f64 = 0.1;
 
 pub struct SectorOperator<'a> {
     pub h: &'a dyn Hamiltonian,
@@ -78,7 +80,7 @@ impl<T: Scalar> Operator<T> for SectorOperator<'_> {
     }
 
     /// Damps the noise on determinants of high energy, by a power of the energy and not
-    /// exponentially, so that none is left out.
+    /// exponentially, and only down to a floor, so that no state is left out.
     fn shape_start(&self, column: usize, x: &mut [T]) {
         let lowest = *self.lowest_diagonal.get_or_init(|| self.lowest_diagonal());
         let per_energy = (8.0 * self.h.start_width()).recip();
@@ -90,9 +92,10 @@ impl<T: Scalar> Operator<T> for SectorOperator<'_> {
         } else {
             10.0
         };
+        let least = UNDAMPED / (self.h.dimension() as f64).sqrt();
         x.par_chunks_mut(CHUNK).enumerate().for_each(|(chunk, x)| {
             for (x, energy) in x.iter_mut().zip(self.diagonal_chunk(chunk)) {
-                *x = *x * (1.0 + ((energy - lowest) * per_energy).min(steepest)).powi(-8);
+                *x = *x * (1.0 + ((energy - lowest) * per_energy).min(steepest)).powi(-8).max(least);
             }
         });
         if let Some(Some(guess)) = self.guesses.get(column) {
@@ -100,6 +103,9 @@ impl<T: Scalar> Operator<T> for SectorOperator<'_> {
             let factor = NOISE / fock::total(x, x, |x, _| x * x).sqrt();
             x.par_iter_mut().zip(*guess).with_min_len(CHUNK).for_each(|(x, guess)| *x = guess + factor * *x);
         }
+    }
+
+    fn project_start(&self, x: &mut [T]) {
         if let Some((constraint, _)) = self.constraint {
             constraint.project(cast_slice_mut(x));
         }

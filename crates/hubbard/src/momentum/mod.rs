@@ -49,7 +49,7 @@ impl Sector for MomentumSector {
     }
 
     fn is_complex(&self) -> bool {
-        self.restriction().is_some_and(|terms| terms.iter().any(|(_, character)| character.im != 0.0))
+        matches!(self.restriction(), Some(Restriction::Irrep(terms)) if terms.iter().any(|(_, phase)| phase.im != 0.0))
     }
 
     fn bytes(&self, electrons: Electrons, threads: usize) -> f64 {

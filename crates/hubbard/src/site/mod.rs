@@ -72,6 +72,10 @@ impl Sector for SiteSector {
         self.field == Field::Complex
     }
 
+    fn has_complex_amplitudes(&self) -> bool {
+        self.field != Field::Real
+    }
+
     fn bytes(&self, electrons: Electrons, threads: usize) -> f64 {
         let strings = [electrons.up, electrons.down].map(|n| binomial(self.model.sites(), n));
         let diagonal = if electrons.up == electrons.down { strings[0] } else { strings[0] + strings[1] };
@@ -104,7 +108,7 @@ impl Sector for SiteSector {
             layout,
             hops,
             diagonal,
-            start_width: 4.0 * self.model.energy_unit(),
+            start_width: self.model.half_bandwidth().max(4.0 * self.model.energy_unit()),
             panels: Pool::default(),
             rows: Pool::default(),
             buffers: Pool::default(),

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use fock::{Label, Part, Partner, Sector, Symmetry, Unsplit};
+use fock::{Label, Part, Partner, Restriction, Sector, Symmetry, Unsplit};
 use hashbrown::HashMap;
 use itertools::Itertools;
 use num_complex::Complex64;
@@ -289,7 +289,7 @@ impl<'a> SpaceGroup<'a> {
                 waves,
                 total,
                 stored,
-                irrep: irrep.map(|irrep| (group, restriction(irrep))),
+                irrep: irrep.map(|irrep| (group, Restriction::Irrep(restriction(irrep)))),
             }));
         }
 

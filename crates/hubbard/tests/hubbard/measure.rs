@@ -49,7 +49,7 @@ fn plain_two_body(n: usize, state: &State) -> Tensor {
 
 #[track_caller]
 fn assert_same(got: &Tensor, want: &Tensor) {
-    let worst = got.values.iter().zip(&want.values).map(|(a, b)| (a - b).norm()).fold(0.0, f64::max);
+    let worst = largest(got.values.iter().zip(&want.values).map(|(a, b)| (a - b).norm()));
     assert!(got.values.len() == want.values.len() && worst < 1e-11, "they differ by {worst}");
 }
 
@@ -60,7 +60,7 @@ fn unit_vector(h: &dyn Hamiltonian) -> Vec<f64> {
 }
 
 fn check(case: &Case, selection: &Selection, pick: impl Fn(usize) -> usize) {
-    let Ok(mut parts) = case.model().split(selection) else { return };
+    let mut parts = case.model().split(selection).unwrap();
     parts.retain(|part| part.sector.dimension(case.electrons) > 0.0);
     let part = &parts[pick(parts.len())];
     let h = part.sector.build(case.electrons, &Shelf::default());
@@ -108,7 +108,8 @@ proptest! {
     fn measurements_match_the_plain_twin(case in cases(500.0), how in 0usize..5, pick: prop::sample::Index) {
         let selection = match how {
             0..3 => Selection { split: [Split::None, Split::Momenta, Split::Irreps][how], ..Selection::default() },
-            _ => Selection { orbitals: Orbitals::PlaneWaves, ..Selection::default() },
+            _ if case.has_plane_waves() => Selection { orbitals: Orbitals::PlaneWaves, ..Selection::default() },
+            _ => Selection::default(),
         };
         check(&case, &selection, |parts| pick.index(parts));
     }

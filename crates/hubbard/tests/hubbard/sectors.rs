@@ -10,9 +10,6 @@ fn split(split: Split) -> Selection {
 
 /// Checks a sector's product, diagonal, norm, dimension and partners on one vector.
 fn check_part(case: &Case, part: &fock::Part) {
-    if part.sector.dimension(case.electrons) == 0.0 {
-        return;
-    }
     let h = part.sector.build(case.electrons, &fock::Shelf::default());
     assert_eq!(h.dimension() as f64, part.sector.dimension(case.electrons));
     let (x, mut y) = (wobble(h.reals()), vec![f64::NAN; h.reals()]);
@@ -43,7 +40,8 @@ proptest! {
 
     #[test]
     fn products_match_the_plain_twin(case in cases(6000.0), how in 0usize..3, pick: prop::sample::Index) {
-        let parts = case.model().split(&split([Split::None, Split::Momenta, Split::Irreps][how])).unwrap();
+        let mut parts = case.model().split(&split([Split::None, Split::Momenta, Split::Irreps][how])).unwrap();
+        parts.retain(|part| part.sector.dimension(case.electrons) > 0.0);
         check_part(&case, pick.get(&parts));
     }
 
@@ -120,9 +118,7 @@ proptest! {
     fn plane_waves_have_the_spectrum_of_the_sites(case in cases(1500.0), momentum: [u8; 3]) {
         let sites = Selection { momentum: Some(momentum[..case.cell.len()].iter().map(|&m| m.into()).collect()), ..Selection::default() };
         let waves = Selection { orbitals: hubbard::Orbitals::PlaneWaves, ..sites.clone() };
-        let cluster = case.cluster();
-        let uniform = case.couplings.onsite.iter().all(|e| *e == case.couplings.onsite[0]);
-        if cluster.cell_count() == cluster.sites() && !cluster.has_open_axis() && uniform {
+        if case.has_plane_waves() {
             assert_close(&merged_spectrum(&case, &waves), &merged_spectrum(&case, &sites));
         } else {
             prop_assert!(matches!(case.model().split(&waves), Err(Error::NoPlaneWaves(_))));

@@ -2,6 +2,7 @@
 
 use fock::{Hamiltonian, Shelf};
 use hubbard::{Boundary, Lattice, Orbitals, Selection};
+use itertools::Itertools;
 
 use crate::twin::*;
 
@@ -12,7 +13,7 @@ fn product(h: &dyn Hamiltonian) -> Vec<f64> {
 }
 
 fn sectors(case: &Case, orbitals: Orbitals, shelf: &Shelf) -> Vec<Box<dyn Hamiltonian>> {
-    let parts = case.model().split(&Selection { orbitals, ..Selection::default() }).unwrap_or_default();
+    let parts = case.model().split(&Selection { orbitals, ..Selection::default() }).unwrap();
     let filled = parts.iter().filter(|part| part.sector.dimension(case.electrons) > 0.0);
     filled.map(|part| part.sector.build(case.electrons, shelf)).collect()
 }
@@ -40,9 +41,12 @@ fn no_change_of_the_model_meets_a_stale_table() {
         let mut case = Case::periodic(Lattice::Square, &[&[4, 0], &[0, 2]], 3, 2);
         first(&mut case);
         second(&mut case);
+        if orbitals == Orbitals::PlaneWaves && !case.has_plane_waves() {
+            continue;
+        }
         shelf.next_point(1e9);
         for (shelved, fresh) in
-            sectors(&case, orbitals, &shelf).iter().zip(sectors(&case, orbitals, &Shelf::default()))
+            sectors(&case, orbitals, &shelf).iter().zip_eq(sectors(&case, orbitals, &Shelf::default()))
         {
             assert!(product(&**shelved) == product(&*fresh), "{case:?}");
         }
@@ -58,6 +62,8 @@ fn a_change_of_u_or_t_keeps_the_strings() {
         (case.couplings.u, case.couplings.t) = (1.0, 2.0);
         shelf.next_point(1e9);
         let after = sectors(&case, orbitals, &shelf);
-        assert!(before.len() > 1 && before.iter().zip(&after).all(|(a, b)| std::ptr::eq(a.down(), b.down())));
+        assert!(
+            before.len() > 1 && before.iter().zip_eq(&after).all(|(a, b)| std::ptr::eq(a.down(), b.down()))
+        );
     }
 }

@@ -44,6 +44,12 @@ impl Case {
         Cluster::new(self.lattice, &self.cell, &self.boundaries).unwrap()
     }
 
+    pub fn has_plane_waves(&self) -> bool {
+        let cluster = self.cluster();
+        let is_uniform = self.couplings.onsite.iter().all(|energy| *energy == self.couplings.onsite[0]);
+        cluster.cell_count() == cluster.sites() && !cluster.has_open_axis() && is_uniform
+    }
+
     pub fn model(&self) -> Arc<Model> {
         Arc::new(Model::on_cluster(self.cluster(), &self.couplings))
     }
@@ -157,7 +163,12 @@ pub fn plain_product(case: &Case, state: &State) -> State {
 }
 
 pub fn distance(a: &State, b: &State) -> f64 {
-    a.iter().map(|(key, z)| (z - b[key]).norm()).fold(0.0, f64::max)
+    largest(a.iter().map(|(key, z)| (z - b[key]).norm()))
+}
+
+/// NaN if any is, which `f64::max` would pass over.
+pub fn largest(sizes: impl Iterator<Item = f64>) -> f64 {
+    sizes.map(f64::abs).max_by(f64::total_cmp).unwrap()
 }
 
 pub fn wobble(len: usize) -> Vec<f64> {

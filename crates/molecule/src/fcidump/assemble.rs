@@ -1,140 +1,21 @@
-//! From the entries to integrals: which spins they belong to, and which permutations hold.
+//! From the entries to integrals: which permutations hold, and whether equivalent entries agree.
 
 use hashbrown::{HashMap, HashSet};
 use num_complex::Complex64;
 
-use super::entries::{Entry, Kind};
-use super::{Fcidump, Header, ReadError};
+use super::entries::{Entry, Kind, is_ordered};
+use super::layout::{self, Layout};
+use super::{Dialect, Fcidump, Header, ReadError, suspicions};
 use crate::integrals::Indices;
-use crate::{Integrals, Permutations};
+use crate::{Integrals, Permutations, Spins};
 
 /// Equivalent entries may differ by this much, relative to 1 or to their size: six printed decimals.
 const ROUNDING: f64 = 2e-6;
+/// The transformation from a nearly dependent basis magnifies rounding, up to this share of the
+/// largest integral or of 1.
+const MAGNIFIED_ROUNDING: f64 = 3e-5;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Layout {
-    Restricted,
-    /// Molpro and block2: aaaa, bbbb, aabb, aa and bb, each closed by a line of zeros.
-    Blocks,
-    /// Psi4 and HANDE: spin orbitals, odd ones up.
-    Interleaved,
-    /// Qiskit: the down orbitals follow the up ones.
-    Offset,
-}
-
-fn layout(header: &Header, entries: &[Entry]) -> Result<Layout, ReadError> {
-    let beyond = |entry: &&Entry| entry.indices.iter().any(|&index| usize::from(index) > header.norb);
-    let closed_blocks = entries.iter().filter(|entry| entry.kind == Kind::Scalar).count();
-    if header.iuhf || (header.uhf && closed_blocks >= 5) {
-        return Ok(Layout::Blocks);
-    } else if header.uhf {
-        return Ok(Layout::Interleaved);
-    }
-    let Some(first) = entries.iter().find(beyond) else { return Ok(Layout::Restricted) };
-    // One stray index must not turn a restricted file into an unrestricted one.
-    let is_down = |entry: &Entry, k: usize| usize::from(entry.indices[k]) > header.norb;
-    let mirrored = |kind: Kind, of_down: &dyn Fn(&Entry) -> bool| {
-        let of_kind = || entries.iter().filter(|entry| entry.kind == kind);
-        of_kind().next().is_none() || of_kind().any(of_down)
-    };
-    let paired = entries
-        .iter()
-        .filter(|entry| entry.kind != Kind::OrbitalEnergy)
-        .all(|e| is_down(e, 0) == is_down(e, 1) && is_down(e, 2) == is_down(e, 3));
-    match paired
-        && mirrored(Kind::One, &|e| is_down(e, 0))
-        && mirrored(Kind::Two, &|e| is_down(e, 0) != is_down(e, 2))
-    {
-        true => Ok(Layout::Offset),
-        false => Err(first.error(format!("an index is above NORB={}", header.norb))),
-    }
-}
-
-/// Rewrites the indices as functions from 0, and drops the lines that only close blocks.
-fn renumber(
-    entries: &mut Vec<Entry>,
-    layout: Layout,
-    orbitals: u16,
-    last_line: usize,
-) -> Result<(), ReadError> {
-    let mut block = 0;
-    let mut kept = 0;
-    for k in 0..entries.len() {
-        let mut entry = entries[k];
-        let down = match (layout, entry.kind, block) {
-            (Layout::Blocks, Kind::Scalar, 0..5) if entry.value == Complex64::ZERO => {
-                block += 1;
-                continue;
-            }
-            (Layout::Blocks, Kind::Two, 1) | (Layout::Blocks, Kind::One, 4) => [orbitals; 2],
-            (Layout::Blocks, Kind::Two, 2) => [0, orbitals],
-            (Layout::Blocks, Kind::Two, 3..)
-            | (Layout::Blocks, Kind::One, 0..=2 | 5..)
-            | (Layout::Blocks, Kind::Scalar, ..4) => {
-                return Err(entry.error(
-                    "IUHF=1 needs the blocks aaaa, bbbb, aabb, aa and bb, each closed by a line of zeros",
-                ));
-            }
-            _ => [0; 2],
-        };
-        for (k, index) in entry.indices.iter_mut().enumerate().filter(|(_, index)| **index > 0) {
-            let i = *index - 1;
-            *index = if layout == Layout::Interleaved { i / 2 + i % 2 * orbitals } else { i + down[k / 2] };
-        }
-        let [p, q, r, s] = entry.indices.map(|index| index / orbitals);
-        if matches!(entry.kind, Kind::One | Kind::Two) && (p != q || r != s) {
-            if entry.value.l1_norm() > 1e-12 {
-                return Err(
-                    entry.error("this integral turns an up electron into a down one, which is not supported")
-                );
-            }
-            continue;
-        }
-        (entries[kept], kept) = (entry, kept + 1);
-    }
-    entries.truncate(kept);
-    let has_one = |spin: u16| {
-        entries.iter().any(|entry| entry.kind == Kind::One && entry.indices[0] / orbitals == spin)
-    };
-    match has_one(0) && (layout == Layout::Restricted || has_one(1)) {
-        true => Ok(()),
-        false => {
-            Err(ReadError::new(last_line, "the one-electron integrals are missing; is the file cut short?"))
-        }
-    }
-}
-
-/// Whether all (pq|rs) have p ≥ q and r ≥ s, as those of real orbitals usually do.
-fn is_ordered(entries: &[Entry]) -> bool {
-    entries
-        .iter()
-        .filter(|entry| entry.kind == Kind::Two)
-        .all(|Entry { indices: [p, q, r, s], .. }| p >= q && r >= s)
-}
-
-fn warnings(entries: &[Entry], orbitals: usize, permutations: Permutations) -> Vec<String> {
-    let mut used = vec![false; orbitals];
-    for entry in entries {
-        let count = match entry.kind {
-            Kind::Two => 4,
-            Kind::One => 2,
-            _ => 0,
-        };
-        entry.indices[..count].iter().for_each(|&index| used[usize::from(index) % orbitals] = true);
-    }
-    let moves_two =
-        |Entry { indices: [p, q, r, s], kind, .. }: &Entry| *kind == Kind::Two && p != q && r != s;
-    let looks_eightfold =
-        permutations == Permutations::Fourfold && is_ordered(entries) && entries.iter().any(moves_two);
-    let found = [
-        entries.iter().all(|entry| entry.kind != Kind::Scalar).then(|| "the file has no core energy, so 0 is used; if it should have one, it is cut short".to_owned()),
-        used.iter().position(|used| !used).map(|orbital| format!("orbital {} appears in no integral; is NORB too large?", orbital + 1)),
-        looks_eightfold.then(|| "fourfold symmetry is used, but the file lists only i ≥ j and k ≥ l, as for real orbitals; those need permutations = 8".to_owned()),
-    ];
-    found.into_iter().flatten().collect()
-}
-
-fn detect_permutations(header: &Header, entries: &[Entry]) -> (Permutations, &'static str) {
+fn detect_permutations(header: &Header, entries: &[Entry], layout: Layout) -> (Permutations, &'static str) {
     let two = || entries.iter().filter(|entry| entry.kind == Kind::Two);
     let lists_conjugates_only = || {
         if is_ordered(entries) {
@@ -155,6 +36,8 @@ fn detect_permutations(header: &Header, entries: &[Entry]) -> (Permutations, &'s
             "SYMLZ marks complex orbitals"
         } else if header.igeneral {
             "IGENERAL=1 lists every integral"
+        } else if layout == Layout::SpinOrbitals && header.iuhf && !is_ordered(entries) {
+            "DIRAC's spinors are complex"
         } else if lists_conjugates_only() {
             "the file lists (ij|kl) and (ji|lk) without (ji|kl)"
         } else {
@@ -164,8 +47,13 @@ fn detect_permutations(header: &Header, entries: &[Entry]) -> (Permutations, &'s
 }
 
 /// Values by canonical indices. Equivalent entries are assigned, never added.
-#[derive(Default)]
-struct Table(HashMap<Indices, (Complex64, u32)>);
+struct Table {
+    /// Each with its line.
+    values: HashMap<Indices, (Complex64, u32)>,
+    rounding: f64,
+    /// The largest difference between equivalent entries, in the measure of `rounding`.
+    worst: f64,
+}
 
 impl Table {
     fn assign(
@@ -179,26 +67,28 @@ impl Table {
             forms.inspect(|&(form, conjugated)| own_conjugate |= conjugated && form == entry.indices).min();
         let (key, conjugated) = least.unwrap_or_default();
         let mut value = if conjugated { entry.value.conj() } else { entry.value };
-        let rounding = ROUNDING * value.l1_norm().max(1.0);
-        if own_conjugate && std::mem::take(&mut value.im).abs() > rounding {
+        let size = value.l1_norm().max(1.0);
+        if own_conjugate && std::mem::take(&mut value.im).abs() > self.rounding * size {
             return Err(entry.error("this integral must be real for H to be Hermitian"));
         }
-        match self.0.insert(key, (value, entry.line)) {
-            Some((old, line)) if (old - value).l1_norm() > rounding => Err(entry.error(format!(
+        let Some((old, line)) = self.values.insert(key, (value, entry.line)) else { return Ok(()) };
+        self.worst = self.worst.max((old - value).l1_norm() / size);
+        if self.worst > self.rounding {
+            return Err(entry.error(format!(
                 "this value disagrees with that on line {line}, which should be equal{hint}"
-            ))),
-            _ => Ok(()),
+            )));
         }
+        Ok(())
     }
 }
 
 pub(super) fn assemble(
-    header: Header,
+    mut header: Header,
     mut entries: Vec<Entry>,
-    forced: Option<Permutations>,
+    dialect: Dialect,
     last_line: usize,
 ) -> Result<Fcidump, ReadError> {
-    let layout = layout(&header, &entries)?;
+    let layout = layout::detect(&header, &entries, dialect.spin_orbitals == Some(true))?;
     if layout == Layout::Interleaved && header.norb % 2 == 1 {
         return Err(ReadError::new(
             1,
@@ -212,11 +102,20 @@ pub(super) fn assemble(
             format!("NORB={orbitals} is over the limit of {} orbitals", crate::MAX_ORBITALS),
         ));
     }
-    renumber(&mut entries, layout, orbitals as u16, last_line)?;
-    let (permutations, evidence) =
-        forced.map_or_else(|| detect_permutations(&header, &entries), |forced| (forced, "the job says so"));
+    layout::renumber(&mut entries, layout, orbitals as u16, last_line)?;
+    let (permutations, evidence) = match dialect.permutations {
+        Some(permutations) => (permutations, "the job says so"),
+        None => detect_permutations(&header, &entries, layout),
+    };
 
-    let [mut two, mut one, mut core] = [0; 3].map(|_| Table::default());
+    let largest = entries
+        .iter()
+        .filter(|entry| entry.kind == Kind::Two)
+        .map(|entry| entry.value.l1_norm())
+        .fold(0.0, f64::max);
+    let rounding = ROUNDING.max(MAGNIFIED_ROUNDING * largest.min(1.0));
+    let [mut two, mut one, mut core] =
+        [rounding, rounding, ROUNDING].map(|rounding| Table { values: HashMap::new(), rounding, worst: 0.0 });
     let mut energies = vec![None; orbitals];
     let eightfold = permutations == Permutations::Eightfold;
     for entry in &entries {
@@ -239,17 +138,35 @@ pub(super) fn assemble(
             Kind::OrbitalEnergy => _ = energies[usize::from(p) % orbitals].get_or_insert(entry.value.re),
         }
     }
-    let warnings = warnings(&entries, orbitals, permutations);
+    let mut warnings = suspicions::in_entries(&entries, orbitals, permutations);
     drop(entries);
+    let worst = two.worst.max(one.worst);
+    if worst > ROUNDING {
+        warnings.push(format!(
+            "integrals that should be equal differ by up to {worst:.1e}, as in a nearly dependent basis; the last of each is used"
+        ));
+    }
+    // Some versions of CP2K write the multiplicity 2S + 1, which always has the wrong parity.
+    if let (Layout::Offset, true, Some(nelec), Some(ms2 @ 1..)) =
+        (layout, header.uhf, header.nelec, header.ms2)
+        && (nelec as i64 + ms2) % 2 == 1
+    {
+        header.ms2 = Some(ms2 - 1);
+        warnings.push(format!("MS2={ms2} cannot go with NELEC={nelec}, and is read as CP2K's multiplicity"));
+    }
 
     let mut integrals = Integrals {
         orbitals,
-        unrestricted: layout != Layout::Restricted,
+        spins: match layout {
+            Layout::Restricted => Spins::Restricted,
+            Layout::SpinOrbitals => Spins::SpinOrbitals,
+            _ => Spins::Unrestricted,
+        },
         permutations,
-        core: core.0.values().map(|(value, _)| value.re).sum(),
+        core: core.values.values().map(|(value, _)| value.re).sum(),
         one: Vec::new(),
         two: two
-            .0
+            .values
             .into_iter()
             .map(|(key, (value, _))| (key, value))
             .filter(|(_, value)| *value != Complex64::ZERO)
@@ -257,8 +174,11 @@ pub(super) fn assemble(
     };
     let functions = integrals.functions();
     integrals.one = vec![Complex64::ZERO; functions * functions];
-    for ([p, q, ..], (value, _)) in one.0.into_iter().map(|(key, value)| (key.map(usize::from), value)) {
+    for ([p, q, ..], (value, _)) in one.values.into_iter().map(|(key, value)| (key.map(usize::from), value)) {
         (integrals.one[q * functions + p], integrals.one[p * functions + q]) = (value.conj(), value);
+    }
+    if dialect.spin_orbitals.is_none() {
+        warnings.extend(suspicions::of_spin_orbitals(&header, &integrals));
     }
     let label = |f: usize| match layout {
         Layout::Interleaved if header.orbsym.len() == functions => {

@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 
 use super::ReadError;
-use super::header::Header;
+use super::header::{Header, MAX_TITLE};
 use super::lines::Lines;
 use crate::integrals::Indices;
 
@@ -47,6 +47,16 @@ fn real(word: &[u8]) -> Option<f64> {
     text.parse().or_else(|_| fortran().parse()).ok().filter(|value: &f64| value.abs() <= 1e100)
 }
 
+/// Whether these words are free text, and not an integral with a slip in it.
+pub(super) fn is_title(words: &[&[u8]]) -> bool {
+    let is_index = |word: &&[u8]| word.iter().all(u8::is_ascii_digit);
+    let ends_in_indices =
+        words.len() <= 6 && words.last_chunk::<4>().is_some_and(|last| last.iter().all(is_index));
+    let numbers = words.iter().filter(|word| real(word).is_some()).count();
+    let is_mostly_numbers = 2 * numbers > words.len() && real(words[0]).is_some();
+    !ends_in_indices && !is_mostly_numbers
+}
+
 /// The entry and the number of columns that its value has.
 fn parse(words: &[&[u8]], line: usize, most: usize) -> Result<(Entry, usize), String> {
     let shown = |word: &[u8]| String::from_utf8_lossy(&word[..word.len().min(30)]).into_owned();
@@ -81,8 +91,9 @@ fn parse(words: &[&[u8]], line: usize, most: usize) -> Result<(Entry, usize), St
 }
 
 pub(super) fn read(lines: &mut Lines<'_>, header: &Header) -> Result<Vec<Entry>, ReadError> {
-    // With no flag, the down orbitals may follow the up ones.
-    let most = if header.uhf || header.iuhf { header.norb } else { 2 * header.norb };
+    // The down orbitals may follow the up ones.
+    let most = 2 * header.norb;
+    let mut titles = 0;
     let (mut entries, mut two_columns) = (Vec::new(), false);
     while let Some((number, line)) = lines.next()? {
         if number > MAX_LINES {
@@ -96,7 +107,9 @@ pub(super) fn read(lines: &mut Lines<'_>, header: &Header) -> Result<Vec<Entry>,
         for (slot, word) in words.iter_mut().zip(content.split(separates).filter(|word| !word.is_empty())) {
             (*slot, count) = (word, count + 1);
         }
-        if count > 0 {
+        if count > 0 && entries.is_empty() && titles < MAX_TITLE && is_title(&words[..count]) {
+            titles += 1;
+        } else if count > 0 {
             let (entry, columns) =
                 parse(&words[..count], number, most).map_err(|cause| ReadError::new(number, cause))?;
             // A complex line that lost an index, or a real one that gained one, would read as another integral.
@@ -117,4 +130,12 @@ pub(super) fn read(lines: &mut Lines<'_>, header: &Header) -> Result<Vec<Entry>,
         }
     }
     Ok(entries)
+}
+
+/// Whether all (pq|rs) have p ≥ q and r ≥ s, as those of real orbitals usually do.
+pub(super) fn is_ordered(entries: &[Entry]) -> bool {
+    entries
+        .iter()
+        .filter(|entry| entry.kind == Kind::Two)
+        .all(|Entry { indices: [p, q, r, s], .. }| p >= q && r >= s)
 }

@@ -1,12 +1,15 @@
 //! The Fortran namelist at the top.
 
 use super::ReadError;
+use super::entries::is_title;
 use super::lines::Lines;
 use crate::MAX_ORBITALS;
 
 /// Far more than the longest arrays need.
 const MAX_WORDS: usize = 1 << 17;
 const MAX_LINES: usize = 1 << 16;
+/// The most lines of free text before the header, or after it.
+pub(super) const MAX_TITLE: usize = 20;
 
 #[derive(Clone, Debug, Default)]
 pub struct Header {
@@ -19,6 +22,7 @@ pub struct Header {
     pub(super) iuhf: bool,
     pub(super) uhf: bool,
     pub(super) igeneral: bool,
+    pub(super) itgeneral: bool,
     /// Whether SYMLZ gives any orbital an angular momentum.
     pub(super) has_lz: bool,
 }
@@ -83,41 +87,46 @@ fn bare(line: &[u8]) -> String {
     text
 }
 
-/// The words between `&FCI` and its end, each with its line.
+/// Whether one of the first lines begins with `&FCI`.
+pub(super) fn is_opened(lines: &mut Lines<'_>) -> bool {
+    let opens = |line: &[u8]| bare(line).split_whitespace().next() == Some("&FCI");
+    (0..=MAX_TITLE).any(|_| lines.next().is_ok_and(|line| line.is_some_and(|(_, line)| opens(line))))
+}
+
+/// The words between `&FCI` and its end, each with its line. Like Fortran, it passes over text before
+/// the header, and over the rest of its last line.
 fn words(lines: &mut Lines<'_>) -> Result<Vec<(String, usize)>, ReadError> {
-    let (mut words, mut open) = (Vec::new(), false);
+    let mut words = Vec::new();
+    let mut is_open = false;
+    let mut first_text = None;
     while let Some((number, line)) = lines.next()? {
         let text = if line.trim_ascii_start().starts_with(b"#") { String::new() } else { bare(line) };
         let mut rest = text.split_whitespace();
         while let Some(word) = rest.next() {
-            match (open, word) {
-                (false, "&FCI") => open = true,
+            match (is_open, word) {
+                (false, "&FCI") => is_open = true,
                 (false, _) => {
-                    return Err(ReadError::new(
-                        number,
-                        "an FCIDUMP starts with &FCI, and this file does not",
-                    ));
-                }
-                (true, "/" | "&END" | "&") if rest.all(|word| ["/", "&END"].contains(&word)) => {
-                    return Ok(words);
+                    first_text.get_or_insert(number);
+                    break;
                 }
                 (true, "/" | "&END" | "&") => {
-                    return Err(ReadError::new(
-                        number,
-                        "the integrals must start on the line after the header's end",
-                    ));
+                    let after: Vec<&[u8]> = rest.map(str::as_bytes).collect();
+                    let misplaced = "the integrals must start on the line after the header's end";
+                    return if is_title(&after) { Ok(words) } else { Err(ReadError::new(number, misplaced)) };
                 }
                 (true, _) => words.push((word.to_owned(), number)),
             }
         }
-        if words.len() > MAX_WORDS || number > MAX_LINES {
+        let is_overdue = !is_open && first_text.is_some_and(|first| number > first + MAX_TITLE);
+        if is_overdue || words.len() > MAX_WORDS || number > MAX_LINES {
             break;
         }
     }
-    Err(ReadError::new(
-        lines.number(),
-        if open { "the header has no end: &END or / is missing" } else { "the file is empty" },
-    ))
+    Err(match first_text {
+        _ if is_open => ReadError::new(lines.number(), "the header has no end: &END or / is missing"),
+        Some(line) => ReadError::new(line, "an FCIDUMP starts with &FCI, and this file does not"),
+        None => ReadError::new(lines.number(), "the file is empty"),
+    })
 }
 
 pub(super) fn read(lines: &mut Lines<'_>) -> Result<Header, ReadError> {
@@ -143,6 +152,7 @@ pub(super) fn read(lines: &mut Lines<'_>) -> Result<Header, ReadError> {
             "IUHF" => header.iuhf = key.logical()?,
             "UHF" => header.uhf = key.logical()?,
             "IGENERAL" => header.igeneral = key.logical()?,
+            "ITGENERAL" => header.itgeneral = key.logical()?,
             "SYMLZ" => header.has_lz = key.integers()?.iter().any(|&lz| lz != 0),
             "ST" if key.logical()? => {
                 return Err(key.error(

@@ -3,7 +3,9 @@
 mod assemble;
 mod entries;
 mod header;
+mod layout;
 mod lines;
+mod suspicions;
 
 use std::io::Read;
 
@@ -37,10 +39,23 @@ pub struct Fcidump {
     pub warnings: Vec<String>,
 }
 
-/// Reads plain or gzipped text. `permutations` overrides what the file suggests.
-pub fn read_fcidump(source: impl Read, permutations: Option<Permutations>) -> Result<Fcidump, ReadError> {
+/// What a file cannot say for itself. `None` leaves it to be detected.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Dialect {
+    pub permutations: Option<Permutations>,
+    /// Whether NORB counts spin orbitals or spinors.
+    pub spin_orbitals: Option<bool>,
+}
+
+/// Whether a file that begins with these bytes opens an FCIDUMP's header.
+pub fn is_fcidump(start: &[u8]) -> bool {
+    lines::Lines::new(start).is_ok_and(|mut lines| header::is_opened(&mut lines))
+}
+
+/// Reads plain or gzipped text.
+pub fn read_fcidump(source: impl Read, dialect: Dialect) -> Result<Fcidump, ReadError> {
     let mut lines = lines::Lines::new(source)?;
     let header = header::read(&mut lines)?;
     let entries = entries::read(&mut lines, &header)?;
-    assemble::assemble(header, entries, permutations, lines.number())
+    assemble::assemble(header, entries, dialect, lines.number())
 }

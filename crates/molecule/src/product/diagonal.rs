@@ -1,12 +1,14 @@
 //! The diagonal that preconditions: D(a, b) = E(a) + E(b) + Σ_{i∈a, j∈b} M_ij.
 //!
 //! For restricted integrals the exchange between open shells is averaged over their spins. D then
-//! depends only on the occupation of each spatial orbital, and commutes with S².
+//! depends only on the occupation of each spatial orbital, and commutes with S². For a linear
+//! molecule it is averaged over each pair of π or δ orbitals too, and commutes with Lz.
 
 use fock::blocked::{Blocks, Sorted};
+use itertools::iproduct;
 use rayon::prelude::*;
 
-use crate::Integrals;
+use crate::{Molecule, Spins};
 
 pub(super) struct Diagonal {
     orbitals: usize,
@@ -17,13 +19,18 @@ pub(super) struct Diagonal {
 }
 
 impl Diagonal {
-    pub fn new(integrals: &Integrals, up: &Sorted, down: &Sorted) -> Self {
+    pub fn new(molecule: &Molecule, up: &Sorted, down: &Sorted) -> Self {
+        let integrals = &*molecule.integrals;
         let n = integrals.orbitals;
         let interaction = |spins: [usize; 2]| {
-            integrals.pair_energies(
-                spins,
-                if integrals.unrestricted { f64::from(spins[0] == spins[1]) } else { 0.5 },
-            )
+            let exchange =
+                if integrals.spins == Spins::Restricted { 0.5 } else { f64::from(spins[0] == spins[1]) };
+            let pairs = integrals.pair_energies(spins, exchange);
+            let Some(axis) = &molecule.axis else { return pairs };
+            let shell = |i: usize| [i, axis.partners[i]];
+            let mean =
+                |k: usize| iproduct!(shell(k / n), shell(k % n)).map(|(i, j)| 0.25 * pairs[i * n + j]).sum();
+            (0..n * n).map(mean).collect()
         };
         let within = [0, 1].map(|spin| interaction([spin; 2]));
         let energy = |spin: usize, sorted: &Sorted, string: usize| -> f64 {

@@ -21,7 +21,7 @@ use self::opposite_spin::{CHUNK, DownExcitations, OppositeSpin};
 use self::pairs::{PairMatrix, Pairs};
 use self::same_spin::SameSpin;
 use self::window::{Window, for_each_window};
-use crate::Molecule;
+use crate::{Molecule, Spins};
 
 /// What all fillings and sectors of a molecule share.
 pub(crate) struct Tables {
@@ -33,7 +33,11 @@ pub(crate) struct Tables {
 
 impl Tables {
     fn new(molecule: &Molecule) -> Self {
-        let spins = if molecule.integrals.unrestricted { &[[0, 1], [0, 0], [1, 1]][..] } else { &[[0, 1]] };
+        let spins = if molecule.integrals.spins == Spins::Unrestricted {
+            &[[0, 1], [0, 0], [1, 1]][..]
+        } else {
+            &[[0, 1]]
+        };
         Self {
             matrices: spins.iter().map(|&spins| PairMatrix::new(molecule, spins)).collect(),
             filling: Mutex::new(None),
@@ -57,14 +61,15 @@ struct Filling {
 }
 
 fn spins_are_alike(molecule: &Molecule, electrons: Electrons) -> bool {
-    electrons.up == electrons.down && !molecule.integrals.unrestricted
+    electrons.up == electrons.down && molecule.integrals.spins != Spins::Unrestricted
 }
 
 /// At high spin the up strings are many and the rows of a vector short, so that the up spin's
-/// matrix would outweigh the vectors.
+/// matrix would outweigh the vectors and the integrals.
 fn stores_up_matrix(molecule: &Molecule, electrons: Electrons) -> bool {
     let [up, down] = [electrons.up, electrons.down].map(|n| binomial(molecule.integrals.orbitals, n));
-    same_spin::bytes(molecule, electrons, 0) <= (8.0 * up * down / molecule.parities.order() as f64).max(40e6)
+    let vector = 8.0 * up * down / molecule.parities.order() as f64;
+    same_spin::bytes(molecule, electrons, 0) <= vector.max(2.0 * molecule.integrals.bytes()).max(40e6)
 }
 
 impl Filling {
@@ -96,7 +101,7 @@ impl Filling {
                 &tables.matrices[0].right,
                 1 + usize::from(molecule.is_complex),
             ),
-            diagonal: Diagonal::new(&molecule.integrals, &ups, &downs),
+            diagonal: Diagonal::new(molecule, &ups, &downs),
             strings: [ups, downs],
         }
     }
@@ -105,7 +110,8 @@ impl Filling {
 /// The file's integrals, the active ones, and those as matrices.
 pub(crate) fn integral_bytes(molecule: &Molecule) -> f64 {
     2.0 * molecule.integrals.bytes()
-        + PairMatrix::bytes(molecule) * if molecule.integrals.unrestricted { 3.0 } else { 1.0 }
+        + PairMatrix::bytes(molecule)
+            * if molecule.integrals.spins == Spins::Unrestricted { 3.0 } else { 1.0 }
 }
 
 /// The memory of the panels that processes exchange: one in use, one under way, and one's own part of it.
@@ -251,6 +257,9 @@ impl Hamiltonian for MolecularHamiltonian {
                     #[inline(always)]
                     |cpu| self.up_terms(cpu, window, stripe),
                 );
+                if self.filling.electrons.up == 0 || self.filling.electrons.down == 0 {
+                    return;
+                }
                 for (&up, y) in stripe.ups.iter().zip(stripe.y.chunks_mut(stripe.width)) {
                     vectorised(
                         #[inline(always)]

@@ -60,7 +60,7 @@ impl DownExcitations {
             let mut lists = vec![Vec::new(); pairs.counts.len()];
             for (column, source) in sources.iter().map(|&source| source as usize).enumerate() {
                 for s in strings.occupied(source) {
-                    for r in strings.empty(source).chain([s]) {
+                    for r in strings.empty(source).chain([s]).filter(|&r| pairs.occurs(r, s)) {
                         let (target, (irrep, pair)) = (strings.hop(source, s, r), pairs.place(r, s));
                         let (to, from) =
                             (down.positions[target.rank()] as usize * reals, pair * CHUNK + column * reals);
@@ -141,7 +141,8 @@ impl OppositeSpin<'_> {
             }
             for (p, q) in itertools::iproduct!(strings.occupied(up), strings.empty(up)) {
                 let row = self.matrix.row(part, p, q);
-                if !window.columns(self.blocks.up.label(up) ^ self.matrix.left.place(p, q).0).is_empty()
+                if self.matrix.left.occurs(p, q)
+                    && !window.columns(self.blocks.up.label(up) ^ self.matrix.left.place(p, q).0).is_empty()
                     && row.iter().any(|&value| value != 0.0)
                 {
                     let (source, list) =

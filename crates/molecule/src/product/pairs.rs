@@ -8,11 +8,12 @@ use crate::{Molecule, Permutations};
 pub(super) const PAIR_BLOCK: usize = 6;
 
 /// The orbital pairs (p, q) of one spin, numbered within their irrep. Real orbitals give (p, q) and
-/// (q, p) one number.
+/// (q, p) one number. Pairs that occur in no integral, as most do in a lattice model, share one too.
 pub(super) struct Pairs {
     orbitals: usize,
     /// (irrep, number) at [p × orbitals + q].
     places: Vec<(u16, u32)>,
+    occurs: Vec<bool>,
     /// Padded, by irrep.
     pub counts: Vec<usize>,
 }
@@ -21,20 +22,37 @@ impl Pairs {
     pub fn new(molecule: &Molecule, spin: usize) -> Self {
         let (orbitals, labels) = (molecule.integrals.orbitals, &molecule.parities.labels[spin].orbitals);
         let (mut places, mut counts) = (Vec::<(u16, u32)>::new(), vec![0usize; molecule.parities.order()]);
+        let function = |p: usize| molecule.integrals.first(spin) + p;
+        let occurs: Vec<bool> = itertools::iproduct!(0..orbitals, 0..orbitals)
+            .map(|(p, q)| molecule.sparsity.has_pair(function(p), function(q)))
+            .collect();
+        let mut absent = vec![None; counts.len()];
         for (p, q) in itertools::iproduct!(0..orbitals, 0..orbitals) {
             let irrep = labels[p] ^ labels[q];
             if q < p && molecule.integrals.permutations == Permutations::Eightfold {
                 places.push(places[q * orbitals + p]);
+            } else if let Some(place) = absent[irrep].filter(|_| !occurs[p * orbitals + q]) {
+                places.push(place);
             } else {
                 places.push((irrep as u16, counts[irrep] as u32));
+                if !occurs[p * orbitals + q] {
+                    absent[irrep] = places.last().copied();
+                }
                 counts[irrep] += 1;
             }
         }
         Self {
             orbitals,
             places,
+            occurs,
             counts: counts.into_iter().map(|count| count.next_multiple_of(PAIR_BLOCK)).collect(),
         }
+    }
+
+    /// Whether any (pq|··) is not zero.
+    #[inline(always)]
+    pub fn occurs(&self, p: usize, q: usize) -> bool {
+        self.occurs[p * self.orbitals + q]
     }
 
     #[inline(always)]

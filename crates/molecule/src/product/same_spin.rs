@@ -53,7 +53,9 @@ impl SameSpin<'_> {
                 visit(&[p, q], self.one_electron(p, q, occupied, 1.0));
             }
             for &r in &occupied[i + 1..] {
-                for &q in empty {
+                for &q in
+                    empty.iter().filter(|&&q| self.pairs.left.occurs(p, q) || self.pairs.left.occurs(r, q))
+                {
                     for &s in by_label[labels[p] ^ labels[q] ^ labels[r]].iter().take_while(|&&s| s > q) {
                         visit(&[p, r, s, q], self.antisymmetrised([p, q, r, s]));
                     }
@@ -84,9 +86,8 @@ pub(super) fn bytes(molecule: &Molecule, electrons: Electrons, spin: usize) -> f
     let counts = molecule.parities.labels[spin].counts(n);
     let strings: f64 = counts.iter().sum();
     let same_label = counts.iter().map(|count| (count / strings).powi(2)).sum::<f64>();
-    // A sparse Hamiltonian, such as a lattice model's, has few of the double excitations.
-    let filled = (8.0 * molecule.integrals.two.len() as f64 / (orbitals as f64).powi(4)).min(same_label);
-    let elements =
-        1.0 + (n * (orbitals - n)) as f64 * same_label + binomial(n, 2) * binomial(orbitals - n, 2) * filled;
+    let singles = (n * (orbitals - n)) as f64 * same_label.min(molecule.sparsity.singles);
+    let doubles = binomial(n, 2) * binomial(orbitals - n, 2) * same_label.min(molecule.sparsity.doubles);
+    let elements = 1.0 + singles + doubles;
     Sparse::bytes(strings, strings * elements) * if molecule.is_complex { 4.0 } else { 1.0 }
 }

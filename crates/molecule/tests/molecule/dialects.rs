@@ -1,6 +1,6 @@
 use std::io::Write;
 
-use molecule::{Permutations, read_fcidump};
+use molecule::{Dialect, Permutations, read_fcidump};
 use proptest::prelude::*;
 
 use crate::twin::*;
@@ -16,11 +16,12 @@ fn unique(dense: &Dense) -> String {
     )
 }
 
-fn unrestricted_layouts(dense: &Dense) -> [String; 3] {
+fn unrestricted_layouts(dense: &Dense) -> [String; 6] {
     let block = |spins: &[usize]| {
         dense.lines(|i| i.iter().step_by(2).map(|i| i / 3).eq(spins.iter().copied()), |i| i % 3 + 1)
             + " 0.0 0 0 0 0\n"
     };
+    let offset = dense.lines(|i| i.len() == 2 || i[0] / 3 <= i[2] / 3, |i| i + 1);
     [
         format!(
             "&FCI NORB=3,NELEC=3,IUHF=1 /\n{}{CORE}",
@@ -30,10 +31,10 @@ fn unrestricted_layouts(dense: &Dense) -> [String; 3] {
             "&FCI NORB=6,NELEC=3,UHF=.TRUE. /\n{}{CORE}",
             dense.lines(|_| true, |i| 2 * (i % 3) + i / 3 + 1)
         ),
-        format!(
-            "&FCI NORB=3,NELEC=3 /\n{}{CORE}",
-            dense.lines(|i| i.len() == 2 || i[0] / 3 <= i[2] / 3, |i| i + 1)
-        ),
+        format!("&FCI NORB=3,NELEC=3 /\n{offset}{CORE}"),
+        format!("&FCI NORB=3,NELEC=3,UHF=1 /\n{offset}{CORE}"),
+        format!("&FCI NORB=3,NELEC=3,IUHF=.TRUE. /\n{offset}{CORE}"),
+        format!("&FCI NORB=3,NELEC=3,IUHF=1 /\n{offset} 0.0 0 0 0 0\n{CORE}"),
     ]
 }
 
@@ -55,6 +56,10 @@ fn every_dialect_gives_the_same_hamiltonian() {
         format!("\u{feff}{}", clean.replace('\n', "\r\n")),
         clean.replace('\n', "\r"),
         clean.trim_end().to_owned(),
+        format!(
+            "water, 3 orbitals\n{} H2O at 1.1 A\n-----\n{body}",
+            HEADER.replace("&END", "/ value i j k l")
+        ),
         dense.fcidump(""),
         dense.fcidump("IGENERAL=1"),
     ]);
@@ -82,9 +87,50 @@ fn plane_waves_are_recognised_without_a_flag() {
     assert_eq!(read(text).integrals.permutations, Permutations::Fourfold);
     assert_eq!(read(format!("{text} 0.5 2 1 3 1\n")).integrals.permutations, Permutations::Eightfold);
     assert_eq!(
-        read_fcidump(text.as_bytes(), Some(Permutations::Eightfold)).unwrap().integrals.permutations,
+        read_fcidump(
+            text.as_bytes(),
+            Dialect { permutations: Some(Permutations::Eightfold), ..Dialect::default() }
+        )
+        .unwrap()
+        .integrals
+        .permutations,
         Permutations::Eightfold
     );
+}
+
+#[test]
+fn twins_may_differ_by_magnified_rounding() {
+    let file = read("&FCI NORB=2 /\n 0.5 1 1 2 2\n 0.500009 2 2 1 1\n 1.0 1 1 0 0\n 0 0 0 0 0\n");
+    assert!(file.warnings[0].contains("9.0e-6"), "{:?}", file.warnings);
+}
+
+#[test]
+fn only_cp2ks_layout_may_give_the_multiplicity() {
+    let layouts = unrestricted_layouts(&Dense::random(3, Kind::Real, true, 1, 10));
+    let ms2 = |text: &str| read(text.replace("NELEC=3", "NELEC=3,MS2=2")).header.ms2;
+    assert_eq!([ms2(&layouts[3]), ms2(&layouts[2])], [Some(1), Some(2)]);
+}
+
+#[test]
+fn spin_orbitals_hold_every_sz_and_are_noticed() {
+    for kind in [Kind::Real, Kind::Complex] {
+        let dense = Dense::random(3, kind, false, 1, 12);
+        let spatial = read(dense.fcidump(""));
+        let mut expected: Vec<f64> = (0..=3).flat_map(|up| levels(&spatial, up, 3 - up)).collect();
+        expected.sort_by(f64::total_cmp);
+        assert!(spatial.warnings.is_empty());
+        for number in [|i| i + 1, |i| 2 * (i % 3) + i / 3 + 1] {
+            let text = format!("&FCI NORB=6,NELEC=3 /\n{}{CORE}", dense.lines(|_| true, number));
+            let told = |spin_orbitals| {
+                read_fcidump(text.as_bytes(), Dialect { spin_orbitals, ..Dialect::default() }).unwrap()
+            };
+            assert_same(&levels(&told(Some(true)), 3, 0), &expected);
+            assert!(
+                told(None).warnings[0].contains("spin_orbitals") && told(Some(false)).warnings.is_empty()
+            );
+        }
+        assert!(read(dense.fcidump("ITGENERAL=1")).warnings[0].contains("spin_orbitals"));
+    }
 }
 
 #[test]
@@ -108,18 +154,24 @@ fn errors_name_the_line_and_the_cause() {
         ("&FCI NORB=2 /\n 1.0 1 2 0 0\n 1.1 2 1 0 0\n", 3, "line 2"),
         ("&FCI NORB=2 /\n (1.0, 0.5) 1 1 0 0\n", 2, "Hermitian"),
         ("&FCI NORB=2, IUHF=1 /\n 1.0 1 1 1 1\n 1.0 1 1 0 0\n", 3, "blocks"),
+        ("&FCI NORB=2, IUHF=1 /\n 1.0 1 1 2 2\n 1.0 1 1 0 0\n", 3, "spin_orbitals = true"),
+        ("&FCI NORB=2 /\n -0.25 1 1 2 2\n -0.5 1 2 2 1\n", 3, "spin model"),
+        ("&FCI NORB=2 / 1.0 1 1 1 1\n 1.0 1 1 0 0\n", 1, "line after"),
+        ("&FCI NORB=2 /\n 1.0 1 1 O 0\n 1.0 1 1 0 0\n", 2, "index"),
+        ("&FCI NORB=2 /\n 1.0 1 1 0 0\n a title\n", 3, "fields"),
+        ("&FCI NORB=2 /\n 1.0 1 1 2 2\n 1.0001 2 2 1 1\n 1.0 1 1 0 0\n", 3, "line 2"),
     ] {
-        let error = read_fcidump(text.as_bytes(), None).unwrap_err();
+        let error = read_fcidump(text.as_bytes(), Dialect::default()).unwrap_err();
         assert!(error.line == line && error.cause.contains(cause), "{text:?}: {error}");
     }
-    assert!(read_fcidump(std::io::repeat(b'x'), None).unwrap_err().cause.contains("1 MiB"));
+    assert!(read_fcidump(std::io::repeat(b'x'), Dialect::default()).unwrap_err().cause.contains("1 MiB"));
 }
 
 proptest! {
     #![proptest_config(seeded(1500))]
 
     #[test]
-    fn mangled_files_never_panic(layout in 0usize..4, edits: [(prop::sample::Index, u8); 2], in_header: bool, cut: Option<prop::sample::Index>) {
+    fn mangled_files_never_panic(layout in 0usize..7, edits: [(prop::sample::Index, u8); 2], in_header: bool, cut: Option<prop::sample::Index>) {
         let dense = Dense::random(3, Kind::Real, false, 2, 11);
         let mut text = unrestricted_layouts(&dense).get(layout).cloned().unwrap_or(format!("{HEADER}{}{CORE}", unique(&dense))).into_bytes();
         for (at, byte) in edits {
@@ -127,7 +179,7 @@ proptest! {
             text[at.index(reach)] = alphabet[usize::from(byte) % alphabet.len()];
         }
         text.truncate(cut.map_or(text.len(), |cut| cut.index(text.len())));
-        match read_fcidump(&text[..], None) {
+        match read_fcidump(&text[..], Dialect::default()) {
             Ok(file) if file.integrals.orbitals < 10 => prop_assert!(levels(&file, 1, 1).iter().all(|energy| energy.is_finite())),
             Ok(file) => prop_assert!(file.integrals.orbitals <= 256),
             Err(error) => prop_assert!((1..=text.len().max(1)).contains(&error.line)),

@@ -36,6 +36,20 @@ proptest! {
     }
 }
 
+proptest! {
+    #![proptest_config(seeded(60))]
+
+    /// Most pairs of orbitals then occur in no integral, and share one place in the tables.
+    #[test]
+    fn so_do_those_of_sparse_integrals(kind in prop::sample::select(vec![Kind::Real, Kind::Complex]), unrestricted: bool, picks: [u8; 3], seed: u64) {
+        let mut dense = Dense::random(6, kind, unrestricted, 1 + seed as usize % 2, seed);
+        let occurs = |p: usize, q: usize| seed >> ((p % 6) * (q % 6) + p % 6 + q % 6) & 3 == 0;
+        dense.two.retain(|&[p, q, r, s], _| occurs(p, q) && occurs(r, s));
+        let [up, down, sector] = picks.map(usize::from);
+        check_product(&dense, Electrons { up: up % 5, down: down % 4 }, sector, 1);
+    }
+}
+
 /// Rows of several chunks; and, at high spin, an up matrix that is too large to store.
 #[test]
 fn long_rows_and_high_spin_match_too() {

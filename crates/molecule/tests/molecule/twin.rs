@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use fock::{Electrons, Hamiltonian};
 use itertools::iproduct;
-use molecule::{Fcidump, Molecule, read_fcidump};
+use molecule::{Dialect, Fcidump, Molecule, Orbsym, read_fcidump};
 use proptest::prelude::ProptestConfig;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -123,16 +123,12 @@ impl Dense {
 }
 
 pub fn read(text: impl AsRef<[u8]>) -> Fcidump {
-    read_fcidump(text.as_ref(), None).unwrap()
+    read_fcidump(text.as_ref(), Dialect::default()).unwrap()
 }
 
 pub fn molecule(file: &Fcidump, electrons: Electrons) -> Arc<Molecule> {
-    Arc::new(Molecule::new(
-        Arc::new(file.integrals.clone()),
-        file.labels.as_deref(),
-        electrons,
-        Molecule::THRESHOLD,
-    ))
+    let orbsym = file.labels.as_ref().map(|labels| Orbsym::new(labels, &file.integrals, None));
+    Arc::new(Molecule::new(Arc::new(file.integrals.clone()), orbsym.as_ref(), electrons))
 }
 
 pub fn expand(h: &dyn Hamiltonian, x: &[f64]) -> HashMap<u32, Complex64> {

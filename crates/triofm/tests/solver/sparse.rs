@@ -47,7 +47,8 @@ fn energies_are_rayleigh_quotients_with_honest_estimates_however_tight_the_memor
     {
         let solution = run(memory, tolerance);
         assert_eq!(solution.outcome, outcome);
-        assert!(solution.keys.len() > 4000);
+        assert!(solution.keys.len() > 4000 && !solution.estimates.is_empty());
+        assert_eq!(solution.estimates.len(), solution.vectors.len());
         for (state, (estimate, x)) in solution.estimates.iter().zip(&solution.vectors).enumerate() {
             let amplitudes: HashMap<Key, Complex64> =
                 solution.keys.iter().copied().zip(x.iter().copied()).collect();

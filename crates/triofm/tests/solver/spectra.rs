@@ -126,3 +126,36 @@ fn limits_and_mistakes_are_reported() {
     assert_eq!(with(&|o| (o.step, o.shift) = (Some(0.02), Some(0.5))), Err(Error::ShiftTooLow(0.5)));
     assert_eq!(solve(&Dense(vec![vec![f64::NAN]]), &Options::new(1)).err(), Some(Error::NotFinite));
 }
+
+/// With few distinct levels, or an exact preconditioner, eigenvectors fall into the subspace at once.
+#[test]
+fn abrupt_convergence_loses_no_copy_with_or_without_room_for_a_test() {
+    for seed in 0..300 {
+        let level = |i: usize| {
+            [0.0, 0.5, 0.5, 0.6, 2.0, 2.0, 2.0, 2.0].get(i).map_or(2.1 + (i / 3) as f64, |&low| low)
+        };
+        let diagonal =
+            Dense((0..66).map(|i| (0..66).map(|j| f64::from(i == j) * level(i)).collect()).collect());
+        let mut options = Options::new(8);
+        (options.seed, options.guards) = (seed, 4 * (seed as usize % 2));
+        let solution = solve(&diagonal, &options).unwrap();
+        assert_eq!((solution.outcome, solution.values.len()), (Outcome::Converged, 8));
+        assert!(
+            (0..8).all(|i| (solution.values[i] - level(i)).abs() < 1e-9),
+            "seed {seed}: {:?}",
+            solution.values
+        );
+    }
+}
+
+/// Under ceilings the block grows from one column, which by itself holds one copy of each level.
+#[test]
+fn a_growing_block_finds_every_copy() {
+    let values: Vec<f64> = (0..90).map(|i| if i < 5 { 0.0 } else { 0.1 + 0.05 * f64::from(i - 5) }).collect();
+    let matrix = with_spectrum::<f64>(&values, 5).0;
+    for seed in 0..100 {
+        let mut options = Options::new(8);
+        (options.seed, options.ceilings) = (seed, vec![1e-9; 8]);
+        assert_eq!(solve(&matrix, &options).unwrap().values.len(), 5, "seed {seed}");
+    }
+}

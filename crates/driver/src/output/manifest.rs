@@ -1,0 +1,75 @@
+//! `job.json`: whose folder this is, and which of its files trifci wrote. No other is ever replaced
+//! or removed, whatever its name.
+
+use std::collections::BTreeSet;
+
+use itertools::iproduct;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use super::{Folder, arrays, page, tables};
+use crate::failure::Result;
+
+pub const NAME: &str = "job.json";
+/// Format 1 has no `files`.
+const FORMAT: u32 = 2;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Manifest {
+    format: u32,
+    pub identity: Map<String, Value>,
+    /// Each is listed before it is written, so that a kill leaves none unlisted.
+    #[serde(default)]
+    pub files: BTreeSet<String>,
+}
+
+impl Manifest {
+    pub fn new(identity: Map<String, Value>, files: BTreeSet<String>) -> Self {
+        Self { format: FORMAT, identity, files }
+    }
+
+    /// `None` if the folder has no such file of trifci's.
+    pub fn read(folder: &Folder) -> Option<Self> {
+        let stored: Self = serde_json::from_slice(&std::fs::read(folder.file(NAME)).ok()?).ok()?;
+        Some(if stored.format == 1 { Self::inferred(folder, stored.identity) } else { stored })
+    }
+
+    /// For a folder without a list: what its job would have written.
+    pub fn inferred(folder: &Folder, identity: Map<String, Value>) -> Self {
+        let text = |name: &str| std::fs::read_to_string(folder.file(name)).unwrap_or_default();
+        let mut files: BTreeSet<String> =
+            tables::NAMES.into_iter().chain([page::NAME]).map(String::from).collect();
+        // The page holds every figure that was drawn, and each result names its arrays.
+        let page = text(page::NAME);
+        let figures = page.split("<figure class=\"").skip(1).filter_map(|rest| rest.split('"').next());
+        files.extend(figures.map(|figure| format!("{figure}.svg")));
+        let records: Vec<Value> =
+            text(tables::NAMES[0]).lines().filter_map(|line| line.parse().ok()).collect();
+        for state in records.iter().filter_map(|record| record["states"].as_array()).flatten() {
+            files.extend(
+                ["vector", "rdm1", "rdm2"].iter().filter_map(|key| state[key].as_str()).map(String::from),
+            );
+        }
+        // The point that was under way may have written its arrays too.
+        let is_sweep = identity.contains_key("the sweep");
+        if !is_sweep || page.is_empty() {
+            let key = |name: &str| identity.get(name).unwrap_or(&Value::Null);
+            let measured =
+                key("observables.measure").as_array().into_iter().flatten().filter_map(Value::as_str);
+            let stems = measured
+                .filter(|name| name.starts_with("rdm"))
+                .chain((*key("output.vectors") == true).then_some("state"));
+            let states = 0..key("solver.states").as_u64().unwrap_or(0).min(1 << 16) as usize;
+            let point = is_sweep.then_some(records.len());
+            files.extend(iproduct!(stems, states).map(|(stem, state)| arrays::name(stem, state, point)));
+        }
+        Self::new(identity, files)
+    }
+
+    pub fn write(&self, folder: &Folder) -> Result<()> {
+        folder.stream(NAME, |file| {
+            serde_json::to_writer(&mut *file, self)?;
+            std::io::Write::write_all(file, b"\n")
+        })
+    }
+}
