@@ -19,7 +19,7 @@ fn square(cell: [[i64; 2]; 2], electrons: usize, selection: Selection) -> Box<dy
     let model = Arc::new(Model::on_cluster(cluster, &Couplings { t: 1.0, u: 4.0, ..Couplings::default() }));
     model.split(&selection).unwrap()[0]
         .sector
-        .build(Electrons { up: electrons, down: electrons }, &fock::Shelf::default())
+        .build(Electrons { up: electrons, down: electrons }, &fock::Context::default())
 }
 
 fn sector(momentum: Option<[i64; 2]>, irrep: Option<&str>) -> Selection {

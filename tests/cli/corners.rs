@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use fock::{Electrons, Hamiltonian, Shelf, binomial};
+use fock::{Context, Electrons, Hamiltonian, binomial};
 use hubbard::{Boundary, Cluster, Couplings, Lattice, Model, Selection};
 use itertools::{Itertools, iproduct};
 use rand::seq::IndexedRandom;
@@ -158,7 +158,7 @@ fn spectrum(corner: &Corner, electrons: Electrons) -> Vec<f64> {
     let selection = Selection { momentum: corner.momentum.clone(), ..Selection::default() };
     let parts = Arc::new(corner.model.clone()).split(&selection).unwrap();
     let levels = parts.iter().filter(|part| part.sector.dimension(electrons) > 0.0).flat_map(|part| {
-        let h = part.sector.build(electrons, &Shelf::default());
+        let h = part.sector.build(electrons, &Context::default());
         let values = match h.is_complex() {
             true => triofm::dense_eigenpairs::<Complex64>(&Matrix(&*h)).unwrap().0,
             false => triofm::dense_eigenpairs::<f64>(&Matrix(&*h)).unwrap().0,

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 
 use clap::builder::{FalseyValueParser, PathBufValueParser, TypedValueParser};
 use clap::{Args, CommandFactory, Parser, Subcommand};
+use tracing::Level;
 
 use crate::job::MAX_THREADS;
-use crate::terminal::Verbosity;
 
 const EXIT_CODES: &str = "Exit codes: 0 converged, 2 bad input or too little memory, 3 not converged, 130 interrupted, 1 anything else.";
 
@@ -46,11 +46,11 @@ impl Arguments {
         Self::parse_from(words)
     }
 
-    pub fn verbosity(&self) -> Verbosity {
+    pub fn verbosity(&self) -> Level {
         match (self.quiet, self.verbose) {
-            (true, _) => Verbosity::Quiet,
-            (_, 0) => Verbosity::Normal,
-            _ => Verbosity::Verbose,
+            (true, _) => Level::WARN,
+            (_, 0) => Level::INFO,
+            _ => Level::DEBUG,
         }
     }
 }

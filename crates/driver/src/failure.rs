@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 
+use fci::ErrorKind;
 use miette::{Diagnostic, GraphicalReportHandler, GraphicalTheme, NamedSource, SourceSpan};
 
 /// The exit code.
@@ -38,6 +39,17 @@ struct Details {
 pub fn printable(text: &str, most: usize) -> String {
     let kept = text.chars().take(most).map(|c| if c.is_control() && c != '\n' { ' ' } else { c });
     kept.chain(text.chars().nth(most).map(|_| '…')).collect()
+}
+
+impl From<fci::Error> for Failure {
+    fn from(error: fci::Error) -> Self {
+        let status = match error.kind {
+            ErrorKind::Input | ErrorKind::Memory => Status::BadInput,
+            ErrorKind::Stopped => Status::Interrupted,
+            _ => Status::Other,
+        };
+        error.help.iter().fold(Self::new(status, &error), Self::help)
+    }
 }
 
 impl Failure {

@@ -1,35 +1,36 @@
-//! The `trifci` program. Data flows one way: text → [`job`] → [`plan`] → [`solve`] → [`measure`] → [`report`].
+//! The `trifci` program: text → [`job`] → a problem, which `fci` solves → [`report`] and [`output`].
 
+// Each module uses only those before it: failure, ranks, terminal, signals, progress, job, report,
+// output, cli, commands.
 mod cli;
-mod cluster;
 mod commands;
-mod escape;
 mod failure;
 mod job;
-mod machine;
-mod measure;
 mod output;
-mod plan;
 mod progress;
+mod ranks;
 mod report;
 mod signals;
-mod solve;
 mod terminal;
 
 use std::process::ExitCode;
 
+use crate::failure::Failure;
+use crate::ranks::Collective;
+
 fn main() -> ExitCode {
     let arguments = cli::Arguments::read();
-    if let Err(status) = cluster::start(arguments.independent) {
-        return ExitCode::from(status as u8);
-    }
-    terminal::start_logging(arguments.verbosity());
-    let status = commands::execute(&arguments).unwrap_or_else(|failure| {
-        if cluster::is_first() {
-            terminal::complain(&failure.render());
-        }
+    let complain = |failure: Failure| {
+        terminal::complain(&failure.render());
         failure.status
+    };
+    let status = ranks::start(arguments.independent).map_or_else(complain, |ranks| {
+        if ranks.world.is_first() {
+            terminal::start_logging(arguments.verbosity());
+        }
+        let failed =
+            |failure: Failure| if ranks.world.is_first() { complain(failure) } else { failure.status };
+        commands::execute(&arguments, &ranks).unwrap_or_else(failed)
     });
-    cluster::finish();
     ExitCode::from(status as u8)
 }

@@ -3,6 +3,7 @@
 use std::io::IsTerminal;
 use std::time::{Duration, Instant};
 
+use fci::{Iteration, Observer};
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 use tracing::{Level, debug, enabled, info};
 
@@ -10,18 +11,22 @@ use tracing::{Level, debug, enabled, info};
 const LOG_INTERVAL: Duration = Duration::from_secs(10);
 const BAR_STEPS: f64 = 1000.0;
 
-/// One iteration of a solver.
-pub struct Tick {
-    pub iteration: usize,
-    pub energy: f64,
-    pub residual: f64,
-    /// The factor by which the error must still fall.
-    pub excess: f64,
+/// Shows each solve as it goes.
+#[derive(Default)]
+pub struct Progress(Option<Meter>);
+
+impl Observer for Progress {
+    fn iteration(&mut self, iteration: &Iteration<'_>) {
+        self.0.get_or_insert_with(|| Meter::new(iteration.title)).tick(iteration);
+    }
+
+    fn sector_done(&mut self) {
+        self.0 = None;
+    }
 }
 
 /// The progress of one solve.
-pub struct Meter {
-    title: String,
+struct Meter {
     bar: Option<ProgressBar>,
     started: Instant,
     logged: Instant,
@@ -30,15 +35,15 @@ pub struct Meter {
 }
 
 impl Meter {
-    pub fn new(title: String) -> Self {
+    fn new(title: &str) -> Self {
         let shows_bar = std::io::stderr().is_terminal() && enabled!(Level::INFO) && !enabled!(Level::DEBUG);
         let style = ProgressStyle::with_template("{prefix} {bar:12} {wide_msg}").ok().filter(|_| shows_bar);
         let bar = style
-            .map(|style| ProgressBar::new(BAR_STEPS as u64).with_style(style).with_prefix(title.clone()));
-        Self { title, bar, started: Instant::now(), logged: Instant::now(), distance: None }
+            .map(|style| ProgressBar::new(BAR_STEPS as u64).with_style(style).with_prefix(title.to_owned()));
+        Self { bar, started: Instant::now(), logged: Instant::now(), distance: None }
     }
 
-    pub fn tick(&mut self, Tick { iteration, energy, residual, excess }: Tick) {
+    fn tick(&mut self, &Iteration { title, number, energy, residual, excess, .. }: &Iteration<'_>) {
         // Convergence is linear, so the logarithm of the error measures the way still to go.
         let left = excess.ln().clamp(0.0, 100.0);
         let distance = self.distance.map_or(left, |distance| distance.max(left));
@@ -50,16 +55,16 @@ impl Meter {
             let time = time
                 .filter(|_| done > 0.02)
                 .map_or(String::new(), |time| format!(", {:#} left", HumanDuration(time)));
-            format!("iteration {iteration}, E = {energy:.8}, residual {residual:.1e}{time}")
+            format!("iteration {number}, E = {energy:.8}, residual {residual:.1e}{time}")
         };
         if let Some(bar) = &self.bar {
             bar.set_position((done * BAR_STEPS) as u64);
             bar.set_message(line());
         } else if self.logged.elapsed() >= LOG_INTERVAL {
-            info!("{}: {}", self.title, line());
+            info!("{title}: {}", line());
             self.logged = Instant::now();
         } else {
-            debug!("{}: {}", self.title, line());
+            debug!("{title}: {}", line());
         }
     }
 }

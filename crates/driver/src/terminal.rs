@@ -2,26 +2,14 @@
 
 use std::io::{ErrorKind, Write};
 
-use tracing::Level;
+use fci::text::Note;
+use fock::World;
+use tracing::{Level, info, warn};
 
 use crate::failure::{Failure, Result};
+use crate::ranks::Collective;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Verbosity {
-    Quiet,
-    Normal,
-    Verbose,
-}
-
-pub fn start_logging(verbosity: Verbosity) {
-    if !crate::cluster::is_first() {
-        return;
-    }
-    let level = match verbosity {
-        Verbosity::Quiet => Level::WARN,
-        Verbosity::Normal => Level::INFO,
-        Verbosity::Verbose => Level::DEBUG,
-    };
+pub fn start_logging(level: Level) {
     tracing_subscriber::fmt()
         .with_writer(std::io::stderr)
         .with_max_level(level)
@@ -32,8 +20,8 @@ pub fn start_logging(verbosity: Verbosity) {
 }
 
 /// Writes a result. A reader that has gone away, as after `| head`, is no error.
-pub fn print(text: &str) -> Result<()> {
-    if !crate::cluster::is_first() {
+pub fn print(world: &World, text: &str) -> Result<()> {
+    if !world.is_first() {
         return Ok(());
     }
     let mut stdout = std::io::stdout().lock();
@@ -42,6 +30,20 @@ pub fn print(text: &str) -> Result<()> {
             Err(Failure::other(format!("cannot write to standard output: {error}")))
         }
         _ => Ok(()),
+    }
+}
+
+/// Logs the notes that are not yet in the list, and adds them to it.
+pub fn log_new(notes: Vec<Note>, logged: &mut Vec<Note>) {
+    for note in notes {
+        if !logged.contains(&note) {
+            if note.is_warning {
+                warn!("{}", note.text)
+            } else {
+                info!("{}", note.text)
+            }
+            logged.push(note);
+        }
     }
 }
 

@@ -4,12 +4,9 @@
 
 use std::ops::Range;
 
-use bytemuck::cast_slice;
 use num_complex::Complex64;
-use rayon::prelude::*;
 
-use crate::ranks::world;
-use crate::{Electrons, Fold, Signed, Strings, Symmetry};
+use crate::{Electrons, Signed, Strings, Symmetry, World};
 
 /// Fills the amplitudes of one up string, indexed by down string, into a zeroed row.
 pub type Row<'a> = &'a (dyn Fn(usize, &mut [Complex64]) + Sync);
@@ -22,6 +19,9 @@ pub trait Basis: Sync {
     fn up(&self) -> &Strings;
 
     fn down(&self) -> &Strings;
+
+    /// The processes that share the vector.
+    fn world(&self) -> &World;
 
     /// The group that changes every stored state only by a phase. Empty means trivial.
     fn symmetries(&self) -> &[Symmetry] {
@@ -120,34 +120,4 @@ pub(crate) fn gather_signed(
 ) {
     basis.gather(x, up.rank(), &downs.clone().map(|down| down.rank() as u32).collect::<Vec<_>>(), out);
     out.iter_mut().zip(downs).for_each(|(out, down)| *out *= up.sign() * down.sign());
-}
-
-/// ⟨ψ|ψ′⟩ over the listed up strings with their weights, where ψ′ is the same vector in another
-/// reading, such as an [`Image`](crate::Image). Collective.
-pub fn overlap(basis: &dyn Basis, other: &dyn Basis, x: &[f64], rows: &[(usize, f64)]) -> Complex64 {
-    let term = |&(up, weight): &(usize, f64)| {
-        let downs = basis.support(up);
-        let [mut a, mut b] = [0, 1].map(|_| vec![Complex64::ZERO; downs.len()]);
-        basis.gather(x, up, downs, &mut a);
-        other.gather(x, up, downs, &mut b);
-        a.iter().zip(&b).map(|(a, b)| a.conj() * b).sum::<Complex64>() * weight
-    };
-    Fold { basis, x, rows, reads: &|up| vec![basis.source(up), other.source(up)] }
-        .number(|rows| rows.iter().map(term).sum())
-}
-
-/// Σ_j term(x_j, y_j), in parallel and in an order that does not depend on the threads. Collective.
-pub fn total<T: Copy + Sync>(x: &[T], y: &[T], term: impl Fn(T, T) -> f64 + Sync) -> f64 {
-    const CHUNK: usize = 1 << 14;
-    let chunks = x.par_chunks(CHUNK).zip(y.par_chunks(CHUNK));
-    let sums: Vec<f64> = chunks.map(|(x, y)| x.iter().zip(y).map(|(&x, &y)| term(x, y)).sum()).collect();
-    let mut total = [sums.iter().sum()];
-    world().sum(&mut total);
-    total[0]
-}
-
-/// ⟨x|y⟩ for two vectors of a sector. Collective.
-pub fn inner(h: &dyn Hamiltonian, x: &[f64], y: &[f64]) -> Complex64 {
-    let imaginary = || total::<Complex64>(cast_slice(x), cast_slice(y), |x, y| (x.conj() * y).im);
-    Complex64::new(total(x, y, |x, y| x * y), if h.is_complex() { imaginary() } else { 0.0 })
 }

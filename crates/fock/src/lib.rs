@@ -8,24 +8,29 @@
 
 mod basis;
 pub mod blocked;
-mod fold;
+mod cache;
+mod image;
 pub mod lanes;
 pub mod measure;
-pub mod ranks;
 pub mod remote;
 mod rotation;
+mod row_sum;
 mod sector;
-mod shelf;
 pub mod sparse;
 mod spin;
 mod strings;
 mod symmetry;
+mod tensor;
+mod world;
 
-pub use basis::{Basis, Fetch, Hamiltonian, Row, inner, overlap, total};
-pub use fold::Fold;
+pub use basis::{Basis, Fetch, Hamiltonian, Row};
+pub use cache::TableCache;
+pub use image::{Image, overlap};
 pub use rotation::AngularMomentum;
-pub use sector::{Exchange, Irrep, Label, Part, Partner, Restriction, Sector, Unsplit};
-pub use shelf::Shelf;
+pub use row_sum::RowSum;
+pub use sector::{Context, Exchange, Irrep, Label, LabelledSector, Partner, Restriction, Sector, Unsplit};
 pub use spin::{Ladder, spin_squared, spin_squared_bytes};
 pub use strings::{Electrons, MAX_ORBITALS, Signed, Strings, binomial};
-pub use symmetry::{Image, Symmetry};
+pub use symmetry::Symmetry;
+pub use tensor::Tensor;
+pub use world::{Messenger, World};

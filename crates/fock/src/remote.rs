@@ -10,14 +10,13 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use crate::Basis;
-use crate::ranks::{exchange_lists, world};
 
 /// The amplitudes that one process asks for in one batch: 16 MiB of them.
 const BATCH_AMPLITUDES: usize = 1 << 20;
 
 /// How many rows one process takes at a time, if each reads this many rows of a `basis`.
 pub fn rows_in_batch(basis: &dyn Basis, reads: usize) -> usize {
-    if world().size() == 1 {
+    if basis.world().size() == 1 {
         usize::MAX
     } else {
         (BATCH_AMPLITUDES / (basis.down().count() * reads.max(1))).max(1)
@@ -52,15 +51,16 @@ fn pieces<'a>(
 impl RemoteRows {
     /// Replaces the rows by those of `ups` that `owner` places elsewhere. Collective.
     pub fn fetch(&self, basis: &dyn Basis, x: &[f64], ups: &[usize], owner: impl Fn(usize) -> usize) {
-        if world().size() == 1 {
+        let world = basis.world();
+        if world.size() == 1 {
             return;
         }
-        let mut wanted = vec![Vec::new(); world().size()];
+        let mut wanted = vec![Vec::new(); world.size()];
         ups.iter()
             .unique()
-            .filter(|&&up| owner(up) != world().rank())
+            .filter(|&&up| owner(up) != world.rank())
             .for_each(|&up| wanted[owner(up)].push(up as f64));
-        let asked = exchange_lists(&wanted);
+        let asked = world.exchange_lists(&wanted);
         // Only this process's own rows are gathered here, and those need no lock.
         let Fetched { places, received, sent } = &mut *self.0.write().unwrap_or_else(PoisonError::into_inner);
         let mut answers = pieces(basis, sent, &asked);
@@ -75,7 +75,7 @@ impl RemoteRows {
             rows.into_par_iter().for_each(|(up, row)| basis.gather(x, up, basis.support(up), row));
         }
         let mut incoming = pieces(basis, received, &wanted).into_iter().map(cast_slice_mut).collect_vec();
-        world().exchange(
+        world.exchange(
             &answers.iter().map(|answer| cast_slice(answer)).collect_vec(),
             &mut incoming,
             &mut || (),
@@ -106,9 +106,9 @@ pub fn in_batches<S>(
     work: impl Fn(Vec<S>),
 ) {
     let batch = rows_in_batch(basis, basis.up().orbitals()).div_ceil(crate::lanes::WIDTH);
-    while crate::ranks::any(!stripes.is_empty()) {
+    while basis.world().any(!stripes.is_empty()) {
         let now = stripes.split_off(stripes.len().saturating_sub(batch));
-        if world().size() > 1 {
+        if basis.world().size() > 1 {
             fetch(&now.iter().flat_map(&ups).map(|&up| up as usize).collect_vec());
         }
         work(now);

@@ -3,15 +3,13 @@
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use crate::{Hamiltonian, Sector, Strings};
+use crate::{Hamiltonian, Strings};
 
 /// The states of a sector that have one |Lz|.
 pub struct AngularMomentum {
     /// The generator K of rotations, with K² = −Lz², as K c†_p = `turns[p]` c†_{`partners[p]`}.
     pub partners: Vec<usize>,
     pub turns: Vec<f64>,
-    /// The sector that K leads to.
-    pub neighbour: Box<dyn Sector>,
     pub wanted: usize,
 }
 

@@ -3,13 +3,21 @@
 use num_complex::Complex64;
 
 use crate::sparse::SparseSector;
-use crate::{AngularMomentum, Electrons, Hamiltonian, Shelf, Symmetry};
+use crate::{AngularMomentum, Electrons, Hamiltonian, Symmetry, TableCache, World};
 
 /// A symmetry that a sector's storage does not build in, so that the solver must impose it.
 pub enum Restriction {
     /// Orbital permutations, with the phase that each must give.
     Irrep(Vec<(Symmetry, Complex64)>),
-    AngularMomentum(AngularMomentum),
+    /// With the sector that a rotation leads to.
+    AngularMomentum(AngularMomentum, Box<dyn Sector>),
+}
+
+/// What a Hamiltonian is built for, and from.
+#[derive(Default)]
+pub struct Context {
+    pub world: World,
+    pub tables: TableCache,
 }
 
 /// A symmetry sector before anything large is built. It holds for every split of its electrons
@@ -37,13 +45,13 @@ pub trait Sector: Send + Sync {
         None
     }
 
-    /// The part of those [`bytes`](Self::bytes) that can stay on a [`Shelf`].
-    fn shelved_bytes(&self, _: Electrons) -> f64 {
+    /// The part of those [`bytes`](Self::bytes) that can stay in a [`TableCache`].
+    fn cached_bytes(&self, _: Electrons) -> f64 {
         0.0
     }
 
-    /// Takes its tables from the shelf where it can, and leaves there those that it makes.
-    fn build(&self, electrons: Electrons, shelf: &Shelf) -> Box<dyn Hamiltonian>;
+    /// Takes its tables from the cache where it can, and leaves there those that it makes.
+    fn build(&self, electrons: Electrons, context: &Context) -> Box<dyn Hamiltonian>;
 
     /// `None` if processes cannot share this sector.
     fn exchange(&self, _: Electrons, _ranks: usize, _threads: usize) -> Option<Exchange> {
@@ -72,9 +80,19 @@ pub struct Exchange {
 /// The name of an irrep.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Irrep {
+    /// Such as `B1`.
     Mulliken(String),
     /// Numbered as in an FCIDUMP's ORBSYM.
     Number(i64),
+}
+
+impl std::fmt::Display for Irrep {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Mulliken(label) => label.fmt(f),
+            Self::Number(number) => number.fmt(f),
+        }
+    }
 }
 
 /// The spatial quantum numbers of a state, as far as they are known.
@@ -92,7 +110,7 @@ pub struct Label {
 pub struct Partner {
     pub operation: Symmetry,
     pub label: Label,
-    /// The partner's name for each of the part's [`unsplit`](Part::unsplit) irreps.
+    /// The partner's name for each of the sector's [`unsplit`](LabelledSector::unsplit) irreps.
     pub irreps: Vec<Irrep>,
 }
 
@@ -105,14 +123,14 @@ pub struct Unsplit {
 }
 
 /// A sector to solve, with the equivalent ones that need no solve.
-pub struct Part {
+pub struct LabelledSector {
     pub sector: Box<dyn Sector>,
     /// The first is the sector itself.
     pub partners: Vec<Partner>,
     pub unsplit: Unsplit,
 }
 
-impl Part {
+impl LabelledSector {
     /// A sector with no equivalents and nothing left to measure.
     pub fn alone(sector: Box<dyn Sector>, orbitals: usize, label: Label) -> Self {
         let partner = Partner { operation: Symmetry::identity(orbitals), label, irreps: Vec::new() };

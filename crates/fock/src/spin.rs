@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use crate::{Basis, Electrons, Fold, Hamiltonian, Strings, binomial};
+use crate::{Basis, Electrons, Hamiltonian, RowSum, Strings, binomial};
 
 /// For one orbital: the down strings that S^±_i leads to, those that they come from, and the signs.
 #[derive(Default)]
@@ -96,7 +96,7 @@ pub fn spin_squared(basis: &dyn Basis, x: &[f64]) -> f64 {
     let (up, down) = (Strings::new(orbitals, next.up), Strings::new(orbitals, next.down));
     let ladder = Ladder::new(basis, &up, &down);
     let rows = up.representatives(basis.symmetries());
-    let norm = Fold { basis, x, rows: &rows, reads: &|up| ladder.reads(up) }.number(|rows| {
+    let norm = RowSum { basis, x, rows: &rows, reads: &|up| ladder.reads(up) }.number(|rows| {
         let mut row = vec![Complex64::ZERO; down.count()];
         let term = |&(up, weight): &(usize, f64)| {
             ladder.add_row(x, 1.0, up, &mut row);

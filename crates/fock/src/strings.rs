@@ -12,11 +12,18 @@ type Words = [u64; MAX_ORBITALS / 64];
 /// The numbers of electrons of each spin.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Electrons {
+    /// Those of spin up.
     pub up: usize,
+    /// Those of spin down.
     pub down: usize,
 }
 
 impl Electrons {
+    /// These numbers of up and down electrons.
+    pub fn new(up: usize, down: usize) -> Self {
+        Self { up, down }
+    }
+
     /// The filling that S⁺ leads to, if there is one in this many orbitals.
     pub fn raised(self, orbitals: usize) -> Option<Self> {
         (self.down > 0 && self.up < orbitals).then(|| Self { up: self.up + 1, down: self.down - 1 })

@@ -1,11 +1,10 @@
-//! Permutations of orbitals, and what they do to strings and states.
+//! Permutations of orbitals, and what they do to strings.
 
 use itertools::Itertools;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use crate::basis::gather_signed;
-use crate::{Basis, Signed, Strings};
+use crate::Strings;
 
 /// The operation c†_i → c†_{image(i)}, which leaves the vacuum alone. An antiunitary one also
 /// conjugates the amplitudes.
@@ -77,70 +76,5 @@ impl Strings {
             Some((string, (group.len().max(1) / stabiliser.max(1)) as f64))
         };
         self.ranks().into_par_iter().with_min_len(256).filter_map(lowest).collect()
-    }
-}
-
-/// The same stored vector, read as the state g ψ.
-pub struct Image<'a> {
-    basis: &'a dyn Basis,
-    antiunitary: bool,
-    /// g⁻¹ on the up and on the down strings.
-    sources: [Vec<Signed>; 2],
-    symmetries: Vec<Symmetry>,
-    everything: Vec<u32>,
-}
-
-impl<'a> Image<'a> {
-    pub fn new(basis: &'a dyn Basis, g: &Symmetry) -> Self {
-        let inverse = g.inverse();
-        let sources = [basis.up(), basis.down()].map(|strings| {
-            strings
-                .ranks()
-                .into_par_iter()
-                .with_min_len(1024)
-                .map(|s| strings.permute(s, &inverse.image))
-                .collect()
-        });
-        let symmetries = basis.symmetries().iter().map(|h| g.after(h).after(&inverse)).collect();
-        let everything = (0..basis.down().count() as u32).collect();
-        Self { basis, antiunitary: g.antiunitary, sources, symmetries, everything }
-    }
-}
-
-impl Basis for Image<'_> {
-    fn up(&self) -> &Strings {
-        self.basis.up()
-    }
-
-    fn down(&self) -> &Strings {
-        self.basis.down()
-    }
-
-    fn symmetries(&self) -> &[Symmetry] {
-        &self.symmetries
-    }
-
-    fn source(&self, up: usize) -> usize {
-        self.basis.source(self.sources[0][up].rank())
-    }
-
-    fn fetch(&self, x: &[f64], sources: &[usize]) {
-        self.basis.fetch(x, sources);
-    }
-
-    fn support(&self, _: usize) -> &[u32] {
-        &self.everything
-    }
-
-    fn is_real(&self) -> bool {
-        self.basis.is_real()
-    }
-
-    fn gather(&self, x: &[f64], up: usize, downs: &[u32], out: &mut [Complex64]) {
-        let downs = downs.iter().map(|&down| self.sources[1][down as usize]);
-        gather_signed(self.basis, x, self.sources[0][up], downs, out);
-        if self.antiunitary {
-            out.iter_mut().for_each(|out| *out = out.conj());
-        }
     }
 }

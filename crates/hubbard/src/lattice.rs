@@ -14,7 +14,9 @@ pub type Matrix = [Vector; 3];
 /// Positions are in twelfths of a primitive vector, so that all sites and centres are integers.
 pub(crate) const FINE: i64 = 12;
 
+/// A built-in lattice. The manual gives its primitive vectors and the order of its sites.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Lattice {
     Chain,
     Square,
@@ -162,6 +164,7 @@ impl Torus {
 
 /// What happens at the end of a supercell vector.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum Boundary {
     Open,
     /// Periodic up to the phase 2π × twist; 0.5 is antiperiodic.
@@ -187,13 +190,13 @@ impl Cluster {
         let dimension = lattice.dimension();
         assert!(cell.len() == dimension && boundaries.len() == dimension, "one of each for every axis");
         if cell.iter().flatten().any(|entry| entry.unsigned_abs() > Self::MAX_ENTRY as u64) {
-            return Err(Error::TooManySites);
+            return Err(Error::TooManySites(Self::MAX_ENTRY));
         }
         let entry = |i: usize, j: usize| if i.max(j) < dimension { cell[i][j] } else { i64::from(i == j) };
         let vectors: Matrix = std::array::from_fn(|i| std::array::from_fn(|j| entry(i, j)));
         match cofactors(vectors).0.unsigned_abs() as usize * lattice.sublattices().len() {
             0 => return Err(Error::FlatCell),
-            sites if sites > fock::MAX_ORBITALS => return Err(Error::TooManySites),
+            sites if sites > fock::MAX_ORBITALS => return Err(Error::TooManySites(Self::MAX_ENTRY)),
             _ => {}
         }
         let boundaries =

@@ -4,9 +4,9 @@
 //! last bit. A rotation has the generator K = Σ ± |m| (c†_y c_x − c†_x c_y), and K² = −Lz². The file
 //! gives neither the pairs nor the signs: both follow from [K, H] = 0.
 
+use fock::Tensor;
 use hashbrown::HashMap;
 use itertools::{Itertools, iproduct};
-use triofm::Operator;
 
 use crate::orbsym::angular_momentum;
 use crate::{Integrals, Permutations, Spins};
@@ -23,18 +23,6 @@ pub(crate) struct Axis {
     pub turns: Vec<f64>,
 }
 
-struct Matrix(Vec<Vec<f64>>);
-
-impl Operator<f64> for Matrix {
-    fn dimension(&self) -> usize {
-        self.0.len()
-    }
-
-    fn apply(&self, x: &[f64], y: &mut [f64]) {
-        y.iter_mut().zip(&self.0).for_each(|(y, row)| *y = row.iter().zip(x).map(|(a, x)| a * x).sum());
-    }
-}
-
 impl Axis {
     /// Fails with the reason why the integrals have no such axis.
     pub fn find(integrals: &Integrals, labels: &[i64]) -> Result<Self, &'static str> {
@@ -48,12 +36,12 @@ impl Axis {
             return Ok(axis);
         }
         let form = axis.commutator(integrals, &shells);
-        let scale: f64 = (0..shells.len()).map(|k| form.0[k][k]).sum::<f64>() + integrals.largest().powi(2);
+        let scale: f64 =
+            (0..shells.len()).map(|k| form[[k, k]].re).sum::<f64>() + integrals.largest().powi(2);
         let (squares, vectors) = triofm::dense_eigenpairs(&form).map_err(|_| "the integrals overflow")?;
-        let signs = vectors[0].iter().map(|x| x.signum()).collect_vec();
-        let mut image = vec![0.0; signs.len()];
-        form.apply(&signs, &mut image);
-        if signs.iter().zip(&image).map(|(s, y)| s * y).sum::<f64>() > BROKEN.powi(2) * scale {
+        let signs = vectors[0].iter().map(|x| x.re.signum()).collect_vec();
+        let pairs = iproduct!(0..signs.len(), 0..signs.len());
+        if pairs.map(|(i, j)| signs[i] * form[[i, j]].re * signs[j]).sum::<f64>() > BROKEN.powi(2) * scale {
             return Err("the integrals are not symmetric about an axis");
         } else if squares.get(1).is_some_and(|&square| square < BROKEN.powi(2) * scale) {
             return Err("the integrals do not fix the sense in which each pair of orbitals turns");
@@ -70,10 +58,10 @@ impl Axis {
     }
 
     /// The matrix Q with ‖[K, H]‖² = sᵀ Q s, up to weights, if each shell's turn is multiplied by its s.
-    fn commutator(&self, integrals: &Integrals, shells: &[usize]) -> Matrix {
+    fn commutator(&self, integrals: &Integrals, shells: &[usize]) -> Tensor {
         let shell_of = |p: usize| shells.iter().position(|&x| x == p || x == self.partners[p]);
         let shell_of = (0..self.labels.len()).map(shell_of).collect_vec();
-        let mut form = vec![vec![0.0; shells.len()]; shells.len()];
+        let mut form = Tensor::zeros(shells.len(), 2);
         for functions in integrals.two.keys().map(|key| key.map(usize::from)) {
             // The elements of the commutator that this integral enters have one index turned.
             for turned in (0..4).filter(|&k| shell_of[functions[k]].is_some()) {
@@ -85,7 +73,7 @@ impl Axis {
                     Some((shell_of[element[k]]?, self.turns[element[k]] * integrals.eri(source).re))
                 };
                 let terms = (0..4).filter_map(term).collect_vec();
-                iproduct!(&terms, &terms).for_each(|(a, b)| form[a.0][b.0] += a.1 * b.1);
+                iproduct!(&terms, &terms).for_each(|(a, b)| form[[a.0, b.0]] += a.1 * b.1);
             }
         }
         for (p, q) in iproduct!(0..self.labels.len(), 0..self.labels.len()) {
@@ -93,9 +81,9 @@ impl Axis {
                 Some((shell_of[p]?, self.turns[p] * integrals.h(self.partners[p], q).re))
             };
             let terms = [term(p, q), term(q, p)].into_iter().flatten().collect_vec();
-            iproduct!(&terms, &terms).for_each(|(a, b)| form[a.0][b.0] += a.1 * b.1);
+            iproduct!(&terms, &terms).for_each(|(a, b)| form[[a.0, b.0]] += a.1 * b.1);
         }
-        Matrix(form)
+        form
     }
 
     /// The number of strings with each Lz and parity under inversion, where orbitals have a definite m.

@@ -1,7 +1,7 @@
 //! The integrals of a Hamiltonian, each stored once, in memory proportional to their number.
 
 use hashbrown::HashMap;
-use itertools::Itertools;
+use itertools::{Itertools, iproduct};
 use num_complex::Complex64;
 
 /// The most spatial orbitals.
@@ -17,9 +17,10 @@ pub enum Permutations {
 }
 
 /// How the orbitals relate to spin.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Spins {
     /// Both spins have the same orbitals.
+    #[default]
     Restricted,
     /// Each spin has its own.
     Unrestricted,
@@ -68,6 +69,33 @@ pub struct Integrals {
 }
 
 impl Integrals {
+    /// Real, restricted integrals from h_pq and (pq|rs) in C order. Fails with what is wrong with them.
+    pub fn from_arrays(one: &[f64], two: &[f64], core: f64) -> Result<Self, &'static str> {
+        let n = one.len().isqrt();
+        if !(1..=MAX_ORBITALS).contains(&n) || one.len() != n.pow(2) || two.len() != n.pow(4) {
+            return Err("n orbitals, from 1 to 256, need n² one-electron and n⁴ two-electron integrals");
+        } else if !one.iter().chain(two).chain([&core]).all(|value| value.abs() <= 1e100) {
+            return Err("an integral is not finite");
+        }
+        let rounding = 1e-9 * one.iter().chain(two).fold(0.0, |largest, value| value.abs().max(largest));
+        let eri = |indices: Indices| two[indices.iter().fold(0, |at, &i| at * n + usize::from(i))];
+        let all = || iproduct!(0..n as u16, 0..n as u16, 0..n as u16, 0..n as u16).map(Indices::from);
+        let holds = |permutations: &Permutations| {
+            all().all(|key| (eri(key) - eri(permutations.canonical(key).0)).abs() <= rounding)
+        };
+        let is_hermitian =
+            iproduct!(0..n, 0..n).all(|(p, q)| (one[p * n + q] - one[q * n + p]).abs() <= rounding);
+        let permutations = [Permutations::Eightfold, Permutations::Fourfold]
+            .into_iter()
+            .find(holds)
+            .filter(|_| is_hermitian);
+        let permutations = permutations.ok_or("H needs h_pq = h_qp, and (pq|rs) = (rs|pq) = (qp|sr)")?;
+        let stored = all().filter(|&key| permutations.canonical(key).0 == key && eri(key) != 0.0);
+        let two = stored.map(|key| (key, eri(key).into())).collect();
+        let one = iproduct!(0..n, 0..n).map(|(p, q)| one[p.min(q) * n + p.max(q)].into()).collect();
+        Ok(Self { orbitals: n, spins: Spins::Restricted, permutations, core, one, two })
+    }
+
     /// The sets of orbitals: two if unrestricted.
     pub(crate) fn sets(&self) -> usize {
         if self.spins == Spins::Unrestricted { 2 } else { 1 }

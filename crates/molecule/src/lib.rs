@@ -12,6 +12,7 @@ mod integrals;
 mod model;
 mod orbsym;
 mod product;
+mod sectors;
 mod sparsity;
 mod symmetry;
 
@@ -19,3 +20,4 @@ pub use fcidump::{Dialect, Fcidump, Header, ReadError, is_fcidump, read_fcidump}
 pub use integrals::{Integrals, MAX_ORBITALS, Permutations, Spins};
 pub use model::Molecule;
 pub use orbsym::{Naming, Orbsym};
+pub use sectors::Sectors;

@@ -8,7 +8,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::state::Estimate;
+use crate::column::Estimate;
 
 /// A step that divides a residual by more than this is not gradual.
 const ABRUPT: f64 = 30.0;

@@ -1,12 +1,15 @@
 //! What the paper's plain iteration needs to know beforehand: a shift, and ρ = ‖H − σ‖.
 
-use std::ops::Range;
+use std::ops::{ControlFlow, Range};
 
-use crate::{Error, Operator, Options, Scalar, solve};
+use crate::iteration::{Shift, iterate};
+use crate::{Error, Operator, Options, Scalar, Solution, Start};
 
 /// A rough solve: enough for a bound, and cheap beside a fixed-step run.
-fn rough(states: usize) -> Options {
-    Options { tolerance: 1e-3, max_iterations: 200, guards: 0, ..Options::new(states) }
+fn rough<T: Scalar>(h: &dyn Operator<T>, states: usize) -> Result<Solution<T>, Error> {
+    let options = Options { tolerance: 1e-3, max_iterations: 200, guards: 0, ..Options::new(states) };
+    options.validate(h.dimension())?;
+    iterate(h, &options, Start::Random, Shift::default(), &mut |_| ControlFlow::Continue(()))
 }
 
 /// Refuses a shift under which a column would collapse to zero. Returns the products spent.
@@ -15,31 +18,31 @@ pub(crate) fn check_shift<T: Scalar>(
     options: &Options,
     shift: f64,
 ) -> Result<usize, Error> {
-    let lowest = solve(h, &rough(options.states))?;
+    let lowest = rough(h, options.states)?;
     let below = lowest.values.iter().all(|&value| value < shift);
     if below { Ok(lowest.products) } else { Err(Error::ShiftTooLow(shift)) }
 }
 
-/// The shift of a fixed-step solve, and the products spent on choosing it. The paper has no shift,
+/// The shift of a fixed-step solve. The paper has no shift,
 /// so none is used when the wanted eigenvalues are safely negative.
-pub(crate) fn choose_shift<T: Scalar>(h: &dyn Operator<T>, options: &Options) -> Result<(f64, usize), Error> {
-    if let Some(shift) = options.shift {
-        return Ok((shift, 0));
+pub(crate) fn choose_shift<T: Scalar>(h: &dyn Operator<T>, options: &Options) -> Result<Shift, Error> {
+    if let Some(value) = options.shift {
+        return Ok(Shift { value, products: 0 });
     }
-    let lowest = solve(h, &rough(options.states))?;
-    let highest = solve(&Negated(h), &rough(1))?;
+    let lowest = rough(h, options.states)?;
+    let highest = rough(&Negated(h), 1)?;
     let width = -highest.values[0] - lowest.values[0];
     let margin = if width > 1e-9 * lowest.values[0].abs() { 0.05 * width } else { 1.0 };
     let ideal = lowest.values[lowest.values.len() - 1] + margin;
     // A far-off zero, as under a core energy, would only force a tiny step.
-    let shift = if (-width..=0.0).contains(&ideal) { 0.0 } else { ideal };
-    Ok((shift, lowest.products + highest.products))
+    let value = if (-width..=0.0).contains(&ideal) { 0.0 } else { ideal };
+    Ok(Shift { value, products: lowest.products + highest.products })
 }
 
 /// An estimate from above of ρ = ‖H − `shift`‖: the extreme Ritz values, widened by their residuals.
 pub fn spectral_radius<T: Scalar>(operator: &dyn Operator<T>, shift: f64) -> Result<f64, Error> {
-    let lowest = solve(operator, &rough(1))?;
-    let highest = solve(&Negated(operator), &rough(1))?;
+    let lowest = rough(operator, 1)?;
+    let highest = rough(&Negated(operator), 1)?;
     let below = (lowest.values[0] - shift).abs() + lowest.residuals[0];
     let above = (highest.values[0] + shift).abs() + highest.residuals[0];
     Ok(below.max(above))
@@ -62,7 +65,7 @@ impl Theorem {
     /// inside the radii.
     pub fn new<T: Scalar>(operator: &dyn Operator<T>, options: &Options) -> Result<Self, Error> {
         options.validate(operator.dimension())?;
-        let (shift, _) = choose_shift(operator, options)?;
+        let shift = choose_shift(operator, options)?.value;
         let first = (3.0 * spectral_radius(operator, shift)?).sqrt();
         let radii: Vec<f64> = (0..options.states).map(|i| first * (i as f64).exp2()).collect();
         let step = 0.1 / radii[options.states - 1].powi(2);

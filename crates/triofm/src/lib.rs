@@ -1,5 +1,5 @@
-//! TriOFM, the triangularized orthogonalization-free eigensolver of Gao, Li and Lu, for the
-//! lowest eigenpairs of any Hermitian operator.
+//! TriOFM, the triangularized orthogonalization-free eigensolver of Gao, Li and Lu (arXiv:2005.12161),
+//! for the lowest eigenpairs of any Hermitian operator.
 //!
 //! With A = H − σ, column i of X minimises ‖A + Σ_{j<i} x_j x_jᴴ + x xᴴ‖², whose gradient is
 //! column i of g(X) = AX + X triu(XᴴX). It converges to √(σ − λ_i) u_i. [`Method`] lists the
@@ -33,10 +33,12 @@
 //! # Ok::<(), triofm::Error>(())
 //! ```
 
+mod column;
 mod dense;
 mod doubt;
 mod fixed_step;
-mod ghost;
+mod hidden;
+mod iteration;
 mod kernels;
 mod operator;
 mod options;

@@ -7,9 +7,9 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
+use crate::column::Column;
 use crate::dense::Small;
 use crate::kernels::{accumulate, dots, own_step, weighted_square};
-use crate::state::Column;
 use crate::step::{Gram, Mixing, Step};
 use crate::{Operator, Scalar, Vector};
 

@@ -1,11 +1,12 @@
 //! Which columns are wanted, which are locked, and when the block grows or the solve ends.
 
-use crate::ghost::Ghost;
-use crate::state::{Estimate, Ledger};
+use crate::column::Estimate;
+use crate::hidden::HiddenState;
+use crate::state::Ledger;
 use crate::{Method, Options, Outcome};
 
 /// A state below the ceiling can have at most the amplitude residual / (θ − ceiling) in a column.
-/// It is taken to be absent once that, traced back through the [`Ghost`]'s amplification, is this
+/// It is taken to be absent once that, traced back through the [`HiddenState`]'s amplification, is this
 /// small. A random start is so nearly orthogonal to a state with about this probability.
 const ABSENT_AMPLITUDE: f64 = 1e-4;
 /// A column whose residual has fallen by this factor has lost its high-energy part.
@@ -93,10 +94,10 @@ impl Ledger {
             match options.method {
                 _ if i == wanted => {
                     let amplified = self
-                        .ghost
+                        .hidden
                         .as_ref()
-                        .filter(|ghost| ghost.column == i)
-                        .map_or(1.0, Ghost::amplification);
+                        .filter(|hidden| hidden.column == i)
+                        .map_or(1.0, HiddenState::amplification);
                     e.residual
                         / tolerance
                             .max(ABSENT_AMPLITUDE * amplified.max(1.0) * (e.value - self.ceiling(options, i)))
@@ -184,14 +185,14 @@ impl Ledger {
         } else if !schedule.active.iter().any(|&i| self.is_behind(i)) {
             self.waiting = None;
         }
-        // The ghost starts once the first column above its ceiling is made of low states only.
+        // The hidden state is followed once the first column above its ceiling is made of low states only.
         let column = schedule.wanted;
         let settled = self.estimates.get(column).is_some_and(|e| {
             e.residual < (e.value - self.ceiling(options, column)).min(SETTLED * self.spread)
         });
-        self.ghost = self.ghost.take().filter(|ghost| ghost.column == column).or_else(|| {
+        self.hidden = self.hidden.take().filter(|hidden| hidden.column == column).or_else(|| {
             (settled && column < self.most_deciding(options))
-                .then(|| Ghost::new(column, self.estimates.len(), self.ceiling(options, column)))
+                .then(|| HiddenState::new(column, self.estimates.len(), self.ceiling(options, column)))
         });
         if !self.reviews_now() {
             return Review::Progressing;

@@ -7,9 +7,9 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use pulp::Simd;
 use serde::{Deserialize, Serialize};
 
+use crate::column::Column;
 use crate::dense::Small;
 use crate::passes::{Pass, Rows, sweep};
-use crate::state::Column;
 use crate::step::Gram;
 use crate::{Operator, Scalar};
 

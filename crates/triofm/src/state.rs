@@ -2,43 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::column::{Column, Estimate};
 use crate::doubt::Doubt;
-use crate::ghost::Ghost;
+use crate::hidden::HiddenState;
 use crate::single::Carried;
 use crate::{Error, Scalar, Vector};
-
-/// A column x of X, its preconditioned gradient w and its last step p, each with its image under H.
-#[derive(Debug)]
-pub(crate) struct Column<T> {
-    pub x: Vector<T>,
-    pub w: Vector<T>,
-    pub p: Vector<T>,
-    pub hx: Vector<T>,
-    pub hw: Vector<T>,
-    pub hp: Vector<T>,
-}
-
-impl<T: Scalar> Column<T> {
-    pub fn starting_at(x: Vector<T>) -> Self {
-        let [w, p, hx, hw, hp] = std::array::from_fn(|_| Vector::zeros(x.len()));
-        Self { x, w, p, hx, hw, hp }
-    }
-}
-
-/// What the last pass over a column found. Norms are for x scaled to unit length.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Estimate {
-    /// The Rayleigh quotient θ.
-    pub value: f64,
-    /// ‖Hx − θx‖.
-    pub residual: f64,
-    /// The norm of this column of g(X).
-    pub gradient: f64,
-    /// The Rayleigh quotient of the diagonal of H.
-    pub diagonal: f64,
-    /// What the preconditioner divides a low state's residual by, erring on the large side.
-    pub divisor: f64,
-}
 
 /// The part of a [`State`] that is not a long vector. Store it with any serde format in which
 /// floats round-trip.
@@ -61,7 +29,8 @@ pub struct Ledger {
     pub(crate) shift: f64,
     pub(crate) guards: usize,
     pub(crate) carried: Option<Carried>,
-    pub(crate) ghost: Option<Ghost>,
+    #[serde(rename = "ghost")]
+    pub(crate) hidden: Option<HiddenState>,
     /// How often a fresh product has refuted the residual of the recurrence.
     pub(crate) refutations: usize,
     /// The worst residual at the last review of progress.

@@ -1,30 +1,30 @@
 //! `trifci check`.
 
+use super::allowance::Allowance;
 use crate::cli::Check;
-use crate::cluster::agree;
 use crate::failure::Result;
 use crate::job::Study;
-use crate::plan::{Budget, Plan};
+use crate::ranks::{Collective, Ranks};
 use crate::report::PlanRecord;
-use crate::terminal::print;
+use crate::terminal::{log_new, print};
 
-pub fn check(arguments: &Check) -> Result<()> {
-    let study = agree(Study::load(&arguments.job))?;
+pub fn check(arguments: &Check, ranks: &Ranks) -> Result<()> {
+    let world = &ranks.world;
+    let study = world.agree(Study::load(&arguments.job.path, &arguments.job.set))?;
+    let allowance = Allowance::new(ranks, &world.agree(study.job(0))?, arguments.threads)?;
     let mut logged = Vec::new();
     for point in 0..study.points() {
-        let job = agree(study.job(point))?;
-        let budget = Budget::new(&job, arguments.threads)?;
-        let plan = Plan::new(
-            &job,
-            budget.with(budget.threads, arguments.ranks.map_or(budget.ranks, |ranks| ranks as usize)),
-        )?;
-        job.notes.log_new(&mut logged);
+        let job = world.agree(study.job(point))?;
+        let resources =
+            allowance.of(&job).as_if_on(arguments.ranks.map_or(world.size(), |ranks| ranks as usize));
+        let plan = world.agree(job.plan(&resources))?;
+        log_new(job.notes(&plan), &mut logged);
         if point == 0 {
-            budget.warn(&job, plan.peak_bytes());
+            allowance.warn(&job, &plan);
         }
-        let record = PlanRecord::new(&plan);
-        agree(print(&if arguments.job.json { record.json() } else { record.text() }))?;
-        plan.require_memory()?;
+        let record = PlanRecord::new(&job, &plan);
+        world.agree(print(world, &if arguments.job.json { record.json() } else { record.text() }))?;
+        plan.require_memory().map_err(|error| job.explain(error))?;
     }
     Ok(())
 }

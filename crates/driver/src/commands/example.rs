@@ -32,7 +32,7 @@ fn short(name: &str) -> &str {
     name.strip_suffix(".toml").unwrap_or(name)
 }
 
-pub fn example(arguments: &Example) -> Result<()> {
+pub fn example(arguments: &Example, world: &fock::World) -> Result<()> {
     let Some(wanted) = &arguments.name else {
         let line = |(name, text): &(&str, &str)| {
             format!(
@@ -42,12 +42,13 @@ pub fn example(arguments: &Example) -> Result<()> {
             )
         };
         return print(
+            world,
             &(FILES.iter().map(line).collect::<String>()
                 + "\nSave one with: trifci example NAME > job.toml\n"),
         );
     };
     match FILES.iter().find(|(name, _)| short(name).eq_ignore_ascii_case(short(wanted))) {
-        Some((_, text)) => print(text),
+        Some((_, text)) => print(world, text),
         None => Err(Failure::input(format!("there is no example `{wanted}`"))
             .help(suggest(wanted, FILES.iter().map(|(name, _)| short(name))))),
     }

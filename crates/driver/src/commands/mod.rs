@@ -1,5 +1,6 @@
 //! One module for each command.
 
+mod allowance;
 mod check;
 mod example;
 mod run;
@@ -7,12 +8,13 @@ mod scale;
 
 use crate::cli::{Arguments, Command};
 use crate::failure::{Result, Status};
+use crate::ranks::Ranks;
 
-pub fn execute(arguments: &Arguments) -> Result<Status> {
+pub fn execute(arguments: &Arguments, ranks: &Ranks) -> Result<Status> {
     match &arguments.command {
-        Command::Run(arguments) => run::run(arguments),
-        Command::Check(arguments) => check::check(arguments).map(|()| Status::Success),
-        Command::Scale(arguments) => scale::scale(arguments),
-        Command::Example(arguments) => example::example(arguments).map(|()| Status::Success),
+        Command::Run(arguments) => run::run(arguments, ranks),
+        Command::Check(arguments) => check::check(arguments, ranks).map(|()| Status::Success),
+        Command::Scale(arguments) => scale::scale(arguments, ranks),
+        Command::Example(arguments) => example::example(arguments, &ranks.world).map(|()| Status::Success),
     }
 }

@@ -1,195 +1,193 @@
-//! `trifci run`.
+//! `trifci run`. A single job is a sweep of one point.
 
-use std::mem::take;
+use std::ops::ControlFlow;
 use std::time::Instant;
 
+use fci::{Iteration, Key, Observer, Pause, Plan, Solution, Start, Vectors};
+use fock::World;
+use serde_json::json;
 use tracing::{info, warn};
 
+use super::allowance::Allowance;
 use crate::cli::Run;
-use crate::cluster::agree;
-use crate::escape::{self, Experiment};
 use crate::failure::{Failure, Result, Status};
-use crate::job::{Job, Study, System};
-use crate::output::{Arrays, Needs, Point, Session};
-use crate::plan::{Budget, Plan};
-use crate::report::Record;
+use crate::job::{Job, Study};
+use crate::output::{Needs, Session, array_names, measure};
+use crate::progress::Progress;
+use crate::ranks::{Collective, Ranks};
+use crate::report::{Point, Record};
 use crate::signals::{self, Response};
-use crate::solve::{Search, Unwatched, Watcher};
-use crate::terminal::print;
-use crate::{machine, measure};
+use crate::terminal::{log_new, print};
 
-pub fn run(arguments: &Run) -> Result<Status> {
+pub fn run(arguments: &Run, ranks: &Ranks) -> Result<Status> {
     signals::catch(if arguments.out.is_some() { Response::Checkpoint } else { Response::Exit })?;
-    let started = Instant::now();
-    let study = agree(Study::load(&arguments.job))?;
-    let job = agree(study.job(0))?;
-    let budget = Budget::new(&job, arguments.threads)?;
-    let (plan, needs) = agree(survey(&study, &job, arguments, &budget))?;
-    let fingerprint = crc32fast::hash(
-        serde_json::json!([needs.identity, job.solver.options.tolerance, job.solver.options.max_iterations])
-            .to_string()
-            .as_bytes(),
-    );
-    if fock::ranks::gather(&[fingerprint.into()]).iter().any(|&theirs| theirs != f64::from(fingerprint)) {
-        return Err(Failure::input("the ranks have read different jobs")
-            .help("give every rank the same files and arguments"));
-    }
-    job.notes.log();
-    budget.warn(&job, plan.peak_bytes());
-    if job.escape.is_some() {
+    let mut started = Instant::now();
+    let world = &ranks.world;
+    let study = world.agree(Study::load(&arguments.job.path, &arguments.job.set))?;
+    let job = world.agree(study.job(0))?;
+    let allowance = Allowance::new(ranks, &job, arguments.threads)?;
+    let (plan, needs) = world.agree(survey(&study, &job, arguments, &allowance))?;
+    require_one_job(world, &job, &needs)?;
+    let mut logged = Vec::new();
+    log_new(job.notes(&plan), &mut logged);
+    allowance.warn(&job, &plan);
+    if plan.settings.escape.is_some() {
         signals::catch(Response::Exit)?;
     }
 
-    let mut session = arguments
-        .out
-        .as_deref()
-        .map(|path| agree(Session::open(path, &job, needs, arguments.force)))
-        .transpose()?;
-    let search = session.as_mut().filter(|_| arguments.resume).map(Session::resume).transpose()?;
-    let finished = session.as_ref().map_or(&[][..], |session| &session.points);
-    finished.iter().try_for_each(|point| show(arguments, &point.record))?;
-    let (first, converged) = (finished.len(), finished.iter().all(|point| point.record.converged));
-    let search = search.flatten().unwrap_or_default();
-    let mut course =
-        Course { arguments, session, search, started, converged, trouble: None, experiment: None };
-
-    if !study.is_sweep() {
-        if first == 0 {
-            course.solve(&plan, None)?;
-        }
-        return course.finish(&study, &job);
-    }
-    // A molecule's tables live as long as any job that uses them.
-    let mut logged = job.notes.texts();
-    drop(plan);
-    drop(job);
+    let open = |path| world.agree(Session::open(path, world, &job, &needs, arguments.force));
+    let mut course = Course::new(arguments, world, arguments.out.as_deref().map(open).transpose()?);
+    let (first, mut start) = course.resume(&needs)?;
+    // A molecule's tables live as long as any plan that uses them, so the first is kept only to be solved.
+    let mut surveyed = (first == 0).then_some((job, plan));
+    let mut prepare = |point: usize| match surveyed.take() {
+        Some(prepared) => Ok(prepared),
+        None => world
+            .agree(study.job(point).and_then(|job| job.plan(&allowance.of(&job)).map(|plan| (job, plan)))),
+    };
+    let mut last = None;
     for point in first..study.points() {
-        let job = agree(study.job(point))?;
-        info!("point {} of {}: {}", point + 1, study.points(), serde_json::Value::from(job.swept.clone()));
-        job.notes.log_new(&mut logged);
-        let budget = budget.for_job(&job, arguments.threads);
-        let plan = agree(machine::thread_pool(budget.threads))?.install(|| Plan::new(&job, budget))?;
-        course.solve(&plan, Some(point))?;
+        let (job, plan) = prepare(point)?;
+        if study.is_sweep() {
+            info!("point {} of {}: {}", point + 1, study.points(), json!(job.swept));
+        }
+        log_new(job.notes(&plan), &mut logged);
+        let mut solution = course.solve(&job, plan, start.set(started, !study.is_sweep()))?;
+        course.record(&job, &solution, study.is_sweep().then_some(point));
+        last = Some((solution.plan.system.clone(), solution.experiment.take()));
+        start = solution.into_start();
+        started = Instant::now();
     }
-    course.finish(&study, &agree(study.job(study.points() - 1))?)
-}
-
-fn show(arguments: &Run, record: &Record) -> Result<()> {
-    print(&if arguments.job.json { record.json() } else { record.text() })
-}
-
-/// What a run carries from one point to the next.
-struct Course<'a> {
-    arguments: &'a Run,
-    session: Option<Session>,
-    search: Search,
-    /// When the point began.
-    started: Instant,
-    converged: bool,
-    /// The first file that could not be written, which must not cost the results that follow.
-    trouble: Option<Failure>,
-    experiment: Option<Experiment>,
-}
-
-impl Course<'_> {
-    fn solve(&mut self, plan: &Plan<'_>, point: Option<usize>) -> Result<()> {
-        self.search.clock(self.started);
-        let Solved { record, experiment, trouble } = agree(machine::thread_pool(plan.budget.threads))?
-            .install(|| solve_point(plan, &mut self.search, self.session.as_mut(), point))?;
-        let shown = show(self.arguments, &record);
-        record.notes[plan.job.notes.texts().len()..].iter().for_each(|note| warn!("{note}"));
-        (self.converged, self.experiment) = (self.converged && record.converged, experiment);
-        let history = take(&mut self.search.history);
-        let added = self.session.as_mut().map_or(Ok(()), |session| session.add(Point { record, history }));
-        self.trouble = self.trouble.take().or(trouble).or(shown.and(added).err());
-        (self.search, self.started) = (take(&mut self.search).into_next(), Instant::now());
-        Ok(())
+    if let Some(session) = course.session.take() {
+        let (system, experiment) =
+            last.map_or_else(|| prepare(study.points() - 1).map(|(_, plan)| (plan.system, None)), Ok)?;
+        course.note(session.finish(&study, &system, &start, experiment.as_ref()));
     }
-
-    fn finish(self, study: &Study, last: &Job) -> Result<Status> {
-        let finish =
-            |mut session: Session| session.finish(study, last, &self.search, self.experiment.as_ref()).err();
-        let trouble = self.trouble.or(self.session.and_then(finish));
-        agree(trouble.map_or(Ok(if self.converged { Status::Success } else { Status::NotConverged }), Err))
-    }
-}
-
-/// Plans a job, and refuses it if it cannot run.
-fn admit<'a>(job: &'a Job, arguments: &Run, budget: &Budget) -> Result<Plan<'a>> {
-    let plan = Plan::new(job, budget.for_job(job, arguments.threads))?;
-    plan.require_memory()?;
-    if arguments.out.is_none() && plan.array_bytes() > 0.0 {
-        let (table, key) =
-            if job.output.vectors { ("output", "vectors") } else { ("observables", "measure") };
-        let message = "vectors and density matrices go into files, and there is no folder for them";
-        return Err(job.blame(table, key, message).help("add --out DIR"));
-    }
-    Ok(plan)
+    world.agree(course.outcome)
 }
 
 /// Validates every point before the first is solved. Returns the plan of the first, and what all
 /// ask of the folder.
-fn survey<'a>(study: &Study, first: &'a Job, arguments: &Run, budget: &Budget) -> Result<(Plan<'a>, Needs)> {
-    let (mut needs, mut checksum) =
-        (Needs { identity: first.identity(), ..Needs::default() }, crc32fast::Hasher::new());
-    let mut add = |plan: &Plan<'_>| {
+fn survey(study: &Study, first: &Job, arguments: &Run, allowance: &Allowance) -> Result<(Plan, Needs)> {
+    let mut needs = Needs { identity: first.identity(), ..Needs::default() };
+    let mut checksum = crc32fast::Hasher::new();
+    let mut admit = |job: &Job, point: usize| {
+        let plan = job.plan(&allowance.of(job))?;
+        plan.require_memory().map_err(|error| job.explain(error))?;
+        if arguments.out.is_none() && plan.array_bytes() > 0.0 {
+            let key = if plan.settings.vectors == Vectors::Exported { Key::Vectors } else { Key::Measure };
+            let message = "vectors and density matrices go into files, and there is no folder for them";
+            return Err(job.explain(fci::Error::at(key, message).help("add --out DIR")));
+        }
         needs.array_bytes += plan.array_bytes();
-        needs.arrays.extend(Arrays::names(plan.job, study.is_sweep().then_some(needs.points)));
-        needs.points += 1;
-        if let System::Molecule(molecule) = &plan.job.system {
-            needs.neglected = needs.neglected.max(molecule.model.neglected_share());
-            needs.had_wrong_irreps |= molecule.hides_its_base;
-        }
+        needs.arrays.extend(array_names(&plan.settings, study.is_sweep().then_some(point)));
         needs.checkpoint_bytes = needs.checkpoint_bytes.max(plan.peak_bytes());
-        checksum.update(serde_json::json!([plan.job.identity(), plan.job.swept]).to_string().as_bytes());
-    };
-    let at = |point: usize| {
-        move |failure: Failure| match study.is_sweep() {
-            true => failure.context(format!("at point {} of the sweep", point + 1)),
-            false => failure,
-        }
-    };
-    let plan = machine::thread_pool(budget.threads)?.install(|| {
-        let plan = admit(first, arguments, budget).map_err(at(0))?;
-        add(&plan);
-        for point in 1..study.points() {
-            add(&admit(&study.job(point).map_err(at(point))?, arguments, budget).map_err(at(point))?);
-        }
+        needs.changes.neglected = needs.changes.neglected.max(plan.system.neglected);
+        needs.changes.had_wrong_irreps |= plan.system.hides_orbsym_base;
+        checksum.update(json!([job.identity(), job.swept]).to_string().as_bytes());
         Ok(plan)
-    })?;
+    };
+    let at = |point: usize, failure: Failure| {
+        if study.is_sweep() {
+            failure.context(format!("at point {} of the sweep", point + 1))
+        } else {
+            failure
+        }
+    };
+    let plan = admit(first, 0).map_err(|failure| at(0, failure))?;
+    for point in 1..study.points() {
+        study.job(point).and_then(|job| admit(&job, point)).map_err(|failure| at(point, failure))?;
+    }
     if study.is_sweep() {
         needs.identity.insert("the sweep".to_owned(), checksum.finalize().into());
     }
     Ok((plan, needs))
 }
 
-pub struct Solved {
-    pub record: Record,
-    experiment: Option<Experiment>,
-    trouble: Option<Failure>,
+fn require_one_job(world: &World, job: &Job, needs: &Needs) -> Result<()> {
+    let options = &job.problem.settings.options;
+    let text = json!([needs.identity, options.tolerance, options.max_iterations]).to_string();
+    let fingerprint = f64::from(crc32fast::hash(text.as_bytes()));
+    match world.gather(&[fingerprint]).iter().all(|&theirs| theirs == fingerprint) {
+        true => Ok(()),
+        false => Err(Failure::input("the ranks have read different jobs")
+            .help("give every rank the same files and arguments")),
+    }
 }
 
-/// Solves and measures one job, on the current thread pool.
-pub fn solve_point(
-    plan: &Plan<'_>,
-    search: &mut Search,
-    mut session: Option<&mut Session>,
-    point: Option<usize>,
-) -> Result<Solved> {
-    plan.job.shelf.next_point(plan.shelf_bytes());
-    let experiment = plan.job.escape.as_ref().map(|escape| escape::run(plan, escape, search)).transpose()?;
-    if experiment.is_none() {
-        let watcher: &mut dyn Watcher = match &mut session {
-            Some(session) => *session,
-            None => &mut Unwatched,
-        };
-        search.run(plan, watcher)?;
+/// Follows the solves, and passes on their results.
+struct Course<'a> {
+    arguments: &'a Run,
+    world: &'a World,
+    session: Option<Session>,
+    progress: Progress,
+    /// So far. A file that could not be written must not cost the results that follow, so it waits here.
+    outcome: Result<Status>,
+}
+
+impl Observer for Course<'_> {
+    fn iteration(&mut self, iteration: &Iteration<'_>) {
+        self.progress.iteration(iteration);
     }
-    let arrays = session.map(|session| Arrays { folder: &session.folder, point });
-    let (measured, trouble) = measure::measure(plan, search, arrays.as_ref());
-    let record = Record {
-        escape: experiment.as_ref().map(|experiment| experiment.summary.clone()),
-        ..Record::new(plan, search, measured)
-    };
-    Ok(Solved { record, experiment, trouble })
+
+    fn pause(&mut self, pause: &Pause<'_>) -> ControlFlow<()> {
+        self.session.as_mut().map_or(ControlFlow::Continue(()), |session| session.pause(pause))
+    }
+
+    fn sector_done(&mut self) {
+        self.progress.sector_done();
+    }
+}
+
+impl<'a> Course<'a> {
+    fn new(arguments: &'a Run, world: &'a World, session: Option<Session>) -> Self {
+        Self { arguments, world, session, progress: Progress::default(), outcome: Ok(Status::Success) }
+    }
+
+    /// Shows the finished points. Returns their number, and the start of the next.
+    fn resume(&mut self, needs: &Needs) -> Result<(usize, Start)> {
+        let Some(session) = self.session.as_mut().filter(|_| self.arguments.resume) else {
+            return Ok(Default::default());
+        };
+        let start = session.resume(needs)?;
+        let finished = session.points.clone();
+        finished.iter().for_each(|point| self.show(&point.record));
+        Ok((finished.len(), start))
+    }
+
+    fn solve(&mut self, job: &Job, plan: Plan, start: Start) -> Result<Solution> {
+        plan.solve_from(start, self).map_err(|error| match &self.session {
+            Some(session) if session.is_resumable => {
+                job.explain(error).help("the checkpoint is written; add --resume to go on")
+            }
+            _ => job.explain(error),
+        })
+    }
+
+    fn record(&mut self, job: &Job, solution: &Solution, point: Option<usize>) {
+        let names = array_names(&solution.plan.settings, point);
+        let claimed = self.session.as_mut().map_or(Ok(()), |session| session.claim(names));
+        let folder = self.session.as_ref().filter(|_| claimed.is_ok()).map(|session| &session.folder);
+        let (measured, trouble) = measure(solution, folder, point);
+        self.note(trouble.map_or(claimed, Err));
+        let record = Record::new(job, solution, measured);
+        self.show(&record);
+        solution.caveats().iter().for_each(|caveat| warn!("{caveat}"));
+        let point = Point { record, history: solution.history().to_vec() };
+        let added = self.session.as_mut().map_or(Ok(()), |session| session.add(point));
+        self.note(added);
+    }
+
+    fn show(&mut self, record: &Record) {
+        self.note(print(self.world, &if self.arguments.job.json { record.json() } else { record.text() }));
+        if let (Ok(status), false) = (&mut self.outcome, record.converged) {
+            *status = Status::NotConverged;
+        }
+    }
+
+    fn note(&mut self, result: Result<()>) {
+        if let (Ok(_), Err(failure)) = (&self.outcome, result) {
+            self.outcome = Err(failure);
+        }
+    }
 }

@@ -2,22 +2,22 @@
 
 use std::time::Instant;
 
+use fci::Resources;
 use itertools::Itertools;
 use serde::Serialize;
 use serde_json::json;
 
-use super::run::solve_point;
+use super::allowance::{Allowance, threads};
 use crate::cli::Scale;
 use crate::failure::{Failure, Result, Status};
 use crate::job::{Job, Study};
-use crate::machine;
-use crate::output::Folder;
 use crate::output::chart::{Chart, Mark, Series};
-use crate::plan::{Budget, Plan};
+use crate::output::{Folder, measure};
+use crate::progress::Progress;
+use crate::ranks::Ranks;
 use crate::report::{FORMAT, Table, VERSION};
 use crate::signals::{self, Response};
-use crate::solve::Search;
-use crate::terminal::print;
+use crate::terminal::{log_new, print};
 
 /// Short jobs are repeated for about this long at each thread count, and the best time counts.
 const LEAST_SECONDS: f64 = 1.0;
@@ -34,33 +34,34 @@ struct Timing {
 }
 
 /// The best time, and whether the job converged.
-fn time(job: &Job, budget: Budget) -> Result<(f64, bool)> {
-    machine::thread_pool(budget.threads)?.install(|| {
-        let (began, mut best) = (Instant::now(), f64::INFINITY);
-        for _ in 0..5 {
-            let started = Instant::now();
-            let record = solve_point(&Plan::new(job, budget)?, &mut Search::default(), None, None)?.record;
-            best = best.min(started.elapsed().as_secs_f64());
-            if !record.converged || began.elapsed().as_secs_f64() > LEAST_SECONDS {
-                return Ok((best, record.converged));
-            }
+fn time(job: &Job, resources: Resources) -> Result<(f64, bool)> {
+    let began = Instant::now();
+    let mut best = f64::INFINITY;
+    for _ in 0..5 {
+        let started = Instant::now();
+        let solution =
+            job.plan(&resources)?.solve(&mut Progress::default()).map_err(|error| job.explain(error))?;
+        measure(&solution, None, None);
+        best = best.min(started.elapsed().as_secs_f64());
+        if !solution.converged() || began.elapsed().as_secs_f64() > LEAST_SECONDS {
+            return Ok((best, solution.converged()));
         }
-        Ok((best, true))
-    })
+    }
+    Ok((best, true))
 }
 
-pub fn scale(arguments: &Scale) -> Result<Status> {
+pub fn scale(arguments: &Scale, ranks: &Ranks) -> Result<Status> {
     signals::catch(Response::Exit)?;
-    if fock::ranks::world().size() > 1 {
+    if ranks.world.size() > 1 {
         return Err(Failure::input("`scale` times threads, and is not distributed over MPI ranks")
             .help("start it without mpirun"));
     }
-    let study = Study::load(&arguments.job)?;
+    let study = Study::load(&arguments.job.path, &arguments.job.set)?;
     if study.points() > 1 {
         return Err(Failure::input("`scale` times one job, and this is a sweep")
             .help("fix each swept key with --set"));
     }
-    let (job, cores) = (study.job(0)?, machine::threads(None, None)?);
+    let (job, cores) = (study.job(0)?, threads(None, ranks.tasks)?);
     let doublings = std::iter::successors(Some(1), |count| Some(2 * count))
         .take_while(|&count| count < cores)
         .chain([cores]);
@@ -69,10 +70,11 @@ pub fn scale(arguments: &Scale) -> Result<Status> {
     } else {
         arguments.threads.iter().copied().sorted().dedup().collect()
     };
-    let budget = Budget::new(&job, counts.last().copied())?;
-    Plan::new(&job, budget)?.require_memory()?;
-    job.notes.log();
-    let folder = arguments.out.as_deref().map(Folder::create).transpose()?;
+    let resources = Allowance::new(ranks, &job, counts.last().copied())?.of(&job);
+    let plan = job.plan(&resources)?;
+    plan.require_memory().map_err(|error| job.explain(error))?;
+    log_new(job.notes(&plan), &mut Vec::new());
+    let folder = arguments.out.as_deref().map(|path| Folder::open(path, &ranks.world)).transpose()?;
     if let Some(folder) = &folder {
         let stored = std::fs::read(folder.file("scale.json"))
             .ok()
@@ -91,8 +93,10 @@ pub fn scale(arguments: &Scale) -> Result<Status> {
         }
     }
 
-    let runs: Vec<(f64, bool)> =
-        counts.iter().map(|&threads| time(&job, budget.with(threads, 1))).collect::<Result<_>>()?;
+    let runs: Vec<(f64, bool)> = counts
+        .iter()
+        .map(|&threads| time(&job, resources.clone().threads(threads)))
+        .collect::<Result<_>>()?;
     let timing = |(&threads, &(seconds, _)): (&usize, &(f64, bool))| {
         let (speedup, ratio) = (runs[0].0 / seconds, threads as f64 / counts[0] as f64);
         let serial_fraction =
@@ -105,7 +109,7 @@ pub fn scale(arguments: &Scale) -> Result<Status> {
         "{}\n",
         json!({"format": FORMAT, "version": VERSION, "job": job.echo, "converged": converged, "timings": timings})
     );
-    print(&if arguments.job.json { json.clone() } else { table(&timings).text() })?;
+    print(&ranks.world, &if arguments.job.json { json.clone() } else { table(&timings).text() })?;
     if let Some(folder) = folder {
         folder.write("scale.json", json.as_bytes())?;
         folder.write("scale.svg", plot(&timings).svg()?.as_bytes())?;

@@ -7,25 +7,9 @@ use std::sync::Arc;
 use toml::Value;
 use toml::de::DeTable;
 
-use super::TABLES;
 use super::lenient::respell;
+use super::schema::{NO_TEMPERATURE, Place, Schema, Source, recognise};
 use crate::failure::{Failure, Result, printable};
-
-#[derive(Debug)]
-struct Source {
-    name: String,
-    text: String,
-}
-
-/// A stretch of the job file or of a `--set` argument.
-#[derive(Clone, Debug)]
-pub struct Place(Arc<Source>, Range<usize>);
-
-impl Place {
-    pub fn blame(&self, message: impl Display) -> Failure {
-        Failure::input(message).at(&self.0.name, &self.0.text, self.1.clone())
-    }
-}
 
 #[derive(Clone, Debug)]
 pub struct Entry {
@@ -35,10 +19,9 @@ pub struct Entry {
     pub place: Place,
 }
 
-const NO_TEMPERATURE: &str = "trifci finds the lowest states, and takes no temperature; the hopping is `t`";
-
 #[derive(Clone, Debug, Default)]
 pub struct Document {
+    schema: Schema,
     /// The tables that are present, even if empty.
     tables: Vec<(&'static str, Place)>,
     entries: Vec<Entry>,
@@ -48,80 +31,12 @@ pub struct Document {
     pub notes: Vec<String>,
 }
 
-/// Other programs' names for keys.
-const SYNONYMS: &[(&str, &[&str])] = &[
-    ("t_prime", &["tp", "tprime", "t'", "t′", "t2", "tnnn"]),
-    ("size", &["L", "Lx", "Ly", "Lz"]),
-    ("up", &["nup", "n_up", "nalpha"]),
-    ("down", &["ndn", "ndown", "n_down", "dn", "nbeta"]),
-    ("momentum", &["k"]),
-    ("states", &["nroots", "roots", "nev"]),
-    ("tolerance", &["tol"]),
-];
 /// Keys that hold a list at one point, so that a list there is no sweep.
 const LISTS: &[&str] = &["size", "cell", "boundary", "twist", "onsite", "bonds", "momentum", "measure"];
 
-/// The known name that `word` spells, in any letter case.
-pub fn recognise(word: &str, known: impl IntoIterator<Item = &'static str>) -> Option<&'static str> {
-    known.into_iter().find(|name| name.eq_ignore_ascii_case(word.trim()))
-}
-
-/// Advice for a word that is none of the `known` ones.
-pub fn suggest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
-    let (known, word): (Vec<&str>, String) =
-        (known.into_iter().collect(), printable(word, 40).to_lowercase());
-    let likeness = |name: &str| strsim::jaro_winkler(&word, &name.to_lowercase());
-    match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))).filter(|name| likeness(name) > 0.75)
-    {
-        Some(nearest) => format!("did you mean `{nearest}`?"),
-        None => format!("the choices are {}", known.join(", ")),
-    }
-}
-
-fn home_of(key: &str) -> Option<String> {
-    TABLES.iter().find_map(|(table, keys)| {
-        Some(format!("`{}` belongs under [{table}]", recognise(key, keys.iter().copied())?))
-    })
-}
-
-fn table_named(word: &str, place: &Place) -> Result<&'static str> {
-    let names = TABLES.iter().map(|(name, _)| *name);
-    recognise(word, names.clone()).ok_or_else(|| {
-        place
-            .blame(format!("`{}` is not a table of a job", printable(word, 40)))
-            .help(home_of(word).unwrap_or_else(|| suggest(word, names)))
-    })
-}
-
-fn key_named(table: &str, word: &str, place: &Place) -> Result<&'static str> {
-    let keys = TABLES.iter().filter(|(name, _)| *name == table).flat_map(|(_, keys)| keys.iter().copied());
-    recognise(word, keys.clone()).ok_or_else(|| {
-        let synonym = SYNONYMS.iter().find(|(_, names)| recognise(word, names.iter().copied()).is_some());
-        let advice = match synonym {
-            _ if word == "T" || recognise(word, ["temperature", "beta"]).is_some() => {
-                NO_TEMPERATURE.to_owned()
-            }
-            Some((key, _)) => format!("did you mean `{key}`? {}", home_of(key).unwrap_or_default()),
-            None => home_of(word).unwrap_or_else(|| suggest(word, keys)),
-        };
-        place.blame(format!("unknown key `{}` in [{table}]", printable(word, 40))).help(advice)
-    })
-}
-
-/// The table and key of `TABLE.KEY`.
-fn dotted(path: &str, place: &Place) -> Result<(&'static str, &'static str)> {
-    let (table, key) = path.split_once('.').ok_or_else(|| {
-        place
-            .blame(format!("`{}` names no table", printable(path, 40)))
-            .help("write TABLE.KEY, as in hubbard.U")
-    })?;
-    let table = table_named(table, place)?;
-    Ok((table, key_named(table, key, place)?))
-}
-
 impl Document {
-    pub fn parse(name: &str, text: String) -> Result<Self> {
-        let source = Arc::new(Source { name: name.to_owned(), text: respell(&text) });
+    pub fn parse(name: &str, text: &str, schema: Schema) -> Result<Self> {
+        let source = Arc::new(Source { name: name.to_owned(), text: respell(text) });
         let place = |span: Range<usize>| Place(source.clone(), span);
         let syntax = |error: toml::de::Error| {
             let span = error.span().unwrap_or(0..0);
@@ -140,10 +55,10 @@ impl Document {
         };
         let spans = DeTable::parse(&source.text).map_err(syntax)?;
         let values: toml::Table = source.text.parse().map_err(syntax)?;
-        let mut document = Self::default();
+        let mut document = Self { schema, ..Self::default() };
         for (word, content) in spans.get_ref() {
             let header = place(word.span());
-            let table = table_named(word.get_ref(), &header)?;
+            let table = document.schema.table_named(word.get_ref(), &header)?;
             let Some(keys) = content.get_ref().as_table() else {
                 return Err(header
                     .blame(format!("`{table}` must be a table"))
@@ -171,7 +86,7 @@ impl Document {
                     continue;
                 }
                 let is_capital_t = key.get_ref() == "T";
-                let key = key_named(table, key.get_ref(), &place(key.span()))?;
+                let key = document.schema.key_named(table, key.get_ref(), &place(key.span()))?;
                 let entry = Entry { table, key, value: content, place: place(value.span()) };
                 if document.get(table, key).is_some() {
                     let advice = if key == "t" { NO_TEMPERATURE } else { "keep one" };
@@ -203,7 +118,7 @@ impl Document {
     }
 
     fn add_axis(&mut self, path: &str, value: Value, place: Place) -> Result<()> {
-        let (table, key) = dotted(path, &place)?;
+        let (table, key) = self.schema.dotted(path, &place)?;
         self.note_capital_t(path.ends_with(".T"));
         if self.sweep.iter().any(|axis| (axis.table, axis.key) == (table, key)) {
             return Err(place.blame(format!("`{table}.{key}` is swept twice")));
@@ -224,7 +139,7 @@ impl Document {
             .split_once('.')
             .filter(|(table, _)| recognise(table, ["sweep"]).is_some())
             .map(|(_, path)| path.trim().trim_matches('"'));
-        let (table, key) = dotted(swept.unwrap_or(path), &place)?;
+        let (table, key) = self.schema.dotted(swept.unwrap_or(path), &place)?;
         self.note_capital_t(path.trim().trim_end_matches('"').ends_with(".T"));
         self.sweep.retain(|axis| (axis.table, axis.key) != (table, key));
         let word = |text: &str| Value::from(text.trim());
@@ -257,9 +172,22 @@ impl Document {
         self.tables.iter().find(|(name, _)| *name == table).map(|(_, place)| place)
     }
 
+    /// Shows the line of a key, or else of the table that has such a key or that name.
+    pub fn locate(&self, key: &str, failure: Failure) -> Failure {
+        let home = self.schema.0.iter().find(|(table, keys)| *table == key || keys.contains(&key));
+        match home.and_then(|(table, _)| self.place(table, key)) {
+            Some(place) => place.show(failure),
+            None => failure,
+        }
+    }
+
+    fn place(&self, table: &str, key: &str) -> Option<&Place> {
+        self.get(table, key).map(|entry| &entry.place).or(self.header(table))
+    }
+
     /// Bad input that shows the line of a key, or else of its table.
     pub fn blame(&self, table: &str, key: &str, message: impl Display) -> Failure {
-        match self.get(table, key).map(|entry| &entry.place).or(self.header(table)) {
+        match self.place(table, key) {
             Some(place) => place.blame(message),
             None => Failure::input(message),
         }

@@ -1,24 +1,23 @@
 //! The `[hubbard]` table, and the keys of `[sector]` that depend on it.
 
-use std::collections::HashSet;
-use std::sync::Arc;
-
-use fock::{Electrons, MAX_ORBITALS};
-use hubbard::{Boundary, Cluster, Couplings, Lattice, Model, Orbitals, Selection};
+use fci::text::warning;
+use fci::{Hubbard, Problem};
+use fock::{Irrep, MAX_ORBITALS};
+use hubbard::{Boundary, Cluster, Lattice};
 use toml::Value;
 
-use super::document::Document;
-use super::values::{Expected, Named, Parsed, Table, choice, count, expected, integer, list, real, text};
-use super::{Notes, sector};
+use super::reader::{ModelTable, Reader, explain};
+use super::values::{Expected, Named, Parsed, choice, count, expected, integer, list, real, text};
 use crate::failure::Result;
 
-pub const KEYS: &[&str] = &[
-    "lattice", "size", "cell", "boundary", "twist", "t", "t_prime", "U", "V", "onsite", "basis", "sites",
-    "bonds",
-];
-
-/// The hopping tables have 16-bit codes for the amplitudes.
-const MAX_BONDS: usize = 16_384;
+pub const TABLE: ModelTable = ModelTable {
+    name: "hubbard",
+    keys: &[
+        "lattice", "size", "cell", "boundary", "twist", "t", "t_prime", "U", "V", "onsite", "basis", "sites",
+        "bonds",
+    ],
+    read,
+};
 
 const LATTICES: &[Named<Option<Lattice>>] = &[
     Named("chain", Some(Lattice::Chain)),
@@ -34,53 +33,27 @@ const BOUNDARIES: &[Named<Boundary>] = &[
     Named("open", Boundary::Open),
     Named("antiperiodic", Boundary::Twisted(0.5)),
 ];
-const BASES: &[Named<Orbitals>] = &[Named("site", Orbitals::Sites), Named("momentum", Orbitals::PlaneWaves)];
+/// Whether it is of plane waves.
+const BASES: &[Named<bool>] = &[Named("site", false), Named("momentum", true)];
 
-pub struct Hubbard {
-    pub model: Arc<Model>,
-    pub selection: Selection,
-}
-
-pub fn read(
-    document: &Document,
-    echo: &mut serde_json::Value,
-    notes: &mut Notes,
-) -> Result<(Hubbard, Electrons)> {
-    let mut table = Table::new(document, "hubbard", echo);
-    let model = match table.required("lattice", "\"square\"", choice(LATTICES))?.1 {
-        Some(lattice) => {
-            table.forbid(&["sites", "bonds"], "unless lattice = \"graph\"")?;
-            let cluster = cluster(&mut table, lattice, notes)?;
-            let (t, t_prime) = (table.or("t", 1.0, real)?, table.or("t_prime", 0.0, real)?);
-            let couplings = Couplings { t, t_prime, ..interactions(&mut table, cluster.sites())? };
-            Model::on_cluster(cluster, &couplings)
-        }
-        None => graph(&mut table)?,
-    };
-    let orbitals = table.or("basis", BASES[0], choice(BASES))?.1;
-    if model.merged_bonds {
-        notes.warn("several bonds wrap onto the same pair of sites, and add up".to_owned());
+fn read(reader: &mut Reader<'_>) -> Result<Problem> {
+    let (mut model, lengths) =
+        match reader.table("hubbard").required("lattice", "\"square\"", choice(LATTICES))?.1 {
+            Some(lattice) => cluster(reader, lattice)?,
+            None => (graph(reader)?, Vec::new()),
+        };
+    let sites = model.sites().map_err(|error| explain(reader.document, error))?;
+    let mut table = reader.table("hubbard");
+    model = model.u(table.required("U", "4.0", real)?).v(table.or("V", 0.0, real)?);
+    model = model.onsite(table.optional("onsite", list(Some(sites), real))?.unwrap_or_default());
+    if table.or("basis", BASES[0], choice(BASES))?.1 {
+        model = model.plane_waves();
     }
-    if model.dropped_bonds {
-        notes.warn("a bond from a site to itself is dropped".to_owned());
-    }
-
-    let geometry = echo["hubbard"].clone();
-    let mut table = Table::new(document, "sector", echo);
-    let electrons = sector::electrons(&mut table, model.sites(), "sites", None)?;
-    let momentum = table.optional("momentum", |value| momentum(value, model.cluster(), &geometry))?;
-    let selection =
-        Selection { momentum, irrep: table.optional("irrep", text)?, orbitals, ..Selection::default() };
-    Ok((Hubbard { model: Arc::new(model), selection }, electrons))
-}
-
-fn interactions(table: &mut Table<'_>, sites: usize) -> Result<Couplings> {
-    Ok(Couplings {
-        u: table.required("U", "4.0", real)?,
-        v: table.or("V", 0.0, real)?,
-        onsite: table.optional("onsite", list(Some(sites), real))?.unwrap_or_default(),
-        ..Couplings::default()
-    })
+    let mut problem = Problem::new(model, reader.electrons(sites, "sites", None)?);
+    let mut table = reader.table("sector");
+    problem.settings.momentum = table.optional("momentum", |value| momentum(value, &lengths))?;
+    problem.settings.irrep = table.optional("irrep", text)?.map(Irrep::Mulliken);
+    Ok(problem)
 }
 
 /// The list that "4x4" means.
@@ -99,11 +72,8 @@ fn multiple_of_pi(value: &Value) -> Option<f64> {
 }
 
 /// `momentum` as whole numbers m with K·A = 2π m. On a cell without a tilt, an entry may be K·a itself.
-fn momentum(value: &Value, cluster: Option<&Cluster>, echo: &serde_json::Value) -> Parsed<Vec<i64>> {
-    let size = echo["size"].as_array().into_iter().flatten().filter_map(|length| length.as_f64());
-    let periodic =
-        size.enumerate().filter(|(axis, _)| cluster.is_some_and(|cluster| !cluster.is_open(*axis)));
-    let mut lengths = periodic.map(|(_, length)| length);
+fn momentum(value: &Value, periodic_lengths: &[i64]) -> Parsed<Vec<i64>> {
+    let mut lengths = periodic_lengths.iter().map(|&length| length as f64);
     let in_steps = |entry: &Value| match (multiple_of_pi(entry), lengths.next()) {
         (Some(multiple), Some(length)) => Value::Float((0.5 * multiple * length * 1e9).round() / 1e9),
         _ => entry.clone(),
@@ -117,19 +87,22 @@ fn momentum(value: &Value, cluster: Option<&Cluster>, echo: &serde_json::Value) 
     })
 }
 
-fn cluster(table: &mut Table<'_>, lattice: Lattice, notes: &mut Notes) -> Result<Cluster> {
+/// With the lengths of its periodic axes, if it has a `size`.
+fn cluster(reader: &mut Reader<'_>, lattice: Lattice) -> Result<(Hubbard, Vec<i64>)> {
+    let mut table = reader.table("hubbard");
+    table.forbid(&["sites", "bonds"], "unless lattice = \"graph\"")?;
     let axes = lattice.dimension();
-    let (key, cell) = if table.has("cell") {
+    let cell: Vec<Vec<i64>> = if table.has("cell") {
         table.forbid(&["size"], "beside `cell`")?;
         let entry = integer(-Cluster::MAX_ENTRY..=Cluster::MAX_ENTRY);
-        ("cell", table.required("cell", "", list(Some(axes), list(Some(axes), entry)))?)
+        table.required("cell", "", list(Some(axes), list(Some(axes), entry)))?
     } else {
         let size = table.required("size", &format!("{:?}", vec![4; axes]), |value| {
             list(Some(axes), integer(1..=MAX_ORBITALS as i64))(
                 &spelt_size(value).unwrap_or_else(|| value.clone()),
             )
         })?;
-        ("size", (0..axes).map(|i| (0..axes).map(|j| if i == j { size[i] } else { 0 }).collect()).collect())
+        (0..axes).map(|i| (0..axes).map(|j| if i == j { size[i] } else { 0 }).collect()).collect()
     };
     let each_axis = |value: &Value| match value {
         Value::Array(_) => list(Some(axes), choice(BOUNDARIES))(value),
@@ -139,14 +112,6 @@ fn cluster(table: &mut Table<'_>, lattice: Lattice, notes: &mut Notes) -> Result
     let turns =
         |value: &Value| multiple_of_pi(value).map_or_else(|| real(value), |multiple| Ok(0.5 * multiple));
     let twists = table.or("twist", vec![0.0; axes], list(Some(axes), turns))?;
-    // Twists that differ by a whole turn have the same spectrum, so a large one is most likely an angle.
-    let is_pi_over_four = |twist: f64| (twist.abs() - std::f64::consts::FRAC_PI_4).abs() < 1e-3;
-    if let Some(twist) = twists.iter().find(|&&twist| twist.abs() > 1.0 || is_pi_over_four(twist)) {
-        notes.warn(format!(
-            "`twist` is in units of 2π, so {twist} means that many whole turns; if it is an angle in radians, write {:.6}",
-            twist / std::f64::consts::TAU
-        ));
-    }
     let twisted = |(kind, twist): (&Named<Boundary>, f64)| match kind.1 {
         _ if twist.abs() > 1000.0 => {
             Err(table.blame("twist", "`twist` counts whole turns, and must be at most 1000 in size"))
@@ -154,14 +119,27 @@ fn cluster(table: &mut Table<'_>, lattice: Lattice, notes: &mut Notes) -> Result
         Boundary::Open if twist != 0.0 => {
             Err(table.blame("twist", "an open axis cannot be twisted").help("set its entry to 0"))
         }
-        Boundary::Open => Ok(Boundary::Open),
         Boundary::Twisted(own) => Ok(Boundary::Twisted(own + twist)),
+        open => Ok(open),
     };
-    let boundaries: Vec<Boundary> = kinds.iter().zip(twists).map(twisted).collect::<Result<_>>()?;
-    Cluster::new(lattice, &cell, &boundaries).map_err(|error| table.blame(key, error))
+    let boundaries: Vec<Boundary> = kinds.iter().zip(twists.clone()).map(twisted).collect::<Result<_>>()?;
+    let periodic = (0..axes).filter(|&axis| table.has("size") && boundaries[axis] != Boundary::Open);
+    let lengths = periodic.map(|axis| cell[axis][axis]).collect();
+    let model = Hubbard::cell(lattice, cell, boundaries)
+        .hopping(table.or("t", 1.0, real)?, table.or("t_prime", 0.0, real)?);
+    // Twists that differ by a whole turn have the same spectrum, so a large one is most likely an angle.
+    let is_pi_over_four = |twist: f64| (twist.abs() - std::f64::consts::FRAC_PI_4).abs() < 1e-3;
+    if let Some(twist) = twists.iter().find(|&&twist| twist.abs() > 1.0 || is_pi_over_four(twist)) {
+        reader.notes.push(warning(format!(
+            "`twist` is in units of 2π, so {twist} means that many whole turns; if it is an angle in radians, write {:.6}",
+            twist / std::f64::consts::TAU
+        )));
+    }
+    Ok((model, lengths))
 }
 
-fn graph(table: &mut Table<'_>) -> Result<Model> {
+fn graph(reader: &mut Reader<'_>) -> Result<Hubbard> {
+    let mut table = reader.table("hubbard");
     table.forbid(
         &["size", "cell", "boundary", "twist", "t", "t_prime"],
         "on a graph, whose `bonds` say everything",
@@ -173,14 +151,5 @@ fn graph(table: &mut Table<'_>) -> Result<Model> {
         let bond = parts.and_then(|[i, j, t]| Some((site(i).ok()?, site(j).ok()?, real(t).ok()?)));
         bond.ok_or_else(|| expected(format!("[i, j, t], with sites from 0 to {} and a finite t", sites - 1)))
     };
-    let bonds = table.required("bonds", "[[0, 1, 1.0], [1, 2, 1.0]]", list(None, bond))?;
-    if bonds.len() > MAX_BONDS {
-        return Err(table.blame("bonds", format!("{} bonds are over the limit of {MAX_BONDS}", bonds.len())));
-    }
-    let mut seen = HashSet::new();
-    if let Some((i, j, _)) = bonds.iter().find(|&&(i, j, _)| !seen.insert((i.min(j), i.max(j)))) {
-        let failure = table.blame("bonds", format!("`bonds` lists the bond between {i} and {j} twice"));
-        return Err(failure.help("list each bond once; the hop back is implied"));
-    }
-    Ok(Model::on_graph(sites, &bonds, &interactions(table, sites)?))
+    Ok(Hubbard::graph(sites, table.required("bonds", "[[0, 1, 1.0], [1, 2, 1.0]]", list(None, bond))?))
 }

@@ -6,7 +6,8 @@ use std::ops::RangeInclusive;
 use serde::Serialize;
 use toml::Value;
 
-use super::document::{Document, recognise, suggest};
+use super::document::Document;
+use super::schema::{recognise, suggest};
 use crate::failure::{Failure, Result};
 
 /// What a value should have been, and perhaps a hint.

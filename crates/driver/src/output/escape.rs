@@ -1,11 +1,11 @@
 //! The paper's figure, and the history of every trial.
 
+use fci::{Experiment, History};
 use plotters::prelude::WHITE;
 
-use super::Folder;
 use super::chart::{Area, Chart, Drawn, Mark, Series, svg};
 use super::figures::Figure;
-use crate::escape::{Experiment, History};
+use super::folder::Folder;
 use crate::failure::Result;
 
 pub fn histories(folder: &Folder, experiment: &Experiment) -> Result<()> {

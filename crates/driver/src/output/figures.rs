@@ -1,14 +1,14 @@
 //! The figures that apply to a study.
 
+use fci::model::System;
+use fci::text;
 use itertools::Itertools;
 use serde_json::Value;
 
-use super::Point;
 use super::bubbles::{Bubble, bubbles};
 use super::chart::{Chart, Mark, Series};
 use crate::failure::{Result, printable};
-use crate::job::{Job, System};
-use crate::report::{Record, State, cell, format};
+use crate::report::{Point, Record, State, cell};
 
 /// More curves than colours could not be told apart.
 const MAX_CURVES: usize = 7;
@@ -18,8 +18,8 @@ pub struct Figure {
     pub svg: String,
 }
 
-/// Sweep curves take all points; the other figures show the last one, whose job is `last`.
-pub fn draw(last: &Job, points: &[Point]) -> Result<Vec<Figure>> {
+/// Sweep curves take all points; the other figures show the last one, whose system is `last`.
+pub fn draw(last: &System, points: &[Point]) -> Result<Vec<Figure>> {
     let Some(point) = points.last() else { return Ok(Vec::new()) };
     let records = points.iter().map(|point| &point.record).collect_vec();
     let mut figures: Vec<(String, Result<String>)> = Vec::new();
@@ -120,7 +120,7 @@ fn sweep(records: &[&Record], label: &str, value: impl Fn(&State) -> Option<f64>
 fn levels(record: &Record) -> Result<String> {
     let sector = |state: &State| {
         let parts = [
-            state.momentum.as_deref().map(format::momentum),
+            state.momentum.as_deref().map(text::momentum),
             cell(&state.irrep),
             state.parities.map(|bits| format!("({bits})")),
         ];
@@ -171,9 +171,9 @@ fn project([x, y, z]: [f64; 3]) -> [f64; 2] {
     [x + 0.42 * z, y + 0.3 * z]
 }
 
-fn on_sites(job: &Job, title: &str, values: &[f64]) -> Result<String> {
-    match (&job.system, job.system.cluster().filter(|cluster| cluster.dimension() > 1)) {
-        (System::Hubbard(hubbard), Some(cluster)) => {
+fn on_sites(system: &System, title: &str, values: &[f64]) -> Result<String> {
+    match (&system.lattice, system.cluster().filter(|cluster| cluster.dimension() > 1)) {
+        (Some(model), Some(cluster)) => {
             let discs = values.iter().enumerate().map(|(site, &value)| Bubble {
                 place: project(cluster.cartesian(site)),
                 value,
@@ -187,7 +187,7 @@ fn on_sites(job: &Job, title: &str, values: &[f64]) -> Result<String> {
                     .map(|(a, b)| (a - b).powi(2))
                     .sum::<f64>()
             };
-            let bonds = hubbard.model.hoppings().map(|(i, j, _)| (i, j)).filter(|(i, j)| i < j).collect_vec();
+            let bonds = model.hoppings().map(|(i, j, _)| (i, j)).filter(|(i, j)| i < j).collect_vec();
             let shortest = bonds.iter().map(length).fold(f64::MAX, f64::min);
             bubbles(
                 title,
@@ -195,13 +195,13 @@ fn on_sites(job: &Job, title: &str, values: &[f64]) -> Result<String> {
                 &bonds.into_iter().filter(|bond| length(bond) < 1.01 * shortest).collect_vec(),
             )
         }
-        (System::Hubbard(_), None) => curve(title, "site", values),
-        (System::Molecule(_), _) => curve(&title.replace("site", "orbital"), "orbital", values),
+        (Some(_), None) => curve(title, "site", values),
+        (None, _) => curve(&title.replace("site", "orbital"), "orbital", values),
     }
 }
 
-fn on_momenta(job: &Job, title: &str, values: &[f64]) -> Option<Result<String>> {
-    let cluster = job.system.cluster()?;
+fn on_momenta(system: &System, title: &str, values: &[f64]) -> Option<Result<String>> {
+    let cluster = system.cluster()?;
     if cluster.dimension() == 1 {
         return Some(curve(title, "momentum, in units of 2π / L", values));
     }

@@ -4,15 +4,19 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
+use fci::text::gibibytes;
+use fock::World;
 use tracing::warn;
 
 use crate::failure::{Failure, Result};
-use crate::report::format::gibibytes;
+use crate::ranks::Collective;
 
 const LOCK: &str = ".trifci.lock";
 
 pub struct Folder {
     path: PathBuf,
+    /// The processes that share it.
+    pub world: World,
     /// Held open, since that holds the lock.
     lock: Option<File>,
 }
@@ -55,22 +59,22 @@ impl Drop for Folder {
 }
 
 impl Folder {
-    pub fn create(path: &Path) -> Result<Self> {
+    /// The first process creates and locks it.
+    pub fn open(path: &Path, world: &World) -> Result<Self> {
+        let mut folder = Self { path: path.to_owned(), world: world.clone(), lock: None };
+        if !world.is_first() {
+            return Ok(folder);
+        }
         let unusable = |error: io::Error| {
             Failure::input(format!("cannot write into {}: {error}", path.display()))
                 .help("give --out a folder that you may write to")
         };
         std::fs::create_dir_all(path).map_err(unusable)?;
-        let lock = lock(&path.join(LOCK)).map_err(unusable)?.ok_or_else(|| {
+        folder.lock = Some(lock(&path.join(LOCK)).map_err(unusable)?.ok_or_else(|| {
             Failure::input(format!("another run is writing into {}", path.display()))
                 .help("wait for it, or choose another folder")
-        })?;
-        Ok(Self { path: path.to_owned(), lock: Some(lock) })
-    }
-
-    /// The folder that the first process has created.
-    pub fn attach(path: &Path) -> Self {
-        Self { path: path.to_owned(), lock: None }
+        })?);
+        Ok(folder)
     }
 
     pub fn file(&self, name: &str) -> PathBuf {

@@ -7,7 +7,8 @@ use itertools::iproduct;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::{Folder, arrays, page, tables};
+use super::folder::Folder;
+use super::{arrays, page, tables};
 use crate::failure::Result;
 
 pub const NAME: &str = "job.json";
@@ -18,7 +19,7 @@ const FORMAT: u32 = 2;
 pub struct Manifest {
     format: u32,
     pub identity: Map<String, Value>,
-    /// Each is listed before it is written, so that a kill leaves none unlisted.
+    /// Each is listed just before it is written, so that a kill leaves none unlisted.
     #[serde(default)]
     pub files: BTreeSet<String>,
 }
@@ -64,6 +65,21 @@ impl Manifest {
             files.extend(iproduct!(stems, states).map(|(stem, state)| arrays::name(stem, state, point)));
         }
         Self::new(identity, files)
+    }
+
+    /// Lists files that are about to be written, unless one of the user's has such a name.
+    pub fn claim(
+        &mut self,
+        folder: &Folder,
+        names: impl IntoIterator<Item = impl Into<String>>,
+    ) -> Result<()> {
+        let new: Vec<String> =
+            names.into_iter().map(Into::into).filter(|name| !self.files.contains(name)).collect();
+        if let Some(name) = new.iter().find(|name| folder.file(name).exists()) {
+            return Err(folder.in_the_way(name));
+        }
+        self.files.extend(new.iter().cloned());
+        if new.is_empty() { Ok(()) } else { self.write(folder) }
     }
 
     pub fn write(&self, folder: &Folder) -> Result<()> {

@@ -3,7 +3,8 @@
 mod arrays;
 mod bubbles;
 pub mod chart;
-mod checkpoint;
+mod checkpoints;
+mod container;
 mod escape;
 mod figures;
 mod folder;
@@ -13,6 +14,6 @@ mod session;
 mod shards;
 mod tables;
 
-pub use arrays::Arrays;
+pub use arrays::{array_names, measure};
 pub use folder::Folder;
-pub use session::{Needs, Point, Session};
+pub use session::{Needs, Session};

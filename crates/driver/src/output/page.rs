@@ -2,10 +2,9 @@
 
 use itertools::Itertools;
 
-use super::Point;
 use super::figures::Figure;
 use crate::job::Study;
-use crate::report::{Table, VERSION};
+use crate::report::{Point, Table, VERSION, escape_summary};
 
 pub const NAME: &str = "report.html";
 /// The rest are in `states.csv`.
@@ -45,7 +44,7 @@ pub fn html(study: &Study, points: &[Point], figures: &[Figure]) -> String {
             ),
         ),
     };
-    let experiment = records.iter().filter_map(|record| record.escape.as_ref()).map(|summary| summary.text());
+    let experiment = records.iter().filter_map(|record| record.escape.as_ref()).map(escape_summary);
     body.extend(
         records
             .iter()

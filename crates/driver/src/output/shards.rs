@@ -4,13 +4,13 @@
 //! whole does the first replace the main file, which names them. A whole array is its parts in order
 //! of rank, so any number of processes can read it back.
 
-use fock::ranks::{gather, world};
 use serde::{Deserialize, Serialize};
 use triofm::Vector;
 
-use super::{Folder, checkpoint};
-use crate::cluster::agree;
+use super::container;
+use super::folder::Folder;
 use crate::failure::{Failure, Result};
+use crate::ranks::Collective;
 
 /// The shards of one checkpoint.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -40,7 +40,7 @@ impl Shards {
     /// Collective.
     pub fn write(folder: &Folder, arrays: &[&[f64]]) -> Result<Self> {
         let now = std::time::UNIX_EPOCH.elapsed().map_or(0.0, |time| time.as_micros() as f64);
-        let all = gather(
+        let all = folder.world.gather(
             &[now].into_iter().chain(arrays.iter().map(|array| array.len() as f64)).collect::<Vec<_>>(),
         );
         let lengths = all
@@ -48,9 +48,9 @@ impl Shards {
             .map(|own| own[1..].iter().map(|&length| length as usize).collect())
             .collect();
         let shards = Self { stamp: all[0] as u64, lengths };
-        let name = shards.name(world().rank());
-        let written = agree(
-            folder.stream(&name, |file| checkpoint::write(file, &(shards.stamp, world().rank()), arrays)),
+        let name = shards.name(folder.world.rank());
+        let written = folder.world.agree(
+            folder.stream(&name, |file| container::write(file, &(shards.stamp, folder.world.rank()), arrays)),
         );
         written.map(|()| shards).inspect_err(|_| folder.remove(&name))
     }
@@ -71,13 +71,13 @@ impl Shards {
         let count = self.lengths.first().map_or(0, Vec::len);
         let totals: Vec<usize> =
             (0..count).map(|k| self.lengths.iter().map(|lengths| lengths[k]).sum()).collect();
-        let mut shares = checkpoint::Shares::new(&totals);
+        let mut shares = container::Shares::new(&totals, &folder.world);
         for (rank, lengths) in self.lengths.iter().enumerate() {
             if shares.skip_if_foreign(lengths) {
                 continue;
             }
             let path = folder.file(&self.name(rank));
-            match checkpoint::open::<(u64, usize)>(&path)? {
+            match container::open::<(u64, usize)>(&path)? {
                 Some(opened)
                     if opened.content == (self.stamp, rank) && opened.arrays.lengths() == *lengths =>
                 {

@@ -2,9 +2,9 @@
 
 use serde_json::Value;
 
-use super::{Folder, Point};
+use super::folder::Folder;
 use crate::failure::{Failure, Result};
-use crate::report::{cell, format};
+use crate::report::{Point, cell};
 
 pub const NAMES: [&str; 3] = ["result.jsonl", "states.csv", "history.csv"];
 /// The observables that are one number.
@@ -33,7 +33,7 @@ fn additions(index: usize, Point { record, history }: &Point) -> Result<[Vec<u8>
         [words(&["point"]), record.sweep.keys().cloned().collect(), words(&columns), words(&SCALARS)]
             .concat();
     let states = record.states.iter().enumerate().map(|(number, state)| {
-        let momentum = state.momentum.as_deref().map(format::momentum);
+        let momentum = state.momentum.as_deref().map(fci::text::momentum);
         let own: [Value; 8] = [
             number.into(),
             state.energy.into(),

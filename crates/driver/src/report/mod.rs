@@ -1,12 +1,11 @@
 //! Results as people and scripts read them.
 
-pub mod format;
 mod plan;
 mod record;
 mod table;
 mod text;
 
 pub use plan::PlanRecord;
-pub use record::{FORMAT, Record, State, VERSION, cell};
+pub use record::{FORMAT, Measured, Point, Record, State, VERSION, cell, measurement_json};
 pub use table::Table;
-pub use text::states_table;
+pub use text::{escape_summary, states_table};

@@ -1,12 +1,12 @@
 //! What `trifci check` prints.
 
+use fci::{Block, Plan, text};
 use serde::Serialize;
 use serde_json::Value;
 
-use super::format;
 use super::record::{FORMAT, VERSION, cell, count_json, irrep_json};
 use super::table::Table;
-use crate::plan::{Channel, Plan};
+use crate::job::Job;
 
 #[derive(Serialize)]
 pub struct PlanRecord {
@@ -42,38 +42,39 @@ struct SectorRecord {
 }
 
 fn size(bytes: &Value) -> String {
-    format::gibibytes(bytes.as_f64().unwrap_or(f64::INFINITY))
+    text::gibibytes(bytes.as_f64().unwrap_or(f64::INFINITY))
 }
 
 impl PlanRecord {
-    pub fn new(plan: &Plan<'_>) -> Self {
-        let sector = |&channel: &Channel| {
-            let part = plan.part(channel);
+    pub fn new(job: &Job, plan: &Plan) -> Self {
+        let sector = |&block: &Block| {
+            let label = &plan.labelled(block).partners[0].label;
             SectorRecord {
-                momentum: part.partners[0].label.momentum.clone(),
-                irrep: irrep_json(part.partners[0].label.irrep.as_ref()),
-                parities: part.partners[0].label.parities,
-                spin: channel.spin.map(|spin| spin.value()),
-                dimension: count_json(part.sector.entries(plan.electrons(channel))),
-                copies: plan.copies(channel),
-                traffic_bytes: plan.exchange(channel).map(|exchange| exchange.traffic.round()),
-                complex: part.sector.is_complex(),
-                memory_bytes: count_json(plan.channel_bytes(channel)),
+                momentum: label.momentum.clone(),
+                irrep: irrep_json(label.irrep.as_ref()),
+                parities: label.parities,
+                spin: block.spin.map(|spin| spin.value()),
+                dimension: count_json(plan.sector(block).entries(plan.electrons(block))),
+                copies: plan.copies(block),
+                traffic_bytes: plan.exchange(block).map(|exchange| exchange.traffic.round()),
+                complex: plan.sector(block).is_complex(),
+                memory_bytes: count_json(plan.block_bytes(block)),
             }
         };
+        let (threads, ranks) = plan.resources.counts();
         Self {
             format: FORMAT,
             version: VERSION,
-            job: plan.job.echo.clone(),
-            sweep: plan.job.swept.clone(),
-            dimension: count_json(plan.dimension),
-            threads: plan.budget.threads,
-            ranks: plan.budget.ranks,
+            job: job.echo.clone(),
+            sweep: job.swept.clone(),
+            dimension: count_json(plan.dimension()),
+            threads,
+            ranks,
             memory_bytes: count_json(plan.peak_bytes()),
-            available_bytes: count_json(plan.budget.limit),
-            fits: plan.peak_bytes() <= plan.budget.limit,
-            sectors: plan.channels.iter().map(sector).collect(),
-            notes: plan.job.notes.texts(),
+            available_bytes: count_json(plan.resources.limit()),
+            fits: plan.peak_bytes() <= plan.resources.limit(),
+            sectors: plan.blocks.iter().map(sector).collect(),
+            notes: job.notes(plan).into_iter().map(|note| note.text).collect(),
         }
     }
 
@@ -85,15 +86,15 @@ impl PlanRecord {
         let row = |(i, sector): (usize, &SectorRecord)| {
             vec![
                 Some((i + 1).to_string()),
-                sector.momentum.as_deref().map(format::momentum),
+                sector.momentum.as_deref().map(text::momentum),
                 cell(&sector.irrep),
                 sector.parities.map(|bits| bits.to_string()),
                 sector.spin.map(|spin| spin.to_string()),
-                sector.dimension.as_f64().map(format::count),
+                sector.dimension.as_f64().map(text::count),
                 Some(sector.copies.to_string()),
                 Some(if sector.complex { "complex" } else { "real" }.to_owned()),
                 Some(size(&sector.memory_bytes)),
-                sector.traffic_bytes.map(format::gibibytes),
+                sector.traffic_bytes.map(text::gibibytes),
             ]
         };
         let headers = [
@@ -109,7 +110,7 @@ impl PlanRecord {
             "sent in a product",
         ];
         let table = Table::new(&headers, self.sectors.iter().enumerate().map(row).collect());
-        let dimension = self.dimension.as_f64().map(format::count).unwrap_or_default();
+        let dimension = self.dimension.as_f64().map(text::count).unwrap_or_default();
         let each = if self.ranks > 1 { format!(" on each of {} ranks", self.ranks) } else { String::new() };
         let point = if self.sweep.is_empty() {
             String::new()

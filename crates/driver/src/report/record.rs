@@ -1,13 +1,11 @@
 //! The result of a job. Its JSON is a stored format: fields may be added, never changed.
 
+use fci::{Measurement, Solution, Summary, Trace};
+use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value};
+use serde_json::{Map, Value, json};
 
-use crate::escape;
-use crate::job::{Molecule, System};
-use crate::measure::Measurements;
-use crate::plan::{Plan, Probe};
-use crate::solve::{Found, Search, Shortfall};
+use crate::job::Job;
 
 pub const FORMAT: u32 = 1;
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -31,7 +29,7 @@ pub struct Record {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub significant_entries: Option<usize>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub escape: Option<escape::Summary>,
+    pub escape: Option<Summary>,
     pub notes: Vec<String>,
 }
 
@@ -60,6 +58,16 @@ pub struct State {
     pub measured: Map<String, Value>,
 }
 
+/// A finished point.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Point {
+    pub record: Record,
+    pub history: Vec<Trace>,
+}
+
+/// The observables of each state by name, and the seconds that they took.
+pub type Measured = (Vec<Map<String, Value>>, f64);
+
 /// An integer where a float holds it exactly.
 pub fn count_json(count: f64) -> Value {
     if count < 2f64.powi(53) { (count as u64).into() } else { count.into() }
@@ -78,101 +86,72 @@ pub fn cell(value: &Value) -> Option<String> {
     (!value.is_null()).then(|| value.as_str().map_or_else(|| value.to_string(), str::to_owned))
 }
 
-impl State {
-    fn new(plan: &Plan<'_>, found: &Found, mut measured: Map<String, Value>) -> Self {
-        if let Some(sparse) = found.sparse {
-            measured.extend([
-                ("nonzeros".to_owned(), sparse.nonzeros.into()),
-                ("error_estimate".to_owned(), sparse.error_estimate.into()),
-            ]);
+/// Arrays go into files of their own, and are null here.
+pub fn measurement_json(measurement: &Measurement<'_>) -> Value {
+    match measurement {
+        Measurement::Number(value) => json!(value),
+        Measurement::List(values) => json!(values),
+        Measurement::Matrix(rows) => json!(rows),
+        Measurement::ByMomentum(values) => {
+            values.iter().map(|(m, value)| json!({"momentum": m, "value": value})).collect()
         }
-        let partner = &plan.part(found.channel).partners[found.partner];
+        Measurement::Determinants(leading) => {
+            let is_real = leading.iter().all(|(_, z)| z.im.abs() < 1e-12);
+            let number = |z: &Complex64| if is_real { json!(z.re) } else { json!([z.re, z.im]) };
+            leading.iter().map(|(occupation, z)| json!({"occupation": occupation, "coefficient": number(z), "weight": z.norm_sqr()})).collect()
+        }
+        _ => Value::Null,
+    }
+}
+
+impl State {
+    fn new(state: &fci::State<'_>, mut measured: Map<String, Value>) -> Self {
+        if let Some(sparse) = state.sparsity() {
+            measured.insert("nonzeros".to_owned(), sparse.nonzeros.into());
+            measured.insert("error_estimate".to_owned(), sparse.error_estimate.into());
+        }
         Self {
-            energy: found.energy,
-            residual: found.residual,
-            spin_squared: found.spin_squared,
-            momentum: partner.label.momentum.clone(),
-            irrep: irrep_json(
-                partner.label.irrep.as_ref().or(found.irrep.and_then(|irrep| partner.irreps.get(irrep))),
-            ),
-            parities: partner.label.parities,
-            degenerate: found.degenerate,
+            energy: state.energy(),
+            residual: state.residual(),
+            spin_squared: state.spin_squared(),
+            momentum: state.momentum().map(Vec::from),
+            irrep: irrep_json(state.irrep()),
+            parities: state.parities(),
+            degenerate: state.is_degenerate(),
             measured,
         }
     }
 }
 
-impl Shortfall {
-    pub fn advice(self) -> &'static str {
-        match self {
-            Self::Iterations => "not converged within `max_iterations`, so lower states may exist; raise it",
-            Self::Rounding => {
-                "not converged: rounding allows no smaller residual at this scale of energy; raise `tolerance`"
-            }
-            Self::Memory => {
-                "not converged: the tables are full; the energies are upper bounds, and more `memory` would lower them"
-            }
-            Self::Symmetry => {
-                "not converged: states of another spin or irrep could not be kept out; lower `tolerance`"
-            }
-        }
-    }
-}
-
 impl Record {
-    pub fn new(plan: &Plan<'_>, search: &Search, measured: Measurements) -> Self {
-        let effort = &search.effort;
-        let states: Vec<State> = search
-            .found
-            .iter()
-            .zip(measured.states)
-            .map(|(found, measured)| State::new(plan, found, measured))
-            .collect();
-        let mut notes = plan.job.notes.texts();
-        notes.extend(search.shortfall.map(|shortfall| shortfall.advice().to_owned()));
-        if let (System::Molecule(Molecule { stated_irrep: Some(stated), .. }), Some(lowest)) =
-            (&plan.job.system, states.first())
-            && lowest.irrep != *stated
-            && !lowest.degenerate
-        {
-            notes.push(format!("the lowest state has irrep {}, not the {stated} that ISYM suggests; set `irrep` to stay in one", lowest.irrep));
-        }
-        if plan.job.solver.is_sparse() && search.found.iter().any(|state| state.mixes_spins(plan)) {
-            notes.push("sparse storage does not separate spins, and a state here mixes several: its level is degenerate, or not resolved".to_owned());
-        }
-        if !plan.job.observables.is_empty() {
-            let is_open =
-                |last: &Found| last.unprobed.is_some() || plan.probe(last.channel) == Probe::Impossible;
-            if states.iter().any(|state| state.degenerate) {
-                notes.push(
-                    "the observables of a state marked degenerate depend on the choice of basis in its level"
-                        .to_owned(),
-                );
-            } else if search.found.last().is_some_and(is_open) {
-                notes.push("the last state may have a degenerate partner, and its observables would then depend on the choice of basis".to_owned());
-            }
-        }
+    pub fn new(job: &Job, solution: &Solution, (measured, measuring): Measured) -> Self {
+        let plan = &solution.plan;
+        let effort = solution.effort();
+        let (threads, ranks) = plan.resources.counts();
         Self {
             format: FORMAT,
             version: VERSION.to_owned(),
-            job: plan.job.echo.clone(),
-            sweep: plan.job.swept.clone(),
-            converged: search.shortfall.is_none(),
-            dimension: count_json(plan.dimension),
+            job: job.echo.clone(),
+            sweep: job.swept.clone(),
+            converged: solution.converged(),
+            dimension: count_json(plan.dimension()),
             iterations: effort.iterations,
             matvecs: (effort.matvecs - 1e-6).ceil() as u64,
-            threads: plan.budget.threads,
-            ranks: plan.budget.ranks,
+            threads,
+            ranks,
             seconds: Seconds {
                 setup: effort.setup_seconds,
                 apply: effort.apply_seconds,
-                measure: plan.job.needs_vectors().then_some(measured.seconds),
-                total: search.seconds(),
+                measure: plan.settings.needs_vectors().then_some(measuring),
+                total: effort.total_seconds,
             },
-            states,
-            significant_entries: search.significant_entries,
-            escape: None,
-            notes,
+            states: (0..)
+                .zip(measured)
+                .map(|(number, measured)| State::new(&solution.state(number), measured))
+                .collect(),
+            significant_entries: solution.significant_entries(),
+            escape: solution.experiment.as_ref().map(|experiment| experiment.summary.clone()),
+            notes: job.notes(plan).into_iter().map(|note| note.text).chain(solution.caveats()).collect(),
         }
     }
 

@@ -1,11 +1,11 @@
 //! A result as tables for people.
 
+use fci::{Summary, text};
 use itertools::Itertools;
 use serde_json::Value;
 
 use super::record::{Record, State, cell};
-use super::{Table, format};
-use crate::escape::Summary;
+use super::table::Table;
 use crate::failure::printable;
 
 /// Longer lists and larger matrices are left to `--json`.
@@ -42,15 +42,15 @@ pub fn states_table(records: &[&Record]) -> Table {
         };
         let own = [
             Some(number.to_string()),
-            Some(format::energy(state.energy)),
+            Some(text::energy(state.energy)),
             Some(format!("{:.1e}", state.residual)),
             state.spin_squared.map(|value| format!("{value:.4}")),
-            state.momentum.as_deref().map(format::momentum),
+            state.momentum.as_deref().map(text::momentum),
             cell(&state.irrep),
             state.parities.map(|bits| bits.to_string()),
             number_of("double_occupancy").map(|value| format!("{value:.7}")),
             number_of("error_estimate").map(|value| format!("{value:.1e}")),
-            number_of("nonzeros").map(format::count),
+            number_of("nonzeros").map(text::count),
             note.map(str::to_owned),
         ];
         record.sweep.values().map(|value| cell(value).map(|text| printable(&text, 60))).chain(own).collect()
@@ -142,8 +142,26 @@ impl Record {
             Some(self.determinants()).filter(|table| !table.rows.is_empty()).map(|table| table.text()),
         );
         parts.extend(self.significant_entries.map(|count| format!("Entries of X above 1e-5: {count}\n")));
-        parts.extend(self.escape.as_ref().map(Summary::text));
+        parts.extend(self.escape.as_ref().map(escape_summary));
         parts.push(self.summary() + if self.sweep.is_empty() { "\n" } else { "\n\n" });
         parts.join("\n")
     }
+}
+
+pub fn escape_summary(summary: &Summary) -> String {
+    let converged: Vec<_> = summary.trials.iter().filter(|trial| trial.converged).collect();
+    let iterations = || summary.trials.iter().map(|trial| trial.iterations);
+    let (least, most) = (iterations().min().unwrap_or(0), iterations().max().unwrap_or(0));
+    let mut rates: Vec<f64> = converged.iter().filter_map(|trial| trial.rate).collect();
+    rates.sort_by(f64::total_cmp);
+    let measured = rates.get(rates.len() / 2).map_or("not measured".to_owned(), |rate| {
+        format!("{:.5} measured (median)", (1.0 - rate) / summary.step)
+    });
+    format!(
+        "{} of {} trials reached the minimum; they took {least} to {most} iterations of step {:.3e}.\n(1 - rate) / step: {measured}, {:.5} predicted.\n",
+        converged.len(),
+        summary.trials.len(),
+        summary.step,
+        (1.0 - summary.predicted_rate) / summary.step,
+    )
 }

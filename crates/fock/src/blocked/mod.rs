@@ -1,8 +1,9 @@
 //! Storage for orbitals that each carry a label of an abelian group: a momentum, or an irrep.
 //!
-//! A string's label is the sum of its orbitals'. A sector of fixed total label is one dense block
+//! A sector of fixed total label is one dense block
 //! x\[up string\]\[down string\] for each label of the up string.
 
+mod labels;
 mod sparse;
 mod stripe;
 
@@ -11,116 +12,12 @@ use std::sync::Arc;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
+pub use self::labels::{Labels, Sorted};
 pub use self::sparse::Sparse;
 pub use self::stripe::{Stripe, Term, combine_rows};
 use crate::lanes::WIDTH;
-use crate::ranks::{share, world};
 use crate::remote::{RemoteRows, in_batches};
-use crate::{Basis, Fetch, Row, Strings};
-
-/// An abelian group on 0..order with 0 as its identity, and the label of each orbital.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Labels {
-    pub orbitals: Vec<usize>,
-    order: usize,
-    sums: Vec<u16>,
-    negatives: Vec<usize>,
-}
-
-impl Labels {
-    pub fn new(orbitals: Vec<usize>, order: usize, add: impl Fn(usize, usize) -> usize) -> Self {
-        let sums: Vec<u16> = (0..order * order).map(|k| add(k / order, k % order) as u16).collect();
-        let negatives = sums.chunks(order).filter_map(|row| row.iter().position(|&sum| sum == 0)).collect();
-        Self { orbitals, order, sums, negatives }
-    }
-
-    pub fn order(&self) -> usize {
-        self.order
-    }
-
-    #[inline(always)]
-    pub fn add(&self, a: usize, b: usize) -> usize {
-        self.sums[a * self.order + b].into()
-    }
-
-    #[inline(always)]
-    pub fn subtract(&self, a: usize, b: usize) -> usize {
-        self.add(a, self.negatives[b])
-    }
-
-    /// The label of a set of orbitals.
-    pub fn of(&self, orbitals: impl Iterator<Item = usize>) -> usize {
-        orbitals.fold(0, |label, orbital| self.add(label, self.orbitals[orbital]))
-    }
-
-    /// For each label, `join` over its strings of what `extend(value, orbital)` builds up from `empty`.
-    fn over_strings(
-        &self,
-        electrons: usize,
-        (none, empty): (f64, f64),
-        extend: impl Fn(f64, usize) -> f64,
-        join: impl Fn(f64, f64) -> f64,
-    ) -> Vec<f64> {
-        let mut table = vec![vec![none; self.order]; electrons + 1];
-        table[0][0] = empty;
-        for (orbital, &label) in self.orbitals.iter().enumerate() {
-            for n in (1..=electrons).rev() {
-                for from in 0..self.order {
-                    let to = self.add(from, label);
-                    table[n][to] = join(table[n][to], extend(table[n - 1][from], orbital));
-                }
-            }
-        }
-        table.swap_remove(electrons)
-    }
-
-    /// The number of strings with each label.
-    pub fn counts(&self, electrons: usize) -> Vec<f64> {
-        self.over_strings(electrons, (0.0, 1.0), |count, _| count, |a, b| a + b)
-    }
-
-    /// The least sum of orbital energies among the strings of each label; infinite where there is none.
-    pub fn lowest_sums(&self, electrons: usize, energies: &[f64]) -> Vec<f64> {
-        self.over_strings(electrons, (f64::INFINITY, 0.0), |sum, orbital| sum + energies[orbital], f64::min)
-    }
-}
-
-/// One spin's strings, grouped by label.
-pub struct Sorted {
-    pub strings: Strings,
-    pub labels: Vec<u16>,
-    /// A string's position among those of its label.
-    pub positions: Vec<u32>,
-    pub members: Vec<Vec<u32>>,
-}
-
-impl Sorted {
-    pub fn new(group: &Labels, electrons: usize) -> Self {
-        let strings = Strings::new(group.orbitals.len(), electrons);
-        let labels: Vec<u16> = strings
-            .ranks()
-            .into_par_iter()
-            .with_min_len(4096)
-            .map(|s| group.of(strings.occupied(s)) as u16)
-            .collect();
-        let mut members = vec![Vec::new(); group.order()];
-        let position = |(string, &label): (usize, &u16)| {
-            members[usize::from(label)].push(string as u32);
-            members[usize::from(label)].len() as u32 - 1
-        };
-        let positions = labels.iter().enumerate().map(position).collect();
-        Self { strings, labels, positions, members }
-    }
-
-    pub fn bytes(orbitals: usize, electrons: usize) -> f64 {
-        Strings::bytes(orbitals, electrons) + 12.0 * crate::binomial(orbitals, electrons)
-    }
-
-    #[inline(always)]
-    pub fn label(&self, string: usize) -> usize {
-        self.labels[string].into()
-    }
-}
+use crate::{Basis, Fetch, Hamiltonian, Row, Strings, World};
 
 /// The layout of one sector.
 pub struct Blocks {
@@ -135,10 +32,11 @@ pub struct Blocks {
     /// Where each process's rows start, in reals, and where the last one's end.
     cuts: Vec<usize>,
     remote: RemoteRows,
+    pub world: World,
 }
 
 impl Blocks {
-    pub fn new([up, down]: [Arc<Sorted>; 2], partners: Vec<usize>, is_complex: bool) -> Self {
+    pub fn new([up, down]: [Arc<Sorted>; 2], partners: Vec<usize>, is_complex: bool, world: &World) -> Self {
         let mut blocks = Self {
             up,
             down,
@@ -147,6 +45,7 @@ impl Blocks {
             offsets: vec![0],
             cuts: Vec::new(),
             remote: RemoteRows::default(),
+            world: world.clone(),
         };
         for label in 0..blocks.partners.len() {
             blocks.offsets.push(blocks.offsets[label] + blocks.up.members[label].len() * blocks.width(label));
@@ -158,13 +57,14 @@ impl Blocks {
             .flat_map(|members| members.iter().step_by(WIDTH))
             .map(|&up| blocks.row(up as usize));
         let starts: Vec<usize> = firsts.chain(blocks.offsets.last().copied()).collect();
-        blocks.cuts = share(&starts).into_iter().map(|stripe| starts[stripe]).collect();
+        blocks.cuts = world.share(&starts).into_iter().map(|stripe| starts[stripe]).collect();
         blocks
     }
 
     /// The entries that this process holds.
     pub fn rows(&self) -> std::ops::Range<usize> {
-        self.cuts[world().rank()] / self.reals_per_entry..self.cuts[world().rank() + 1] / self.reals_per_entry
+        self.cuts[self.world.rank()] / self.reals_per_entry
+            ..self.cuts[self.world.rank() + 1] / self.reals_per_entry
     }
 
     /// The up strings of a block whose rows a process holds.
@@ -177,12 +77,12 @@ impl Blocks {
 
     /// Where a row that this process holds starts in its part of a vector.
     pub fn local_row(&self, up: usize) -> usize {
-        self.row(up) - self.cuts[world().rank()]
+        self.row(up) - self.cuts[self.world.rank()]
     }
 
     fn owner(&self, up: usize) -> usize {
         match self.width(self.up.label(up)) {
-            0 => world().rank(),
+            0 => self.world.rank(),
             _ => self.cuts.partition_point(|&cut| cut <= self.row(up)) - 1,
         }
     }
@@ -217,8 +117,9 @@ impl Blocks {
 
     /// Cuts this process's part of a vector into runs of up to 16 rows of one block.
     pub fn stripes<'a>(&'a self, mut y: &'a mut [f64]) -> Vec<Stripe<'a>> {
-        let runs = (0..self.partners.len())
-            .flat_map(|label| self.rows_of(world().rank(), label).chunks(WIDTH).map(move |ups| (label, ups)));
+        let runs = (0..self.partners.len()).flat_map(|label| {
+            self.rows_of(self.world.rank(), label).chunks(WIDTH).map(move |ups| (label, ups))
+        });
         let stripe = |(label, ups): (usize, &'a [u32])| {
             let width = self.width(label);
             Some(Stripe { label, ups, width, y: y.split_off_mut(..ups.len() * width).filter(|_| width > 0)? })
@@ -258,24 +159,47 @@ impl Blocks {
     }
 }
 
-/// A Hamiltonian that is stored in [`Blocks`], and is a [`Basis`] through them.
-pub trait Blocked: Sync + Sized {
+/// The short way to a [`Hamiltonian`], for one that is stored in [`Blocks`]. The methods are that trait's.
+pub trait Blocked: Send + Sync {
     fn blocks(&self) -> &Blocks;
 
-    /// See [`crate::Hamiltonian::add`].
-    fn add_blocked(&self, y: &mut [f64], fetch: Fetch<'_>, row: Row<'_>) {
-        let (blocks, scratch) = (self.blocks(), || vec![Complex64::ZERO; self.down().count()]);
-        in_batches(
-            self,
-            blocks.stripes(y),
-            |stripe| stripe.ups,
-            fetch,
-            |stripes| {
-                stripes
-                    .into_par_iter()
-                    .for_each_init(scratch, |amplitudes, stripe| blocks.add_stripe(stripe, row, amplitudes));
-            },
-        );
+    fn apply(&self, x: &[f64], y: &mut [f64]);
+
+    fn diagonal(&self, first: usize, out: &mut [f64]);
+
+    fn start_width(&self) -> f64;
+}
+
+impl<T: Blocked> Hamiltonian for T {
+    fn dimension(&self) -> usize {
+        self.blocks().dimension()
+    }
+
+    fn is_complex(&self) -> bool {
+        !self.is_real()
+    }
+
+    fn apply(&self, x: &[f64], y: &mut [f64]) {
+        Blocked::apply(self, x, y);
+    }
+
+    fn diagonal(&self, first: usize, out: &mut [f64]) {
+        Blocked::diagonal(self, first, out);
+    }
+
+    fn start_width(&self) -> f64 {
+        Blocked::start_width(self)
+    }
+
+    fn add(&self, y: &mut [f64], fetch: Fetch<'_>, row: Row<'_>) {
+        let scratch = || vec![Complex64::ZERO; self.down().count()];
+        let add = |amplitudes: &mut Vec<_>, stripe| self.blocks().add_stripe(stripe, row, amplitudes);
+        let work = |stripes: Vec<_>| stripes.into_par_iter().for_each_init(scratch, add);
+        in_batches(self, self.blocks().stripes(y), |stripe| stripe.ups, fetch, work);
+    }
+
+    fn rows(&self) -> std::ops::Range<usize> {
+        self.blocks().rows()
     }
 }
 
@@ -286,6 +210,10 @@ impl<T: Blocked> Basis for T {
 
     fn down(&self) -> &Strings {
         &self.blocks().down.strings
+    }
+
+    fn world(&self) -> &World {
+        &self.blocks().world
     }
 
     fn support(&self, up: usize) -> &[u32] {
@@ -312,7 +240,7 @@ impl<T: Blocked> Basis for T {
     fn gather(&self, x: &[f64], up: usize, downs: &[u32], out: &mut [Complex64]) {
         let blocks = self.blocks();
         let (label, mut pick) = (blocks.up.label(up), Pick { blocks, up, downs, out });
-        if blocks.owner(up) != world().rank() {
+        if blocks.owner(up) != blocks.world.rank() {
             return blocks.remote.read(up, |row| pick.read(|at| row[at]));
         }
         let row = if blocks.width(label) == 0 { &[] } else { &x[blocks.local_row(up)..] };

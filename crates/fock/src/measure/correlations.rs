@@ -3,9 +3,9 @@
 use itertools::{Itertools, iproduct};
 use num_complex::Complex64;
 
-use super::Tensor;
+use crate::Tensor;
 use crate::spin::cheaper_neighbour;
-use crate::{Basis, Fold, Ladder, Strings};
+use crate::{Basis, Ladder, RowSum, Strings};
 
 /// ⟨n_iσ n_jτ⟩, from which everything diagonal follows.
 pub struct Correlations {
@@ -43,7 +43,7 @@ impl Correlations {
                 .for_each(|(down, &weight)| add_pairs(&mut parallel, downs, down, weight));
             [parallel, opposite]
         };
-        let sums = Fold {
+        let sums = RowSum {
             basis,
             x,
             rows: &ups.representatives(basis.symmetries()),
@@ -103,7 +103,7 @@ fn spin_flips(basis: &dyn Basis, x: &[f64]) -> Tensor {
         [sum]
     };
     let [upper] =
-        Fold { basis, x, rows: &ups.representatives(basis.symmetries()), reads: &|up| ladder.reads(up) }
+        RowSum { basis, x, rows: &ups.representatives(basis.symmetries()), reads: &|up| ladder.reads(up) }
             .tensors(n * n, leaf);
     Tensor::mean(n, basis.symmetries(), |[i, j]| upper[[i, j]] + upper[[j, i]])
 }

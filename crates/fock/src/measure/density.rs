@@ -2,12 +2,12 @@
 
 use num_complex::Complex64;
 
-use super::Tensor;
 use super::holes::{Removed, pair};
 use super::opposite_spin::OppositeSpin;
 use super::particle_hole::ParticleHole;
 use super::same_spin::SameSpin;
 use crate::Basis;
+use crate::Tensor;
 
 fn delta(p: usize, q: usize) -> f64 {
     f64::from(p == q)

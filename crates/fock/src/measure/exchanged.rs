@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-use crate::{Basis, Strings, Symmetry};
+use crate::{Basis, Strings, Symmetry, World};
 
 /// Its rows are the columns of a basis that [has them](Basis::has_columns).
 pub(super) struct Exchanged<'a> {
@@ -23,6 +23,10 @@ impl Basis for Exchanged<'_> {
 
     fn down(&self) -> &Strings {
         self.basis.up()
+    }
+
+    fn world(&self) -> &World {
+        self.basis.world()
     }
 
     fn symmetries(&self) -> &[Symmetry] {

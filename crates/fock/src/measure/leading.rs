@@ -3,7 +3,7 @@
 use itertools::Itertools;
 use num_complex::Complex64;
 
-use crate::{Basis, Fold, ranks};
+use crate::{Basis, RowSum};
 
 /// The occupied orbitals of each spin, and the coefficient.
 #[derive(Clone, Debug)]
@@ -43,12 +43,12 @@ pub fn leading_determinants(basis: &dyn Basis, x: &[f64], count: usize) -> Vec<D
         keep_largest(best, count);
     };
     let rows = basis.up().representatives(basis.symmetries());
-    let own = Fold { basis, x, rows: &rows, reads: &|up| vec![basis.source(up)] }.share(256, leaf, merge);
+    let own = RowSum { basis, x, rows: &rows, reads: &|up| vec![basis.source(up)] }.share(256, leaf, merge);
     let numbers = own
         .iter()
         .flat_map(|&([up, down], z)| [up as f64, down as f64, z.norm()])
         .pad_using(3 * count, |_| 0.0);
-    let everyone = ranks::gather(&numbers.collect_vec());
+    let everyone = basis.world().gather(&numbers.collect_vec());
 
     // The other determinants of an orbit are as large as its representative.
     let mut best: Vec<Entry> = Vec::new();

@@ -14,12 +14,10 @@ mod panel;
 mod particle_hole;
 mod same_spin;
 mod sums;
-mod tensor;
 mod transfer;
 
 pub use self::correlations::Correlations;
 pub use self::density::{one_body, two_body};
 pub use self::leading::{Determinant, leading_determinants};
 pub use self::memory::Footprint;
-pub use self::tensor::Tensor;
 pub use self::transfer::StructureFactors;

@@ -13,7 +13,7 @@ use super::holes::{Holes, Removed, Source};
 use super::panel::{Overlaps, Pair, Panel, planes};
 use super::sums::Sums;
 use crate::lanes::Pool;
-use crate::{Basis, Fold};
+use crate::{Basis, RowSum};
 
 /// It is not yet averaged over the group.
 pub(super) struct OppositeSpin {
@@ -84,8 +84,8 @@ fn measure(basis: &dyn Basis, x: &[f64], holes: &Holes<'_>) -> Sums {
     let supports = basis.down().ranks().map(|down| basis.locate(down).0 + 1).max().unwrap_or(0);
     let (rows, scratch) = (holes.short.representatives(basis.symmetries()), Pool::default());
     let new = || (0..supports).map(|_| Panel::new(planes(basis))).collect_vec();
-    let fold = Fold { basis, x, rows: &rows, reads: &|short| holes.reads(basis, short) };
-    Sums::over(fold, excitations.len() * n * n, 1, |rows, sums| {
+    let row_sum = RowSum { basis, x, rows: &rows, reads: &|short| holes.reads(basis, short) };
+    Sums::over(row_sum, excitations.len() * n * n, 1, |rows, sums| {
         let (panels, mut overlaps) = (&mut *scratch.lease(new), Overlaps::default());
         for &(short, orbit) in rows {
             let (sources, mut states): (_, Vec<&[Source]>) =

@@ -4,7 +4,7 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use crate::basis::gather_signed;
-use crate::{Basis, Electrons, Signed, Strings, Symmetry};
+use crate::{Basis, Electrons, Signed, Strings, Symmetry, World};
 
 /// The filling in which density matrices are measured: that of the holes, if they are fewer.
 pub(super) fn sparser(orbitals: usize, Electrons { up, down }: Electrons) -> Electrons {
@@ -55,6 +55,10 @@ impl Basis for ParticleHole<'_> {
 
     fn down(&self) -> &Strings {
         &self.strings[1]
+    }
+
+    fn world(&self) -> &World {
+        self.basis.world()
     }
 
     fn symmetries(&self) -> &[Symmetry] {

@@ -9,7 +9,7 @@ use super::holes::{Holes, Removed, Source};
 use super::panel::{Overlaps, Panel, planes};
 use super::sums::Sums;
 use crate::lanes::Pool;
-use crate::{Basis, Fold, Signed, binomial};
+use crate::{Basis, RowSum, Signed, binomial};
 
 /// Up strings that go through the down spin's fillings together, at least and at most.
 pub(super) const TOGETHER: (usize, usize) = (16, 32);
@@ -65,7 +65,7 @@ fn up_spin(basis: &dyn Basis, x: &[f64], holes: &Holes<'_>, len: usize) -> Sums 
     let (rows, panels) = (holes.short.representatives(basis.symmetries()), Pool::default());
     let room = panel_bytes(size_of_val(x) as f64);
     Sums::over(
-        Fold { basis, x, rows: &rows, reads: &|short| holes.reads(basis, short) },
+        RowSum { basis, x, rows: &rows, reads: &|short| holes.reads(basis, short) },
         len,
         1,
         |rows, sums| {
@@ -120,8 +120,8 @@ fn down_spin(basis: &dyn Basis, x: &[f64], holes: &Holes<'_>, len: usize) -> Sum
     let rows =
         basis.up().representatives(basis.symmetries()).into_iter().sorted_by_key(support).collect_vec();
     let panels = Pool::default();
-    let fold = Fold { basis, x, rows: &rows, reads: &|up| vec![basis.source(up)] };
-    Sums::over(fold, len, TOGETHER.0, |rows, sums| {
+    let row_sum = RowSum { basis, x, rows: &rows, reads: &|up| vec![basis.source(up)] };
+    Sums::over(row_sum, len, TOGETHER.0, |rows, sums| {
         let whole = &mut *panels.lease(|| Panel::new(planes(basis)));
         let (mut panel, mut overlaps) = (Panel::new(planes(basis)), Overlaps::default());
         for rows in rows.chunk_by(|a, b| support(a) == support(b)).flat_map(|rows| rows.chunks(TOGETHER.1)) {

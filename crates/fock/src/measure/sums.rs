@@ -3,9 +3,8 @@
 use num_complex::Complex64;
 use triofm::Vector;
 
-use crate::Fold;
-use crate::fold::Rows;
-use crate::ranks::world;
+use crate::RowSum;
+use crate::row_sum::Rows;
 
 /// The most partial sums that threads share out.
 const MAX_LEAVES: usize = 256;
@@ -21,24 +20,29 @@ impl Sums {
         Self { planes, values: Vector::zeros(len * planes) }
     }
 
-    /// What `leaf` adds for all rows of a fold, in runs of at least `together` where there are that
+    /// What `leaf` adds for all rows of a sum, in runs of at least `together` where there are that
     /// many. Collective.
-    pub fn over(fold: Fold<'_>, len: usize, together: usize, leaf: impl Fn(&Rows, &mut Self) + Sync) -> Self {
+    pub fn over(
+        sum: RowSum<'_>,
+        len: usize,
+        together: usize,
+        leaf: impl Fn(&Rows, &mut Self) + Sync,
+    ) -> Self {
         // Each partial sum must be cleared and added, which only enough amplitudes repay.
-        let longest = fold.basis.up().ranks().map(|up| fold.basis.support(up).len()).max().unwrap_or(0);
-        let reads = fold.rows.first().map_or(0, |row| (fold.reads)(row.0).len());
-        let repaid = 4 * fold.rows.len() * reads * longest / len.max(1);
-        let (leaves, planes) = (repaid.clamp(2, MAX_LEAVES), super::panel::planes(fold.basis));
-        let mut sums = fold.share(
-            leaves.min(fold.rows.len() / together),
+        let longest = sum.basis.up().ranks().map(|up| sum.basis.support(up).len()).max().unwrap_or(0);
+        let reads = sum.rows.first().map_or(0, |row| (sum.reads)(row.0).len());
+        let repaid = 4 * sum.rows.len() * reads * longest / len.max(1);
+        let (leaves, planes) = (repaid.clamp(2, MAX_LEAVES), super::panel::planes(sum.basis));
+        let mut sums = sum.share(
+            leaves.min(sum.rows.len() / together),
             |rows| {
                 let mut sums = Self::zeros(len, planes);
                 leaf(rows, &mut sums);
                 sums
             },
-            |sums, more| sums.values.iter_mut().zip(&*more.values).for_each(|(sum, more)| *sum += more),
+            |sums, more| sums.values.iter_mut().zip(&*more.values).for_each(|(value, more)| *value += more),
         );
-        world().sum(&mut sums.values);
+        sum.basis.world().sum(&mut sums.values);
         sums
     }
 

@@ -7,10 +7,10 @@ use itertools::Itertools;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::Tensor;
+use crate::Tensor;
 use crate::blocked::{Labels, Sorted};
 use crate::spin::cheaper_neighbour;
-use crate::{Basis, Electrons, Fold, Signed, Strings};
+use crate::{Basis, Electrons, RowSum, Signed, Strings};
 
 /// The down strings of a filling, in order of their momenta.
 struct Line {
@@ -86,7 +86,7 @@ impl Waves<'_> {
         let down_hops = line.table(basis.down(), |down| basis.down().hops(down));
         let reads =
             |up: usize| ups.hops(up).map(Signed::rank).chain([up]).map(|up| basis.source(up)).collect_vec();
-        Fold { basis, x: self.x, rows: &ups.representatives(&[]), reads: &reads }.tensors(n, |rows| {
+        RowSum { basis, x: self.x, rows: &ups.representatives(&[]), reads: &reads }.tensors(n, |rows| {
             let (mut sums, mut amplitudes) = ([0, 1].map(|_| Tensor::zeros(n, 1)), Vec::new());
             let [mut by_up, mut by_down] = [0, 1].map(|_| vec![Complex64::ZERO; basis.down().count()]);
             for &(up, _) in rows {
@@ -127,7 +127,7 @@ impl Waves<'_> {
         let moves = line.table(basis.down(), |down| toggled(basis.down(), down, &line.sorted.strings));
         let reads = |up: usize| toggled(&ups, up, basis.up()).map(|up| basis.source(up.rank())).collect_vec();
         let [sum] =
-            Fold { basis, x: self.x, rows: &ups.representatives(&[]), reads: &reads }.tensors(n, |rows| {
+            RowSum { basis, x: self.x, rows: &ups.representatives(&[]), reads: &reads }.tensors(n, |rows| {
                 let (mut sum, mut amplitudes) = (Tensor::zeros(n, 1), Vec::new());
                 let mut row = vec![Complex64::ZERO; line.sorted.strings.count()];
                 for &(up, _) in rows {
@@ -153,23 +153,23 @@ impl Waves<'_> {
 }
 
 /// The structure factors of a unit vector whose orbitals are the plane waves with these `labels`.
-pub struct StructureFactors<'a> {
-    waves: Waves<'a>,
+pub struct StructureFactors {
+    labels: Labels,
     densities: [Tensor; 2],
 }
 
-impl<'a> StructureFactors<'a> {
-    pub fn new(basis: &'a dyn Basis, x: &'a [f64], labels: Labels) -> Self {
-        let (waves, Electrons { up, down }) = (Waves { basis, x, labels }, basis.electrons());
-        let mut densities = waves.densities();
+impl StructureFactors {
+    pub fn new(basis: &dyn Basis, x: &[f64], labels: Labels) -> Self {
+        let Electrons { up, down } = basis.electrons();
+        let mut densities = Waves { basis, x, labels: labels.clone() }.densities();
         densities[0][[0]] = (up as f64 + down as f64).powi(2).into();
         densities[1][[0]] = (up as f64 - down as f64).powi(2).into();
-        Self { waves, densities }
+        Self { labels, densities }
     }
 
     /// The correlations are symmetric in the two sites, so only the part that is even in q counts.
     fn even(&self, value: impl Fn(usize) -> Complex64) -> Tensor {
-        let (labels, n) = (&self.waves.labels, self.waves.labels.order());
+        let (labels, n) = (&self.labels, self.labels.order());
         let values = (0..n).map(|q| (value(q) + value(labels.subtract(0, q))) / (2 * n) as f64);
         Tensor { orbitals: n, rank: 1, values: values.collect() }
     }
@@ -180,11 +180,14 @@ impl<'a> StructureFactors<'a> {
     }
 
     /// The same for ⟨S_i·S_j⟩, whose transverse part is ‖S^±(q) ψ‖² ± Sz.
-    pub fn spin(&self) -> Tensor {
-        let (n, electrons) = (self.waves.labels.order(), self.waves.basis.electrons());
+    pub fn spin(&self, basis: &dyn Basis, x: &[f64]) -> Tensor {
+        let (n, electrons) = (self.labels.order(), basis.electrons());
         let sz = 0.5 * (electrons.up as f64 - electrons.down as f64);
         let (flips, offset) = match cheaper_neighbour(n, electrons) {
-            Some(next) => (self.waves.flips(next), if next.up > electrons.up { sz } else { -sz }),
+            Some(next) => (
+                Waves { basis, x, labels: self.labels.clone() }.flips(next),
+                if next.up > electrons.up { sz } else { -sz },
+            ),
             None => (Tensor::zeros(n, 1), sz.abs()),
         };
         self.even(|q| 0.25 * self.densities[1][[q]] + flips[[q]] + offset)

@@ -7,7 +7,8 @@ use rayon::prelude::*;
 use triofm::Scalar;
 
 use super::{Bits, Pair};
-use crate::measure::{Determinant, Tensor};
+use crate::Tensor;
+use crate::measure::Determinant;
 
 /// A unit vector on some determinants.
 pub struct SparseState<'a, B, T> {

@@ -12,7 +12,7 @@ mod waves;
 use std::sync::Arc;
 
 use fock::sparse::SparseSector;
-use fock::{Electrons, Hamiltonian, Restriction, Sector, Shelf, binomial};
+use fock::{Context, Electrons, Hamiltonian, Restriction, Sector, binomial};
 
 use self::product::MomentumHamiltonian;
 use self::tables::Key;
@@ -56,10 +56,10 @@ impl Sector for MomentumSector {
         let (sites, reals) = (self.waves.count(), if self.is_complex() { 2.0 } else { 1.0 });
         let [ups, downs] = [electrons.up, electrons.down].map(|n| binomial(sites, n));
         let panel = 128.0 * (reals * downs + 16.0 * sites as f64);
-        self.shelved_bytes(electrons) + 8.0 * (ups + downs) + threads as f64 * panel
+        self.cached_bytes(electrons) + 8.0 * (ups + downs) + threads as f64 * panel
     }
 
-    fn shelved_bytes(&self, electrons: Electrons) -> f64 {
+    fn cached_bytes(&self, electrons: Electrons) -> f64 {
         self.key(electrons).bytes()
     }
 
@@ -72,7 +72,7 @@ impl Sector for MomentumSector {
         Some(SparseSector::new(rules, self.waves.count(), false))
     }
 
-    fn build(&self, electrons: Electrons, shelf: &Shelf) -> Box<dyn Hamiltonian> {
-        Box::new(MomentumHamiltonian::new(self.waves.clone(), self.key(electrons).tables(shelf)))
+    fn build(&self, electrons: Electrons, context: &Context) -> Box<dyn Hamiltonian> {
+        Box::new(MomentumHamiltonian::new(self.waves.clone(), self.key(electrons).tables(context)))
     }
 }

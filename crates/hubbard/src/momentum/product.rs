@@ -6,9 +6,9 @@
 
 use std::sync::Arc;
 
+use fock::Electrons;
 use fock::blocked::{Blocked, Blocks, Sorted, Stripe, Term};
 use fock::lanes::{Cpu, Lanes, Pool, WIDTH, vectorised};
-use fock::{Electrons, Fetch, Hamiltonian, Row};
 use rayon::prelude::*;
 use triofm::Vector;
 
@@ -86,16 +86,6 @@ impl Blocked for MomentumHamiltonian {
     fn blocks(&self) -> &Blocks {
         &self.tables.blocks
     }
-}
-
-impl Hamiltonian for MomentumHamiltonian {
-    fn dimension(&self) -> usize {
-        self.blocks().dimension()
-    }
-
-    fn is_complex(&self) -> bool {
-        self.blocks().reals_per_entry == 2
-    }
 
     fn apply(&self, x: &[f64], y: &mut [f64]) {
         let new = || Vector::zeros(WIDTH * self.tables.starts[self.waves.count()]);
@@ -122,13 +112,5 @@ impl Hamiltonian for MomentumHamiltonian {
         let interaction = (0..self.waves.count()).map(|q| self.waves.coupling(q).abs()).fold(0.0, f64::max)
             * self.waves.count() as f64;
         (0.25 * interaction).max(0.5 * self.waves.unit)
-    }
-
-    fn add(&self, y: &mut [f64], fetch: Fetch<'_>, row: Row<'_>) {
-        self.add_blocked(y, fetch, row);
-    }
-
-    fn rows(&self) -> std::ops::Range<usize> {
-        self.blocks().rows()
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use fock::blocked::{Blocks, Sorted, Sparse, Term};
 use fock::lanes::WIDTH;
-use fock::{Electrons, Shelf, binomial};
+use fock::{Context, Electrons, World, binomial};
 use itertools::Itertools;
 use rayon::prelude::*;
 
@@ -66,11 +66,11 @@ impl Key {
             + reals * Sparse::bytes(downs, downs * per_string(down))
     }
 
-    pub fn tables(&self, shelf: &Shelf) -> Arc<Tables> {
-        shelf.get(self, self.bytes(), || self.make())
+    pub fn tables(&self, context: &Context) -> Arc<Tables> {
+        context.tables.get(self, self.bytes(), || self.make(&context.world))
     }
 
-    fn make(&self) -> Tables {
+    fn make(&self, world: &World) -> Tables {
         let (Self { scattering, electrons, .. }, labels) = (self, &self.scattering.labels);
         let up = Arc::new(Sorted::new(labels, electrons.up));
         let down = if electrons.up == electrons.down {
@@ -79,7 +79,7 @@ impl Key {
             Arc::new(Sorted::new(labels, electrons.down))
         };
         let partners = (0..labels.order()).map(|label| labels.subtract(self.total, label)).collect();
-        let blocks = Blocks::new([up, down], partners, self.is_complex);
+        let blocks = Blocks::new([up, down], partners, self.is_complex, world);
         let (down, reals) = (&blocks.down, blocks.reals_per_entry);
         let mut starts = vec![0];
         for members in &down.members {

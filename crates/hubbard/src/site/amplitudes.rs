@@ -3,15 +3,15 @@
 use std::array::from_fn;
 
 use fock::lanes::{WIDTH, prefetch};
-use fock::ranks::world;
 use fock::remote::in_batches;
-use fock::{Basis, Fetch, Row, Strings, Symmetry};
+use fock::{Basis, Fetch, Row, Strings, Symmetry, World};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::layout::{Field, Layout};
+use super::kinds::{Field, Spin};
+use super::layout::Layout;
 use super::orbits::{Place, Segment};
-use super::{SiteHamiltonian, Spin};
+use super::tables::SiteHamiltonian;
 
 impl Basis for SiteHamiltonian {
     fn up(&self) -> &Strings {
@@ -20,6 +20,10 @@ impl Basis for SiteHamiltonian {
 
     fn down(&self) -> &Strings {
         &self.layout.orbits(Spin::Down).strings
+    }
+
+    fn world(&self) -> &World {
+        &self.layout.world
     }
 
     fn symmetries(&self) -> &[Symmetry] {
@@ -39,7 +43,7 @@ impl Basis for SiteHamiltonian {
     }
 
     fn gather(&self, x: &[f64], up: usize, downs: &[u32], out: &mut [Complex64]) {
-        if self.layout.owner(up) != world().rank() {
+        if self.layout.owner(up) != self.world().rank() {
             return self.remote.read(up, |row| {
                 out.iter_mut().zip(downs).for_each(|(out, &down)| *out = row[down as usize])
             });
@@ -48,7 +52,7 @@ impl Basis for SiteHamiltonian {
     }
 
     fn has_columns(&self) -> bool {
-        world().size() == 1
+        self.world().size() == 1
     }
 
     fn gather_column(&self, x: &[f64], ups: &[u32], down: usize, out: &mut [Complex64]) {
@@ -214,7 +218,7 @@ impl SiteHamiltonian {
             ))
         };
         let stripes = layout
-            .segments_of(world().rank())
+            .segments_of(self.world().rank())
             .filter_map(stripe)
             .filter(|stripe| !stripe.0.is_empty())
             .collect();

@@ -7,7 +7,7 @@
 
 use num_complex::Complex64;
 
-use super::layout::Field;
+use super::kinds::Field;
 use super::orbits::Class;
 use crate::symmetry::Group;
 

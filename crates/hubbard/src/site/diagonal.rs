@@ -7,7 +7,7 @@ use fock::Strings;
 use fock::lanes::{Lanes, WIDTH, vectorised};
 use rayon::prelude::*;
 
-use super::Spin;
+use super::kinds::Spin;
 use super::layout::Layout;
 use crate::Model;
 

@@ -7,13 +7,13 @@
 use std::ops::Range;
 
 use fock::lanes::Shared;
-use fock::ranks::world;
 use rayon::prelude::*;
 use triofm::Vector;
 
+use super::kinds::Spin;
 use super::layout::Layout;
 use super::product::Pass;
-use super::{SiteHamiltonian, Spin};
+use super::tables::SiteHamiltonian;
 
 /// The reals that a process collects in one round, unless its panels are larger: 4 MiB.
 const ROUND: usize = 1 << 19;
@@ -67,7 +67,8 @@ fn borrowed<'a>(pieces: &'a [&mut [f64]]) -> Vec<&'a [f64]> {
 
 impl SiteHamiltonian {
     pub(super) fn shared_product(&self, x: &[f64], y: &mut [f64]) {
-        let (layout, rank, size) = (&*self.layout, world().rank(), world().size());
+        let layout = &*self.layout;
+        let [rank, size] = [layout.world.rank(), layout.world.size()];
         let (down_panels, start) = (&layout.orbits(Spin::Down).panels, layout.own_reals().start);
         let each =
             buffer_reals(layout.reals() as f64 / down_panels.len() as f64, rayon::current_num_threads())
@@ -109,7 +110,7 @@ impl SiteHamiltonian {
                     .into_par_iter()
                     .for_each(|(run, piece)| piece.copy_from_slice(&x[run.start - start..run.end - start]));
             }
-            world().exchange(&borrowed(&outgoing), &mut incoming, &mut || {
+            layout.world.exchange(&borrowed(&outgoing), &mut incoming, &mut || {
                 if round == 0 {
                     let locate = |up, down| layout.cell(up, down) - start;
                     Pass { h: self, moving: Spin::Down, x, y: Shared::new(y), locate: &locate }
@@ -143,7 +144,7 @@ impl SiteHamiltonian {
                     y.iter_mut().zip(piece).for_each(|(y, more)| *y += *more);
                 });
             };
-            world().exchange(&borrowed(&results), &mut outgoing, &mut || add(&ours[rank], own));
+            layout.world.exchange(&borrowed(&results), &mut outgoing, &mut || add(&ours[rank], own));
             ours.iter()
                 .zip(outgoing)
                 .filter(|(_, buffer)| !buffer.is_empty())

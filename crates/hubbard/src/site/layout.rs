@@ -8,35 +8,13 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use fock::ranks::{share, world};
+use fock::World;
 use rayon::prelude::*;
 
-use super::Spin;
 use super::blocks::Block;
+use super::kinds::{Field, Spin};
 use super::orbits::Orbits;
 use crate::symmetry::Group;
-
-/// The numbers that a sector needs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Field {
-    Real,
-    /// Complex amplitudes that an antiunitary symmetry reduces to real vectors. Real and imaginary
-    /// parts are separate tiles.
-    RealForm,
-    /// Complex vectors. The two tiles of an amplitude are interleaved.
-    Complex,
-}
-
-impl Field {
-    pub fn reals_per_entry(self) -> usize {
-        if self == Self::Complex { 2 } else { 1 }
-    }
-
-    /// The real numbers in one amplitude.
-    pub fn planes(self) -> usize {
-        if self == Self::Real { 1 } else { 2 }
-    }
-}
 
 pub(super) struct Layout {
     pub group: Group,
@@ -51,10 +29,11 @@ pub(super) struct Layout {
     pub cells: Vec<Vec<usize>>,
     /// The first up panel of each process, and the number of panels.
     shares: Vec<usize>,
+    pub world: World,
 }
 
 impl Layout {
-    pub fn new([up, down]: [Arc<Orbits>; 2], group: Group, field: Field) -> Self {
+    pub fn new([up, down]: [Arc<Orbits>; 2], group: Group, field: Field, world: &World) -> Self {
         let kinds = down.classes.len();
         let block = |k: usize| Block::new(&up.classes[k / kinds], &down.classes[k % kinds], &group, field);
         let blocks: Vec<Block> =
@@ -65,14 +44,9 @@ impl Layout {
             .collect();
         let stripes = offsets(up.segments.iter().map(|s| s.width * cells[s.class][down.segments.len()]));
         let downs = (0..down.strings.count() as u32).collect();
-        let shares = share(
-            &up.panels
-                .iter()
-                .map(|panel| stripes[panel.start])
-                .chain(stripes.last().copied())
-                .collect::<Vec<_>>(),
-        );
-        Self { shares, group, field, downs, orbits: [up, down], blocks, stripes, cells }
+        let starts = up.panels.iter().map(|panel| stripes[panel.start]).chain(stripes.last().copied());
+        let shares = world.share(&starts.collect::<Vec<_>>());
+        Self { shares, world: world.clone(), group, field, downs, orbits: [up, down], blocks, stripes, cells }
     }
 
     /// The real numbers in a vector.
@@ -105,14 +79,14 @@ impl Layout {
 
     /// This process's part of a vector.
     pub fn own_reals(&self) -> Range<usize> {
-        let segments = self.segments_of(world().rank());
+        let segments = self.segments_of(self.world.rank());
         self.stripes[segments.start]..self.stripes[segments.end]
     }
 
     /// The process that holds the row of an up string.
     pub fn owner(&self, up: usize) -> usize {
         let segment = self.orbits[0].places[up].segment as usize;
-        (0..world().size()).find(|&rank| segment < self.segments_of(rank).end).unwrap_or(0)
+        (0..self.world.size()).find(|&rank| segment < self.segments_of(rank).end).unwrap_or(0)
     }
 
     /// Where the cell of two segments starts.

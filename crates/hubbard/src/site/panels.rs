@@ -2,7 +2,7 @@
 
 use fock::lanes::WIDTH;
 
-use super::layout::Field;
+use super::kinds::Field;
 
 /// The lanes of a panel when the resting spin has hardly any orbits, as when it has no electrons.
 pub(super) const NARROW: usize = 2;

@@ -14,9 +14,10 @@ use triofm::Vector;
 
 use super::blocks::View;
 use super::diagonal::DownLanes;
+use super::kinds::Spin;
 use super::panels::{NARROW, Panels, concurrent_panels};
+use super::tables::SiteHamiltonian;
 use super::tiles::Shape;
-use super::{SiteHamiltonian, Spin};
 
 /// Vectors shorter than this are not worth waking other threads for.
 const SERIAL: usize = 8000;

@@ -3,7 +3,7 @@
 use bytemuck::{try_cast_slice, try_cast_slice_mut};
 use fock::lanes::{Cpu, Lanes, Tile, WIDTH};
 
-use super::Spin;
+use super::kinds::Spin;
 
 type Square = [Lanes; WIDTH];
 

@@ -1,9 +1,7 @@
-//! The symmetries of a model, and the sectors into which they split its states.
+//! The symmetries of a model.
 
 mod group;
-mod irreps;
-mod operations;
-mod split;
+pub(crate) mod irreps;
+pub(crate) mod operations;
 
-pub(crate) use group::{Group, Outline};
-pub use split::{Orbitals, Selection, Split};
+pub(crate) use group::{Group, Outline, tidy};

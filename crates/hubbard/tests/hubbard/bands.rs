@@ -23,6 +23,7 @@ fn bands(lattice: Lattice, [a, b, c]: [f64; 3], t_prime: f64) -> Vec<f64> {
         }
         Lattice::Honeycomb => vec![-root - t_prime * triangle, root - t_prime * triangle],
         Lattice::Kagome => vec![-1.0 - root, -1.0 + root, 2.0],
+        _ => panic!("no bands are known for {lattice:?}"),
     }
 }
 

@@ -1,7 +1,7 @@
 //! The fast Hamiltonians against a plain twin and against band theory.
 
 mod bands;
+mod cache;
 mod measure;
 mod sectors;
-mod shelf;
 mod twin;

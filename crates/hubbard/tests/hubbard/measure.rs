@@ -1,7 +1,7 @@
 //! Measurements inside a sector, against operators applied one at a time to the expanded state.
 
-use fock::measure::{Correlations, StructureFactors, Tensor, one_body, two_body};
-use fock::{Hamiltonian, Shelf};
+use fock::measure::{Correlations, StructureFactors, one_body, two_body};
+use fock::{Context, Hamiltonian, Tensor};
 use hubbard::{Lattice, Orbitals, Selection, Split};
 use itertools::iproduct;
 use proptest::prelude::*;
@@ -63,7 +63,7 @@ fn check(case: &Case, selection: &Selection, pick: impl Fn(usize) -> usize) {
     let mut parts = case.model().split(selection).unwrap();
     parts.retain(|part| part.sector.dimension(case.electrons) > 0.0);
     let part = &parts[pick(parts.len())];
-    let h = part.sector.build(case.electrons, &Shelf::default());
+    let h = part.sector.build(case.electrons, &Context::default());
     let (x, n) = (unit_vector(&*h), case.cluster().sites());
     let (state, g) = (expand(&*h, &x), &part.partners[part.partners.len() - 1].operation);
     let (one, partner) = (plain_one_body(n, &state), expand(&fock::Image::new(&*h, g), &x));
@@ -97,7 +97,7 @@ fn check(case: &Case, selection: &Selection, pick: impl Fn(usize) -> usize) {
         }
         let measured = StructureFactors::new(&*h, &x, labels);
         assert_same(&measured.charge(), &charge);
-        assert_same(&measured.spin(), &spin);
+        assert_same(&measured.spin(&*h, &x), &spin);
     }
 }
 
@@ -137,8 +137,9 @@ fn long_rows_and_complex_plane_waves_match_too() {
 #[test]
 fn threads_change_no_bit_of_a_density_matrix() {
     let case = Case::periodic(Lattice::Chain, &[&[12]], 5, 4);
-    let h =
-        case.model().split(&Selection::default()).unwrap()[2].sector.build(case.electrons, &Shelf::default());
+    let h = case.model().split(&Selection::default()).unwrap()[2]
+        .sector
+        .build(case.electrons, &Context::default());
     let measure = |threads: usize| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
         pool.install(|| two_body(&*h, &unit_vector(&*h)).values)

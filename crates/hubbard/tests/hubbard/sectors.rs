@@ -9,8 +9,8 @@ fn split(split: Split) -> Selection {
 }
 
 /// Checks a sector's product, diagonal, norm, dimension and partners on one vector.
-fn check_part(case: &Case, part: &fock::Part) {
-    let h = part.sector.build(case.electrons, &fock::Shelf::default());
+fn check_part(case: &Case, part: &fock::LabelledSector) {
+    let h = part.sector.build(case.electrons, &fock::Context::default());
     assert_eq!(h.dimension() as f64, part.sector.dimension(case.electrons));
     let (x, mut y) = (wobble(h.reals()), vec![f64::NAN; h.reals()]);
     h.apply(&x, &mut y);
@@ -99,7 +99,7 @@ fn b1_is_x_squared_minus_y_squared() {
             .split(&Selection { irrep: Some(label.to_lowercase()), ..Selection::default() })
             .unwrap();
         assert_eq!(parts[0].partners[0].label.irrep, Some(Irrep::Mulliken(label.into())));
-        let state = expand(&*parts[0].sector.build(case.electrons, &fock::Shelf::default()), &[1.0]);
+        let state = expand(&*parts[0].sector.build(case.electrons, &fock::Context::default()), &[1.0]);
         assert!((state[&[1 << site, 0]].norm() - 0.5).abs() < 1e-12);
     }
 }

@@ -200,7 +200,7 @@ pub fn merged_spectrum(case: &Case, selection: &hubbard::Selection) -> Vec<f64> 
     for part in case.model().split(selection).unwrap() {
         if part.sector.dimension(case.electrons) > 0.0 {
             values.extend(
-                spectrum(&*part.sector.build(case.electrons, &fock::Shelf::default()))
+                spectrum(&*part.sector.build(case.electrons, &fock::Context::default()))
                     .repeat(part.partners.len()),
             );
         }

@@ -5,7 +5,7 @@ use num_complex::Complex64;
 
 use super::entries::{Entry, Kind, is_ordered};
 use super::layout::{self, Layout};
-use super::{Dialect, Fcidump, Header, ReadError, suspicions};
+use super::{Header, ReadError, suspicions};
 use crate::integrals::Indices;
 use crate::{Integrals, Permutations, Spins};
 
@@ -14,6 +14,42 @@ const ROUNDING: f64 = 2e-6;
 /// The transformation from a nearly dependent basis magnifies rounding, up to this share of the
 /// largest integral or of 1.
 const MAGNIFIED_ROUNDING: f64 = 3e-5;
+
+#[derive(Clone, Debug)]
+pub struct Fcidump {
+    pub header: Header,
+    pub integrals: Integrals,
+    /// ORBSYM for each function, if the header has the right number of them.
+    pub labels: Option<Vec<i64>>,
+    /// The `i 0 0 0` lines, if every orbital has one.
+    pub orbital_energies: Option<Vec<f64>>,
+    /// Why `integrals.permutations` was chosen.
+    pub evidence: &'static str,
+    /// What is allowed, but is also what a damaged or misread file looks like.
+    pub warnings: Vec<String>,
+}
+
+impl From<Integrals> for Fcidump {
+    fn from(integrals: Integrals) -> Self {
+        let evidence = "the integrals have it";
+        Self {
+            header: Header::default(),
+            integrals,
+            labels: None,
+            orbital_energies: None,
+            evidence,
+            warnings: Vec::new(),
+        }
+    }
+}
+
+/// What a file cannot say for itself. `None` leaves it to be detected.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Dialect {
+    pub permutations: Option<Permutations>,
+    /// Whether NORB counts spin orbitals or spinors.
+    pub spin_orbitals: Option<bool>,
+}
 
 fn detect_permutations(header: &Header, entries: &[Entry], layout: Layout) -> (Permutations, &'static str) {
     let two = || entries.iter().filter(|entry| entry.kind == Kind::Two);

@@ -3,12 +3,13 @@
 use num_complex::Complex64;
 
 use super::ReadError;
-use super::header::{Header, MAX_TITLE};
 use super::lines::Lines;
 use crate::integrals::Indices;
 
 /// About 6 GiB of entries: twice the integrals of 180 orbitals without symmetry.
 const MAX_LINES: usize = 1 << 28;
+/// The most lines of free text before the header, or after it.
+pub(super) const MAX_TITLE: usize = 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Kind {
@@ -90,9 +91,9 @@ fn parse(words: &[&[u8]], line: usize, most: usize) -> Result<(Entry, usize), St
     ))
 }
 
-pub(super) fn read(lines: &mut Lines<'_>, header: &Header) -> Result<Vec<Entry>, ReadError> {
+pub(super) fn read(lines: &mut Lines<'_>, norb: usize) -> Result<Vec<Entry>, ReadError> {
     // The down orbitals may follow the up ones.
-    let most = 2 * header.norb;
+    let most = 2 * norb;
     let mut titles = 0;
     let (mut entries, mut two_columns) = (Vec::new(), false);
     while let Some((number, line)) = lines.next()? {

@@ -1,15 +1,13 @@
 //! The Fortran namelist at the top.
 
 use super::ReadError;
-use super::entries::is_title;
+use super::entries::{MAX_TITLE, is_title};
 use super::lines::Lines;
 use crate::MAX_ORBITALS;
 
 /// Far more than the longest arrays need.
 const MAX_WORDS: usize = 1 << 17;
 const MAX_LINES: usize = 1 << 16;
-/// The most lines of free text before the header, or after it.
-pub(super) const MAX_TITLE: usize = 20;
 
 #[derive(Clone, Debug, Default)]
 pub struct Header {

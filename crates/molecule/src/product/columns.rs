@@ -7,11 +7,10 @@ use fock::sparse::{Bits, Pair, Rules, lowest_determinants};
 use itertools::{Itertools, iproduct};
 use num_complex::Complex64;
 
-use super::Tables;
-use crate::Molecule;
+use super::tables::Tables;
 
 pub(crate) struct MolecularRules {
-    molecule: Arc<Molecule>,
+    tables: Arc<Tables>,
     electrons: Electrons,
     total: usize,
     /// (ii|jj) between the spins, and (ii|jj) − (ij|ji) within each.
@@ -27,17 +26,16 @@ struct Single<B> {
 }
 
 impl MolecularRules {
-    pub fn new(molecule: Arc<Molecule>, electrons: Electrons, total: usize) -> Self {
-        molecule.tables.get_or_init(|| Tables::new(&molecule));
+    pub fn new(tables: Arc<Tables>, electrons: Electrons, total: usize) -> Self {
         let coulomb = [[0, 0], [1, 1], [0, 1]]
-            .map(|spins| molecule.integrals.pair_energies(spins, f64::from(spins[0] == spins[1])));
-        Self { molecule, electrons, total, coulomb }
+            .map(|spins| tables.molecule.integrals.pair_energies(spins, f64::from(spins[0] == spins[1])));
+        Self { tables, electrons, total, coulomb }
     }
 }
 
 impl Rules for MolecularRules {
     fn diagonal<B: Bits>(&self, key: &Pair<B>) -> f64 {
-        let (integrals, n) = (&self.molecule.integrals, self.molecule.integrals.orbitals);
+        let (integrals, n) = (&self.tables.molecule.integrals, self.tables.molecule.integrals.orbitals);
         let mut energy = integrals.core;
         for (spin, string) in key.0.iter().enumerate() {
             for i in string.occupied() {
@@ -61,8 +59,8 @@ impl Rules for MolecularRules {
     /// The tables give the row ⟨key|H|other⟩, whose conjugate this is.
     #[inline(always)]
     fn column<B: Bits>(&self, key: &Pair<B>, mut visit: impl FnMut(Pair<B>, Complex64)) {
-        let molecule = &*self.molecule;
-        let tables = molecule.tables.get().expect("made with the rules");
+        let tables = &*self.tables;
+        let molecule = &*tables.molecule;
         let (matrix, n) = (&tables.matrices[0], molecule.integrals.orbitals);
         let occupied = key.0.map(|string| string.occupied().collect_vec());
         let empty = key.0.map(|string| (0..n).filter(|&q| !string.holds(q)).collect_vec());
@@ -72,7 +70,7 @@ impl Rules for MolecularRules {
             }
         };
         for spin in 0..2 {
-            tables.same_spin(molecule, spin).excitations(
+            tables.same_spin(spin).excitations(
                 &occupied[spin],
                 &empty[spin],
                 #[inline(always)]
@@ -107,8 +105,9 @@ impl Rules for MolecularRules {
     }
 
     fn seeds<B: Bits>(&self, count: usize) -> Vec<Pair<B>> {
-        let spins = [0, 1]
-            .map(|spin| (&self.molecule.parities.labels[spin], &self.molecule.orbital_energies[spin][..]));
+        let spins = [0, 1].map(|spin| {
+            (&self.tables.molecule.parities.labels[spin], &self.tables.molecule.orbital_energies[spin][..])
+        });
         lowest_determinants(spins, self.electrons, self.total, count)
     }
 }

@@ -5,143 +5,25 @@ mod diagonal;
 mod opposite_spin;
 mod pairs;
 mod same_spin;
+mod tables;
 mod window;
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
-use fock::blocked::{Blocked, Blocks, Sorted, Sparse, Stripe, Term};
+use fock::blocked::{Blocked, Blocks, Stripe, Term};
 use fock::lanes::{Cpu, Lanes, Pool, WIDTH, vectorised};
-use fock::{Electrons, Fetch, Hamiltonian, Row, binomial};
+use fock::{Electrons, World};
 use rayon::prelude::*;
 use triofm::Vector;
 
 pub(crate) use self::columns::MolecularRules;
-use self::diagonal::Diagonal;
-use self::opposite_spin::{CHUNK, DownExcitations, OppositeSpin};
-use self::pairs::{PairMatrix, Pairs};
-use self::same_spin::SameSpin;
+use self::opposite_spin::OppositeSpin;
+use self::tables::Filling;
+pub(crate) use self::tables::{Tables, bytes, integral_bytes, panel_bytes};
 use self::window::{Window, for_each_window};
-use crate::{Molecule, Spins};
-
-/// What all fillings and sectors of a molecule share.
-pub(crate) struct Tables {
-    /// Up with down; then, if unrestricted, up with up and down with down.
-    matrices: Vec<PairMatrix>,
-    /// The filling that was used last, for the next sector.
-    filling: Mutex<Option<Arc<Filling>>>,
-}
-
-impl Tables {
-    fn new(molecule: &Molecule) -> Self {
-        let spins = if molecule.integrals.spins == Spins::Unrestricted {
-            &[[0, 1], [0, 0], [1, 1]][..]
-        } else {
-            &[[0, 1]]
-        };
-        Self {
-            matrices: spins.iter().map(|&spins| PairMatrix::new(molecule, spins)).collect(),
-            filling: Mutex::new(None),
-        }
-    }
-
-    fn same_spin<'a>(&'a self, molecule: &'a Molecule, spin: usize) -> SameSpin<'a> {
-        SameSpin { molecule, pairs: self.matrices.get(1 + spin).unwrap_or(&self.matrices[0]), spin }
-    }
-}
-
-/// What all sectors of one filling share.
-struct Filling {
-    electrons: Electrons,
-    strings: [Arc<Sorted>; 2],
-    /// By label. The up spin has none when its rows are made on the fly.
-    up: Option<Arc<Vec<Sparse>>>,
-    down: Arc<Vec<Sparse>>,
-    excitations: DownExcitations,
-    diagonal: Diagonal,
-}
-
-fn spins_are_alike(molecule: &Molecule, electrons: Electrons) -> bool {
-    electrons.up == electrons.down && molecule.integrals.spins != Spins::Unrestricted
-}
-
-/// At high spin the up strings are many and the rows of a vector short, so that the up spin's
-/// matrix would outweigh the vectors and the integrals.
-fn stores_up_matrix(molecule: &Molecule, electrons: Electrons) -> bool {
-    let [up, down] = [electrons.up, electrons.down].map(|n| binomial(molecule.integrals.orbitals, n));
-    let vector = 8.0 * up * down / molecule.parities.order() as f64;
-    same_spin::bytes(molecule, electrons, 0) <= vector.max(2.0 * molecule.integrals.bytes()).max(40e6)
-}
-
-impl Filling {
-    fn new(molecule: &Molecule, tables: &Tables, electrons: Electrons) -> Self {
-        let alike = spins_are_alike(molecule, electrons);
-        let matrices = |sorted: &Sorted, spin: usize| {
-            let terms = tables.same_spin(molecule, spin);
-            Arc::new(
-                sorted.members.par_iter().map(|members| terms.matrix(sorted, members)).collect::<Vec<_>>(),
-            )
-        };
-        let downs = Arc::new(Sorted::new(&molecule.parities.labels[1], electrons.down));
-        let ups = if alike {
-            downs.clone()
-        } else {
-            Arc::new(Sorted::new(&molecule.parities.labels[0], electrons.up))
-        };
-        let down = matrices(&downs, 1);
-        Self {
-            electrons,
-            up: if alike {
-                Some(down.clone())
-            } else {
-                stores_up_matrix(molecule, electrons).then(|| matrices(&ups, 0))
-            },
-            down,
-            excitations: DownExcitations::new(
-                &downs,
-                &tables.matrices[0].right,
-                1 + usize::from(molecule.is_complex),
-            ),
-            diagonal: Diagonal::new(molecule, &ups, &downs),
-            strings: [ups, downs],
-        }
-    }
-}
-
-/// The file's integrals, the active ones, and those as matrices.
-pub(crate) fn integral_bytes(molecule: &Molecule) -> f64 {
-    2.0 * molecule.integrals.bytes()
-        + PairMatrix::bytes(molecule)
-            * if molecule.integrals.spins == Spins::Unrestricted { 3.0 } else { 1.0 }
-}
-
-/// The memory of the panels that processes exchange: one in use, one under way, and one's own part of it.
-pub(crate) fn panel_bytes(molecule: &Molecule, electrons: Electrons) -> f64 {
-    let rows = binomial(molecule.integrals.orbitals, electrons.up) / molecule.parities.order() as f64;
-    3.0 * 8.0 * (window::PANEL as f64).max(rows * CHUNK as f64)
-}
-
-/// The memory of everything but the vectors.
-pub(crate) fn bytes(molecule: &Molecule, electrons: Electrons, threads: usize) -> f64 {
-    let (n, reals) = (molecule.integrals.orbitals, if molecule.is_complex { 2.0 } else { 1.0 });
-    let has_own_up = !spins_are_alike(molecule, electrons) && stores_up_matrix(molecule, electrons);
-    let matrices = same_spin::bytes(molecule, electrons, 1)
-        + if has_own_up { same_spin::bytes(molecule, electrons, 0) } else { 0.0 };
-    let [ups, downs] = [electrons.up, electrons.down].map(|electrons| binomial(n, electrons));
-    let [per_up, per_down] =
-        [electrons.up, electrons.down].map(|electrons| (electrons * (n - electrons + 1)) as f64);
-    let strings = Sorted::bytes(n, electrons.up)
-        + Sorted::bytes(n, electrons.down)
-        + 8.0 * ups
-        + downs * (16.0 + 8.0 * reals * per_down);
-    let pairs = Pairs::new(molecule, 1).counts.into_iter().max().unwrap_or(0) as f64;
-    let scratch = 8.0
-        * reals
-        * (WIDTH as f64 * downs / molecule.parities.order() as f64 + pairs * (CHUNK as f64 + 2.0 * per_up));
-    integral_bytes(molecule) + matrices + strings + threads as f64 * scratch
-}
 
 pub(crate) struct MolecularHamiltonian {
-    molecule: Arc<Molecule>,
+    tables: Arc<Tables>,
     filling: Arc<Filling>,
     blocks: Blocks,
     scratch: Pool<Scratch>,
@@ -153,19 +35,11 @@ struct Scratch {
 }
 
 impl MolecularHamiltonian {
-    pub fn new(molecule: Arc<Molecule>, electrons: Electrons, total: usize) -> Self {
-        let tables = molecule.tables.get_or_init(|| Tables::new(&molecule));
-        let cache = || tables.filling.lock().unwrap_or_else(PoisonError::into_inner);
-        let cached = cache().take().filter(|filling| filling.electrons == electrons);
-        let filling = cached.unwrap_or_else(|| Arc::new(Filling::new(&molecule, tables, electrons)));
-        *cache() = Some(filling.clone());
-        let partners = (0..molecule.parities.order()).map(|label| label ^ total).collect();
-        let blocks = Blocks::new(filling.strings.clone(), partners, molecule.is_complex);
-        Self { molecule, filling, blocks, scratch: Pool::default() }
-    }
-
-    fn tables(&self) -> &Tables {
-        self.molecule.tables.get().expect("made with the Hamiltonian")
+    pub fn new(tables: Arc<Tables>, electrons: Electrons, total: usize, world: &World) -> Self {
+        let filling = tables.filling(electrons);
+        let partners = (0..tables.molecule.parities.order()).map(|label| label ^ total).collect();
+        let blocks = Blocks::new(filling.strings.clone(), partners, tables.molecule.is_complex, world);
+        Self { tables, filling, blocks, scratch: Pool::default() }
     }
 
     #[inline(always)]
@@ -193,7 +67,7 @@ impl MolecularHamiltonian {
         let (matrix, first) = match &self.filling.up {
             Some(matrices) => (&matrices[stripe.label], blocks.up.positions[stripe.ups[0] as usize] as usize),
             None => {
-                fresh = self.tables().same_spin(&self.molecule, 0).matrix(&blocks.up, stripe.ups);
+                fresh = self.tables.same_spin(0).matrix(&blocks.up, stripe.ups);
                 (&fresh, 0)
             }
         };
@@ -221,16 +95,6 @@ impl Blocked for MolecularHamiltonian {
     fn blocks(&self) -> &Blocks {
         &self.blocks
     }
-}
-
-impl Hamiltonian for MolecularHamiltonian {
-    fn dimension(&self) -> usize {
-        self.blocks.dimension()
-    }
-
-    fn is_complex(&self) -> bool {
-        self.molecule.is_complex
-    }
 
     fn apply(&self, x: &[f64], y: &mut [f64]) {
         let widest = (0..self.blocks.partners.len()).map(|label| self.blocks.width(label)).max().unwrap_or(0);
@@ -240,7 +104,7 @@ impl Hamiltonian for MolecularHamiltonian {
         };
         let opposite = OppositeSpin {
             blocks: &self.blocks,
-            matrix: &self.tables().matrices[0],
+            matrix: &self.tables.matrices[0],
             down: &self.filling.excitations,
         };
         let (mut stripes, mut is_first) = (self.blocks.stripes(y), true);
@@ -276,14 +140,6 @@ impl Hamiltonian for MolecularHamiltonian {
     }
 
     fn start_width(&self) -> f64 {
-        self.molecule.start_width()
-    }
-
-    fn add(&self, y: &mut [f64], fetch: Fetch<'_>, row: Row<'_>) {
-        self.add_blocked(y, fetch, row);
-    }
-
-    fn rows(&self) -> std::ops::Range<usize> {
-        self.blocks.rows()
+        self.tables.molecule.start_width()
     }
 }

@@ -6,16 +6,18 @@
 //! excitations that a has, not over all pairs.
 //!
 //! A complex row is a real one of twice the length, and Im (pq|rs) multiplies a copy of it times i.
+//!
+//! Factoring the sum through an intermediate that is a matrix product is the string method of Knowles
+//! and Handy (Chem. Phys. Lett. 111, 315, 1984), here with the split by spin of Olsen et al.
+//! (J. Chem. Phys. 89, 2185, 1988).
 
 use fock::blocked::{Blocks, Sorted};
 use fock::lanes::{Cpu, prefetch};
 use rayon::prelude::*;
 
 use super::pairs::{PAIR_BLOCK, PairMatrix, Pairs};
-use super::window::Window;
+use super::window::{CHUNK, Window};
 
-/// Source columns, in reals, that are handled at a time. G then stays near the first-level cache.
-pub(super) const CHUNK: usize = 96;
 /// Reals that are prefetched for each tile of the GEMM.
 const AHEAD: usize = 32;
 /// The width of the GEMM's register tile.

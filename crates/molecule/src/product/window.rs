@@ -3,10 +3,9 @@
 use std::ops::Range;
 
 use fock::blocked::Blocks;
-use fock::ranks::world;
 
-use super::opposite_spin::CHUNK;
-
+/// Source columns, in reals, that are handled at a time. G then stays near the first-level cache.
+pub(super) const CHUNK: usize = 96;
 /// The reals in a panel, unless one chunk of columns is more: 4 MiB.
 pub(super) const PANEL: usize = 1 << 19;
 
@@ -45,7 +44,8 @@ impl Window<'_> {
 
 /// Calls `work` on windows that together show all of the vector whose local part is `x`. Collective.
 pub(super) fn for_each_window(blocks: &Blocks, x: &[f64], mut work: impl FnMut(&Window<'_>)) {
-    if world().size() == 1 {
+    let world = &blocks.world;
+    if world.size() == 1 {
         return work(&Window { blocks, x, panel: None });
     }
     let of_block = |label: usize| {
@@ -62,17 +62,17 @@ pub(super) fn for_each_window(blocks: &Blocks, x: &[f64], mut work: impl FnMut(&
         (None, Vec::new(), Vec::new());
     for (label, columns) in panels {
         let members = |rank: usize| blocks.rows_of(rank, label);
-        let own: Vec<f64> = members(world().rank())
+        let own: Vec<f64> = members(world.rank())
             .iter()
             .flat_map(|&up| &x[blocks.local_row(up as usize)..][columns.clone()])
             .copied()
             .collect();
         next.resize(blocks.up.members[label].len() * columns.len(), 0.0);
         let mut rest = &mut next[..];
-        let mut incoming: Vec<&mut [f64]> = (0..world().size())
+        let mut incoming: Vec<&mut [f64]> = (0..world.size())
             .filter_map(|rank| rest.split_off_mut(..members(rank).len() * columns.len()))
             .collect();
-        world().exchange(&vec![&own[..]; world().size()], &mut incoming, &mut || {
+        world.exchange(&vec![&own[..]; world.size()], &mut incoming, &mut || {
             if let Some(panel) = ready.take() {
                 work(&Window { blocks, x: &current, panel: Some(panel) });
             }

@@ -12,7 +12,7 @@ use crate::twin::*;
 
 fn check_product(dense: &Dense, electrons: Electrons, sector: usize, every: usize) {
     let parts = molecule(&read(dense.fcidump("IGENERAL=0")), electrons).split(electrons);
-    let h = parts[sector % parts.len()].sector.build(electrons, &fock::Shelf::default());
+    let h = parts[sector % parts.len()].sector.build(electrons, &fock::Context::default());
     assert_eq!(h.dimension() as f64, parts[sector % parts.len()].sector.dimension(electrons));
     let x: Vec<f64> =
         (0..h.reals()).map(|i| if i % every == 0 { (1.3 * i as f64 + 0.4).sin() } else { 0.0 }).collect();
@@ -120,7 +120,7 @@ fn an_active_space_is_the_block_with_its_core_filled() {
         file.integrals = file.integrals.restrict(&[0], &[1, 2, 3]);
         let electrons = Electrons { up: 2, down: 1 };
         let h =
-            molecule(&file, electrons).split(electrons)[0].sector.build(electrons, &fock::Shelf::default());
+            molecule(&file, electrons).split(electrons)[0].sector.build(electrons, &fock::Context::default());
         let (x, mut y): (Vec<f64>, _) =
             ((0..h.reals()).map(|i| (i as f64).cos()).collect(), vec![0.0; h.reals()]);
         h.apply(&x, &mut y);
@@ -141,11 +141,11 @@ fn symmetry_is_found_with_or_without_labels() {
         ("ORBSYM=1,1,1,2", Naming::Contradicted, [None; 4]),
     ] {
         let model = molecule(&read(dense.fcidump(orbsym)), electrons);
-        assert_eq!(model.naming(), naming);
+        assert_eq!(model.molecule.naming(), naming);
         let parts = model.split(electrons);
         assert_eq!(parts.len(), 4);
         for part in parts {
-            let orbital = expand(&*part.sector.build(electrons, &fock::Shelf::default()), &[1.0])
+            let orbital = expand(&*part.sector.build(electrons, &fock::Context::default()), &[1.0])
                 .into_keys()
                 .next()
                 .unwrap()
@@ -160,7 +160,7 @@ fn fourfold_integrals_are_not_filled_to_eight() {
     let (dense, electrons) = (Dense::random(4, Kind::Fourfold, false, 1, 8), Electrons { up: 2, down: 1 });
     let h = molecule(&read(dense.fcidump("SYMLZ=0,1,-1,0")), electrons).split(electrons)[0]
         .sector
-        .build(electrons, &fock::Shelf::default());
+        .build(electrons, &fock::Context::default());
     let (x, mut y) = (vec![1.0; 24], vec![0.0; 24]);
     h.apply(&x, &mut y);
     let want = dense.apply(&expand(&*h, &x));

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use fock::{Electrons, Hamiltonian};
 use itertools::iproduct;
-use molecule::{Dialect, Fcidump, Molecule, Orbsym, read_fcidump};
+use molecule::{Dialect, Fcidump, Molecule, Orbsym, Sectors, read_fcidump};
 use proptest::prelude::ProptestConfig;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -126,9 +126,9 @@ pub fn read(text: impl AsRef<[u8]>) -> Fcidump {
     read_fcidump(text.as_ref(), Dialect::default()).unwrap()
 }
 
-pub fn molecule(file: &Fcidump, electrons: Electrons) -> Arc<Molecule> {
+pub fn molecule(file: &Fcidump, electrons: Electrons) -> Arc<Sectors> {
     let orbsym = file.labels.as_ref().map(|labels| Orbsym::new(labels, &file.integrals, None));
-    Arc::new(Molecule::new(Arc::new(file.integrals.clone()), orbsym.as_ref(), electrons))
+    Sectors::new(Molecule::new(Arc::new(file.integrals.clone()), orbsym.as_ref(), electrons))
 }
 
 pub fn expand(h: &dyn Hamiltonian, x: &[f64]) -> HashMap<u32, Complex64> {
@@ -155,11 +155,12 @@ impl<T: Scalar> Operator<T> for Matrix {
     }
 }
 
-pub fn spectrum(parts: Vec<fock::Part>, electrons: Electrons) -> Vec<f64> {
-    let of_part = |part: fock::Part| match Matrix(part.sector.build(electrons, &fock::Shelf::default())) {
-        matrix if matrix.0.is_complex() => triofm::dense_eigenpairs::<Complex64>(&matrix).unwrap().0,
-        matrix => triofm::dense_eigenpairs::<f64>(&matrix).unwrap().0,
-    };
+pub fn spectrum(parts: Vec<fock::LabelledSector>, electrons: Electrons) -> Vec<f64> {
+    let of_part =
+        |part: fock::LabelledSector| match Matrix(part.sector.build(electrons, &fock::Context::default())) {
+            matrix if matrix.0.is_complex() => triofm::dense_eigenpairs::<Complex64>(&matrix).unwrap().0,
+            matrix => triofm::dense_eigenpairs::<f64>(&matrix).unwrap().0,
+        };
     itertools::Itertools::sorted_by(parts.into_iter().flat_map(of_part), f64::total_cmp).collect()
 }
 

@@ -6,6 +6,9 @@
 //! true Rayleigh quotients. Outside, HX is kept only above a threshold, to choose keys and to
 //! estimate the error as Σ |r|² / (H_jj − E). Nothing scales with the dimension, and no result
 //! depends on the number of threads.
+//!
+//! For one state this is the coordinate descent FCI of Wang, Li and Lu (J. Chem. Theory Comput. 15,
+//! 3558, 2019), which minimises ‖H + x xᴴ‖² along one x_j at a time.
 
 mod frontier;
 mod relax;

@@ -1,0 +1,112 @@
+//! One job: a whole file, or one point of its sweep.
+
+use std::any::Any;
+use std::path::Path;
+
+use fci::text::{Note, warning};
+use fci::{Plan, Problem, Resources};
+use itertools::Itertools;
+use serde_json::{Map, Value};
+
+use super::document::Document;
+use super::reader::{ModelTable, Reader, explain};
+use super::schema::Schema;
+use super::settings::{self, Running};
+use super::{hubbard, molecule};
+use crate::failure::{Failure, Result};
+
+/// Every model that a job can state. A new one is added here.
+const MODELS: &[ModelTable] = &[hubbard::TABLE, molecule::TABLE];
+
+/// Keys that say how far or where to run, but not what.
+const INCIDENTAL: [(&str, &str); 7] = [
+    ("solver", "tolerance"),
+    ("solver", "energy_tolerance"),
+    ("solver", "max_iterations"),
+    ("solver", "threads"),
+    ("solver", "memory"),
+    ("output", "checkpoint_seconds"),
+    ("molecule", "fcidump"),
+];
+
+pub fn schema() -> Schema {
+    Schema(
+        MODELS.iter().map(|model| (model.name, model.keys)).chain(settings::TABLES.iter().copied()).collect(),
+    )
+}
+
+pub struct Job {
+    pub problem: Problem,
+    pub running: Running,
+    /// The values of the swept keys at this point.
+    pub swept: Map<String, Value>,
+    /// The job with every default filled in.
+    pub echo: Value,
+    notes: Vec<Note>,
+    checksum: Option<u32>,
+    document: Document,
+}
+
+impl Job {
+    pub(super) fn read(
+        document: Document,
+        swept: Map<String, Value>,
+        folder: &Path,
+        kept: &mut Option<Box<dyn Any>>,
+    ) -> Result<Self> {
+        let stated =
+            MODELS.iter().filter_map(|model| Some((model, document.header(model.name)?))).collect_vec();
+        let model = match stated[..] {
+            [(model, _)] => model,
+            [(first, _), (second, place), ..] => {
+                return Err(
+                    place.blame(format!("a job has either [{}] or [{}], not both", first.name, second.name))
+                );
+            }
+            [] => {
+                let names = MODELS.iter().map(|model| model.name).join("] nor [");
+                return Err(Failure::input(format!("the job has neither [{names}]"))
+                    .help("`trifci example` lists jobs to start from"));
+            }
+        };
+        let notes = document.notes.iter().map(warning).collect();
+        let mut reader =
+            Reader { document: &document, folder, kept, echo: Map::new().into(), notes, checksum: None };
+        let mut problem = (model.read)(&mut reader)?;
+        let running = settings::read(&mut reader, &mut problem.settings)?;
+        let Reader { echo, notes, checksum, .. } = reader;
+        Ok(Self { problem, running, swept, echo, notes, checksum, document })
+    }
+
+    pub fn plan(&self, resources: &Resources) -> Result<Plan> {
+        self.problem.plan(resources).map_err(|error| self.explain(error))
+    }
+
+    /// The library's error, on the line of its key.
+    pub fn explain(&self, error: fci::Error) -> Failure {
+        explain(&self.document, error)
+    }
+
+    /// How the text and the problem were understood.
+    pub fn notes(&self, plan: &Plan) -> Vec<Note> {
+        [&plan.system.notes[..], &self.notes].concat()
+    }
+
+    /// What makes this the job that it is, as `table.key` and value: the fingerprint of its
+    /// Hamiltonian, its sector and what is asked.
+    pub fn identity(&self) -> Map<String, Value> {
+        let tables = self.echo.as_object().into_iter().flatten();
+        let keys = tables.flat_map(|(table, keys)| {
+            keys.as_object().into_iter().flatten().map(move |(key, value)| (table, key, value))
+        });
+        let essential = keys.filter(|(table, key, value)| {
+            // A later key at its default must not make a stored job another one.
+            let is_unsaid = value.is_null() || (*key == "spin_orbitals" && **value == false);
+            !is_unsaid && !INCIDENTAL.contains(&(table.as_str(), key.as_str()))
+        });
+        let mut identity: Map<String, Value> =
+            essential.map(|(table, key, value)| (format!("{table}.{key}"), value.clone())).collect();
+        identity.extend(self.checksum.map(|checksum| ("the FCIDUMP's checksum".to_owned(), checksum.into())));
+        identity
+    }
+}

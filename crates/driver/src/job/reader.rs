@@ -1,0 +1,65 @@
+//! What the reader of a model's table is given.
+
+use std::any::Any;
+use std::path::Path;
+
+use fci::text::Note;
+use fci::{Key, Problem};
+use fock::Electrons;
+use toml::Value;
+
+use super::document::Document;
+use super::values::{Table, count, expected};
+use crate::failure::{Failure, Result};
+
+/// A table that states a model.
+pub struct ModelTable {
+    pub name: &'static str,
+    pub keys: &'static [&'static str],
+    /// Also reads the electrons, the momentum and the irrep from `[sector]`.
+    pub read: fn(&mut Reader<'_>) -> Result<Problem>,
+}
+
+pub struct Reader<'a> {
+    pub document: &'a Document,
+    /// That paths are relative to.
+    pub folder: &'a Path,
+    /// Whatever a model wants to keep for the next point of a sweep.
+    pub kept: &'a mut Option<Box<dyn Any>>,
+    /// The job with every default filled in.
+    pub echo: serde_json::Value,
+    pub notes: Vec<Note>,
+    /// A checksum of the files that the job names.
+    pub checksum: Option<u32>,
+}
+
+impl Reader<'_> {
+    pub fn table(&mut self, name: &'static str) -> Table<'_> {
+        Table::new(self.document, name, &mut self.echo)
+    }
+
+    /// `up` and `down`, which are required unless there is a default.
+    pub fn electrons(
+        &mut self,
+        orbitals: usize,
+        noun: &str,
+        default: Option<Electrons>,
+    ) -> Result<Electrons> {
+        let range = format!("a whole number from 0 to {orbitals}, the number of {noun}");
+        let within = |value: &Value| count(0..=orbitals)(value).map_err(|_| expected(&range));
+        let mut read = |key: &str, default: Option<usize>| match default {
+            Some(default) => self.table("sector").or(key, default, within),
+            None => self.table("sector").required(key, &orbitals.div_ceil(2).to_string(), within),
+        };
+        Ok(Electrons { up: read("up", default.map(|e| e.up))?, down: read("down", default.map(|e| e.down))? })
+    }
+}
+
+/// The library's error, on the line of its key.
+pub fn explain(document: &Document, error: fci::Error) -> Failure {
+    let key = match error.key {
+        Some(Key::Cell) if document.get("hubbard", "size").is_some() => Some("size"),
+        key => key.map(<&str>::from),
+    };
+    key.into_iter().fold(error.into(), |failure, key| document.locate(key, failure))
+}

@@ -1,0 +1,105 @@
+//! The names that a job may use, and advice on those that it may not.
+
+use std::fmt::Display;
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::failure::{Failure, Result, printable};
+
+#[derive(Debug)]
+pub struct Source {
+    pub name: String,
+    pub text: String,
+}
+
+/// A stretch of the job file or of a `--set` argument.
+#[derive(Clone, Debug)]
+pub struct Place(pub Arc<Source>, pub Range<usize>);
+
+impl Place {
+    pub fn blame(&self, message: impl Display) -> Failure {
+        self.show(Failure::input(message))
+    }
+
+    pub fn show(&self, failure: Failure) -> Failure {
+        failure.at(&self.0.name, &self.0.text, self.1.clone())
+    }
+}
+
+/// Every table, with its keys.
+#[derive(Clone, Debug, Default)]
+pub struct Schema(pub Vec<(&'static str, &'static [&'static str])>);
+
+/// Other programs' names for keys.
+const SYNONYMS: &[(&str, &[&str])] = &[
+    ("t_prime", &["tp", "tprime", "t'", "t′", "t2", "tnnn"]),
+    ("size", &["L", "Lx", "Ly", "Lz"]),
+    ("up", &["nup", "n_up", "nalpha"]),
+    ("down", &["ndn", "ndown", "n_down", "dn", "nbeta"]),
+    ("momentum", &["k"]),
+    ("states", &["nroots", "roots", "nev"]),
+    ("tolerance", &["tol"]),
+];
+pub const NO_TEMPERATURE: &str =
+    "trifci finds the lowest states, and takes no temperature; the hopping is `t`";
+
+/// The known name that `word` spells, in any letter case.
+pub fn recognise(word: &str, known: impl IntoIterator<Item = &'static str>) -> Option<&'static str> {
+    known.into_iter().find(|name| name.eq_ignore_ascii_case(word.trim()))
+}
+
+/// Advice for a word that is none of the `known` ones.
+pub fn suggest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    let (known, word): (Vec<&str>, String) =
+        (known.into_iter().collect(), printable(word, 40).to_lowercase());
+    let likeness = |name: &str| strsim::jaro_winkler(&word, &name.to_lowercase());
+    match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))).filter(|name| likeness(name) > 0.75)
+    {
+        Some(nearest) => format!("did you mean `{nearest}`?"),
+        None => format!("the choices are {}", known.join(", ")),
+    }
+}
+
+impl Schema {
+    fn home_of(&self, key: &str) -> Option<String> {
+        self.0.iter().find_map(|(table, keys)| {
+            Some(format!("`{}` belongs under [{table}]", recognise(key, keys.iter().copied())?))
+        })
+    }
+
+    pub fn table_named(&self, word: &str, place: &Place) -> Result<&'static str> {
+        let names = self.0.iter().map(|(name, _)| *name);
+        recognise(word, names.clone()).ok_or_else(|| {
+            place
+                .blame(format!("`{}` is not a table of a job", printable(word, 40)))
+                .help(self.home_of(word).unwrap_or_else(|| suggest(word, names)))
+        })
+    }
+
+    pub fn key_named(&self, table: &str, word: &str, place: &Place) -> Result<&'static str> {
+        let keys =
+            self.0.iter().filter(|(name, _)| *name == table).flat_map(|(_, keys)| keys.iter().copied());
+        recognise(word, keys.clone()).ok_or_else(|| {
+            let synonym = SYNONYMS.iter().find(|(_, names)| recognise(word, names.iter().copied()).is_some());
+            let advice = match synonym {
+                _ if word == "T" || recognise(word, ["temperature", "beta"]).is_some() => {
+                    NO_TEMPERATURE.to_owned()
+                }
+                Some((key, _)) => format!("did you mean `{key}`? {}", self.home_of(key).unwrap_or_default()),
+                None => self.home_of(word).unwrap_or_else(|| suggest(word, keys)),
+            };
+            place.blame(format!("unknown key `{}` in [{table}]", printable(word, 40))).help(advice)
+        })
+    }
+
+    /// The table and key of `TABLE.KEY`.
+    pub fn dotted(&self, path: &str, place: &Place) -> Result<(&'static str, &'static str)> {
+        let (table, key) = path.split_once('.').ok_or_else(|| {
+            place
+                .blame(format!("`{}` names no table", printable(path, 40)))
+                .help("write TABLE.KEY, as in hubbard.U")
+        })?;
+        let table = self.table_named(table, place)?;
+        Ok((table, self.key_named(table, key, place)?))
+    }
+}

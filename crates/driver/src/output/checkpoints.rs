@@ -1,0 +1,195 @@
+//! What a folder's checkpoints hold, when they are written, and what a later run takes from them.
+
+use std::borrow::Cow;
+use std::time::Instant;
+
+use fci::{Checkpoint, Settings, Start, Storage};
+use serde::de::IgnoredAny;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+use tracing::{info, warn};
+
+use super::container::{self, Opened};
+use super::folder::Folder;
+use super::shards::{self, Shards};
+use crate::failure::{Failure, Result};
+use crate::ranks::Collective;
+use crate::report::Point;
+
+pub const LATEST: &str = "checkpoint.bin";
+/// The first solve that ran out of iterations, as it stood then.
+pub const UNCONVERGED: &str = "checkpoint-unconverged.bin";
+
+pub type Identity = Map<String, Value>;
+
+/// How far a job is to be taken. A resumed run may go further.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct Reach {
+    tolerance: f64,
+    energy_tolerance: Option<f64>,
+    max_iterations: usize,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Saved<'a, C> {
+    identity: Cow<'a, Identity>,
+    reach: Reach,
+    points: Cow<'a, [Point]>,
+    /// The search for the next point.
+    #[serde(flatten)]
+    next: C,
+    /// Where the arrays are, if not in this file.
+    shards: Option<Shards>,
+}
+
+/// How formats 1 and 2 saw a study's molecules differently.
+#[derive(Clone, Copy, Default)]
+pub struct Changes {
+    /// The largest integral that symmetry now neglects, relative to 1 or to the largest of all.
+    pub neglected: f64,
+    pub had_wrong_irreps: bool,
+}
+
+pub struct Checkpoints {
+    identity: Identity,
+    reach: Reach,
+    pub has_unconverged: bool,
+    pub saved: Instant,
+}
+
+/// The first key in which two identities differ.
+pub fn difference<'a>(theirs: &'a Identity, ours: &'a Identity) -> Option<&'a String> {
+    ours.keys().chain(theirs.keys()).find(|key| theirs.get(*key) != ours.get(*key))
+}
+
+fn header(folder: &Folder, name: &str) -> Option<Saved<'static, IgnoredAny>> {
+    Some(container::open(&folder.file(name)).ok()??.content)
+}
+
+pub fn stored_identity(folder: &Folder) -> Option<Identity> {
+    Some(header(folder, LATEST)?.identity.into_owned())
+}
+
+impl Checkpoints {
+    pub fn new(identity: Identity, settings: &Settings) -> Self {
+        let energy_tolerance = if let Storage::Sparse { energy_tolerance } = settings.storage {
+            Some(energy_tolerance)
+        } else {
+            None
+        };
+        let triofm::Options { tolerance, max_iterations, .. } = settings.options;
+        Self {
+            identity,
+            reach: Reach { tolerance, energy_tolerance, max_iterations },
+            has_unconverged: false,
+            saved: Instant::now(),
+        }
+    }
+
+    /// The finished points, and the start of the next.
+    pub fn resume(&mut self, folder: &Folder, changes: Changes) -> Result<(Vec<Point>, Start)> {
+        let world = &folder.world;
+        let open =
+            |name: &str| world.agree(container::open::<Saved<'static, Checkpoint>>(&folder.file(name)));
+        let stopped = open(UNCONVERGED)?;
+        let would_stop_again = stopped
+            .as_ref()
+            .is_some_and(|opened| opened.content.reach.max_iterations >= self.reach.max_iterations);
+        let (opened, name) = match stopped.filter(|_| !would_stop_again) {
+            None => (open(LATEST)?, LATEST),
+            stopped => (stopped, UNCONVERGED),
+        };
+        if world.any(opened.is_some()) && world.any(opened.is_none()) {
+            return Err(Failure::input("only some ranks can see the checkpoint")
+                .help("give --out a folder that all ranks share"));
+        }
+        self.has_unconverged = would_stop_again && opened.is_none();
+        let Some(Opened { format, content: saved, arrays }) = opened else {
+            info!("there is no checkpoint yet, so the run starts afresh");
+            return Ok(Default::default());
+        };
+        if let Some(key) = difference(&saved.identity, &self.identity) {
+            let message = format!(
+                "the checkpoint {} is of another job, which differs in {key}",
+                folder.file(name).display()
+            );
+            return Err(Failure::input(message).help("run without --resume to start afresh"));
+        }
+        let is_tighter = self.reach.tolerance < saved.reach.tolerance
+            || self.reach.energy_tolerance < saved.reach.energy_tolerance;
+        if format < 3 && changes.had_wrong_irreps {
+            warn!(
+                "the checkpoint's version counted this active space's irreps from the wrong number, so the run starts afresh"
+            );
+            return Ok(Default::default());
+        } else if format < 3 && changes.neglected > (1e-3 * saved.reach.tolerance).min(1e-9) {
+            // Those formats took such integrals to break the symmetry, so their vectors lie in other sectors.
+            info!(
+                "the checkpoint's version found less symmetry, so the point that was under way starts again"
+            );
+            let finished = saved.points.iter().take_while(|point| point.record.converged && !is_tighter);
+            return Ok((finished.cloned().collect(), Start::default()));
+        }
+        let arrays =
+            world.agree(saved.shards.map_or_else(|| arrays.read(world), |shards| shards.read(folder)))?;
+        let start = Start::resume(saved.next, arrays);
+        if name == UNCONVERGED {
+            // It is now the latest state that this run can build on.
+            world.on_first(|| folder.rename(UNCONVERGED, LATEST))?;
+        }
+        if is_tighter && (!saved.points.is_empty() || start.has_results()) {
+            info!("the tolerance is tighter than before, so finished sectors are solved again");
+            return Ok((Vec::new(), start.afresh()));
+        }
+        info!("resuming from {name}");
+        self.has_unconverged = would_stop_again;
+        Ok((saved.points.into_owned(), start))
+    }
+
+    /// A checkpoint that cannot be written is no reason to give up the run, so this only says whether it was.
+    pub fn save(
+        &mut self,
+        folder: &Folder,
+        name: &str,
+        points: &[Point],
+        (next, arrays): (Checkpoint, Vec<impl AsRef<[f64]>>),
+    ) -> bool {
+        let written =
+            self.write(folder, name, points, next, &arrays.iter().map(AsRef::as_ref).collect::<Vec<_>>());
+        self.saved = Instant::now();
+        written.inspect_err(|failure| warn!("{}; any earlier checkpoint is kept", failure.message())).is_ok()
+    }
+
+    fn write(
+        &self,
+        folder: &Folder,
+        name: &str,
+        points: &[Point],
+        next: Checkpoint,
+        arrays: &[&[f64]],
+    ) -> Result<()> {
+        let world = &folder.world;
+        let bytes: usize = arrays.iter().map(|array| size_of_val(*array)).sum();
+        world.agree(folder.require_room((world.size() * bytes) as f64, name))?;
+        let shards = (world.size() > 1).then(|| Shards::write(folder, arrays)).transpose()?;
+        let own = if shards.is_some() { &[] } else { arrays };
+        let saved = Saved {
+            identity: Cow::Borrowed(&self.identity),
+            reach: self.reach,
+            points: points.into(),
+            next,
+            shards,
+        };
+        world.on_first(|| {
+            folder.stream(name, |file| container::write(file, &saved, own))?;
+            if name == LATEST && !self.has_unconverged {
+                folder.remove(UNCONVERGED);
+            }
+            if folder.names().iter().any(|name| shards::is_shard(name)) {
+                let named = [LATEST, UNCONVERGED].into_iter().filter_map(|name| header(folder, name)?.shards);
+                Shards::remove_others(folder, &named.collect::<Vec<_>>());
+            }
+            Ok(())
+        })
+    }
+}

@@ -1,0 +1,33 @@
+//! From a [`Problem`] to its lowest states: [`Problem::plan`], [`Plan::solve`], [`Solution::state`].
+//!
+//! The `trifci` crate re-exports the supported items. The rest serve the program, and new models.
+
+// Each module uses only those before it: error, text, machine, resources, model, models, observable,
+// problem, plan, solve, escape, measure, solution.
+mod error;
+mod escape;
+#[doc(hidden)]
+pub mod machine;
+mod measure;
+#[doc(hidden)]
+pub mod model;
+mod models;
+mod observable;
+mod plan;
+mod problem;
+mod resources;
+mod solution;
+mod solve;
+#[doc(hidden)]
+pub mod text;
+
+pub use error::{Error, ErrorKind, Key, Result};
+pub use escape::{Experiment, History, Summary};
+pub use measure::{Measurement, State};
+pub use models::{Hubbard, Molecule, Order};
+pub use observable::Observable;
+pub use plan::{Block, Plan};
+pub use problem::{Escape, Problem, Settings, Step, Storage, Vectors};
+pub use resources::Resources;
+pub use solution::Solution;
+pub use solve::{Checkpoint, Iteration, Observer, Pause, Start, Trace};

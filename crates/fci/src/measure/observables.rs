@@ -1,0 +1,195 @@
+//! Each observable from the few tensors that are actually measured, in either storage.
+
+use std::borrow::Cow;
+use std::sync::OnceLock;
+
+use fock::measure::{Correlations, StructureFactors, leading_determinants, one_body, two_body};
+use fock::{Symmetry, Tensor};
+use hubbard::Cluster;
+use num_complex::Complex64;
+
+use super::amplitudes::Amplitudes;
+use super::fourier::{to_momenta, to_sites};
+use crate::solve::{Eigenvector, sparse_leading, sparse_one_body};
+use crate::{Error, Observable, Plan, Result};
+
+const LEADING: usize = 10;
+
+/// The value of an observable.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Measurement<'a> {
+    /// The double occupancy.
+    Number(f64),
+    /// Densities or natural occupations.
+    List(Vec<f64>),
+    /// Correlations, by rows.
+    Matrix(Vec<Vec<f64>>),
+    /// A value for each momentum of the cluster.
+    ByMomentum(Vec<(Vec<i64>, f64)>),
+    /// The largest, each with one of `0 u d 2` for every orbital, and its coefficient.
+    Determinants(Vec<(String, Complex64)>),
+    /// A density matrix in C order, indexed as in PySCF.
+    Array(Cow<'a, [Complex64]>),
+}
+
+#[derive(Clone, Copy)]
+enum Kind {
+    Charge,
+    Spin,
+}
+
+/// The tensors of one vector, each measured when it is first needed. Its partners g ψ share them.
+pub struct Tensors<'a> {
+    plan: &'a Plan,
+    stored: &'a Eigenvector,
+    amplitudes: OnceLock<Amplitudes<'a>>,
+    diagonal: OnceLock<Correlations>,
+    plane_waves: OnceLock<StructureFactors>,
+    /// By [`Kind`]: between sites or molecular orbitals, or for plane waves by momentum transfer.
+    correlations: [OnceLock<Tensor>; 2],
+    one_body: OnceLock<Tensor>,
+    two_body: OnceLock<Tensor>,
+}
+
+impl<'a> Tensors<'a> {
+    pub fn new(plan: &'a Plan, stored: &'a Eigenvector) -> Self {
+        let (amplitudes, diagonal, plane_waves, correlations, one_body, two_body) = Default::default();
+        Self { plan, stored, amplitudes, diagonal, plane_waves, correlations, one_body, two_body }
+    }
+
+    /// In dense storage.
+    pub fn amplitudes(&self) -> &Amplitudes<'a> {
+        self.amplitudes.get_or_init(|| Amplitudes::new(self.plan, self.stored))
+    }
+
+    fn measure<R>(&self, measure: impl FnOnce(&dyn fock::Basis, &[f64]) -> R) -> R {
+        measure(&*self.amplitudes().basis, self.amplitudes().vector())
+    }
+
+    fn diagonal(&self) -> &Correlations {
+        self.diagonal.get_or_init(|| self.measure(Correlations::new))
+    }
+
+    fn one_body(&self, g: &Symmetry) -> Cow<'_, Tensor> {
+        let is_sparse = self.plan.settings.is_sparse();
+        let measure =
+            || if is_sparse { sparse_one_body(self.plan, self.stored) } else { self.measure(one_body) };
+        self.one_body.get_or_init(measure).transformed(g)
+    }
+
+    /// Between sites or molecular orbitals.
+    fn correlation(&self, kind: Kind, g: &Symmetry) -> Cow<'_, Tensor> {
+        let waves = self.plan.system.plane_waves();
+        let measure = |basis: &dyn fock::Basis, x: &[f64]| {
+            let factors = waves.map(|cluster| {
+                self.plane_waves.get_or_init(|| StructureFactors::new(basis, x, cluster.momentum_labels()))
+            });
+            match (factors, kind) {
+                (Some(factors), Kind::Charge) => factors.charge(),
+                (Some(factors), Kind::Spin) => factors.spin(basis, x),
+                (None, Kind::Charge) => self.diagonal().charge(),
+                (None, Kind::Spin) => self.diagonal().spin(basis, x),
+            }
+        };
+        let measured = self.correlations[kind as usize].get_or_init(|| self.measure(measure)).transformed(g);
+        waves.map(|cluster| Cow::Owned(to_sites(cluster, &measured))).unwrap_or(measured)
+    }
+
+    fn density(&self, g: &Symmetry) -> Vec<f64> {
+        let system = &self.plan.system;
+        if system.has_plane_waves {
+            vec![
+                (system.electrons.up + system.electrons.down) as f64 / system.orbitals as f64;
+                system.orbitals
+            ]
+        } else if self.plan.settings.is_sparse() {
+            diagonal(&self.one_body(g))
+        } else {
+            diagonal(&self.diagonal().density().transformed(g))
+        }
+    }
+
+    fn structure_factor(&self, cluster: &Cluster, kind: Kind, g: &Symmetry) -> Vec<f64> {
+        let matrix = self.correlation(kind, g);
+        to_momenta(cluster, |i, j| matrix[[i, j]] / cluster.sites() as f64)
+    }
+
+    /// Summed over spins and sublattices.
+    fn momentum_distribution(&self, cluster: &Cluster, g: &Symmetry) -> Vec<f64> {
+        let matrix = self.one_body(g);
+        let sublattices = cluster.sites() / cluster.cell_count();
+        let within_sublattice = |i: usize, j: usize| match i % sublattices == j % sublattices {
+            true => matrix[[j, i]] / cluster.cell_count() as f64,
+            false => Complex64::ZERO,
+        };
+        if self.plan.system.has_plane_waves {
+            diagonal(&matrix)
+        } else {
+            to_momenta(cluster, within_sublattice)
+        }
+    }
+
+    fn determinants(&self, g: &Symmetry) -> Vec<(String, Complex64)> {
+        let leading = match self.plan.settings.is_sparse() {
+            true => sparse_leading(self.plan, self.stored, LEADING, g),
+            false => self.amplitudes().with_image(g, |basis, x| leading_determinants(basis, x, LEADING)),
+        };
+        let describe = |fock::measure::Determinant { up, down, coefficient }| {
+            let letter =
+                |i| ['0', 'u', 'd', '2'][usize::from(up.contains(&i)) + 2 * usize::from(down.contains(&i))];
+            ((0..self.plan.system.orbitals).map(letter).collect(), coefficient)
+        };
+        leading.into_iter().map(describe).collect()
+    }
+
+    /// The value in the partner state g ψ.
+    pub fn value(&self, observable: Observable, g: &Symmetry) -> Result<Measurement<'_>> {
+        use Observable::*;
+        observable.check(&self.plan.system, self.plan.settings.is_sparse())?;
+        let by_momentum = |values: &dyn Fn(&Cluster) -> Vec<f64>| {
+            let cluster = self.plan.system.cluster().expect("the observable was checked");
+            let momenta = cluster.momenta().iter().map(|m| m[..cluster.dimension()].to_vec());
+            Measurement::ByMomentum(momenta.zip(values(cluster)).collect())
+        };
+        Ok(match observable {
+            // n↑ n↓ = (n² − n) / 2.
+            DoubleOccupancy => {
+                let squares: f64 = diagonal(&self.correlation(Kind::Charge, g)).iter().sum();
+                let pairs = 0.5 * (squares - self.density(g).iter().sum::<f64>());
+                Measurement::Number((pairs / self.plan.system.orbitals as f64).max(0.0))
+            }
+            Density => Measurement::List(self.density(g)),
+            SpinCorrelation => rows(&self.correlation(Kind::Spin, g)),
+            ChargeCorrelation => rows(&self.correlation(Kind::Charge, g)),
+            SpinStructureFactor => by_momentum(&|cluster| self.structure_factor(cluster, Kind::Spin, g)),
+            ChargeStructureFactor => by_momentum(&|cluster| self.structure_factor(cluster, Kind::Charge, g)),
+            MomentumDistribution => by_momentum(&|cluster| self.momentum_distribution(cluster, g)),
+            NaturalOccupations => {
+                let (ascending, _) =
+                    triofm::dense_eigenpairs(&*self.one_body(g)).map_err(Error::of_solver)?;
+                Measurement::List(ascending.into_iter().rev().collect())
+            }
+            Determinants => Measurement::Determinants(self.determinants(g)),
+            Rdm1 => array(self.one_body(g)),
+            Rdm2 => array(self.two_body.get_or_init(|| self.measure(two_body)).transformed(g)),
+        })
+    }
+}
+
+fn diagonal(matrix: &Tensor) -> Vec<f64> {
+    (0..matrix.orbitals).map(|i| matrix[[i, i]].re).collect()
+}
+
+fn rows(matrix: &Tensor) -> Measurement<'static> {
+    Measurement::Matrix(
+        matrix.values.chunks(matrix.orbitals).map(|row| row.iter().map(|z| z.re).collect()).collect(),
+    )
+}
+
+fn array(tensor: Cow<'_, Tensor>) -> Measurement<'_> {
+    Measurement::Array(match tensor {
+        Cow::Borrowed(tensor) => Cow::Borrowed(&tensor.values),
+        Cow::Owned(tensor) => Cow::Owned(tensor.values),
+    })
+}

@@ -1,0 +1,90 @@
+//! One state of a solution.
+
+use std::sync::Arc;
+
+use fock::{Basis, Irrep, Partner};
+use num_complex::Complex64;
+
+use super::observables::{Measurement, Tensors};
+use crate::solve::{Found, Sparsity};
+use crate::{Error, Key, Observable, Plan, Result};
+
+/// An eigenstate with its labels. What is measured on it is kept for as long as it lives.
+pub struct State<'a> {
+    pub(crate) plan: &'a Plan,
+    pub(crate) found: &'a Found,
+    pub(crate) tensors: Option<Arc<Tensors<'a>>>,
+}
+
+impl State<'_> {
+    /// The eigenvalue.
+    pub fn energy(&self) -> f64 {
+        self.found.energy
+    }
+
+    /// ‖Hx − Ex‖, from a fresh product.
+    pub fn residual(&self) -> f64 {
+        self.found.residual
+    }
+
+    /// ⟨S²⟩, unless the two spins have different orbitals.
+    pub fn spin_squared(&self) -> Option<f64> {
+        self.found.spin_squared
+    }
+
+    /// As in [`Problem::momentum`](crate::Problem::momentum), with `None` for an axis that has no translations.
+    pub fn momentum(&self) -> Option<&[Option<i64>]> {
+        self.partner().label.momentum.as_deref()
+    }
+
+    /// The irrep, if it is known.
+    pub fn irrep(&self) -> Option<&Irrep> {
+        self.partner().label.irrep.as_ref().or_else(|| self.partner().irreps.get(self.found.irrep?))
+    }
+
+    /// Whether another state of the same energy is known.
+    pub fn is_degenerate(&self) -> bool {
+        self.found.degenerate
+    }
+
+    /// Any observable, whether or not the problem named it.
+    pub fn measure(&self, observable: Observable) -> Result<Measurement<'_>> {
+        self.plan
+            .resources
+            .install(usize::MAX, || self.tensors()?.value(observable, &self.partner().operation))
+    }
+
+    /// The spin-summed ⟨c†q cp⟩ at [p × orbitals + q].
+    pub fn rdm1(&self) -> Result<Vec<Complex64>> {
+        let Measurement::Array(values) = self.measure(Observable::Rdm1)? else {
+            unreachable!("rdm1 is an array")
+        };
+        Ok(values.into_owned())
+    }
+
+    fn partner(&self) -> &Partner {
+        &self.plan.labelled(self.found.block).partners[self.found.partner]
+    }
+}
+
+#[doc(hidden)]
+impl<'a> State<'a> {
+    fn tensors(&self) -> Result<&Tensors<'a>> {
+        self.tensors.as_deref().ok_or_else(|| Error::at(Key::Vectors, "the vectors were not kept"))
+    }
+
+    pub fn parities(&self) -> Option<usize> {
+        self.partner().label.parities
+    }
+
+    pub fn sparsity(&self) -> Option<Sparsity> {
+        self.found.sparse
+    }
+
+    /// Reads a dense vector as amplitudes of determinants.
+    pub fn with_amplitudes<R: Send>(&self, read: impl FnOnce(&dyn Basis, &[f64]) -> R + Send) -> Result<R> {
+        self.plan.resources.install(usize::MAX, || {
+            Ok(self.tensors()?.amplitudes().with_image(&self.partner().operation, read))
+        })
+    }
+}

@@ -1,0 +1,103 @@
+//! What a model tells the planner. `examples/own_model.rs` implements it.
+
+use std::sync::Arc;
+
+use fock::{Electrons, Irrep, LabelledSector};
+pub use molecule::Spins;
+
+use crate::text::Note;
+use crate::{Error, Result};
+
+/// A Hamiltonian, for any number of electrons.
+pub trait Model: Send + Sync + 'static {
+    /// Validates the model. It should be quick, since a hopeless problem is refused on its word.
+    fn system(&self, request: &Request) -> Result<System>;
+
+    /// Sectors that, with their partners, hold each state that is asked for exactly once.
+    fn sectors(&self, request: &Request) -> Result<Vec<Splittable>>;
+}
+
+/// The states that are asked of a model.
+#[derive(Clone, Debug)]
+pub struct Request {
+    /// Frozen ones too.
+    pub electrons: Electrons,
+    pub momentum: Option<Vec<i64>>,
+    pub irrep: Option<Irrep>,
+    pub states: usize,
+    pub tolerance: f64,
+    pub is_sparse: bool,
+    /// Whether symmetries that are not named may be used. The paper's methods run on the sector as it is named.
+    pub may_split: bool,
+}
+
+/// What the planner and the observables need to know of a model.
+#[derive(Clone)]
+pub struct System {
+    /// Those in the determinants.
+    pub orbitals: usize,
+    pub electrons: Electrons,
+    /// The unit in which energy differences are of order 1.
+    pub energy_unit: f64,
+    pub spins: Spins,
+    /// The sites and bonds, if the orbitals are sites or their plane waves.
+    pub lattice: Option<Arc<hubbard::Model>>,
+    pub has_plane_waves: bool,
+    /// The settings that select sparse storage, or why there are none.
+    pub sparse: Result<&'static str>,
+    /// How to make the problem smaller.
+    pub savings: Vec<&'static str>,
+    /// Where the model's source says that the ground state is.
+    pub expected_irrep: Option<Irrep>,
+    /// The largest integral that symmetry leaves out, relative to 1 or to the largest of all; and whether
+    /// the active orbitals alone would be numbered otherwise. Old checkpoints depend on both.
+    pub neglected: f64,
+    pub hides_orbsym_base: bool,
+    pub notes: Vec<Note>,
+}
+
+impl System {
+    /// Restricted orbitals with no lattice, and with dense storage only.
+    pub fn new(orbitals: usize, electrons: Electrons, energy_unit: f64) -> Self {
+        Self {
+            orbitals,
+            electrons,
+            energy_unit,
+            spins: Spins::Restricted,
+            lattice: None,
+            has_plane_waves: false,
+            sparse: Err(Error::no_sparse(crate::Key::Storage, "solve this model")),
+            savings: vec!["take fewer sites or electrons"],
+            expected_irrep: None,
+            neglected: 0.0,
+            hides_orbsym_base: false,
+            notes: Vec::new(),
+        }
+    }
+
+    pub fn cluster(&self) -> Option<&hubbard::Cluster> {
+        self.lattice.as_ref()?.cluster()
+    }
+
+    /// The cluster, if the orbitals are its plane waves.
+    pub fn plane_waves(&self) -> Option<&hubbard::Cluster> {
+        self.cluster().filter(|_| self.has_plane_waves)
+    }
+}
+
+/// A sector, with a finer split to fall back on: if memory is short, or a level mixes irreps.
+pub struct Splittable {
+    pub whole: LabelledSector,
+    pub finer: Vec<LabelledSector>,
+}
+
+impl From<LabelledSector> for Splittable {
+    fn from(whole: LabelledSector) -> Self {
+        Self { whole, finer: Vec::new() }
+    }
+}
+
+/// The factor on a tolerance for a model with this energy unit. It is below 1 where any vector would pass.
+pub(crate) fn narrowing(unit: f64) -> f64 {
+    (10.0 * unit).min(1.0)
+}

@@ -1,0 +1,292 @@
+//! Molecules: the active space, its symmetry, and what the user is told of both.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use fock::{Electrons, Irrep, LabelledSector};
+use itertools::Itertools;
+use molecule::{Fcidump, Integrals, Naming, Orbsym, Permutations, Sectors, Spins};
+
+use crate::model::{Model, Request, Splittable, System};
+use crate::text::{Note, information, warning};
+use crate::{Error, Key, Result};
+
+/// The order in which orbitals count as frozen, active and dropped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[doc(hidden)]
+pub enum Order {
+    File,
+    Energy,
+}
+
+/// H = E₀ + Σ h_pq c†_p c_q + ½ Σ (pq|rs) c†_p c†_r c_s c_q. Clones share their integrals and tables.
+#[derive(Clone)]
+pub struct Molecule {
+    file: Arc<Fcidump>,
+    frozen: usize,
+    active: Option<usize>,
+    order: Order,
+    orbsym_base: Option<i64>,
+    last: Arc<Mutex<Option<Built>>>,
+}
+
+/// All that the sectors depend on, beside the file.
+#[derive(Clone, PartialEq)]
+struct ActiveSpace {
+    frozen: Vec<usize>,
+    active: Vec<usize>,
+    electrons: Electrons,
+    orbsym: Option<Orbsym>,
+    fixes_lz: bool,
+}
+
+type Built = (ActiveSpace, Arc<Sectors>);
+
+impl Molecule {
+    /// From real h_pq and chemists' (pq|rs), both whole and in C order, and the core energy.
+    pub fn from_integrals(h1: &[f64], eri: &[f64], core: f64) -> Result<Self> {
+        let integrals = Integrals::from_arrays(h1, eri, core).map_err(|why| Error::at(Key::Fcidump, why))?;
+        Ok(Self::of_file(integrals.into()))
+    }
+
+    /// From the text of an FCIDUMP, which may be gzipped.
+    pub fn from_fcidump(source: impl std::io::Read) -> Result<Self> {
+        let file = molecule::read_fcidump(source, Default::default());
+        file.map(Self::of_file).map_err(|error| Error::at(Key::Fcidump, error))
+    }
+
+    /// Keeps the first `frozen` orbitals filled, and only the `active` ones after those. A problem's
+    /// electrons still include the frozen ones.
+    pub fn active_space(self, frozen: usize, active: usize) -> Self {
+        Self { frozen, active: Some(active), ..self }
+    }
+}
+
+#[doc(hidden)]
+impl Molecule {
+    pub fn of_file(file: Fcidump) -> Self {
+        Self {
+            file: Arc::new(file),
+            frozen: 0,
+            active: None,
+            order: Order::File,
+            orbsym_base: None,
+            last: Arc::default(),
+        }
+    }
+
+    pub fn file(&self) -> &Fcidump {
+        &self.file
+    }
+
+    pub fn counting(self, order: Order, orbsym_base: Option<i64>) -> Self {
+        Self { order, orbsym_base, ..self }
+    }
+
+    fn build(&self, request: &Request, notes: &mut Vec<Note>) -> Result<Built> {
+        let space = self.space(request, notes)?;
+        let mut last = self.last.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(built) = last.take().filter(|built| built.0 == space) {
+            return Ok(last.insert(built).clone());
+        }
+        let integrals = Arc::new(self.file.integrals.restrict(&space.frozen, &space.active));
+        let molecule = match space.fixes_lz {
+            false => molecule::Molecule::new(integrals, space.orbsym.as_ref(), space.electrons),
+            true => molecule::Molecule::linear(integrals, space.orbsym.as_ref(), space.electrons).map_err(
+                |why| {
+                    Error::at(
+                        Key::Irrep,
+                        format!("an irrep of 10 or more fixes |Lz|, which is not possible here: {why}"),
+                    )
+                    .help("its last digit alone names the irrep of D2h or C2v, with every |Lz| in it")
+                },
+            )?,
+        };
+        Ok(last.insert((space, Sectors::new(molecule))).clone())
+    }
+
+    fn space(&self, request: &Request, notes: &mut Vec<Note>) -> Result<ActiveSpace> {
+        let all = &self.file.integrals;
+        let Electrons { up, down } = request.electrons;
+        let frozen = self.frozen;
+        let end = self.active.map_or(all.orbitals, |active| frozen.saturating_add(active));
+        let frozen_down = if all.spins == Spins::SpinOrbitals { 0 } else { frozen };
+        if request.momentum.is_some() {
+            return Err(
+                Error::at(Key::Momentum, "`momentum` has no meaning for a molecule").help("remove it")
+            );
+        } else if !(frozen + 1..=all.orbitals).contains(&end) {
+            return Err(Error::at(
+                Key::Active,
+                format!("the active space must lie in the {} orbitals", all.orbitals),
+            ));
+        } else if frozen > up || frozen_down > down {
+            let message =
+                format!("{frozen} orbitals cannot be frozen with {up} up and {down} down electrons");
+            return Err(
+                Error::at(Key::Frozen, message).help("`up` and `down` count the frozen electrons too")
+            );
+        } else if end < up.max(down) {
+            let message = format!(
+                "{} active orbitals cannot hold {} electrons of one spin",
+                end - frozen,
+                up.max(down) - frozen
+            );
+            return Err(Error::at(Key::Active, message));
+        }
+        let electrons = Electrons { up: up - frozen, down: down - frozen_down };
+        notes.extend(self.describe(request.electrons, electrons, end));
+        let orbitals = self.arrange(request.electrons, [frozen, end], notes);
+        let [frozen, active] = [0..frozen, frozen..end].map(|range| orbitals[range].to_vec());
+        let whole = self.file.labels.as_ref().map(|labels| Orbsym::new(labels, all, self.orbsym_base));
+        let orbsym = whole.map(|whole| whole.restrict(all, &frozen, &active));
+        let fixes_lz = matches!(request.irrep, Some(Irrep::Number(10..)));
+        Ok(ActiveSpace { frozen, active, electrons, orbsym, fixes_lz })
+    }
+
+    /// The orbitals in the order in which they count as frozen, active and dropped; `cuts` are the borders.
+    fn arrange(&self, electrons: Electrons, cuts: [usize; 2], notes: &mut Vec<Note>) -> Vec<usize> {
+        let mut orbitals = (0..self.file.integrals.orbitals).collect_vec();
+        if self.order == Order::File && cuts == [0, orbitals.len()] {
+            return orbitals;
+        }
+        let energies = self
+            .file
+            .orbital_energies
+            .clone()
+            .unwrap_or_else(|| self.file.integrals.orbital_energies(electrons));
+        let is_inverted = |cut: usize| {
+            energies[..cut].iter().cartesian_product(&energies[cut..]).any(|(low, high)| *low > high + 1e-6)
+        };
+        if self.order == Order::Energy {
+            orbitals.sort_by(|&a, &b| energies[a].total_cmp(&energies[b]));
+            let numbers = orbitals.iter().map(|p| p + 1).join(", ");
+            notes.push(information(format!("by energy, the file's orbitals are {numbers}")));
+        } else if cuts.into_iter().any(is_inverted) {
+            notes.push(warning("`frozen` and `active` count orbitals in the file's order, which is not that of their energies; order = \"energy\" sorts them"));
+        }
+        orbitals
+    }
+
+    /// What was read, and what is solved of it.
+    fn describe(&self, total: Electrons, active: Electrons, end: usize) -> Vec<Note> {
+        let Fcidump { integrals: all, evidence, warnings, header, .. } = &*self.file;
+        let kind = match all.spins {
+            Spins::Restricted => "orbitals, restricted",
+            Spins::Unrestricted => "orbitals, unrestricted",
+            Spins::SpinOrbitals => "spin orbitals",
+        };
+        let fold = if all.permutations == Permutations::Fourfold { 4 } else { 8 };
+        let read =
+            format!("{} {kind}, with {fold}-fold permutation symmetry because {evidence}", all.orbitals);
+        let mut notes = [information(read)].into_iter().chain(warnings.iter().map(warning)).collect_vec();
+        let count = total.up + total.down;
+        let [active, total] = [active, total].map(|Electrons { up, down }| match all.spins {
+            Spins::SpinOrbitals => format!("{up} electrons"),
+            _ => format!("{up} up and {down} down electrons"),
+        });
+        let [frozen, kept, dropped] = [self.frozen, end - self.frozen, all.orbitals - end];
+        notes.push(information(format!("solving {active} in {kept} active orbitals, with {frozen} frozen and {dropped} dropped: {total} in all")));
+        if let Some(nelec) = header.nelec.filter(|&nelec| nelec != count) {
+            let charge = nelec as i64 - count as i64;
+            let text =
+                format!("the job has {count} electrons and the file NELEC={nelec}: a charge of {charge:+}");
+            let is_likely_a_slip = frozen > 0 && charge > 0;
+            notes.push(if is_likely_a_slip {
+                warning(text + "; `up` and `down` count the frozen electrons too")
+            } else {
+                information(text)
+            });
+        }
+        notes
+    }
+
+    /// How irreps are numbered, or the refusal of one where they are not.
+    fn describe_irreps(&self, (space, sectors): &Built, is_named: bool) -> Result<Vec<Note>> {
+        let orbsym = &self.file.header.orbsym;
+        let problem = match sectors.molecule.naming() {
+            Naming::From(base) if space.orbsym.as_ref().is_some_and(Orbsym::is_ambiguous) => {
+                return Ok(vec![warning(format!(
+                    "irreps are numbered from {base}, but no orbital is totally symmetric to show that; for PySCF's ORBSYM set orbsym_base = 0, else 1"
+                ))]);
+            }
+            Naming::From(0) if orbsym.iter().any(|&label| label >= 10) => {
+                return Ok(vec![information(
+                    "irreps are numbered as in PySCF's ORBSYM, from 0; those below 10 hold every |Lz| of their irrep of D2h or C2v",
+                )]);
+            }
+            Naming::From(base) => {
+                return Ok(vec![information(format!("irreps are numbered as in ORBSYM, from {base}"))]);
+            }
+            Naming::Missing if orbsym.is_empty() => "the file has no ORBSYM",
+            Naming::Missing => "ORBSYM does not have one entry for each orbital",
+            Naming::Contradicted => "ORBSYM disagrees with the integrals",
+        };
+        if is_named {
+            return Err(Error::at(Key::Irrep, format!("`irrep` names nothing: {problem}"))
+                .help("remove it; all sectors are then searched"));
+        }
+        let ignored = (!orbsym.is_empty()).then(|| warning(format!("{problem}, and is ignored")));
+        Ok(ignored
+            .into_iter()
+            .chain([information("irreps have no numbers, and all sectors are searched")])
+            .collect())
+    }
+}
+
+impl Model for Molecule {
+    fn system(&self, request: &Request) -> Result<System> {
+        let mut notes = Vec::new();
+        let built = self.build(request, &mut notes)?;
+        notes.extend(self.describe_irreps(&built, request.irrep.is_some())?);
+        let (space, molecule) = (&built.0, &built.1.molecule);
+        if molecule.neglected() >= 1e-12 {
+            let text = format!(
+                "integrals of up to {:.1e} that symmetry forbids are dropped as noise",
+                molecule.neglected()
+            );
+            notes.push(Note { text, is_warning: molecule.neglected() >= 1e-9 });
+        }
+        let is_labelled = space.orbsym.as_ref().is_some_and(|orbsym| !orbsym.is_uniform());
+        let expected_irrep = match (molecule.naming(), self.file.header.isym, &request.irrep) {
+            (Naming::From(base), Some(isym @ 1..), None) if is_labelled => {
+                Some(Irrep::Number(isym - 1 + base))
+            }
+            _ => None,
+        };
+        let is_from_one =
+            |&p: &usize| self.file.labels.as_ref().is_some_and(|labels| (1..=8).contains(&labels[p]));
+        Ok(System {
+            spins: self.file.integrals.spins,
+            sparse: if space.fixes_lz {
+                Err(Error::no_sparse(Key::Irrep, "fix |Lz|"))
+            } else {
+                Ok("storage = \"sparse\"")
+            },
+            savings: vec!["keep fewer orbitals with `frozen` and `active`"],
+            expected_irrep,
+            neglected: molecule.neglected_share(),
+            hides_orbsym_base: molecule.naming() == Naming::From(0) && space.active.iter().all(is_from_one),
+            notes,
+            ..System::new(space.active.len(), space.electrons, molecule.energy_unit())
+        })
+    }
+
+    fn sectors(&self, request: &Request) -> Result<Vec<Splittable>> {
+        let (space, all) = self.build(request, &mut Vec::new())?;
+        let mut sectors = all.split(space.electrons);
+        if let Some(irrep) = &request.irrep {
+            let name = |sector: &LabelledSector| sector.partners[0].label.irrep.clone();
+            let known =
+                sectors.iter().filter_map(name).map(|irrep| irrep.to_string()).sorted().dedup().join(", ");
+            sectors.retain(|sector| name(sector).as_ref() == Some(irrep));
+            if let Irrep::Number(number) = irrep {
+                sectors.extend(all.axial_sector(space.electrons, *number));
+            }
+            if sectors.is_empty() {
+                return Err(Error::at(Key::Irrep, format!("no determinant has the irrep {irrep}"))
+                    .help(format!("numbered as in ORBSYM, the irreps here are {known}")));
+            }
+        }
+        Ok(sectors.into_iter().map(Splittable::from).collect())
+    }
+}

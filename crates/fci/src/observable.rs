@@ -1,0 +1,66 @@
+//! What can be measured, and where.
+
+use crate::model::{Spins, System};
+use crate::{Error, Key, Result};
+
+/// rdm2 then has 268 MB, and each thread sums into a copy.
+const MAX_RDM2_ORBITALS: usize = 64;
+
+/// An expectation value. `<&str>::from` gives its name in jobs and results.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr, strum::VariantArray)]
+#[strum(serialize_all = "snake_case")]
+#[non_exhaustive]
+#[expect(missing_docs, reason = "the manual defines each")]
+pub enum Observable {
+    DoubleOccupancy,
+    Density,
+    SpinCorrelation,
+    ChargeCorrelation,
+    SpinStructureFactor,
+    ChargeStructureFactor,
+    MomentumDistribution,
+    NaturalOccupations,
+    Determinants,
+    Rdm1,
+    Rdm2,
+}
+
+impl Observable {
+    /// The rank of a density matrix.
+    #[doc(hidden)]
+    pub fn array_rank(self) -> Option<usize> {
+        match self {
+            Self::Rdm1 => Some(2),
+            Self::Rdm2 => Some(4),
+            _ => None,
+        }
+    }
+
+    /// Refuses what cannot be measured on a system, or in sparse storage.
+    pub(crate) fn check(self, system: &System, is_sparse: bool) -> Result<()> {
+        use Observable::*;
+        let name: &str = self.into();
+        let obstacle = match (self, system.spins) {
+            (SpinStructureFactor | ChargeStructureFactor | MomentumDistribution, _)
+                if system.cluster().is_none() =>
+            {
+                "it needs the momenta of a lattice"
+            }
+            (Determinants, _) => return Ok(()),
+            (_, Spins::Unrestricted) => {
+                "it sums over spins, and unrestricted integrals give each spin other orbitals"
+            }
+            (DoubleOccupancy | SpinCorrelation, Spins::SpinOrbitals) => {
+                "it needs two spins in each orbital, and these are spin orbitals"
+            }
+            (Rdm2, _) if system.orbitals > MAX_RDM2_ORBITALS => {
+                &format!("it is limited to {MAX_RDM2_ORBITALS} orbitals")
+            }
+            (Density | MomentumDistribution | NaturalOccupations | Rdm1, _) => return Ok(()),
+            _ if is_sparse => return Err(Error::no_sparse(Key::Measure, &format!("measure `{name}`"))),
+            _ => return Ok(()),
+        };
+        Err(Error::at(Key::Measure, format!("`{name}` cannot be measured here: {obstacle}"))
+            .help("remove it from `measure`"))
+    }
+}

@@ -1,0 +1,84 @@
+//! Which blocks to solve.
+
+use std::sync::Mutex;
+
+use super::blocks::{Block, Plan};
+use super::spin;
+use crate::model::Splittable;
+use crate::text::warning;
+use crate::{Error, Key, Problem, Resources, Result, machine};
+
+impl Problem {
+    /// Validates the problem and finds its sectors, whether or not they fit into the memory.
+    pub fn plan(&self, resources: &Resources) -> Result<Plan> {
+        resources.install(machine::allowed_cores(), || {
+            let mut plan = self.validate(resources)?;
+            let spins = spin::allowed(&plan.system, &plan.settings)?;
+            plan.refuse_hopeless()?;
+            let chosen = plan.choose(self.model.sectors(&self.request())?);
+            plan.blocks = plan.blocks_of(&chosen, &spins);
+            plan.largest_vector =
+                plan.blocks.iter().map(|&block| plan.vector_bytes(block)).fold(0.0, f64::max);
+            plan.refuse_too_many_states()?;
+            plan.refuse_undistributed()?;
+            plan.settings.escape.map_or(Ok(()), |_| plan.refuse_unfit_for_escape())?;
+            Ok(plan)
+        })
+    }
+
+    /// A plan that has no sectors yet.
+    fn validate(&self, resources: &Resources) -> Result<Plan> {
+        let settings = self.settings.clone();
+        let mut system = self.model.system(&self.request())?;
+        if system.electrons.up.max(system.electrons.down) > system.orbitals {
+            return Err(Error::at(
+                Key::Up,
+                format!("{} orbitals cannot hold so many electrons of one spin", system.orbitals),
+            ));
+        } else if !(f64::MIN_POSITIVE..f64::INFINITY).contains(&settings.options.tolerance) {
+            return Err(Error::at(Key::Tolerance, "`tolerance` must be a finite number above zero"));
+        }
+        settings.observables.iter().try_for_each(|observable| observable.check(&system, false))?;
+        if settings.options.shift.is_some() && settings.rotates() {
+            system.notes.push(warning(
+                "`shift` drops out of the default method; it matters with rotate = false, `method` or `step`",
+            ));
+        }
+        let plan = Plan {
+            system,
+            settings,
+            resources: resources.clone(),
+            blocks: Vec::new(),
+            sectors: Vec::new(),
+            finer: Vec::new(),
+            dimension: 0.0,
+            largest_vector: 0.0,
+            last_built: Mutex::default(),
+        };
+        if plan.settings.is_sparse() {
+            plan.sparse_settings()?;
+        }
+        Ok(plan)
+    }
+}
+
+impl Plan {
+    /// Numbers the sectors, and returns those to solve: each whole, unless only its parts fit.
+    fn choose(&mut self, sectors: Vec<Splittable>) -> Vec<usize> {
+        let mut chosen = Vec::new();
+        for Splittable { whole, finer } in sectors {
+            let first = self.sectors.len();
+            self.dimension += whole.sector.dimension(self.system.electrons) * whole.partners.len() as f64;
+            self.sectors.extend([whole].into_iter().chain(finer));
+            self.finer.push(first + 1..self.sectors.len());
+            self.finer.resize(self.sectors.len(), 0..0);
+            let fits = || self.block_bytes(Block { sector: first, spin: None }) <= self.resources.limit();
+            chosen.extend(if self.finer[first].is_empty() || fits() {
+                first..first + 1
+            } else {
+                self.finer[first].clone()
+            });
+        }
+        chosen
+    }
+}

@@ -1,0 +1,196 @@
+//! What a plan will take, known before anything large is allocated.
+
+use fock::measure::Footprint;
+use fock::{Exchange, binomial, spin_squared_bytes};
+
+use super::blocks::{Block, Plan};
+use crate::resources::BASE_BYTES;
+use crate::{Observable, Vectors};
+
+/// The solver keeps x, its gradient and its last step, each with its product with H.
+pub(super) const VECTORS_PER_STATE: f64 = 6.0;
+/// Vectors up to this size are kept though nothing is measured.
+const KEPT_ANYWAY: f64 = 1e6;
+/// Cached tables take at most this share of the memory, which extra columns leave free.
+const CACHE_SHARE: f64 = 0.05;
+const CACHE_LEAST: f64 = 1e6;
+/// The least memory of a sparse solve, and a generous size for one cached row of H.
+const SPARSE_LEAST: f64 = 8e6;
+const SPARSE_ROW: f64 = 2e4;
+/// The MPI library's own.
+const MPI_BYTES: f64 = 12e6;
+const THREAD_BYTES: f64 = 3e5;
+/// The dense diagonalization of the escape experiment, in matrices.
+const ESCAPE_MATRICES: f64 = 8.0;
+/// Up to this many states the extra column, which is the stronger test, costs only milliseconds.
+const SMALL_BLOCK: f64 = 1000.0;
+
+/// How a solve finds out whether its last state has a degenerate partner in the same block.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum DegeneracyTest {
+    /// Nothing is measured, or the answer is known anyway.
+    Needless,
+    /// The method has no way, or the memory is short.
+    Impossible,
+    /// One more column is solved, just far enough to see whether it ties.
+    Column,
+    /// For a single state, where one more column would more than double the cost: the block that
+    /// holds it is solved again in the end, just far enough to see whether that leads to the same vector.
+    SecondStart,
+}
+
+impl Plan {
+    /// The most bytes that solving and measuring will take, but for columns that a stall may add.
+    pub fn peak_bytes(&self) -> f64 {
+        self.working_bytes() + self.cache_bytes()
+    }
+}
+
+#[doc(hidden)]
+impl Plan {
+    /// It matters only to observables, so it is not worth running out of memory for.
+    pub(crate) fn degeneracy_test(&self, block: Block) -> DegeneracyTest {
+        let settings = &self.settings;
+        let is_known = self.copies(block) > 1 || self.columns(block) as f64 == self.states_in(block);
+        if settings.observables.is_empty() || is_known || settings.escape.is_some() {
+            return DegeneracyTest::Needless;
+        }
+        let is_large = settings.options.states == 1 && self.states_in(block) > SMALL_BLOCK;
+        let test = if is_large { DegeneracyTest::SecondStart } else { DegeneracyTest::Column };
+        let fits = || self.solving_bytes(block, test) <= 0.9 * self.resources.limit();
+        if !settings.is_sparse() && settings.rotates() && fits() { test } else { DegeneracyTest::Impossible }
+    }
+
+    /// What sharing a block costs each process; `None` if there is only one.
+    pub fn exchange(&self, block: Block) -> Option<Exchange> {
+        let (threads, ranks) = self.resources.counts();
+        self.sector(block).exchange(self.electrons(block), ranks, threads).filter(|_| ranks > 1)
+    }
+
+    /// One process's part of a vector.
+    pub(super) fn vector_bytes(&self, block: Block) -> f64 {
+        let entry = if self.sector(block).is_complex() { 16.0 } else { 8.0 };
+        self.sector(block).entries(self.electrons(block)) * entry / self.resources.ranks as f64
+    }
+
+    /// Whether the vectors of the lowest states outlive their solves: to be measured, or, if they are
+    /// small, for a later run to start from.
+    pub(crate) fn keeps_vectors(&self) -> bool {
+        let bytes = self.settings.options.states as f64 * self.largest_vector;
+        self.settings.needs_vectors() || (bytes <= KEPT_ANYWAY && !self.settings.is_sparse())
+    }
+
+    /// The exported vectors and density matrices, if the states come from the sectors that need the most.
+    pub fn array_bytes(&self) -> f64 {
+        let n = self.system.orbitals;
+        let ranks = self.settings.observables.iter().filter_map(|observable| observable.array_rank());
+        let mut entries: f64 = ranks.map(|rank| (n as f64).powi(rank as i32)).sum();
+        if self.settings.vectors == Vectors::Exported {
+            entries += binomial(n, self.system.electrons.up) * binomial(n, self.system.electrons.down);
+        }
+        let is_complex = self.blocks.iter().any(|&block| self.sector(block).has_complex_amplitudes());
+        self.settings.options.states as f64 * entries * if is_complex { 16.0 } else { 8.0 }
+    }
+
+    /// What the sparse solver may fill. Its results depend on this, so the threads do not enter:
+    /// their buffers come out of the solver's slack.
+    pub(crate) fn sparse_tables_bytes(&self, block: Block) -> f64 {
+        let limit = self.resources.limit();
+        let tables = (limit - 2.0 * BASE_BYTES - self.sector(block).sparse_bytes()).max(1.0);
+        // What is free changes from run to run, so it is rounded down to a power of two.
+        if self.resources.stated_memory == Some(limit) { tables } else { tables.log2().floor().exp2() }
+    }
+
+    /// The peak while one block is solved or measured.
+    pub fn block_bytes(&self, block: Block) -> f64 {
+        if !self.settings.is_sparse() {
+            return self.solving_bytes(block, self.degeneracy_test(block)).max(self.measuring_bytes(block));
+        }
+        // It takes what it is given, or the whole sector if that is less.
+        let columns = (self.columns(block) + 4) as f64;
+        let least = SPARSE_LEAST * (1.0 + columns / 10.0);
+        let most = self.sector(block).dimension(self.system.electrons) * (SPARSE_ROW + 64.0 * columns);
+        BASE_BYTES + self.sector(block).sparse_bytes() + least.max(self.sparse_tables_bytes(block).min(most))
+    }
+
+    /// What a block takes beside its vectors.
+    fn fixed_bytes(&self, block: Block) -> f64 {
+        let buffers = self.exchange(block).map_or(0.0, |exchange| MPI_BYTES + exchange.buffers);
+        BASE_BYTES + buffers + self.sector(block).bytes(self.electrons(block), self.resources.threads)
+    }
+
+    fn measuring_bytes(&self, block: Block) -> f64 {
+        use Observable::*;
+        let vector_bytes = self.vector_bytes(block);
+        let electrons = self.electrons(block);
+        let state = Footprint {
+            orbitals: self.system.orbitals,
+            electrons,
+            vector_bytes,
+            threads: self.resources.threads,
+        };
+        let scratch = |observable: &Observable| match observable {
+            Rdm2 => state.two_body(),
+            Rdm1 | NaturalOccupations | MomentumDistribution => state.one_body(),
+            Density | Determinants => state.diagonal(),
+            _ if self.system.has_plane_waves => state.structure_factors(),
+            SpinCorrelation | SpinStructureFactor => state.spin_correlation(),
+            _ => state.diagonal(),
+        };
+        let most = self.settings.observables.iter().map(scratch).reduce(f64::max);
+        most.map_or(0.0, |most| {
+            self.fixed_bytes(block) + self.settings.options.states as f64 * vector_bytes + most
+        })
+    }
+
+    fn solving_bytes(&self, block: Block, test: DegeneracyTest) -> f64 {
+        let sector = self.sector(block);
+        let electrons = self.electrons(block);
+        let vector = self.vector_bytes(block);
+        let threads = self.resources.threads;
+        let columns = (self.columns(block) + usize::from(test == DegeneracyTest::Column)) as f64;
+        // The projected problem has about ten complex matrices of order 3p; threads sum and mix runs of rows.
+        let projected = 10.0 * 16.0 * (3.0 * columns).powi(2);
+        let per_thread = THREAD_BYTES + columns * (8192.0 + 300.0 * columns);
+        let solving = VECTORS_PER_STATE * columns * vector + projected + threads as f64 * per_thread;
+        let labelling = columns * vector + spin_squared_bytes(self.system.orbitals, electrons, threads);
+        let mut bytes = self.fixed_bytes(block) + solving.max(labelling);
+        if let Some(raised) = block.spin.and_then(|_| electrons.raised(self.system.orbitals)) {
+            bytes += vector + sector.bytes(raised, 0);
+        }
+        if sector.restriction().is_some() {
+            bytes += 3.0 * vector;
+        }
+        if self.settings.escape.is_some() {
+            bytes += ESCAPE_MATRICES * vector * sector.entries(electrons);
+        }
+        // The vectors of earlier solves, or of the previous point.
+        if self.keeps_vectors() && (self.blocks.len() > 1 || test == DegeneracyTest::SecondStart) {
+            bytes += self.settings.options.states as f64 * self.largest_vector.max(vector);
+        }
+        bytes
+    }
+
+    /// Blocks are solved one after another, so the largest decides.
+    pub(super) fn working_bytes(&self) -> f64 {
+        self.blocks.iter().map(|&block| self.block_bytes(block)).fold(0.0, f64::max)
+    }
+
+    /// The room for tables that later problems may use: for this one's, and as much again for those
+    /// of earlier ones. It never makes a problem too large.
+    pub(crate) fn cache_bytes(&self) -> f64 {
+        if !self.resources.keeps_tables || self.settings.is_sparse() {
+            return 0.0;
+        }
+        let tables: f64 =
+            self.blocks.iter().map(|&block| self.sector(block).cached_bytes(self.electrons(block))).sum();
+        let spare = (self.resources.limit() - self.working_bytes() - 1.0).max(0.0);
+        (2.0 * tables + CACHE_LEAST).min(CACHE_SHARE * self.resources.limit()).min(spare)
+    }
+
+    /// How many more columns would still fit.
+    pub(crate) fn spare_columns(&self, block: Block) -> usize {
+        let spare = 0.9 * self.resources.limit() - self.block_bytes(block);
+        (spare / (VECTORS_PER_STATE * self.vector_bytes(block))) as usize
+    }
+}

@@ -1,0 +1,11 @@
+//! From a problem to the blocks of H that must be solved, and the memory that takes.
+
+mod blocks;
+mod choose;
+mod memory;
+mod refusals;
+mod spin;
+
+pub use self::blocks::{Block, Plan};
+pub(crate) use self::memory::DegeneracyTest;
+pub(crate) use self::spin::Spin;

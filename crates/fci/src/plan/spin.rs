@@ -1,0 +1,81 @@
+//! Total spins.
+
+use fock::Electrons;
+
+use crate::model::{Spins, System};
+use crate::{Error, Key, Result, Settings};
+
+/// A total spin, held as 2S.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Spin(pub usize);
+
+impl Spin {
+    pub fn value(self) -> f64 {
+        0.5 * self.0 as f64
+    }
+
+    /// S (S + 1).
+    pub fn squared(self) -> f64 {
+        self.value() * (self.value() + 1.0)
+    }
+
+    /// The spins that these electrons can have, ascending.
+    pub fn all(orbitals: usize, electrons: Electrons) -> Vec<Self> {
+        let total = electrons.up + electrons.down;
+        (electrons.up.abs_diff(electrons.down)..=total.min(2 * orbitals - total))
+            .step_by(2)
+            .map(Self)
+            .collect()
+    }
+
+    /// The same electrons with Sz = S.
+    pub fn highest_weight(self, electrons: Electrons) -> Electrons {
+        let up = (electrons.up + electrons.down + self.0) / 2;
+        Electrons { up, down: up - self.0 }
+    }
+}
+
+/// The total spins that the settings allow; a single `None` if they say nothing.
+pub(super) fn allowed(system: &System, settings: &Settings) -> Result<Vec<Option<Spin>>> {
+    let Some(key) = settings.spin.map(|_| Key::Spin).or(settings.spin_flip.map(|_| Key::SpinFlip)) else {
+        return Ok(vec![None]);
+    };
+    let meaningless =
+        |why| Error::at(key, format!("`{}` has no meaning for {why}", <&str>::from(key))).help("remove it");
+    let mut spins = match system.spins {
+        Spins::Restricted => Spin::all(system.orbitals, system.electrons),
+        Spins::Unrestricted => {
+            return Err(meaningless("unrestricted integrals, whose two spins have different orbitals"));
+        }
+        Spins::SpinOrbitals => {
+            return Err(meaningless("spin orbitals, where only the number of electrons is conserved"));
+        }
+    };
+    if let Some(value) = settings.spin {
+        let help = format!(
+            "`spin` runs from {} to {} in steps of 1",
+            spins[0].value(),
+            spins[spins.len() - 1].value()
+        );
+        spins.retain(|spin| spin.value() == value);
+        if spins.is_empty() {
+            return Err(Error::at(Key::Spin, format!("these electrons cannot have the total spin {value}"))
+                .help(help));
+        }
+    }
+    if let Some(parity) = settings.spin_flip {
+        spins.retain(|spin| (spin.0 % 4 == 0) == (parity == 1));
+        if parity.abs() != 1 || system.electrons.up != system.electrons.down {
+            return Err(Error::at(
+                Key::SpinFlip,
+                "`spin_flip` is 1 or -1, and needs as many up as down electrons",
+            ));
+        } else if spins.is_empty() {
+            return Err(Error::at(
+                Key::SpinFlip,
+                format!("`spin_flip` is (-1)^S, and no allowed spin S gives {parity}"),
+            ));
+        }
+    }
+    Ok(spins.into_iter().map(Some).collect())
+}

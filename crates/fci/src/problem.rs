@@ -1,0 +1,164 @@
+//! A model with the states that are wanted of it, and how they are to be found.
+
+use std::sync::Arc;
+
+use fock::{Electrons, Irrep};
+use itertools::Itertools;
+use triofm::{Method, Options};
+
+use crate::Observable;
+use crate::model::{Model, Request};
+
+/// The lowest states of a model. What it leaves unsaid is not restricted.
+#[derive(Clone)]
+pub struct Problem {
+    pub(crate) model: Arc<dyn Model>,
+    pub(crate) electrons: Electrons,
+    #[doc(hidden)]
+    pub settings: Settings,
+}
+
+/// All that a problem can say, of which its methods offer the supported part.
+#[derive(Clone, Debug)]
+#[doc(hidden)]
+pub struct Settings {
+    pub momentum: Option<Vec<i64>>,
+    pub irrep: Option<Irrep>,
+    pub spin: Option<f64>,
+    /// (−1)^S.
+    pub spin_flip: Option<i64>,
+    /// Everything but the step, which may depend on the operator.
+    pub options: Options,
+    pub step: Option<Step>,
+    pub storage: Storage,
+    pub observables: Vec<Observable>,
+    pub vectors: Vectors,
+    pub escape: Option<Escape>,
+}
+
+/// The step of the paper's plain iteration.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[doc(hidden)]
+pub enum Step {
+    /// The largest that the proof of global convergence allows.
+    Theorem,
+    Fixed(f64),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[doc(hidden)]
+pub enum Storage {
+    Dense,
+    Sparse { energy_tolerance: f64 },
+}
+
+/// What becomes of the eigenvectors.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[doc(hidden)]
+pub enum Vectors {
+    /// Dropped, unless they are small or the observables need them.
+    Optional,
+    Kept,
+    /// Expanded to all determinants.
+    Exported,
+}
+
+/// The paper's experiment: fixed-step runs that start beside saddle points.
+#[derive(Clone, Copy, Debug)]
+#[doc(hidden)]
+pub struct Escape {
+    pub trials: usize,
+    /// A bound on the distance from the saddle point to the start.
+    pub perturbation: f64,
+    /// On e_vec.
+    pub tolerance: f64,
+}
+
+impl Settings {
+    pub fn is_sparse(&self) -> bool {
+        self.storage != Storage::Dense
+    }
+
+    /// Whether this is the default method, the only one that can give up a sector early.
+    pub fn rotates(&self) -> bool {
+        self.options.method == Method::Rotated && self.step.is_none()
+    }
+
+    /// Whether the eigenvectors are needed once the solver is done.
+    pub fn needs_vectors(&self) -> bool {
+        self.vectors != Vectors::Optional || !self.observables.is_empty()
+    }
+}
+
+impl Problem {
+    /// The ground state of a [`Hubbard`](crate::Hubbard) model or a [`Molecule`](crate::Molecule).
+    pub fn new(model: impl Model, electrons: Electrons) -> Self {
+        let settings = Settings {
+            momentum: None,
+            irrep: None,
+            spin: None,
+            spin_flip: None,
+            options: Options::new(1),
+            step: None,
+            storage: Storage::Dense,
+            observables: Vec::new(),
+            vectors: Vectors::Kept,
+            escape: None,
+        };
+        Self { model: Arc::new(model), electrons, settings }
+    }
+
+    fn with(mut self, change: impl FnOnce(&mut Settings)) -> Self {
+        change(&mut self.settings);
+        self
+    }
+
+    /// How many of the lowest states, counted with multiplicity.
+    pub fn states(self, states: usize) -> Self {
+        self.with(|settings| settings.options.states = states)
+    }
+
+    /// Whole numbers m, one for each periodic axis, with K·A = 2π m for the cluster's vectors A.
+    pub fn momentum(self, momentum: impl Into<Vec<i64>>) -> Self {
+        self.with(|settings| settings.momentum = Some(momentum.into()))
+    }
+
+    /// A one-dimensional irrep.
+    pub fn irrep(self, irrep: Irrep) -> Self {
+        self.with(|settings| settings.irrep = Some(irrep))
+    }
+
+    /// The total spin S.
+    pub fn spin(self, spin: f64) -> Self {
+        self.with(|settings| settings.spin = Some(spin))
+    }
+
+    /// The bound on ‖Hx − Ex‖, which is 1e-6 at first.
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        self.with(|settings| settings.options.tolerance = tolerance)
+    }
+
+    /// Selects the random starts.
+    pub fn seed(self, seed: u64) -> Self {
+        self.with(|settings| settings.options.seed = seed)
+    }
+
+    /// Says what will be measured. The plan then counts its memory, and the solve looks for a
+    /// degenerate partner of the last state, which would make its observables depend on a choice of basis.
+    pub fn measure(self, observables: impl IntoIterator<Item = Observable>) -> Self {
+        self.with(|settings| settings.observables = observables.into_iter().unique_by(|&o| o as u8).collect())
+    }
+
+    pub(crate) fn request(&self) -> Request {
+        let settings = &self.settings;
+        Request {
+            electrons: self.electrons,
+            momentum: settings.momentum.clone(),
+            irrep: settings.irrep.clone(),
+            states: settings.options.states,
+            tolerance: settings.options.tolerance,
+            is_sparse: settings.is_sparse(),
+            may_split: settings.rotates(),
+        }
+    }
+}

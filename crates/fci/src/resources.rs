@@ -1,0 +1,106 @@
+//! The threads, the memory and the processes that a problem may use.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use fock::{Context, World};
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use crate::machine::{self, Memory};
+use crate::{Error, ErrorKind, Result};
+
+/// The program's code and small tables.
+pub(crate) const BASE_BYTES: f64 = 8e6;
+
+/// What a problem may use. By default that is all cores, and the memory that is free.
+#[derive(Clone)]
+pub struct Resources {
+    pub(crate) threads: usize,
+    /// That the plan is made for.
+    pub(crate) ranks: usize,
+    pub(crate) machine: Memory,
+    pub(crate) stated_memory: Option<f64>,
+    pub(crate) keeps_tables: bool,
+    pub(crate) context: Arc<Context>,
+    pool: Arc<Mutex<Option<Arc<ThreadPool>>>>,
+}
+
+impl Default for Resources {
+    fn default() -> Self {
+        Self::shared(World::default(), 1)
+    }
+}
+
+impl Resources {
+    /// The number of threads. It changes no bit of a result.
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads: threads.max(1), ..self }
+    }
+
+    /// The most bytes to take, in place of what seems to be free.
+    pub fn memory(self, bytes: f64) -> Self {
+        Self { stated_memory: Some(bytes), ..self }
+    }
+
+    /// Lets the problems that are planned with these resources share tables, in up to 5% of the memory.
+    pub fn keep_tables(self) -> Self {
+        Self { keeps_tables: true, ..self }
+    }
+}
+
+#[doc(hidden)]
+impl Resources {
+    /// For the processes of a `world`, of which this many `tasks` share this machine. Collective.
+    pub fn shared(world: World, tasks: usize) -> Self {
+        // All processes must make the same plan, so the poorest decides.
+        let Memory { free, ceiling } = machine::memory(tasks);
+        Self {
+            threads: machine::allowed_cores(),
+            ranks: world.size(),
+            machine: Memory { free: world.least(free + BASE_BYTES), ceiling: world.least(ceiling) },
+            stated_memory: None,
+            keeps_tables: false,
+            context: Arc::new(Context { world, ..Context::default() }),
+            pool: Arc::default(),
+        }
+    }
+
+    /// For a plan that is only looked at.
+    pub fn as_if_on(self, ranks: usize) -> Self {
+        Self { ranks, ..self }
+    }
+
+    pub fn world(&self) -> &World {
+        &self.context.world
+    }
+
+    /// The threads of each process, and the processes.
+    pub fn counts(&self) -> (usize, usize) {
+        (self.threads, self.ranks)
+    }
+
+    pub fn free(&self) -> f64 {
+        self.machine.free
+    }
+
+    /// The bytes that each process may take: as many as stated if that is possible, since what is free
+    /// is only a guess.
+    pub fn limit(&self) -> f64 {
+        self.stated_memory.filter(|&stated| stated <= self.machine.ceiling).unwrap_or(self.machine.free)
+    }
+
+    /// Runs parallel work on at most this many of the threads.
+    pub fn install<R: Send>(&self, most: usize, work: impl FnOnce() -> Result<R> + Send) -> Result<R> {
+        let threads = self.threads.min(most);
+        let mut last = self.pool.lock().unwrap_or_else(PoisonError::into_inner);
+        let failed =
+            |error| Error::new(ErrorKind::Failed, format!("cannot start {threads} threads: {error}"));
+        let pool =
+            match last.take().filter(|pool| (threads..=self.threads).contains(&pool.current_num_threads())) {
+                Some(pool) => pool,
+                None => Arc::new(ThreadPoolBuilder::new().num_threads(threads).build().map_err(failed)?),
+            };
+        *last = Some(pool.clone());
+        drop(last);
+        pool.install(work)
+    }
+}

@@ -1,0 +1,136 @@
+//! From a plan to its solution.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use crate::measure::Tensors;
+use crate::plan::DegeneracyTest;
+use crate::solve::{Effort, Found, Run, Search};
+use crate::{Experiment, Observer, Plan, Result, Start, State, Trace, escape};
+
+/// The lowest states, ascending in energy and within a level in spin.
+pub struct Solution {
+    #[doc(hidden)]
+    pub plan: Plan,
+    #[doc(hidden)]
+    pub experiment: Option<Experiment>,
+    search: Search,
+}
+
+impl Plan {
+    /// Solves from random starts. A solve that does not converge still gives its best states.
+    pub fn solve(self, observer: &mut dyn Observer) -> Result<Solution> {
+        self.solve_from(Start::default(), observer)
+    }
+
+    /// Solves with what an earlier solution left. That may save time, and cannot change the states.
+    pub fn solve_from(self, Start(mut search): Start, observer: &mut dyn Observer) -> Result<Solution> {
+        self.require_memory()?;
+        search.clock.get_or_insert_with(Instant::now);
+        self.resources.context.tables.next_point(self.cache_bytes());
+        let mut run = Run { plan: &self, search, observer, title: String::new(), is_stopped: false };
+        let experiment = self.resources.install(usize::MAX, || match &self.settings.escape {
+            Some(escape) => escape::run(&self, escape, &mut run.search).map(Some),
+            None => run.solve_all().map(|()| None),
+        })?;
+        Ok(Solution { search: run.search, experiment, plan: self })
+    }
+}
+
+impl Solution {
+    /// Whether every sector met the tolerance. If not, lower states may exist, and the notes say why.
+    pub fn converged(&self) -> bool {
+        self.search.shortfall.is_none()
+    }
+
+    /// The energy of each state.
+    pub fn energies(&self) -> Vec<f64> {
+        self.search.found.iter().map(|state| state.energy).collect()
+    }
+
+    /// A state by its number, from 0.
+    ///
+    /// # Panics
+    /// If there are not so many.
+    pub fn state(&self, number: usize) -> State<'_> {
+        let found = &self.search.found[number];
+        let vector = self.search.vectors.iter().find(|vector| vector.is_of(found));
+        State {
+            plan: &self.plan,
+            found,
+            tensors: vector.map(|vector| Arc::new(Tensors::new(&self.plan, vector))),
+        }
+    }
+
+    /// What a person should know: how the problem was understood, and what is uncertain in the answer.
+    pub fn notes(&self) -> Vec<String> {
+        self.plan.system.notes.iter().map(|note| note.text.clone()).chain(self.caveats()).collect()
+    }
+
+    /// For the next problem of a sweep, such as the same cluster at another U.
+    pub fn into_start(self) -> Start {
+        Start(self.search).afresh()
+    }
+}
+
+#[doc(hidden)]
+impl Solution {
+    /// Every state with its number. Partners follow each other, and share their measurements.
+    pub fn states_by_vector(&self) -> impl Iterator<Item = (usize, State<'_>)> {
+        let found = &self.search.found;
+        let vector = move |number: usize| (found[number].block, found[number].column);
+        let firsts = (0..found.len())
+            .filter(move |&number| (0..number).all(|earlier| vector(earlier) != vector(number)));
+        let mut firsts: Vec<usize> = firsts.collect();
+        // States of one block follow each other too, so that its Hamiltonian is built once.
+        firsts.sort_by_key(|&number| {
+            self.search.vectors.iter().position(|vector| vector.is_of(&found[number]))
+        });
+        firsts.into_iter().flat_map(move |first| {
+            let State { plan, tensors, .. } = self.state(first);
+            let partners = (first..found.len()).filter(move |&number| vector(number) == vector(first));
+            partners
+                .map(move |number| (number, State { plan, found: &found[number], tensors: tensors.clone() }))
+        })
+    }
+
+    pub fn effort(&self) -> Effort {
+        Effort { total_seconds: self.search.seconds(), ..self.search.effort }
+    }
+
+    pub fn history(&self) -> &[Trace] {
+        &self.search.history
+    }
+
+    pub fn significant_entries(&self) -> Option<usize> {
+        self.search.significant_entries
+    }
+
+    /// What is uncertain in the answer.
+    pub fn caveats(&self) -> Vec<String> {
+        let Self { plan, search, .. } = self;
+        let mut notes: Vec<String> =
+            search.shortfall.iter().map(|shortfall| shortfall.advice().to_owned()).collect();
+        if let (Some(expected), Some(lowest)) = (&plan.system.expected_irrep, search.found.first())
+            && let Some(irrep) =
+                self.state(0).irrep().filter(|&irrep| irrep != expected && !lowest.degenerate)
+        {
+            notes.push(format!("the lowest state has irrep {irrep}, not the {expected} that ISYM suggests; set `irrep` to stay in one"));
+        }
+        if plan.settings.is_sparse() && search.found.iter().any(|state| state.mixes_spins(plan)) {
+            notes.push("sparse storage does not separate spins, and a state here mixes several: its level is degenerate, or not resolved".to_owned());
+        }
+        let is_open = |last: &Found| {
+            last.untested.is_some() || plan.degeneracy_test(last.block) == DegeneracyTest::Impossible
+        };
+        if !plan.settings.observables.is_empty() && search.found.iter().any(|state| state.degenerate) {
+            notes.push(
+                "the observables of a state marked degenerate depend on the choice of basis in its level"
+                    .to_owned(),
+            );
+        } else if search.found.last().is_some_and(is_open) {
+            notes.push("the last state may have a degenerate partner, and its observables would then depend on the choice of basis".to_owned());
+        }
+        notes
+    }
+}

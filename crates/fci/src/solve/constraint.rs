@@ -1,0 +1,154 @@
+//! Symmetries that a sector's storage does not build in: a total spin, an irrep of plane waves, or |Lz|.
+
+use fock::{AngularMomentum, Hamiltonian, Image, Ladder, Restriction};
+use num_complex::Complex64;
+use triofm::Vector;
+
+use crate::plan::{Block, Plan, Spin};
+
+/// How hard a constraint is imposed. Each way costs more than the one before, so a solve moves on only when the states
+/// that it returns break the constraint.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Enforcement {
+    /// Not at all: the lowest states often obey it by themselves.
+    Free,
+    /// The start is projected. H and the preconditioner keep it pure, except for rounding.
+    Projected,
+    /// Unwanted states are also raised by at least this energy, so that rounding cannot grow.
+    Penalised(f64),
+}
+
+impl Enforcement {
+    /// The next to try, given the width of the spectrum that came out. `None` when a larger penalty
+    /// would drown H in rounding.
+    pub fn next(self, width: f64, unit: f64) -> Option<Self> {
+        match self {
+            Self::Free => Some(Self::Projected),
+            Self::Projected => Some(Self::Penalised(unit.max(2.0 * width))),
+            Self::Penalised(energy) => {
+                (energy < 1e8 * unit.max(width)).then(|| Self::Penalised(4.0 * energy.max(width)))
+            }
+        }
+    }
+}
+
+/// At Sz = S, the states of spin S are those that S⁺ annihilates.
+struct SpinFilter<'a> {
+    h: &'a dyn Hamiltonian,
+    raised: Box<dyn Hamiltonian>,
+    /// The eigenvalues of S⁻S⁺ on the higher spins, ascending.
+    levels: Vec<f64>,
+}
+
+impl SpinFilter<'_> {
+    /// y += factor S⁻S⁺ x, where x is `y` itself if it is not given.
+    fn add(&self, factor: f64, x: Option<&[f64]>, y: &mut [f64]) {
+        let (h, raised) = (self.h, &*self.raised);
+        let mut between = Vector::<f64>::zeros(raised.reals());
+        Ladder::apply(h, x.unwrap_or(y), 1.0, raised, &mut between);
+        Ladder::apply(raised, &between, factor, h, y);
+    }
+}
+
+pub struct Constraint<'a> {
+    h: &'a dyn Hamiltonian,
+    spin: Option<SpinFilter<'a>>,
+    projector: Option<Projector<'a>>,
+}
+
+enum Projector<'a> {
+    /// The terms χ(g)* g / |G|.
+    Irrep(Vec<(Image<'a>, Complex64)>),
+    /// Π (M² − Lz²) / (M² − m²) over all M ≠ m, with H in the sector that a rotation leads to.
+    AngularMomentum(&'a AngularMomentum, Box<dyn Hamiltonian>),
+}
+
+impl Projector<'_> {
+    /// y += factor P x.
+    fn add(&self, h: &dyn Hamiltonian, factor: f64, x: &[f64], y: &mut [f64]) {
+        match self {
+            // Only plane waves have these, and they are not shared between processes.
+            Self::Irrep(terms) => h.add(y, &|_| (), &|up, row| {
+                let downs = h.support(up);
+                let mut amplitudes = vec![Complex64::ZERO; downs.len()];
+                for (image, weight) in terms {
+                    fock::Basis::gather(image, x, up, downs, &mut amplitudes);
+                    downs
+                        .iter()
+                        .zip(&amplitudes)
+                        .for_each(|(&down, z)| row[down as usize] += z * weight * factor);
+                }
+            }),
+            Self::AngularMomentum(lz, neighbour) => {
+                let mut projected = Vector::from_slice(x);
+                let mut turned = Vector::<f64>::zeros(neighbour.reals());
+                for square in lz.unwanted(h).into_iter().map(|m| m.pow(2) as f64) {
+                    let gap = square - lz.wanted.pow(2) as f64;
+                    turned.fill(0.0);
+                    lz.apply(h, &projected, 1.0, &**neighbour, &mut turned);
+                    projected.iter_mut().for_each(|z| *z *= square / gap);
+                    lz.apply(&**neighbour, &turned, gap.recip(), h, &mut projected);
+                }
+                y.iter_mut().zip(&*projected).for_each(|(y, z)| *y += factor * z);
+            }
+        }
+    }
+}
+
+impl<'a> Constraint<'a> {
+    pub fn new(plan: &'a Plan, block: Block, h: &'a dyn Hamiltonian) -> Self {
+        let sector = plan.sector(block);
+        let electrons = plan.electrons(block);
+        let spin = block.spin.and_then(|spin| {
+            let raised =
+                electrons.raised(plan.system.orbitals).filter(|&raised| sector.entries(raised) > 0.0)?;
+            let levels = Spin::all(plan.system.orbitals, raised)
+                .iter()
+                .map(|higher| higher.squared() - spin.squared())
+                .collect();
+            Some(SpinFilter { h, raised: plan.build(block, raised), levels })
+        });
+        let projector = sector.restriction().map(|restriction| match restriction {
+            Restriction::Irrep(terms) => Projector::Irrep(
+                terms.iter().map(|(g, chi)| (Image::new(h, g), chi.conj() / terms.len() as f64)).collect(),
+            ),
+            Restriction::AngularMomentum(lz, neighbour) => {
+                Projector::AngularMomentum(lz, neighbour.build(electrons, &plan.resources.context))
+            }
+        });
+        Self { h, spin, projector }
+    }
+
+    /// Removes everything that breaks the constraint.
+    pub fn project(&self, x: &mut [f64]) {
+        if let Some(spin) = &self.spin {
+            // Löwdin's projector (Rev. Mod. Phys. 36, 966, 1964). Highest spin first, so that no factor enlarges what is left.
+            spin.levels.iter().rev().for_each(|level| spin.add(-level.recip(), None, x));
+        }
+        if let Some(projector) = &self.projector {
+            let whole = Vector::from_slice(x);
+            x.fill(0.0);
+            projector.add(self.h, 1.0, &whole, x);
+        }
+    }
+
+    /// Adds to y = Hx a term that is zero on wanted states and at least `energy` on all others.
+    pub fn penalise(&self, energy: f64, x: &[f64], y: &mut [f64]) {
+        if let Some(spin) = &self.spin {
+            spin.add(energy / spin.levels[0], Some(x), y);
+        }
+        if let Some(projector) = &self.projector {
+            y.iter_mut().zip(x).for_each(|(y, x)| *y += energy * x);
+            projector.add(self.h, -energy, x, y);
+        }
+    }
+
+    /// Whether a unit vector lies in the irrep.
+    pub fn has_irrep(&self, x: &[f64]) -> bool {
+        self.projector.iter().all(|projector| {
+            let mut projected = Vector::<f64>::zeros(x.len());
+            projector.add(self.h, 1.0, x, &mut projected);
+            (self.h.world().dot(x, &projected) - 1.0).abs() < 1e-6
+        })
+    }
+}

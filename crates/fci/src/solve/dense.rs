@@ -1,0 +1,207 @@
+//! The solve of one block in dense storage.
+
+use std::borrow::Cow;
+use std::ops::ControlFlow;
+
+use bytemuck::cast_slice;
+use fock::{Hamiltonian, spin_squared};
+use itertools::Itertools;
+use num_complex::Complex64;
+use tracing::debug;
+use triofm::{Options, Outcome, Progress, Scalar, Solution, Start, State, Theorem, Vector};
+
+use super::constraint::{Constraint, Enforcement};
+use super::labels::measure_irrep;
+use super::levels::{self, Found};
+use super::operator::BlockOperator;
+use super::report::{Ledger, Shortfall};
+use super::run::{Run, damaged};
+use super::search::Solved;
+use crate::model::Spins;
+use crate::plan::{Block, DegeneracyTest, Plan};
+use crate::{Error, Result, Step};
+
+/// A block's Hamiltonian, and how hard its symmetry is imposed.
+pub struct Constrained<'a> {
+    pub plan: &'a Plan,
+    pub block: Block,
+    pub h: &'a dyn Hamiltonian,
+    enforcement: Enforcement,
+    constraint: Option<Constraint<'a>>,
+}
+
+impl<'a> Constrained<'a> {
+    pub fn free(plan: &'a Plan, block: Block, h: &'a dyn Hamiltonian) -> Self {
+        Self { plan, block, h, enforcement: Enforcement::Free, constraint: None }
+    }
+
+    pub(super) fn under(mut self, enforcement: Enforcement) -> Self {
+        if enforcement != Enforcement::Free && self.constraint.is_none() {
+            self.constraint = Some(Constraint::new(self.plan, self.block, self.h));
+        }
+        Self { enforcement, ..self }
+    }
+
+    pub fn operator(&self) -> BlockOperator<'_> {
+        BlockOperator::new(self.h, self.constraint.as_ref().map(|constraint| (constraint, self.enforcement)))
+    }
+
+    /// Labels the states, and says whether they have the block's symmetry.
+    pub fn examine<T: Scalar>(&self, mut solution: Solution<T>) -> (Solved, bool) {
+        let Self { plan, block, h, enforcement, .. } = *self;
+        let mut obeys = true;
+        if let Enforcement::Penalised(_) = enforcement {
+            remove_penalty(h, &mut solution);
+            obeys = solution.residuals.iter().all(|&residual| residual <= plan.settings.options.tolerance);
+        }
+        let unsplit = &plan.labelled(block).unsplit;
+        let label = |(column, x): (usize, &Vector<T>)| {
+            let irrep = measure_irrep(h, cast_slice(x), unsplit);
+            Found {
+                energy: solution.values[column],
+                residual: solution.residuals[column],
+                spin_squared: (plan.system.spins == Spins::Restricted)
+                    .then(|| spin_squared(h, cast_slice(x))),
+                block,
+                column,
+                partner: 0,
+                irrep,
+                degenerate: irrep.is_some_and(|irrep| unsplit.characters[irrep][0].re > 1.5),
+                untested: (plan.degeneracy_test(block) == DegeneracyTest::SecondStart).then_some(enforcement),
+                sparse: None,
+            }
+        };
+        let states = solution.vectors.iter().enumerate().map(label).collect_vec();
+        obeys &= block.spin.is_none_or(|spin| states.iter().all(|state| !state.misses(spin, plan)));
+        obeys &= self.constraint.iter().all(|c| solution.vectors.iter().all(|x| c.has_irrep(cast_slice(x))));
+        let vectors = solution.vectors.into_iter().map(Vector::cast).collect();
+        (
+            Solved { states, vectors, shortfall: None, significant_entries: solution.significant_entries },
+            obeys,
+        )
+    }
+}
+
+/// Replaces energies and residuals by those under H alone.
+fn remove_penalty<T: Scalar>(h: &dyn Hamiltonian, solution: &mut Solution<T>) {
+    let mut y = Vector::<f64>::zeros(h.reals());
+    for (i, x) in solution.vectors.iter().enumerate() {
+        let x: &[f64] = cast_slice(x);
+        h.apply(x, &mut y);
+        let energy = h.world().dot(x, &y) / h.world().dot(x, x);
+        solution.values[i] = energy;
+        solution.residuals[i] = h.world().total(x, &y, |x, y| (y - energy * x).powi(2)).sqrt();
+    }
+}
+
+/// Sets the plan's fixed step, if it has one.
+pub fn set_step<T: Scalar>(plan: &Plan, operator: &BlockOperator<'_>, options: &mut Options) -> Result<()> {
+    match plan.settings.step {
+        Some(Step::Fixed(step)) => options.step = Some(step),
+        Some(Step::Theorem) => {
+            let theorem = Theorem::new::<T>(operator, options).map_err(Error::of_solver)?;
+            (options.step, options.shift) = (Some(theorem.step), Some(theorem.shift));
+        }
+        None => {}
+    }
+    Ok(())
+}
+
+impl Run<'_> {
+    pub(super) fn solve_dense(&mut self, block: Block) -> Result<Solved> {
+        let h = self.build(block);
+        if h.is_complex() { self.enforce::<Complex64>(block, &*h) } else { self.enforce::<f64>(block, &*h) }
+    }
+
+    fn options(&self, block: Block) -> Options {
+        let plan = self.plan;
+        let mut options = plan.settings.options.clone();
+        options.states = plan.columns(block);
+        options.scale = Some(plan.system.energy_unit);
+        options.ceilings = levels::ceilings(&self.search.found, plan, block);
+        if plan.degeneracy_test(block) == DegeneracyTest::Column {
+            options.ceilings.push(options.ceilings[options.states - 1]);
+            options.states += 1;
+            options.level_width = Some(levels::LEVEL_WIDTH * plan.system.energy_unit);
+        }
+        let room = (plan.states_in(block) as usize - options.states).min(plan.spare_columns(block));
+        options.guards = options.guards.min(room);
+        options
+    }
+
+    /// Solves under an ever stronger [`Enforcement`] until the states have the block's symmetry.
+    fn enforce<T: Scalar>(&mut self, block: Block, h: &dyn Hamiltonian) -> Result<Solved> {
+        use Enforcement::{Free, Penalised, Projected};
+        let plan = self.plan;
+        let options = self.options(block);
+        let is_constrained = plan.states_in(block) < h.dimension() as f64;
+        let several = plan.columns(block) > 1 && options.ceilings[1] == f64::INFINITY;
+        let has_irrep = plan.sector(block).restriction().is_some();
+        let first = if is_constrained && (has_irrep || several) { Projected } else { Free };
+        let mut constrained =
+            Constrained::free(plan, block, h).under(self.search.enforcement.unwrap_or(first));
+        let guesses = self.search.guesses_for(plan, block, h);
+        loop {
+            let enforcement = *self.search.enforcement.insert(constrained.enforcement);
+            self.begin(plan.name(block));
+            let mut operator = constrained.operator();
+            operator.guesses = guesses.iter().map(|guess| guess.as_ref().map(|vector| &***vector)).collect();
+            let solution = self.iterate::<T>(&operator, options.clone(), &mut |_| false)?;
+            let outcome = solution.outcome;
+            let (solved, obeys) = constrained.examine(solution);
+            let energies = solved.states.iter().map(|state| state.energy).minmax().into_option();
+            let next =
+                enforcement.next(energies.map_or(0.0, |(least, most)| most - least), plan.system.energy_unit);
+            let shortfall = match (outcome, next) {
+                (Outcome::IterationLimit, _) if obeys || enforcement != Free => Some(Shortfall::Iterations),
+                (Outcome::RoundingLimit, _) if obeys || matches!(enforcement, Penalised(_)) => {
+                    Some(Shortfall::Rounding)
+                }
+                _ if obeys || !is_constrained => None,
+                (_, None) => Some(Shortfall::Symmetry),
+                (_, Some(next)) => {
+                    debug!("{}: states of another symmetry came in at {enforcement:?}", self.title);
+                    constrained = constrained.under(next);
+                    continue;
+                }
+            };
+            self.search.enforcement = None;
+            return Ok(Solved { shortfall, ..solved });
+        }
+    }
+
+    /// Calls the eigensolver, until it is done or `has_answer` says that the caller is.
+    pub(super) fn iterate<T: Scalar>(
+        &mut self,
+        operator: &BlockOperator<'_>,
+        mut options: Options,
+        has_answer: &mut dyn FnMut(&Progress<'_, T>) -> bool,
+    ) -> Result<Solution<T>> {
+        let h = operator.h;
+        set_step::<T>(self.plan, operator, &mut options)?;
+        let start = match self.search.suspended.take() {
+            None => Start::Random,
+            Some((Ledger::Dense(ledger), parts)) => {
+                let vectors =
+                    parts.into_iter().map(|part| h.world().recut(&part, h.reals()).unwrap_or(part).cast());
+                Start::Resume(State::from_parts(*ledger, vectors.collect()).map_err(damaged)?)
+            }
+            Some(_) => return Err(damaged("it holds no dense state")),
+        };
+        let applied = self.search.effort.apply_seconds;
+        let result = triofm::solve_observed(operator, &options, start, &mut |progress| {
+            let &Progress { iteration, residual, excess, state, .. } = progress;
+            self.search.effort.apply_seconds = applied + operator.seconds();
+            self.note(iteration, progress.values[0], residual, excess);
+            if has_answer(progress) {
+                return ControlFlow::Break(());
+            }
+            self.pause(excess > 1.0 && iteration >= options.max_iterations, || {
+                let vectors = state.vectors().into_iter().map(|vector| Cow::Borrowed(cast_slice(vector)));
+                (Ledger::Dense(Box::new(state.ledger().clone())), vectors.collect())
+            })
+        });
+        self.search.effort.apply_seconds = applied + operator.seconds();
+        self.end(result, |solution| (solution.iterations, solution.products as f64 * h.dimension() as f64))
+    }
+}

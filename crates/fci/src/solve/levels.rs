@@ -1,0 +1,102 @@
+//! The list of the lowest states over all sectors.
+
+use super::constraint::Enforcement;
+use super::report::Sparsity;
+use crate::plan::{Block, Plan, Spin};
+
+/// Energies closer than this, in the model's unit, may be one level.
+pub const LEVEL_WIDTH: f64 = 1e-9;
+
+/// An eigenstate.
+#[derive(Clone, Debug)]
+pub struct Found {
+    pub energy: f64,
+    pub residual: f64,
+    /// Unknown when the two spins have different orbitals.
+    pub spin_squared: Option<f64>,
+    pub block: Block,
+    /// Its place among the states of its block.
+    pub column: usize,
+    /// Which of the block's degenerate copies it is.
+    pub partner: usize,
+    /// Which of the sector's unsplit irreps it was measured to have.
+    pub irrep: Option<usize>,
+    /// Whether another state of the same energy is known.
+    pub degenerate: bool,
+    /// While only a second start can tell whether its block holds such a state: how to constrain that.
+    pub untested: Option<Enforcement>,
+    pub sparse: Option<Sparsity>,
+}
+
+impl Found {
+    /// Whether ⟨S²⟩ misses S (S + 1) by more than the residual explains.
+    pub fn misses(&self, spin: Spin, plan: &Plan) -> bool {
+        let allowed = (1e-6 + 1e3 * (self.residual / plan.system.energy_unit).powi(2)).min(1e-2);
+        self.spin_squared.is_some_and(|value| (value - spin.squared()).abs() > allowed)
+    }
+
+    pub fn mixes_spins(&self, plan: &Plan) -> bool {
+        plan.spins().into_iter().all(|spin| self.misses(spin, plan))
+    }
+
+    fn rounding(&self, plan: &Plan) -> f64 {
+        1e-13 * (self.energy.abs() + plan.system.energy_unit)
+    }
+
+    /// Whether sparse storage's errors leave it open that the two are degenerate.
+    fn may_tie_with(&self, other: &Self) -> bool {
+        self.sparse.zip(other.sparse).is_some_and(|(a, b)| {
+            (self.energy - other.energy).abs() <= a.error_estimate.max(b.error_estimate)
+        })
+    }
+
+    fn ties_with(&self, other: &Self, plan: &Plan) -> bool {
+        (self.energy - other.energy).abs()
+            <= (self.residual + other.residual).min(LEVEL_WIDTH * plan.system.energy_unit)
+                + self.rounding(plan)
+    }
+}
+
+/// For each column of a block, the energy above which it would not be among the wanted states.
+/// Ties pass, since they may have a lower spin.
+pub fn ceilings(found: &[Found], plan: &Plan, block: Block) -> Vec<f64> {
+    let wanted = plan.settings.options.states;
+    let ceiling = |column: usize| {
+        let displaced = found.get((wanted - 1).saturating_sub(column * plan.copies(block)));
+        displaced.map_or(f64::INFINITY, |state| {
+            state.energy + LEVEL_WIDTH * plan.system.energy_unit + state.rounding(plan)
+        })
+    };
+    (0..plan.columns(block)).map(ceiling).collect()
+}
+
+/// Adds a block's states with their partners. States ascend in energy, and within a level in spin.
+pub fn merge(found: &mut Vec<Found>, states: Vec<Found>, plan: &Plan) {
+    for state in states {
+        found.extend((0..plan.copies(state.block)).map(|partner| Found { partner, ..state.clone() }));
+    }
+    found.sort_by(|a, b| a.energy.total_cmp(&b.energy));
+    for next in 1..found.len() {
+        if found[next].may_tie_with(&found[next - 1]) {
+            (found[next - 1].degenerate, found[next].degenerate) = (true, true);
+        }
+    }
+    let wanted = plan.settings.options.states;
+    let mut kept = 0;
+    while kept < wanted.min(found.len()) {
+        let size = found[kept..].iter().take_while(|state| state.ties_with(&found[kept], plan)).count();
+        let level = &mut found[kept..kept + size];
+        // The level's energies differ by less than their errors, so they can stay in ascending order.
+        let energies: Vec<f64> = level.iter().map(|state| state.energy).collect();
+        level.sort_by_key(|state| {
+            let spin = (state.spin_squared.unwrap_or(0.0) * 100.0).round() as i64;
+            (spin, state.block.sector, state.column, state.partner)
+        });
+        for (state, energy) in level.iter_mut().zip(energies) {
+            state.energy = energy;
+            state.degenerate |= size > 1;
+        }
+        kept += size;
+    }
+    found.truncate(kept.min(wanted));
+}

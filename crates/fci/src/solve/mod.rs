@@ -1,0 +1,27 @@
+//! Solves a plan's blocks one after another, and keeps the lowest states of all.
+
+mod checkpoint;
+mod constraint;
+mod dense;
+mod labels;
+mod levels;
+mod observer;
+mod operator;
+mod queue;
+mod report;
+mod run;
+mod search;
+mod second_start;
+mod sparse;
+mod start;
+
+pub use self::checkpoint::Checkpoint;
+pub(crate) use self::dense::{Constrained, set_step};
+pub(crate) use self::levels::Found;
+pub use self::observer::{Iteration, Observer, Pause};
+pub(crate) use self::operator::BlockOperator;
+pub use self::report::{Effort, Shortfall, Sparsity, Trace};
+pub(crate) use self::run::Run;
+pub(crate) use self::search::{Eigenvector, Search};
+pub(crate) use self::sparse::{sparse_leading, sparse_one_body};
+pub use self::start::Start;

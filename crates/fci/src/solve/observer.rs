@@ -1,0 +1,62 @@
+//! What the outside sees of a search.
+
+use std::borrow::Cow;
+use std::ops::ControlFlow;
+
+use super::checkpoint::Checkpoint;
+use super::report::Ledger;
+use super::search::Search;
+
+/// Follows a solve, and may stop it. `()` does neither.
+pub trait Observer: Send {
+    /// After each iteration of an eigensolver.
+    fn iteration(&mut self, _: &Iteration<'_>) {}
+
+    /// Whenever the solve could stop, which is at least once an iteration.
+    fn pause(&mut self, _: &Pause<'_>) -> ControlFlow<()> {
+        ControlFlow::Continue(())
+    }
+
+    /// When an eigensolver is done with its sector.
+    fn sector_done(&mut self) {}
+}
+
+impl Observer for () {}
+
+/// One iteration of an eigensolver.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Iteration<'a> {
+    /// What is being solved, such as "sector 2/9".
+    pub title: &'a str,
+    /// Counted in this sector.
+    pub number: usize,
+    /// The lowest so far in this sector.
+    pub energy: f64,
+    /// The largest.
+    pub residual: f64,
+    /// The factor by which the error must still fall.
+    pub excess: f64,
+}
+
+/// An eigensolver's own part of a checkpoint.
+pub(super) type SolverState<'a> = (Ledger, Vec<Cow<'a, [f64]>>);
+
+/// A moment between two steps.
+pub struct Pause<'a> {
+    #[doc(hidden)]
+    pub is_out_of_iterations: bool,
+    pub(super) search: &'a Search,
+    pub(super) solver: &'a dyn Fn() -> SolverState<'a>,
+}
+
+impl Pause<'_> {
+    #[doc(hidden)]
+    pub fn checkpoint(&self) -> (Checkpoint, Vec<Cow<'_, [f64]>>) {
+        let (ledger, arrays) = (self.solver)();
+        (
+            Checkpoint::new(self.search, Some(ledger)),
+            self.search.arrays().map(Cow::Borrowed).chain(arrays).collect(),
+        )
+    }
+}

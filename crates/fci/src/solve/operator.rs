@@ -1,0 +1,122 @@
+//! A block's Hamiltonian as the solver sees it.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Instant;
+
+use bytemuck::{cast_slice, cast_slice_mut};
+use fock::Hamiltonian;
+use rayon::prelude::*;
+use triofm::{Operator, Scalar};
+
+use super::constraint::{Constraint, Enforcement};
+
+const CHUNK: usize = 8192;
+/// The length of the noise that is added to a guess. It lets a solve leave a guess that has become
+/// a high excited state, and is too little to be relied on for that.
+const NOISE: f64 = 0.01;
+/// The length of the noise that damping leaves on the high determinants, against the lowest one's.
+const UNDAMPED: f64 = 0.1;
+
+pub struct BlockOperator<'a> {
+    pub h: &'a dyn Hamiltonian,
+    pub constraint: Option<(&'a Constraint<'a>, Enforcement)>,
+    /// Unit vectors near the wanted states, by column.
+    pub guesses: Vec<Option<&'a [f64]>>,
+    lowest_diagonal: OnceLock<f64>,
+    nanoseconds: AtomicU64,
+}
+
+impl<'a> BlockOperator<'a> {
+    pub fn new(h: &'a dyn Hamiltonian, constraint: Option<(&'a Constraint<'a>, Enforcement)>) -> Self {
+        Self {
+            h,
+            constraint,
+            guesses: Vec::new(),
+            lowest_diagonal: OnceLock::new(),
+            nanoseconds: AtomicU64::new(0),
+        }
+    }
+
+    /// The time spent in products.
+    pub fn seconds(&self) -> f64 {
+        1e-9 * self.nanoseconds.load(Ordering::Relaxed) as f64
+    }
+
+    fn diagonal_chunk(&self, chunk: usize) -> Vec<f64> {
+        let first = self.h.rows().start + chunk * CHUNK;
+        let mut diagonal = vec![0.0; CHUNK.min(self.h.rows().end - first)];
+        self.h.diagonal(first, &mut diagonal);
+        diagonal
+    }
+
+    fn lowest_diagonal(&self) -> f64 {
+        let lowest = |chunk| self.diagonal_chunk(chunk).into_iter().fold(f64::INFINITY, f64::min);
+        let own = (0..self.h.rows().len().div_ceil(CHUNK))
+            .into_par_iter()
+            .map(lowest)
+            .reduce(|| f64::INFINITY, f64::min);
+        self.h.world().least(own)
+    }
+}
+
+impl<T: Scalar> Operator<T> for BlockOperator<'_> {
+    fn dimension(&self) -> usize {
+        self.h.dimension()
+    }
+
+    fn apply(&self, x: &[T], y: &mut [T]) {
+        let started = Instant::now();
+        let (x, y) = (cast_slice(x), cast_slice_mut(y));
+        self.h.apply(x, y);
+        if let Some((constraint, Enforcement::Penalised(energy))) = self.constraint {
+            constraint.penalise(energy, x, y);
+        }
+        self.nanoseconds.fetch_add(started.elapsed().as_nanos() as u64, Ordering::Relaxed);
+    }
+
+    fn diagonal(&self, first: usize, out: &mut [f64]) {
+        self.h.diagonal(first, out);
+    }
+
+    /// Damps the noise on determinants of high energy, by a power of the energy and not
+    /// exponentially, and only down to a floor, so that no state is left out.
+    fn shape_start(&self, column: usize, x: &mut [T]) {
+        let lowest = *self.lowest_diagonal.get_or_init(|| self.lowest_diagonal());
+        let per_energy = (8.0 * self.h.start_width()).recip();
+        // Many columns need many determinants, or they would be linearly dependent.
+        let steepest = if 16 * column > self.h.dimension() {
+            0.0
+        } else if column >= 4 {
+            1.5
+        } else {
+            10.0
+        };
+        let least = UNDAMPED / (self.h.dimension() as f64).sqrt();
+        x.par_chunks_mut(CHUNK).enumerate().for_each(|(chunk, x)| {
+            for (x, energy) in x.iter_mut().zip(self.diagonal_chunk(chunk)) {
+                *x = *x * (1.0 + ((energy - lowest) * per_energy).min(steepest)).powi(-8).max(least);
+            }
+        });
+        if let Some(Some(guess)) = self.guesses.get(column) {
+            let x: &mut [f64] = cast_slice_mut(x);
+            let factor = NOISE / self.h.world().dot(x, x).sqrt();
+            x.par_iter_mut().zip(*guess).with_min_len(CHUNK).for_each(|(x, guess)| *x = guess + factor * *x);
+        }
+    }
+
+    fn project_start(&self, x: &mut [T]) {
+        if let Some((constraint, _)) = self.constraint {
+            constraint.project(cast_slice_mut(x));
+        }
+    }
+
+    fn rows(&self) -> Range<usize> {
+        self.h.rows()
+    }
+
+    fn reduce(&self, sums: &mut [f64]) {
+        self.h.world().sum(sums);
+    }
+}

@@ -1,0 +1,67 @@
+//! What a search reports of its course. Checkpoints store these as they are, so their names stay.
+
+use serde::{Deserialize, Serialize};
+
+/// Why a result is not converged.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Shortfall {
+    Iterations,
+    Rounding,
+    /// States of an unwanted spin or irrep could not be kept out.
+    Symmetry,
+    /// Sparse storage filled its tables.
+    Memory,
+}
+
+impl Shortfall {
+    pub fn advice(self) -> &'static str {
+        match self {
+            Self::Iterations => "not converged within `max_iterations`, so lower states may exist; raise it",
+            Self::Rounding => {
+                "not converged: rounding allows no smaller residual at this scale of energy; raise `tolerance`"
+            }
+            Self::Memory => {
+                "not converged: the tables are full; the energies are upper bounds, and more `memory` would lower them"
+            }
+            Self::Symmetry => {
+                "not converged: states of another spin or irrep could not be kept out; lower `tolerance`"
+            }
+        }
+    }
+}
+
+/// The work done so far.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Effort {
+    pub iterations: usize,
+    /// Products, each counted by its sector's share of the problem's dimension.
+    pub matvecs: f64,
+    pub setup_seconds: f64,
+    pub apply_seconds: f64,
+    /// Up to the search's last look at the clock.
+    pub total_seconds: f64,
+}
+
+/// The course of one solve.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[doc(hidden)]
+pub struct Trace {
+    pub sector: String,
+    /// Iteration, lowest energy and largest residual.
+    pub steps: Vec<(usize, f64, f64)>,
+}
+
+/// What sparse storage adds to a state.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Sparsity {
+    pub nonzeros: usize,
+    pub error_estimate: f64,
+}
+
+/// The numbers that an eigensolver needs to go on, beside its long arrays.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(untagged)]
+pub enum Ledger {
+    Dense(Box<triofm::Ledger>),
+    Sparse { iteration: usize, listed: usize, threshold: f64, error: f64, unsettled: bool },
+}

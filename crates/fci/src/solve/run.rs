@@ -1,0 +1,86 @@
+//! A search under way, and what every eigensolver tells it: dense or sparse, first start or second.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::time::Instant;
+
+use fock::Hamiltonian;
+
+use super::observer::{Iteration, Observer, Pause, SolverState};
+use super::report::Trace;
+use super::search::Search;
+use crate::plan::{Block, Plan};
+use crate::{Error, ErrorKind, Result};
+
+/// Every iteration is recorded up to here; later ones thin out, to about this many in each doubling.
+const DENSE_HISTORY: usize = 1024;
+
+pub struct Run<'a> {
+    pub plan: &'a Plan,
+    pub search: Search,
+    pub observer: &'a mut dyn Observer,
+    /// Of the solve that is under way.
+    pub title: String,
+    pub is_stopped: bool,
+}
+
+impl Run<'_> {
+    pub(super) fn build(&mut self, block: Block) -> Arc<dyn Hamiltonian> {
+        let started = Instant::now();
+        let h = self.plan.hamiltonian(block);
+        self.search.effort.setup_seconds += started.elapsed().as_secs_f64();
+        h
+    }
+
+    /// Begins the trace of a solve, unless it is one that a checkpoint broke off.
+    pub(super) fn begin(&mut self, name: Option<String>) {
+        if self.search.suspended.is_none() {
+            self.search.history.push(Trace { sector: name.unwrap_or("all".to_owned()), steps: Vec::new() });
+        }
+    }
+
+    /// Records and shows an iteration.
+    pub(super) fn note(&mut self, number: usize, energy: f64, residual: f64, excess: f64) {
+        let spacing = (number / DENSE_HISTORY + 1).next_power_of_two();
+        let is_due = |trace: &&mut Trace| trace.steps.last().is_none_or(|last| last.0 + spacing <= number);
+        if let Some(trace) = self.search.history.last_mut().filter(is_due) {
+            trace.steps.push((number, energy, residual));
+        }
+        self.search.effort.total_seconds = self.search.seconds();
+        self.search.clock = Some(Instant::now());
+        self.observer.iteration(&Iteration { title: &self.title, number, energy, residual, excess });
+    }
+
+    /// Lets the observer take a checkpoint, or stop the search.
+    pub(super) fn pause<'s>(
+        &mut self,
+        is_out_of_iterations: bool,
+        solver: impl Fn() -> SolverState<'s>,
+    ) -> ControlFlow<()> {
+        let flow =
+            self.observer.pause(&Pause { is_out_of_iterations, search: &self.search, solver: &|| solver() });
+        self.is_stopped = flow.is_break();
+        flow
+    }
+
+    /// Ends a solve, and counts its iterations and the entries of its products.
+    pub(super) fn end<S>(
+        &mut self,
+        result: Result<S, triofm::Error>,
+        work: impl Fn(&S) -> (usize, f64),
+    ) -> Result<S> {
+        self.observer.sector_done();
+        if self.is_stopped {
+            return Err(Error::new(ErrorKind::Stopped, "interrupted"));
+        }
+        let solution = result.map_err(Error::of_solver)?;
+        let (iterations, entries) = work(&solution);
+        self.search.effort.iterations += iterations;
+        self.search.effort.matvecs += entries / self.plan.dimension();
+        Ok(solution)
+    }
+}
+
+pub(super) fn damaged(how: impl std::fmt::Display) -> Error {
+    Error::new(ErrorKind::Input, format!("the checkpoint is damaged: {how}"))
+}

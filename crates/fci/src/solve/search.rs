@@ -1,0 +1,97 @@
+//! Where the search for a problem's lowest states stands.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::Instant;
+
+use fock::Hamiltonian;
+use triofm::Vector;
+
+use super::constraint::Enforcement;
+use super::levels::{self, Found};
+use super::report::{Effort, Ledger, Shortfall, Trace};
+use crate::plan::{Block, Plan};
+
+/// The vector of a state that was found.
+#[derive(Clone, Debug)]
+pub struct Eigenvector {
+    pub block: Block,
+    pub column: usize,
+    pub entries: Arc<Vector<f64>>,
+}
+
+impl Eigenvector {
+    /// This process's part of the vector, which a checkpoint may have cut differently; `None` if it
+    /// is not a vector of this sector. Collective.
+    pub fn part_for(&self, h: &dyn Hamiltonian) -> Option<Arc<Vector<f64>>> {
+        let mut lengths = [self.entries.len() as f64, h.reals() as f64];
+        h.world().sum(&mut lengths);
+        let recut =
+            || h.world().recut(&self.entries, h.reals()).map_or_else(|| self.entries.clone(), Arc::new);
+        (lengths[0] == lengths[1]).then(recut)
+    }
+
+    pub fn is_of(&self, state: &Found) -> bool {
+        (self.block, self.column) == (state.block, state.column)
+    }
+}
+
+/// The states of one block that lie below its ceilings.
+pub struct Solved {
+    pub states: Vec<Found>,
+    pub vectors: Vec<Vector<f64>>,
+    pub shortfall: Option<Shortfall>,
+    pub significant_entries: Option<usize>,
+}
+
+#[derive(Debug, Default)]
+pub struct Search {
+    /// The blocks still to solve; `None` before the search has begun.
+    pub queue: Option<VecDeque<Block>>,
+    pub finished: usize,
+    /// For the first block of the queue, once it has begun.
+    pub enforcement: Option<Enforcement>,
+    /// The lowest states so far, in their final order.
+    pub found: Vec<Found>,
+    /// Their vectors, if the plan keeps them.
+    pub vectors: Vec<Eigenvector>,
+    /// Those of an earlier solution, until their block is solved.
+    pub guesses: Vec<Eigenvector>,
+    /// Whether that solution was of this very H, so that going on from it needs no confirmation.
+    pub trusts_guesses: bool,
+    /// The blocks of that solution's states.
+    pub leading: Vec<Block>,
+    /// A block whose solve began from a guess.
+    pub unconfirmed: Option<Block>,
+    pub history: Vec<Trace>,
+    pub effort: Effort,
+    pub shortfall: Option<Shortfall>,
+    /// See [`triofm::Solution::significant_entries`].
+    pub significant_entries: Option<usize>,
+    /// The eigensolver's state from a checkpoint, until it takes that back.
+    pub suspended: Option<(Ledger, Vec<Vector<f64>>)>,
+    pub clock: Option<Instant>,
+}
+
+impl Search {
+    pub fn seconds(&self) -> f64 {
+        self.effort.total_seconds + self.clock.map_or(0.0, |clock| clock.elapsed().as_secs_f64())
+    }
+
+    pub fn arrays(&self) -> impl Iterator<Item = &[f64]> {
+        self.vectors.iter().chain(&self.guesses).map(|vector| &**vector.entries)
+    }
+
+    pub fn accept(&mut self, plan: &Plan, block: Block, solved: Solved) {
+        self.shortfall = self.shortfall.or(solved.shortfall);
+        if let Some(entries) = solved.significant_entries {
+            *self.significant_entries.get_or_insert(0) += entries;
+        }
+        levels::merge(&mut self.found, solved.states, plan);
+        if plan.keeps_vectors() {
+            let vectors = solved.vectors.into_iter().map(Arc::new).enumerate();
+            self.vectors.extend(vectors.map(|(column, entries)| Eigenvector { block, column, entries }));
+            self.vectors.retain(|vector| self.found.iter().any(|state| vector.is_of(state)));
+        }
+    }
+}

@@ -1,0 +1,107 @@
+//! What a search may take over from an earlier one, such as that of a sweep's previous point.
+//!
+//! A vector of that point can be an exact eigenvector here too, with a state of another symmetry
+//! just below it. Noise does not help: in a large sector it gives that state so small an amplitude
+//! that the residual passes. So a solve starts from such a vector only where a second, random start
+//! is due anyway, and stands only if that start confirms it.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::Instant;
+
+use fock::Hamiltonian;
+use itertools::Itertools;
+use tracing::debug;
+use triofm::Vector;
+
+use super::checkpoint::Checkpoint;
+use super::report::Shortfall;
+use super::search::Search;
+use crate::plan::{Block, DegeneracyTest, Plan};
+
+/// Where a solve begins: by default from nothing, or else from what [`Solution::into_start`](crate::Solution::into_start) kept.
+#[derive(Default)]
+pub struct Start(pub(crate) Search);
+
+#[doc(hidden)]
+impl Start {
+    pub fn resume(checkpoint: Checkpoint, arrays: Vec<Vector<f64>>) -> Self {
+        Self(checkpoint.into_search(arrays))
+    }
+
+    /// For a search that has not begun.
+    pub fn checkpoint(&self) -> (Checkpoint, Vec<&[f64]>) {
+        (Checkpoint::new(&self.0, None), self.0.arrays().collect())
+    }
+
+    pub fn has_results(&self) -> bool {
+        self.0.finished > 0
+    }
+
+    /// A new search that knows where this one found its states.
+    pub fn afresh(self) -> Self {
+        let Search { queue, found, vectors, guesses, leading, .. } = self.0;
+        Self(match (queue, &found[..]) {
+            (None, _) => Search { leading, guesses, ..Search::default() },
+            // A second start cannot confirm a degenerate state.
+            (_, [state]) if state.degenerate => Search { leading: vec![state.block], ..Search::default() },
+            _ => Search {
+                leading: found.iter().map(|state| state.block).collect(),
+                guesses: vectors,
+                ..Search::default()
+            },
+        })
+    }
+
+    /// Counts the time from this moment on, and says whether any guesses are from the same H.
+    pub fn set(self, clock: Instant, trusts_guesses: bool) -> Self {
+        Self(Search { clock: Some(clock), trusts_guesses, ..self.0 })
+    }
+}
+
+impl Search {
+    /// The blocks that held the previous states give the best ceilings for the rest, so they go first.
+    pub(super) fn order(&self, plan: &Plan) -> VecDeque<Block> {
+        plan.blocks.iter().copied().sorted_by_key(|block| !self.leading.contains(block)).collect()
+    }
+
+    /// Frees the guesses that this search may not start from.
+    pub(super) fn forget_unsafe(&mut self, plan: &Plan) {
+        let is_confirmable = |block| {
+            plan.blocks.contains(&block) && plan.degeneracy_test(block) == DegeneracyTest::SecondStart
+        };
+        self.guesses.retain(|guess| self.trusts_guesses || is_confirmable(guess.block));
+    }
+
+    /// The starts of a block's columns, where there are any. Collective.
+    pub(super) fn guesses_for(
+        &mut self,
+        plan: &Plan,
+        block: Block,
+        h: &dyn Hamiltonian,
+    ) -> Vec<Option<Arc<Vector<f64>>>> {
+        let guess = |column| self.guesses.iter().find(|guess| (guess.block, guess.column) == (block, column));
+        let guesses = (0..plan.columns(block)).map(|column| guess(column)?.part_for(h)).collect_vec();
+        if !self.trusts_guesses && guesses.iter().any(Option::is_some) {
+            self.unconfirmed = Some(block);
+        }
+        guesses
+    }
+
+    /// Queues from random starts whatever rests on a guess that no second start has confirmed.
+    /// Returns whether there was any.
+    pub(super) fn redo_unconfirmed(&mut self, plan: &Plan) -> bool {
+        let has_run_out = self.shortfall == Some(Shortfall::Iterations);
+        let Some(block) = self.unconfirmed.take().filter(|_| !has_run_out) else { return false };
+        debug!("the previous point's state is not confirmed as the lowest, so its sector is solved again");
+        self.guesses.clear();
+        if self.found.iter().all(|state| state.block != block) {
+            self.queue = Some([block].into());
+        } else {
+            // The other blocks may hold its degenerate partners, which are not kept.
+            (self.found, self.vectors, self.shortfall) = Default::default();
+            self.queue = Some(self.order(plan));
+        }
+        true
+    }
+}

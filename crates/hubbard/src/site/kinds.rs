@@ -1,0 +1,36 @@
+//! Spins, and kinds of number.
+
+/// One of the two spins. As an index, up comes first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Spin {
+    Up,
+    Down,
+}
+
+impl Spin {
+    pub fn other(self) -> Self {
+        if self == Self::Up { Self::Down } else { Self::Up }
+    }
+}
+
+/// The numbers that a sector needs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Field {
+    Real,
+    /// Complex amplitudes that an antiunitary symmetry reduces to real vectors. Real and imaginary
+    /// parts are separate tiles.
+    RealForm,
+    /// Complex vectors. The two tiles of an amplitude are interleaved.
+    Complex,
+}
+
+impl Field {
+    pub fn reals_per_entry(self) -> usize {
+        if self == Self::Complex { 2 } else { 1 }
+    }
+
+    /// The real numbers in one amplitude.
+    pub fn planes(self) -> usize {
+        if self == Self::Real { 1 } else { 2 }
+    }
+}

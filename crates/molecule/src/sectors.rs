@@ -1,0 +1,133 @@
+//! A molecule's symmetry sectors.
+
+use std::sync::{Arc, OnceLock};
+
+use fock::sparse::SparseSector;
+use fock::{
+    AngularMomentum, Context, Electrons, Exchange, Hamiltonian, Irrep, Label, LabelledSector, Restriction,
+    Sector,
+};
+use itertools::Itertools;
+
+use crate::Molecule;
+use crate::orbsym::angular_momentum;
+use crate::product::{self, MolecularHamiltonian, MolecularRules, Tables};
+
+pub struct Sectors {
+    pub molecule: Arc<Molecule>,
+    /// Made when the first sector is built.
+    tables: OnceLock<Arc<Tables>>,
+}
+
+impl Sectors {
+    pub fn new(molecule: Molecule) -> Arc<Self> {
+        Arc::new(Self { molecule: Arc::new(molecule), tables: OnceLock::new() })
+    }
+
+    fn tables(&self) -> Arc<Tables> {
+        self.tables.get_or_init(|| Arc::new(Tables::new(&self.molecule))).clone()
+    }
+
+    /// The sectors that hold these electrons, the most promising first.
+    pub fn split(self: &Arc<Self>, electrons: Electrons) -> Vec<LabelledSector> {
+        let [up, down] = [(0, electrons.up), (1, electrons.down)].map(|(spin, n)| {
+            self.molecule.parities.labels[spin].lowest_sums(n, &self.molecule.orbital_energies[spin])
+        });
+        let estimate = |total: usize| {
+            (0..up.len()).map(|label| up[label] + down[label ^ total]).fold(f64::INFINITY, f64::min)
+        };
+        let totals = (0..self.molecule.parities.order()).filter(|&total| estimate(total).is_finite());
+        let part = |total: usize| {
+            let label = Label {
+                irrep: self.molecule.parities.irrep(total).map(Irrep::Number),
+                parities: self.molecule.parities.unnamed(total),
+                ..Label::default()
+            };
+            LabelledSector::alone(
+                Box::new(MolecularSector { all: self.clone(), total, restriction: None }),
+                self.molecule.integrals.orbitals,
+                label,
+            )
+        };
+        totals.sorted_by(|&a, &b| estimate(a).total_cmp(&estimate(b))).map(part).collect()
+    }
+
+    /// The sector of one of PySCF's irreps of a [linear](Molecule::linear) molecule, if it holds any state.
+    pub fn axial_sector(self: &Arc<Self>, electrons: Electrons, irrep: i64) -> Option<LabelledSector> {
+        let axis = self.molecule.axis.as_ref()?;
+        let total = (0..self.molecule.parities.order())
+            .find(|&total| self.molecule.parities.irrep(total) == Some(irrep % 10))?;
+        let sector = |total, restriction| Box::new(MolecularSector { all: self.clone(), total, restriction });
+        let lz = AngularMomentum {
+            partners: axis.partners.clone(),
+            turns: axis.turns.clone(),
+            wanted: angular_momentum(irrep),
+        };
+        let restriction = Restriction::AngularMomentum(lz, sector(total ^ 1, None));
+        let label = Label { irrep: Some(Irrep::Number(irrep)), ..Label::default() };
+        let part =
+            LabelledSector::alone(sector(total, Some(restriction)), self.molecule.integrals.orbitals, label);
+        (part.sector.dimension(electrons) > 0.0).then_some(part)
+    }
+}
+
+struct MolecularSector {
+    all: Arc<Sectors>,
+    total: usize,
+    restriction: Option<Restriction>,
+}
+
+impl Sector for MolecularSector {
+    /// Each level of Lz = ±m has one state in the sector, as it has one with Lz = +m.
+    fn dimension(&self, electrons: Electrons) -> f64 {
+        let (Some(Restriction::AngularMomentum(lz, _)), Some(axis)) =
+            (&self.restriction, &self.all.molecule.axis)
+        else {
+            return self.entries(electrons);
+        };
+        let is_odd = self.all.molecule.parities.irrep(self.total) >= Some(4);
+        let downs = axis.counts(electrons.down);
+        let completions = |&(m, parity): &(i64, bool)| downs.get(&(lz.wanted as i64 - m, parity != is_odd));
+        axis.counts(electrons.up).iter().filter_map(|(key, count)| Some(count * completions(key)?)).sum()
+    }
+
+    fn restriction(&self) -> Option<&Restriction> {
+        self.restriction.as_ref()
+    }
+
+    fn entries(&self, electrons: Electrons) -> f64 {
+        let [up, down] = &self.all.molecule.parities.labels;
+        let (up, down) = (up.counts(electrons.up), down.counts(electrons.down));
+        (0..up.len()).map(|label| up[label] * down[label ^ self.total]).sum()
+    }
+
+    fn is_complex(&self) -> bool {
+        self.all.molecule.is_complex
+    }
+
+    fn bytes(&self, electrons: Electrons, threads: usize) -> f64 {
+        product::bytes(&self.all.molecule, electrons, threads)
+    }
+
+    fn exchange(&self, electrons: Electrons, ranks: usize, _: usize) -> Option<Exchange> {
+        let vector = self.entries(electrons) * if self.is_complex() { 16.0 } else { 8.0 };
+        Some(Exchange {
+            buffers: product::panel_bytes(&self.all.molecule, electrons).min(3.0 * vector),
+            traffic: vector * (1.0 - (ranks as f64).recip()),
+        })
+    }
+
+    fn sparse(&self, electrons: Electrons) -> Option<SparseSector> {
+        let rules = MolecularRules::new(self.all.tables(), electrons, self.total);
+        Some(SparseSector::new(rules, self.all.molecule.integrals.orbitals, self.is_complex()))
+    }
+
+    fn sparse_bytes(&self) -> f64 {
+        product::integral_bytes(&self.all.molecule)
+    }
+
+    /// The molecule keeps its own tables, which its sectors share.
+    fn build(&self, electrons: Electrons, context: &Context) -> Box<dyn Hamiltonian> {
+        Box::new(MolecularHamiltonian::new(self.all.tables(), electrons, self.total, &context.world))
+    }
+}
