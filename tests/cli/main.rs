@@ -4,6 +4,7 @@ mod corners;
 mod degeneracy;
 mod hubbard;
 mod input;
+mod library;
 mod molecule;
 mod mpi;
 mod observables;
