@@ -251,7 +251,9 @@ fn no_hard_job_is_wrong_or_stalls() {
 /// Copies of a level lost to an exact eigenvector or to a growing block, hidden ground states, and stalls.
 #[test]
 fn nor_is_any_that_once_was() {
-    run_jobs([238, 510, 802, 899, 1368, 1831, 2037, 2564, 2883, 2945, 4634, 7529, 8716, 9382, 11814, 17739]);
+    run_jobs([
+        238, 510, 802, 899, 1368, 1831, 2037, 2564, 2883, 2945, 3134, 4634, 7529, 8716, 9382, 11814, 17739,
+    ]);
 }
 
 #[test]

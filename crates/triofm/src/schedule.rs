@@ -206,8 +206,11 @@ impl Ledger {
                 self.doubt.raise();
             }
         }
-        // A restart costs the conjugate directions, so it is kept for stalls that rounding can explain.
-        let stalled = kept > 0.9 && schedule.residual < 1e10 * self.noise() && options.step.is_none();
-        if stalled { Review::Stalled } else { Review::Progressing }
+        let is_rounding = kept > 0.9 && schedule.residual < 1e10 * self.noise() && options.step.is_none();
+        // Steps that are not conjugate never become so, and then gain no more than plain gradients (Powell,
+        // Math. Program. 11, 42, 1976). But a restart also costs good ones, so it comes ever more rarely.
+        let is_due = self.iteration > REVIEW && (self.iteration / REVIEW).is_power_of_two();
+        let is_astray = kept > 0.5 && is_due && options.rotates();
+        if is_rounding || is_astray { Review::Stalled } else { Review::Progressing }
     }
 }
