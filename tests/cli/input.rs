@@ -103,6 +103,10 @@ fn what_is_plain_is_accepted() {
     let clean = job("size = [4, 6]; U = 4.0; t_prime = -0.5; twist = [0.5, 0]", "[2, -1]");
     let spelt = job("size = \"4x6\"; U = 4. # .5; t_prime = -.5; twist = ['pi', 0]", "['pi', '-π/3']");
     assert_eq!((&spelt["job"], &spelt["states"]), (&clean["job"], &clean["states"]));
+    let workspace = Workspace::with(example("graph.toml"));
+    assert!(workspace.output(&["--threads", "1", "job.toml"]).status.success());
+    let mistyped = workspace.output(&["chekc", "job.toml"]);
+    assert!(String::from_utf8_lossy(&mistyped.stderr).contains("'check'"));
 }
 
 #[test]

@@ -153,6 +153,25 @@ fn the_whole_file_says_from_which_number_irreps_count() {
     assert!(notes(&open, &[]).contains("orbsym_base"));
     assert_close(&energies(&open.run(&[])), &[-18.0 + 1.0 - 0.125], 1e-10);
     assert_close(&energies(&open.run(&["--set=molecule.orbsym_base=0"])), &[-18.0 + 0.5 - 0.125], 1e-10);
+    // A 1 among the labels does not settle it.
+    let with_one = with_fcidump(&file("1,2,3"), job);
+    assert!(
+        String::from_utf8_lossy(&with_one.output(&["run", "job.toml", "-q"]).stderr).contains("orbsym_base")
+    );
+    with_one.refuses(&["--set=sector.irrep=0"], &["orbsym_base = 0"]);
+}
+
+/// Two electrons in the δ orbitals x² − y² and xy have Σg⁺ at U + K and Γg at U − K, where J = U − 2K.
+#[test]
+fn delta_orbitals_are_known_by_the_last_digit_of_their_labels() {
+    let body =
+        " 1 1 1 1 1\n 1 2 2 2 2\n 0.75 1 1 2 2\n 0.125 1 2 1 2\n -1 1 1 0 0\n -1 2 2 0 0\n 0 0 0 0 0\n";
+    for orbsym in ["10,11", "0,1", "1,0", "5,4"] {
+        let file = format!("&FCI NORB=2,NELEC=2,ORBSYM={orbsym} /\n{body}");
+        let result = with_fcidump(&file, "orbsym_base = 0\n[sector]\nirrep = 20").run(&[]);
+        assert_close(&energies(&result), &[-2.0 + 1.0 - 0.125], 1e-10);
+        assert_eq!(result["dimension"], 1);
+    }
 }
 
 /// Water with h₃₁ of this size, which its symmetry forbids.

@@ -158,11 +158,30 @@ fn a_file_of_the_users_is_never_replaced() {
 fn a_locked_file_keeps_a_second_run_out() {
     let workspace = Workspace::with(example("graph.toml"));
     std::fs::create_dir(workspace.path("out")).unwrap();
-    let holder = std::fs::File::create(workspace.path("out/.trifci.lock")).unwrap();
-    holder.lock().unwrap();
-    workspace.refuses(&["--out=out"], &["another run"]);
-    holder.unlock().unwrap();
+    let file = std::fs::File::create(workspace.path("out/.trifci.lock")).unwrap();
+    for holder in [file].into_iter().chain(std::fs::File::open(workspace.path("out"))) {
+        holder.lock().unwrap();
+        workspace.refuses(&["--out=out"], &["another run"]);
+        holder.unlock().unwrap();
+    }
     workspace.run(&["--out=out"]);
+}
+
+#[test]
+fn a_stored_list_of_files_says_what_force_removes() {
+    let workspace = Workspace::with(example("graph.toml"));
+    std::fs::create_dir(workspace.path("out")).unwrap();
+    workspace.write("out/job.json", include_str!("../fixtures/format-3/job.json"));
+    ["out/states.csv", "out/state-0.npy"].iter().for_each(|name| workspace.write(name, "old"));
+    workspace.refuses(&["--out=out"], &["another job"]);
+    workspace.run(&["--out=out", "--force"]);
+    assert_eq!(std::fs::read_to_string(workspace.path("out/state-0.npy")).unwrap(), "old");
+    // Only what was written is listed.
+    let stored: serde_json::Value =
+        serde_json::from_slice(&std::fs::read(workspace.path("out/job.json")).unwrap()).unwrap();
+    let mut written = listing(&workspace);
+    written.retain(|name| !["checkpoint.bin", "job.json", "state-0.npy"].contains(&name.as_str()));
+    assert_eq!(stored["files"], serde_json::json!(written));
 }
 
 #[test]

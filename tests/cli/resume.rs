@@ -106,6 +106,15 @@ fn notices_and_the_termination_after_them_do_not_cut_the_checkpoint_short() {
 }
 
 #[test]
+fn two_demands_at_once_are_one() {
+    let workspace = slow_job();
+    let mut child = start_slow_job(&workspace, "");
+    ["-STOP", "-INT", "-TERM", "-CONT"].iter().for_each(|signal| send(signal, &child));
+    assert_eq!(child.wait().unwrap().code(), Some(130));
+    assert!(workspace.path("out/checkpoint.bin").exists());
+}
+
+#[test]
 fn under_nohup_a_hangup_stays_ignored() {
     let workspace = slow_job();
     let mut child = start_slow_job(&workspace, "trap '' HUP;");
@@ -191,6 +200,11 @@ fn format_1_still_opens() {
 #[test]
 fn a_checkpoint_of_format_2_still_opens() {
     still_opens("format-2");
+}
+
+#[test]
+fn a_checkpoint_of_format_3_still_opens() {
+    still_opens("format-3");
 }
 
 /// Format 2 took this noise to break the symmetry, so its unfinished solve lies in another sector.

@@ -32,15 +32,15 @@ impl Arguments {
     /// `trifci JOB.toml` means `trifci run JOB.toml`.
     pub fn read() -> Self {
         let mut words: Vec<OsString> = std::env::args_os().collect();
-        let is_flag = |word: &OsString| word.to_string_lossy().starts_with('-');
-        let is_job = |word: &OsString| {
-            let path = Path::new(word);
-            let is_command = word == "help" || Self::command().find_subcommand(word).is_some();
-            !is_command
-                && (path.is_file()
-                    || path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("toml")))
+        let is_command = |word: &OsString| word == "help" || Self::command().find_subcommand(word).is_some();
+        let is_job = |path: &Path| {
+            path.is_file() || path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("toml"))
         };
-        if words.iter().skip(1).find(|word| !is_flag(word)).is_some_and(is_job) {
+        let first = words.iter().skip(1).find(|word| is_command(word) || is_job(Path::new(word)));
+        // Before any option, a word that is neither is a mistyped command.
+        let starts_well =
+            words.get(1).is_some_and(|word| Some(word) == first || word.as_encoded_bytes().starts_with(b"-"));
+        if starts_well && first.is_some_and(|word| !is_command(word)) {
             words.insert(1, "run".into());
         }
         Self::parse_from(words)

@@ -1,10 +1,11 @@
 //! Signals that ask the run to end.
 
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, LazyLock};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::time::Instant;
 
 use signal_hook::consts::signal::*;
-use signal_hook::flag;
+use signal_hook::low_level;
 
 use crate::failure::{Failure, Result, Status};
 
@@ -17,7 +18,11 @@ const NOTICES: [i32; 4] = [SIGUSR1, SIGUSR2, SIGHUP, SIGXCPU];
 #[cfg(not(unix))]
 const NOTICES: [i32; 0] = [];
 
-static INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
+/// Demands within so many milliseconds are one: `timeout` signals its child, and then their group.
+const ECHO: u64 = 500;
+
+static FIRST_DEMAND: AtomicU64 = AtomicU64::new(u64::MAX);
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
 /// What a signal does.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -29,24 +34,30 @@ pub enum Response {
 
 /// Makes the signals end the program with code 130.
 pub fn catch(response: Response) -> Result<()> {
-    let demanded = Arc::new(AtomicBool::new(response == Response::Exit));
+    let origin = Instant::now();
     let register = |signal: i32| {
-        if DEMANDS.contains(&signal) || response == Response::Exit {
-            flag::register_conditional_shutdown(signal, Status::Interrupted as i32, demanded.clone())?;
-            flag::register(signal, demanded.clone())?;
-        }
-        flag::register(signal, INTERRUPTED.clone()).map(drop)
+        let handler = move || {
+            let now = origin.elapsed().as_millis() as u64;
+            let is_repeated =
+                DEMANDS.contains(&signal) && now > FIRST_DEMAND.fetch_min(now, Relaxed).saturating_add(ECHO);
+            if is_repeated || response == Response::Exit {
+                low_level::exit(Status::Interrupted as i32);
+            }
+            INTERRUPTED.store(true, Relaxed);
+        };
+        // SAFETY: the handler uses only atomics, `clock_gettime` and `_exit`, which are async-signal-safe.
+        unsafe { low_level::register(signal, handler) }.map(drop)
     };
     let notices = NOTICES.into_iter().filter(|&signal| !is_ignored(signal));
     DEMANDS.into_iter().chain(notices).try_for_each(register).map_err(Failure::other)?;
     // Past `ulimit -f`, a write should fail like one to a full disk, not kill the run.
     #[cfg(unix)]
-    flag::register(SIGXFSZ, Arc::default()).map_err(Failure::other)?;
+    signal_hook::flag::register(SIGXFSZ, Default::default()).map_err(Failure::other)?;
     Ok(())
 }
 
 pub fn is_interrupted() -> bool {
-    INTERRUPTED.load(Ordering::Relaxed)
+    INTERRUPTED.load(Relaxed)
 }
 
 /// Under `nohup` SIGHUP is ignored, and must stay so.

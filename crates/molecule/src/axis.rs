@@ -29,8 +29,9 @@ impl Axis {
         if integrals.spins != Spins::Restricted || integrals.permutations != Permutations::Eightfold {
             return Err("it needs real, restricted orbitals");
         }
-        let (partners, shells) = pair_up(integrals, labels)?;
-        let mut axis = Self { labels: labels.to_vec(), partners, turns: vec![0.0; labels.len()] };
+        let mut labels = labels.to_vec();
+        let (partners, shells) = pair_up(integrals, &mut labels)?;
+        let mut axis = Self { turns: vec![0.0; labels.len()], labels, partners };
         axis.orient(&shells, &vec![1.0; shells.len()]);
         if shells.is_empty() {
             return Ok(axis);
@@ -42,7 +43,9 @@ impl Axis {
         let signs = vectors[0].iter().map(|x| x.re.signum()).collect_vec();
         let pairs = iproduct!(0..signs.len(), 0..signs.len());
         if pairs.map(|(i, j)| signs[i] * form[[i, j]].re * signs[j]).sum::<f64>() > BROKEN.powi(2) * scale {
-            return Err("the integrals are not symmetric about an axis");
+            return Err(
+                "the integrals are not symmetric about an axis, with the |m| that ORBSYM gives each orbital",
+            );
         } else if squares.get(1).is_some_and(|&square| square < BROKEN.powi(2) * scale) {
             return Err("the integrals do not fix the sense in which each pair of orbitals turns");
         }
@@ -102,11 +105,13 @@ impl Axis {
 }
 
 /// Each orbital's partner, and the first orbital of each pair. Partners have the same h_pp and (pp|pp).
-fn pair_up(integrals: &Integrals, labels: &[i64]) -> Result<(Vec<usize>, Vec<usize>), &'static str> {
+fn pair_up(integrals: &Integrals, labels: &mut [i64]) -> Result<(Vec<usize>, Vec<usize>), &'static str> {
     let mut partners = (0..labels.len()).collect_vec();
     let mut shells = Vec::new();
-    for p in (0..labels.len()).filter(|&p| angular_momentum(labels[p]) > 0) {
-        if partners[p] != p {
+    for p in 0..labels.len() {
+        // PySCF's `from_scf` writes only the last digit. No σ orbital has the labels 1 and 4, so those are δ.
+        let lost_digit = if matches!(labels[p], 1 | 4) { 10 } else { 0 };
+        if partners[p] != p || angular_momentum(labels[p] + lost_digit) == 0 {
             continue;
         }
         let difference = |q: usize| {
@@ -117,6 +122,8 @@ fn pair_up(integrals: &Integrals, labels: &[i64]) -> Result<(Vec<usize>, Vec<usi
         let q = candidates.min_by(|&a, &b| difference(a).total_cmp(&difference(b)));
         let q = q.ok_or("the active space splits a pair of π or δ orbitals")?;
         partners.swap(p, q);
+        labels[p] += lost_digit;
+        labels[q] += lost_digit;
         shells.push(p);
     }
     Ok((partners, shells))

@@ -27,7 +27,6 @@ pub struct Orbsym {
     bases: Vec<i64>,
     /// Those of the frozen functions.
     frozen: Vec<i64>,
-    has_one: bool,
 }
 
 impl Orbsym {
@@ -39,8 +38,7 @@ impl Orbsym {
         };
         let mut bases = base.map_or(vec![1, 0], |base| vec![base]);
         bases.retain(|&base| labels.iter().all(|&label| is_in_range(base, label)));
-        let mut orbsym =
-            Self { labels: labels.to_vec(), bases, frozen: Vec::new(), has_one: labels.contains(&1) };
+        let mut orbsym = Self { labels: labels.to_vec(), bases, frozen: Vec::new() };
         if orbsym.bases.len() > 1 {
             let agreeing: Vec<i64> = orbsym.agreeing(integrals).collect();
             if !agreeing.is_empty() {
@@ -50,9 +48,9 @@ impl Orbsym {
         orbsym
     }
 
-    /// Whether either base fits, and no orbital has the totally symmetric label to decide.
+    /// Whether either base fits.
     pub fn is_ambiguous(&self) -> bool {
-        self.bases.len() > 1 && !self.has_one
+        self.bases.len() > 1
     }
 
     /// The labels of an active space, for integrals that are [restricted](Integrals::restrict) alike.
@@ -64,7 +62,6 @@ impl Orbsym {
         Self {
             labels: (0..whole.sets()).flat_map(|spin| of(active, spin)).collect(),
             bases: self.bases.clone(),
-            has_one: self.has_one,
             frozen: (0..filled).flat_map(|spin| of(frozen, spin)).collect(),
         }
     }

@@ -18,6 +18,9 @@ pub fn read(path: &Path) -> Result<String> {
     })?;
     // An FCIDUMP is a whole job, with every default.
     if molecule::is_fcidump(&bytes) {
+        if !path.is_file() {
+            return Err(Failure::input("an FCIDUMP that stands for a job must be a file, and not a pipe"));
+        }
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         return Ok(format!("[molecule]\nfcidump = {}\n", toml::Value::from(&*name)));
     }

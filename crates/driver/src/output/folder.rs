@@ -17,8 +17,8 @@ pub struct Folder {
     path: PathBuf,
     /// The processes that share it.
     pub world: World,
-    /// Held open, since that holds the lock.
-    lock: Option<File>,
+    /// Held open, since that holds them: the lock file, and the folder, which the first release locks.
+    locks: Vec<File>,
 }
 
 /// Locks a file, and not the folder: only that reaches other nodes on NFS or Lustre, and only if it is
@@ -52,7 +52,7 @@ fn is_still_at(_: &File, _: &Path) -> bool {
 
 impl Drop for Folder {
     fn drop(&mut self) {
-        if cfg!(unix) && self.lock.is_some() {
+        if cfg!(unix) && !self.locks.is_empty() {
             self.remove(LOCK);
         }
     }
@@ -61,7 +61,7 @@ impl Drop for Folder {
 impl Folder {
     /// The first process creates and locks it.
     pub fn open(path: &Path, world: &World) -> Result<Self> {
-        let mut folder = Self { path: path.to_owned(), world: world.clone(), lock: None };
+        let mut folder = Self { path: path.to_owned(), world: world.clone(), locks: Vec::new() };
         if !world.is_first() {
             return Ok(folder);
         }
@@ -70,11 +70,16 @@ impl Folder {
                 .help("give --out a folder that you may write to")
         };
         std::fs::create_dir_all(path).map_err(unusable)?;
-        folder.lock = Some(lock(&path.join(LOCK)).map_err(unusable)?.ok_or_else(|| {
+        let taken = || {
             Failure::input(format!("another run is writing into {}", path.display()))
                 .help("wait for it, or choose another folder")
-        })?);
-        Ok(folder)
+        };
+        folder.locks.push(lock(&path.join(LOCK)).map_err(unusable)?.ok_or_else(taken)?);
+        folder.locks.extend(File::open(path));
+        match folder.locks.get(1).map(File::try_lock) {
+            Some(Err(std::fs::TryLockError::WouldBlock)) => Err(taken()),
+            _ => Ok(folder),
+        }
     }
 
     pub fn file(&self, name: &str) -> PathBuf {

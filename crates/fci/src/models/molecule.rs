@@ -203,23 +203,31 @@ impl Molecule {
     /// How irreps are numbered, or the refusal of one where they are not.
     fn describe_irreps(&self, (space, sectors): &Built, is_named: bool) -> Result<Vec<Note>> {
         let orbsym = &self.file.header.orbsym;
+        let counts = orbsym.iter().counts();
+        let ones = counts.get(&1).copied().unwrap_or(0);
+        // Most orbitals are totally symmetric, except in a space of π orbitals alone.
+        let is_unlikely =
+            ones == 0 || (is_named && counts.values().filter(|&&count| count >= ones).count() > 1);
+        let is_ambiguous = space.orbsym.as_ref().is_some_and(Orbsym::is_ambiguous);
+        let numbered = |base| format!("irreps are numbered as in ORBSYM, from {base}");
         let problem = match sectors.molecule.naming() {
-            Naming::From(base) if space.orbsym.as_ref().is_some_and(Orbsym::is_ambiguous) => {
-                return Ok(vec![warning(format!(
-                    "irreps are numbered from {base}, but no orbital is totally symmetric to show that; for PySCF's ORBSYM set orbsym_base = 0, else 1"
-                ))]);
+            Naming::From(base) if is_ambiguous && (is_unlikely || counts.len() > 1) => {
+                let text = numbered(base)
+                    + ", which the file leaves open; for PySCF's ORBSYM set orbsym_base = 0, else 1";
+                return Ok(vec![Note { text, is_warning: is_unlikely }]);
             }
             Naming::From(0) if orbsym.iter().any(|&label| label >= 10) => {
                 return Ok(vec![information(
-                    "irreps are numbered as in PySCF's ORBSYM, from 0; those below 10 hold every |Lz| of their irrep of D2h or C2v",
+                    numbered(0) + "; those below 10 hold every |Lz| of their irrep of D2h or C2v",
                 )]);
             }
-            Naming::From(base) => {
-                return Ok(vec![information(format!("irreps are numbered as in ORBSYM, from {base}"))]);
-            }
+            Naming::From(base) => return Ok(vec![information(numbered(base))]),
             Naming::Missing if orbsym.is_empty() => "the file has no ORBSYM",
             Naming::Missing => "ORBSYM does not have one entry for each orbital",
-            Naming::Contradicted => "ORBSYM disagrees with the integrals",
+            Naming::Contradicted if self.orbsym_base.is_some() => {
+                "ORBSYM disagrees with the integrals if it counts from `orbsym_base`"
+            }
+            Naming::Contradicted => "ORBSYM disagrees with the integrals, by more than a noise of 2e-6",
         };
         if is_named {
             return Err(Error::at(Key::Irrep, format!("`irrep` names nothing: {problem}"))
@@ -283,8 +291,10 @@ impl Model for Molecule {
                 sectors.extend(all.axial_sector(space.electrons, *number));
             }
             if sectors.is_empty() {
+                let is_ambiguous = space.orbsym.as_ref().is_some_and(Orbsym::is_ambiguous);
+                let base = if is_ambiguous { "; if the file is PySCF's, set orbsym_base = 0" } else { "" };
                 return Err(Error::at(Key::Irrep, format!("no determinant has the irrep {irrep}"))
-                    .help(format!("numbered as in ORBSYM, the irreps here are {known}")));
+                    .help(format!("numbered as in ORBSYM, the irreps here are {known}{base}")));
             }
         }
         Ok(sectors.into_iter().map(Splittable::from).collect())

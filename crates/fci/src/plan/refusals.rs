@@ -55,13 +55,11 @@ impl Plan {
             );
         }
         let machine = self.resources.machine;
+        let most = format!("the {} that the machine and `ulimit` allow", gibibytes(machine.ceiling));
         let allowance = match self.resources.stated_memory {
             Some(stated) if stated <= machine.ceiling => format!("`memory` allows {}", gibibytes(stated)),
-            Some(_) => format!(
-                "`memory` is beyond the {} that the machine and `ulimit` allow",
-                gibibytes(machine.ceiling)
-            ),
-            None => "if more is, say so with `memory`".to_owned(),
+            Some(_) => format!("`memory` is beyond {most}"),
+            None => format!("if more is, up to {most}, say so with `memory`"),
         };
         let message = format!(
             "not enough memory: the job needs {needed}, and {} is free; {allowance}",

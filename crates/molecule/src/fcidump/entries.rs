@@ -55,7 +55,11 @@ pub(super) fn is_title(words: &[&[u8]]) -> bool {
         words.len() <= 6 && words.last_chunk::<4>().is_some_and(|last| last.iter().all(is_index));
     let numbers = words.iter().filter(|word| real(word).is_some()).count();
     let is_mostly_numbers = 2 * numbers > words.len() && real(words[0]).is_some();
-    !ends_in_indices && !is_mostly_numbers
+    let line = words.join(&b' ');
+    let has_a_word = line.windows(2).any(|pair| pair.iter().all(u8::is_ascii_alphabetic));
+    let starts_as_a_value = line.first().is_some_and(|byte| b"0123456789+-.*(".contains(byte));
+    let is_damaged = starts_as_a_value && line.iter().any(u8::is_ascii_digit) && !has_a_word;
+    !ends_in_indices && !is_mostly_numbers && !is_damaged
 }
 
 /// The entry and the number of columns that its value has.

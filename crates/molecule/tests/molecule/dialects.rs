@@ -159,6 +159,9 @@ fn errors_name_the_line_and_the_cause() {
         ("&FCI NORB=2 / 1.0 1 1 1 1\n 1.0 1 1 0 0\n", 1, "line after"),
         ("&FCI NORB=2 /\n 1.0 1 1 O 0\n 1.0 1 1 0 0\n", 2, "index"),
         ("&FCI NORB=2 /\n 1.0 1 1 0 0\n a title\n", 3, "fields"),
+        ("&FCI NORB=2 /\n 4.5E0,1,1,1,1\n 1.0 1 1 0 0\n", 2, "fields"),
+        ("&FCI NORB=2 /\n 4.5\u{a0}1\u{a0}1\u{a0}1\u{a0}1\n 1.0 1 1 0 0\n", 2, "fields"),
+        ("&FCI NORB=2 /\n ********** 1 1 1\n 1.0 1 1 0 0\n", 2, "fields"),
         ("&FCI NORB=2 /\n 1.0 1 1 2 2\n 1.0001 2 2 1 1\n 1.0 1 1 0 0\n", 3, "line 2"),
     ] {
         let error = read_fcidump(text.as_bytes(), Dialect::default()).unwrap_err();
