@@ -59,7 +59,7 @@ fn measure(name: &str, h: &dyn Hamiltonian) {
     while products.len() < 5 || start.elapsed().as_secs_f64() < 1.5 {
         products.push(seconds(|| h.apply(&x, &mut y)));
         let (x, y, a) = (&*x, &mut *y, black_box(0.5));
-        passes.push(seconds(|| vectorised(|_| y.iter_mut().zip(x).for_each(|(y, x)| *y += a * x))));
+        passes.push(seconds(|| vectorised!(|_| y.iter_mut().zip(x).for_each(|(y, x)| *y += a * x))));
     }
     let [product, pass] = [products, passes].map(|times| 1e9 * median(times) / h.dimension() as f64);
     println!(

@@ -33,9 +33,8 @@ impl Arguments {
     pub fn read() -> Self {
         let mut words: Vec<OsString> = std::env::args_os().collect();
         let is_command = |word: &OsString| word == "help" || Self::command().find_subcommand(word).is_some();
-        let is_job = |path: &Path| {
-            path.is_file() || path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("toml"))
-        };
+        let is_toml = |path: &Path| path.extension().is_some_and(|end| end.eq_ignore_ascii_case("toml"));
+        let is_job = |path: &Path| path.is_file() || is_toml(path);
         let first = words.iter().skip(1).find(|word| is_command(word) || is_job(Path::new(word)));
         // Before any option, a word that is neither is a mistyped command.
         let starts_well =

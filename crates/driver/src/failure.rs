@@ -104,9 +104,8 @@ impl Failure {
     }
 
     pub fn render(&self) -> String {
-        let handler = GraphicalReportHandler::new_themed(GraphicalTheme::default())
-            .with_context_lines(1)
-            .with_wrap_lines(false);
+        let handler = GraphicalReportHandler::new_themed(GraphicalTheme::default());
+        let handler = handler.with_context_lines(1).with_wrap_lines(false);
         let mut text = String::new();
         match handler.render_report(&mut text, &*self.details) {
             Ok(()) => text,

@@ -27,6 +27,7 @@ impl Observer for Progress {
 
 /// The progress of one solve.
 struct Meter {
+    /// It clears itself when it is dropped.
     bar: Option<ProgressBar>,
     started: Instant,
     logged: Instant,
@@ -52,9 +53,8 @@ impl Meter {
         let line = || {
             let time =
                 Duration::try_from_secs_f64(self.started.elapsed().as_secs_f64() * (1.0 - done) / done).ok();
-            let time = time
-                .filter(|_| done > 0.02)
-                .map_or(String::new(), |time| format!(", {:#} left", HumanDuration(time)));
+            let remaining = |time| format!(", {:#} left", HumanDuration(time));
+            let time = time.filter(|_| done > 0.02).map_or(String::new(), remaining);
             format!("iteration {number}, E = {energy:.8}, residual {residual:.1e}{time}")
         };
         if let Some(bar) = &self.bar {
@@ -66,11 +66,5 @@ impl Meter {
         } else {
             debug!("{title}: {}", line());
         }
-    }
-}
-
-impl Drop for Meter {
-    fn drop(&mut self) {
-        self.bar.iter().for_each(ProgressBar::finish_and_clear);
     }
 }

@@ -36,14 +36,12 @@ pub fn print(world: &World, text: &str) -> Result<()> {
 /// Logs the notes that are not yet in the list, and adds them to it.
 pub fn log_new(notes: Vec<Note>, logged: &mut Vec<Note>) {
     for note in notes {
-        if !logged.contains(&note) {
-            if note.is_warning {
-                warn!("{}", note.text)
-            } else {
-                info!("{}", note.text)
-            }
-            logged.push(note);
+        match &note {
+            _ if logged.contains(&note) => continue,
+            Note { text, is_warning: true } => warn!("{text}"),
+            Note { text, .. } => info!("{text}"),
         }
+        logged.push(note);
     }
 }
 

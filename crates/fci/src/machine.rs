@@ -35,10 +35,8 @@ pub fn memory(tasks: usize) -> Memory {
     // `ulimit -d` covers anonymous mappings since Linux 4.7, and `-v` also the arenas that threads only reserve.
     let [address, data] = ["Max address space", "Max data size"].map(|name| soft_limit(&limits, name));
     let room = |limit: f64, margin: f64| (0.9 * limit - margin).max(0.1 * limit);
-    Memory {
-        free: (shared / tasks as f64).min(room(address, 2e8)).min(room(data, 3e7)),
-        ceiling: total.min(address).min(data),
-    }
+    let free = (shared / tasks as f64).min(room(address, 2e8)).min(room(data, 3e7));
+    Memory { free, ceiling: total.min(address).min(data) }
 }
 
 fn soft_limit(limits: &str, name: &str) -> f64 {

@@ -150,15 +150,10 @@ impl Problem {
     }
 
     pub(crate) fn request(&self) -> Request {
-        let settings = &self.settings;
-        Request {
-            electrons: self.electrons,
-            momentum: settings.momentum.clone(),
-            irrep: settings.irrep.clone(),
-            states: settings.options.states,
-            tolerance: settings.options.tolerance,
-            is_sparse: settings.is_sparse(),
-            may_split: settings.rotates(),
-        }
+        let Settings { momentum, irrep, options: Options { states, tolerance, .. }, .. } =
+            self.settings.clone();
+        let is_sparse = self.settings.is_sparse();
+        let may_split = self.settings.rotates();
+        Request { electrons: self.electrons, momentum, irrep, states, tolerance, is_sparse, may_split }
     }
 }

@@ -69,10 +69,6 @@ impl Resources {
         Self { ranks, ..self }
     }
 
-    pub fn world(&self) -> &World {
-        &self.context.world
-    }
-
     /// The threads of each process, and the processes.
     pub fn counts(&self) -> (usize, usize) {
         (self.threads, self.ranks)

@@ -55,11 +55,8 @@ impl Solution {
     pub fn state(&self, number: usize) -> State<'_> {
         let found = &self.search.found[number];
         let vector = self.search.vectors.iter().find(|vector| vector.is_of(found));
-        State {
-            plan: &self.plan,
-            found,
-            tensors: vector.map(|vector| Arc::new(Tensors::new(&self.plan, vector))),
-        }
+        let tensors = vector.map(|vector| Arc::new(Tensors::new(&self.plan, vector)));
+        State { plan: &self.plan, found, tensors }
     }
 
     /// What a person should know: how the problem was understood, and what is uncertain in the answer.
@@ -83,9 +80,8 @@ impl Solution {
             .filter(move |&number| (0..number).all(|earlier| vector(earlier) != vector(number)));
         let mut firsts: Vec<usize> = firsts.collect();
         // States of one block follow each other too, so that its Hamiltonian is built once.
-        firsts.sort_by_key(|&number| {
-            self.search.vectors.iter().position(|vector| vector.is_of(&found[number]))
-        });
+        let vectors = &self.search.vectors;
+        firsts.sort_by_key(|&number| vectors.iter().position(|vector| vector.is_of(&found[number])));
         firsts.into_iter().flat_map(move |first| {
             let State { plan, tensors, .. } = self.state(first);
             let partners = (first..found.len()).filter(move |&number| vector(number) == vector(first));
@@ -120,14 +116,11 @@ impl Solution {
         if plan.settings.is_sparse() && search.found.iter().any(|state| state.mixes_spins(plan)) {
             notes.push("sparse storage does not separate spins, and a state here mixes several: its level is degenerate, or not resolved".to_owned());
         }
-        let is_open = |last: &Found| {
-            last.untested.is_some() || plan.degeneracy_test(last.block) == DegeneracyTest::Impossible
-        };
+        let is_untestable = |block| plan.degeneracy_test(block) == DegeneracyTest::Impossible;
+        let is_open = |last: &Found| last.untested.is_some() || is_untestable(last.block);
         if !plan.settings.observables.is_empty() && search.found.iter().any(|state| state.degenerate) {
-            notes.push(
-                "the observables of a state marked degenerate depend on the choice of basis in its level"
-                    .to_owned(),
-            );
+            let basis = "depend on the choice of basis in its level";
+            notes.push(format!("the observables of a state marked degenerate {basis}"));
         } else if search.found.last().is_some_and(is_open) {
             notes.push("the last state may have a degenerate partner, and its observables would then depend on the choice of basis".to_owned());
         }

@@ -62,9 +62,8 @@ pub trait Basis: Sync {
 
     /// Writes ψ(a, down) for each a of `ups` into `out`.
     fn gather_column(&self, x: &[f64], ups: &[u32], down: usize, out: &mut [Complex64]) {
-        ups.iter()
-            .zip(out.chunks_mut(1))
-            .for_each(|(&up, out)| self.gather(x, up as usize, &[down as u32], out));
+        let places = ups.iter().zip(out.chunks_mut(1));
+        places.for_each(|(&up, out)| self.gather(x, up as usize, &[down as u32], out));
     }
 
     /// The stored row that [`gather`](Self::gather) reads for an up string.

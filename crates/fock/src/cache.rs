@@ -73,7 +73,8 @@ impl TableCache {
         }
         // One table may be made of others.
         drop(contents);
-        let (table, bytes) = (Arc::new(make()), bytes.max(LEAST_BYTES).ceil());
+        let table = Arc::new(make());
+        let bytes = bytes.max(LEAST_BYTES).ceil();
         let mut contents = self.contents();
         if contents.make_room(bytes) {
             let point = contents.point;

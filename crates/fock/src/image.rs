@@ -20,12 +20,8 @@ impl<'a> Image<'a> {
     pub fn new(basis: &'a dyn Basis, g: &Symmetry) -> Self {
         let inverse = g.inverse();
         let sources = [basis.up(), basis.down()].map(|strings| {
-            strings
-                .ranks()
-                .into_par_iter()
-                .with_min_len(1024)
-                .map(|s| strings.permute(s, &inverse.image))
-                .collect()
+            let source = |string| strings.permute(string, &inverse.image);
+            strings.ranks().into_par_iter().with_min_len(1024).map(source).collect()
         });
         let symmetries = basis.symmetries().iter().map(|h| g.after(h).after(&inverse)).collect();
         let everything = (0..basis.down().count() as u32).collect();

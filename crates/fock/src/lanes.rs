@@ -4,8 +4,8 @@
 //! instructions that [`vectorised`] selects at run time.
 
 use std::marker::PhantomData;
-use std::ops::{Deref, DerefMut};
-use std::sync::Mutex;
+use std::ops::DerefMut;
+use std::sync::{Mutex, PoisonError};
 
 /// Strings that a kernel handles side by side.
 pub const WIDTH: usize = 16;
@@ -30,10 +30,21 @@ pub struct Cpu {
     avx: Option<pulp::x86::V3>,
 }
 
-/// Runs `work`, compiled for the best instruction set of this processor. The closure and all that
-/// it calls must be `#[inline(always)]`.
+/// Runs a closure of a [`Cpu`], compiled for the best instruction set of this processor. All that it
+/// calls must be `#[inline(always)]`.
+#[macro_export]
+macro_rules! vectorised {
+    (|$cpu:pat_param| $body:expr) => {
+        $crate::lanes::dispatch(
+            #[inline(always)]
+            |$cpu| $body,
+        )
+    };
+}
+pub use vectorised;
+
 #[inline(always)]
-pub fn vectorised<R>(work: impl FnOnce(Cpu) -> R) -> R {
+pub fn dispatch<R>(work: impl FnOnce(Cpu) -> R) -> R {
     #[cfg(target_arch = "x86_64")]
     if let Some(simd) = pulp::x86::V3::try_new() {
         return simd.vectorize(
@@ -86,11 +97,7 @@ impl Cpu {
             }
             return;
         }
-        for (i, row) in rows.iter().enumerate() {
-            for (j, &value) in row.iter().enumerate() {
-                out[j][i] = value;
-            }
-        }
+        *out = std::array::from_fn(|j| std::array::from_fn(|i| rows[i][j]));
     }
 }
 
@@ -122,12 +129,6 @@ impl<'a, T> Shared<'a, T> {
         Self { start: slice.as_mut_ptr(), len: slice.len(), borrow: PhantomData }
     }
 
-    /// The address of an entry, for [`prefetch`].
-    #[inline(always)]
-    pub fn address(&self, index: usize) -> *const T {
-        self.start.wrapping_add(index)
-    }
-
     /// # Safety
     /// No other part that overlaps this one may be alive.
     #[inline(always)]
@@ -142,9 +143,6 @@ impl<'a, T> Shared<'a, T> {
 /// Scratch that outlives one product, so that its pages are not faulted in again and again.
 pub struct Pool<T>(Mutex<Vec<T>>);
 
-/// An item of a [`Pool`], which goes back when it is dropped.
-pub struct Lease<'a, T>(Vec<T>, &'a Pool<T>);
-
 impl<T> Default for Pool<T> {
     fn default() -> Self {
         Self(Mutex::new(Vec::new()))
@@ -152,31 +150,10 @@ impl<T> Default for Pool<T> {
 }
 
 impl<T> Pool<T> {
-    /// A free item, or else a new one.
-    pub fn lease(&self, new: impl FnOnce() -> T) -> Lease<'_, T> {
-        let free = self.0.lock().ok().and_then(|mut items| items.pop());
-        Lease(vec![free.unwrap_or_else(new)], self)
-    }
-}
-
-impl<T> Deref for Lease<'_, T> {
-    type Target = T;
-
-    fn deref(&self) -> &T {
-        &self.0[0]
-    }
-}
-
-impl<T> DerefMut for Lease<'_, T> {
-    fn deref_mut(&mut self) -> &mut T {
-        &mut self.0[0]
-    }
-}
-
-impl<T> Drop for Lease<'_, T> {
-    fn drop(&mut self) {
-        if let Ok(mut items) = self.1.0.lock() {
-            items.append(&mut self.0);
-        }
+    /// A free item, or else a new one. It goes back when it is dropped.
+    pub fn lease(&self, new: impl FnOnce() -> T) -> impl DerefMut<Target = T> {
+        let items = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let free = items().pop();
+        scopeguard::guard(free.unwrap_or_else(new), move |item| items().push(item))
     }
 }

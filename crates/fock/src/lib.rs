@@ -33,4 +33,4 @@ pub use spin::{Ladder, spin_squared, spin_squared_bytes};
 pub use strings::{Electrons, MAX_ORBITALS, Signed, Strings, binomial};
 pub use symmetry::Symmetry;
 pub use tensor::Tensor;
-pub use world::{Messenger, World};
+pub use world::{Messenger, World, cut, offsets};

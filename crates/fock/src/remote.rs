@@ -9,18 +9,15 @@ use itertools::Itertools;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use crate::Basis;
+use crate::{Basis, cut, offsets};
 
 /// The amplitudes that one process asks for in one batch: 16 MiB of them.
 const BATCH_AMPLITUDES: usize = 1 << 20;
 
 /// How many rows one process takes at a time, if each reads this many rows of a `basis`.
 pub fn rows_in_batch(basis: &dyn Basis, reads: usize) -> usize {
-    if basis.world().size() == 1 {
-        usize::MAX
-    } else {
-        (BATCH_AMPLITUDES / (basis.down().count() * reads.max(1))).max(1)
-    }
+    let amplitudes = basis.down().count() * reads.max(1);
+    if basis.world().size() == 1 { usize::MAX } else { (BATCH_AMPLITUDES / amplitudes).max(1) }
 }
 
 /// The fetched rows, each over its [`support`](Basis::support).
@@ -41,11 +38,9 @@ fn pieces<'a>(
     buffer: &'a mut Vec<Complex64>,
     lists: &[Vec<f64>],
 ) -> Vec<&'a mut [Complex64]> {
-    let lengths =
-        lists.iter().map(|ups| ups.iter().map(|&up| basis.support(up as usize).len()).sum()).collect_vec();
-    buffer.resize(buffer.len().max(lengths.iter().sum()), Complex64::ZERO);
-    let mut rest = &mut buffer[..];
-    lengths.into_iter().filter_map(|length| rest.split_off_mut(..length)).collect()
+    let lengths = lists.iter().map(|ups| ups.iter().map(|&up| basis.support(up as usize).len()).sum());
+    buffer.resize(buffer.len().max(lengths.clone().sum()), Complex64::ZERO);
+    cut(buffer, lengths)
 }
 
 impl RemoteRows {
@@ -56,43 +51,32 @@ impl RemoteRows {
             return;
         }
         let mut wanted = vec![Vec::new(); world.size()];
-        ups.iter()
-            .unique()
-            .filter(|&&up| owner(up) != world.rank())
-            .for_each(|&up| wanted[owner(up)].push(up as f64));
+        for &up in ups.iter().unique().filter(|&&up| owner(up) != world.rank()) {
+            wanted[owner(up)].push(up as f64);
+        }
         let asked = world.exchange_lists(&wanted);
         // Only this process's own rows are gathered here, and those need no lock.
         let Fetched { places, received, sent } = &mut *self.0.write().unwrap_or_else(PoisonError::into_inner);
         let mut answers = pieces(basis, sent, &asked);
         for (ups, answer) in asked.iter().zip(&mut answers) {
-            let mut rest = &mut **answer;
-            let rows = ups
-                .iter()
-                .filter_map(|&up| {
-                    Some((up as usize, rest.split_off_mut(..basis.support(up as usize).len())?))
-                })
-                .collect_vec();
-            rows.into_par_iter().for_each(|(up, row)| basis.gather(x, up, basis.support(up), row));
+            let rows = cut(answer, ups.iter().map(|&up| basis.support(up as usize).len()));
+            let gather =
+                |(&up, row): (&f64, _)| basis.gather(x, up as usize, basis.support(up as usize), row);
+            ups.par_iter().zip(rows).for_each(gather);
         }
         let mut incoming = pieces(basis, received, &wanted).into_iter().map(cast_slice_mut).collect_vec();
-        world.exchange(
-            &answers.iter().map(|answer| cast_slice(answer)).collect_vec(),
-            &mut incoming,
-            &mut || (),
-        );
-        let place = |end: &mut usize, &up: &f64| {
-            Some((up as usize, std::mem::replace(end, *end + basis.support(up as usize).len())..*end))
-        };
-        *places = wanted.iter().flatten().scan(0, place).collect();
+        let outgoing = answers.iter().map(|answer| cast_slice(answer)).collect_vec();
+        world.exchange(&outgoing, &mut incoming, &mut || ());
+        let ups = wanted.iter().flatten().map(|&up| up as usize);
+        let starts = offsets(ups.clone().map(|up| basis.support(up).len()));
+        *places = ups.zip(starts.windows(2).map(|ends| ends[0]..ends[1])).collect();
     }
 
     /// Calls `read` on a row that was fetched.
     pub fn read(&self, up: usize, read: impl FnOnce(&[Complex64])) {
         let fetched = self.0.read().unwrap_or_else(PoisonError::into_inner);
-        read(
-            &fetched.received
-                [fetched.places.get(&up).expect("rows are fetched before they are read").clone()],
-        );
+        let place = fetched.places.get(&up).expect("rows are fetched before they are read");
+        read(&fetched.received[place.clone()]);
     }
 }
 

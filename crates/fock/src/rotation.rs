@@ -50,15 +50,13 @@ impl AngularMomentum {
             let mut amplitudes: Vec<Complex64> = Vec::new();
             for (other, value) in self.moves(source.up(), up) {
                 let downs = source.row(x, other, &mut amplitudes);
-                downs
-                    .iter()
-                    .zip(&amplitudes)
-                    .for_each(|(&down, z)| row[down as usize] -= z * (factor * value));
+                for (&down, z) in downs.iter().zip(&amplitudes) {
+                    row[down as usize] -= z * (factor * value);
+                }
             }
             for (&down, z) in source.row(x, up, &mut amplitudes).iter().zip(&amplitudes) {
-                down_moves[down as usize]
-                    .iter()
-                    .for_each(|&(other, value)| row[other] += z * (factor * value));
+                let moves = down_moves[down as usize].iter();
+                moves.for_each(|&(other, value)| row[other] += z * (factor * value));
             }
         });
     }

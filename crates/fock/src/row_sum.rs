@@ -2,9 +2,8 @@
 
 use num_complex::Complex64;
 
-use crate::Basis;
-use crate::Tensor;
 use crate::remote::rows_in_batch;
+use crate::{Basis, Tensor};
 
 /// Up strings with their weights.
 pub type Rows = [(usize, f64)];

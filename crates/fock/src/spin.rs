@@ -60,9 +60,8 @@ impl<'a> Ladder<'a> {
     /// The source's rows that [`terms`](Self::terms) reads.
     pub fn reads(&self, up: usize) -> Vec<usize> {
         let orbitals = (0..self.moves.len()).filter(|&orbital| self.up.holds(up, orbital) == self.raises);
-        orbitals
-            .map(|orbital| self.source.source(self.up.toggle(up, &[orbital], self.source.up()).rank()))
-            .collect()
+        let source = |orbital| self.source.source(self.up.toggle(up, &[orbital], self.source.up()).rank());
+        orbitals.map(source).collect()
     }
 
     /// y += `factor` S^± x, where `target` has one spin of `source` turned over. Collective.
@@ -88,7 +87,8 @@ pub(crate) fn cheaper_neighbour(orbitals: usize, electrons: Electrons) -> Option
 
 /// ⟨S²⟩ of a unit vector: ‖S^± ψ‖² + Sz (Sz ± 1).
 pub fn spin_squared(basis: &dyn Basis, x: &[f64]) -> f64 {
-    let (orbitals, electrons) = (basis.up().orbitals(), basis.electrons());
+    let orbitals = basis.up().orbitals();
+    let electrons = basis.electrons();
     let sz = 0.5 * (electrons.up as f64 - electrons.down as f64);
     let Some(next) = cheaper_neighbour(orbitals, electrons) else {
         return sz.abs() * (sz.abs() + 1.0);
@@ -113,8 +113,7 @@ pub fn spin_squared_bytes(orbitals: usize, electrons: Electrons, threads: usize)
     cheaper_neighbour(orbitals, electrons).map_or(0.0, |next| {
         let downs = binomial(orbitals, next.down);
         let moves = downs * if next.down < electrons.down { orbitals - next.down } else { next.down } as f64;
-        Strings::bytes(orbitals, next.up)
-            + Strings::bytes(orbitals, next.down)
-            + 16.0 * (moves + 3.0 * downs * threads as f64)
+        let strings = Strings::bytes(orbitals, next.up) + Strings::bytes(orbitals, next.down);
+        strings + 16.0 * (moves + 3.0 * downs * threads as f64)
     })
 }

@@ -209,7 +209,8 @@ impl Strings {
 
 #[inline(always)]
 pub(crate) fn ones(words: &[u64]) -> impl Iterator<Item = usize> + Clone {
-    let (mut w, mut word) = (0, words[0]);
+    let mut w = 0;
+    let mut word = words[0];
     std::iter::from_fn(move || {
         while word == 0 {
             w += 1;

@@ -35,9 +35,7 @@ impl Symmetry {
 
     pub fn inverse(&self) -> Self {
         let mut inverse = self.clone();
-        for (i, &image) in self.image.iter().enumerate() {
-            inverse.image[usize::from(image)] = i as u16;
-        }
+        (0..self.image.len()).for_each(|i| inverse.image[self.at(i)] = i as u16);
         inverse
     }
 
@@ -51,7 +49,8 @@ impl Symmetry {
     pub fn cycles(&self) -> Vec<u16> {
         let mut seen = vec![false; self.image.len()];
         let length = |start: usize| {
-            let (mut orbital, mut length) = (start, 0);
+            let mut orbital = start;
+            let mut length = 0;
             while !std::mem::replace(&mut seen[orbital], true) {
                 (orbital, length) = (self.at(orbital), length + 1);
             }

@@ -24,11 +24,8 @@ impl Tensor {
     }
 
     pub fn matrix(orbitals: usize, entry: impl Fn(usize, usize) -> Complex64) -> Self {
-        Self {
-            orbitals,
-            rank: 2,
-            values: (0..orbitals * orbitals).map(|k| entry(k / orbitals, k % orbitals)).collect(),
-        }
+        let values = (0..orbitals * orbitals).map(|k| entry(k / orbitals, k % orbitals)).collect();
+        Self { orbitals, rank: 2, values }
     }
 
     pub(crate) fn add(&mut self, other: &Self) {
@@ -40,13 +37,12 @@ impl Tensor {
         if g.is_identity() {
             return Cow::Borrowed(self);
         }
-        let (n, mut values) = (self.orbitals, vec![Complex64::ZERO; self.values.len()]);
-        let (slab, inverse) = (values.len() / n, g.inverse());
-        values
-            .par_chunks_mut(slab)
-            .with_min_len(SERIAL.div_ceil(slab))
-            .enumerate()
-            .for_each(|(first, out)| pull(&inverse, &self.values[inverse.at(first) * slab..][..slab], out));
+        let n = self.orbitals;
+        let mut values = vec![Complex64::ZERO; self.values.len()];
+        let slab = values.len() / n;
+        let inverse = g.inverse();
+        let slabs = values.par_chunks_mut(slab).with_min_len(SERIAL.div_ceil(slab)).enumerate();
+        slabs.for_each(|(first, out)| pull(&inverse, &self.values[inverse.at(first) * slab..][..slab], out));
         Cow::Owned(Self { values, ..*self })
     }
 
@@ -56,12 +52,15 @@ impl Tensor {
         group: &[Symmetry],
         entry: impl Fn([usize; RANK]) -> Complex64 + Sync,
     ) -> Self {
-        let (n, identity) = (orbitals, [Symmetry::identity(orbitals)]);
-        let (group, slab) = (if group.is_empty() { &identity } else { group }, n.pow(RANK as u32 - 1));
+        let n = orbitals;
+        let identity = [Symmetry::identity(orbitals)];
+        let group = if group.is_empty() { &identity } else { group };
+        let slab = n.pow(RANK as u32 - 1);
         let mut values = vec![Complex64::ZERO; n * slab];
         // The mean is symmetric, so it is summed only for the least first index of each orbit.
         let to_least = |first: usize| group.iter().min_by_key(|g| g.at(first)).unwrap_or(&identity[0]);
-        let (mut summed, mut copied) = (vec![None; n], Vec::new());
+        let mut summed = vec![None; n];
+        let mut copied = Vec::new();
         for (first, out) in values.chunks_mut(slab).enumerate() {
             if to_least(first).at(first) < first {
                 copied.push((first, out));
@@ -97,9 +96,8 @@ fn pull(g: &Symmetry, source: &[Complex64], out: &mut [Complex64]) {
     match out.len() / g.image.len() {
         _ if out.len() == 1 => out[0] = g.conjugate(source[0]),
         1 => out.iter_mut().enumerate().for_each(|(i, out)| *out = g.conjugate(source[g.at(i)])),
-        slab => out
-            .chunks_mut(slab)
-            .enumerate()
+        slab => (0..)
+            .zip(out.chunks_mut(slab))
             .for_each(|(i, out)| pull(g, &source[g.at(i) * slab..][..slab], out)),
     }
 }

@@ -9,6 +9,17 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use triofm::Vector;
 
+/// Consecutive pieces of these lengths.
+pub fn cut<T>(mut buffer: &mut [T], lengths: impl Iterator<Item = usize>) -> Vec<&mut [T]> {
+    lengths.filter_map(|length| buffer.split_off_mut(..length)).collect()
+}
+
+/// Where each of those starts, and where the last ends.
+pub fn offsets(lengths: impl Iterator<Item = usize>) -> Vec<usize> {
+    let mut totals = vec![0];
+    lengths.for_each(|length| totals.push(totals[totals.len() - 1] + length));
+    totals
+}
 /// A library that passes messages.
 pub trait Messenger: Send + Sync {
     /// Replaces values by their sums over all processes, with the same bits on each. Collective.
@@ -113,9 +124,8 @@ impl World {
     /// already, or if the lengths do not add up to the vector's. Collective.
     pub fn recut(&self, piece: &[f64], len: usize) -> Option<Vector<f64>> {
         let [old, new] = [piece.len(), len].map(|own| -> Vec<Range<usize>> {
-            let next =
-                |end: &mut usize, length: f64| Some(std::mem::replace(end, *end + length as usize)..*end);
-            self.gather(&[own as f64]).into_iter().scan(0, next).collect()
+            let starts = offsets(self.gather(&[own as f64]).into_iter().map(|length| length as usize));
+            starts.windows(2).map(|ends| ends[0]..ends[1]).collect()
         });
         if old == new || old[self.others].end != new[self.others].end {
             return None;
@@ -125,11 +135,7 @@ impl World {
         };
         let outgoing: Vec<&[f64]> = new.iter().map(|other| &piece[within(&old[self.rank], other)]).collect();
         let mut result = Vector::zeros(len);
-        let mut rest = &mut *result;
-        let mut incoming: Vec<&mut [f64]> = old
-            .iter()
-            .filter_map(|other| rest.split_off_mut(..within(&new[self.rank], other).len()))
-            .collect();
+        let mut incoming = cut(&mut result, old.iter().map(|other| within(&new[self.rank], other).len()));
         self.exchange(&outgoing, &mut incoming, &mut || ());
         Some(result)
     }

@@ -227,10 +227,8 @@ impl Cluster {
     /// In twelfths. Site = sublattice + sites per cell × cell.
     pub(crate) fn position(&self, site: usize) -> Vector {
         let sublattices = self.lattice.sublattices();
-        plus(
-            self.cells.points[site / sublattices.len()].map(|c| FINE * c),
-            sublattices[site % sublattices.len()],
-        )
+        let cell = self.cells.points[site / sublattices.len()];
+        plus(cell.map(|c| FINE * c), sublattices[site % sublattices.len()])
     }
 
     /// Where a site is, in units of the first primitive vector's length.
@@ -255,9 +253,8 @@ impl Cluster {
     /// The addition of momenta, by their places in [`momenta`](Self::momenta).
     pub fn momentum_labels(&self) -> Labels {
         let momenta = self.momenta();
-        Labels::new((0..momenta.len()).collect(), momenta.len(), |a, b| {
-            self.momenta.find(plus(momenta[a], momenta[b]))
-        })
+        let add = |a: usize, b: usize| self.momenta.find(plus(momenta[a], momenta[b]));
+        Labels::new((0..momenta.len()).collect(), momenta.len(), add)
     }
 
     /// A momentum in Cartesian coordinates, in units of 2π.

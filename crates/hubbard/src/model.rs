@@ -28,7 +28,7 @@ pub(crate) struct Bond {
 }
 
 /// A Hubbard model, for any number of electrons.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Model {
     pub(crate) cluster: Option<Cluster>,
     /// For each site, its bonds by the other site.
@@ -45,14 +45,13 @@ pub struct Model {
 impl Model {
     fn unbonded(sites: usize, couplings: &Couplings) -> Self {
         assert!([0, sites].contains(&couplings.onsite.len()), "one energy for each site");
+        let onsite = (0..sites).map(|i| couplings.onsite.get(i).copied().unwrap_or(0.0)).collect();
         Self {
-            cluster: None,
             bonds: vec![BTreeMap::new(); sites],
-            onsite: (0..sites).map(|i| couplings.onsite.get(i).copied().unwrap_or(0.0)).collect(),
+            onsite,
             u: couplings.u,
             v: couplings.v,
-            merged_bonds: false,
-            dropped_bonds: false,
+            ..Self::default()
         }
     }
 
@@ -113,11 +112,9 @@ impl Model {
 
     /// Every (from, to, coefficient of c†_to c_from) that is not zero.
     pub fn hoppings(&self) -> impl Iterator<Item = (usize, usize, Complex64)> {
-        let all = self
-            .bonds
-            .iter()
-            .enumerate()
-            .flat_map(|(from, bonds)| bonds.iter().map(move |(&to, bond)| (from, to, bond.hopping)));
+        let from_site =
+            |from: usize| self.bonds[from].iter().map(move |(&to, bond)| (from, to, bond.hopping));
+        let all = (0..self.sites()).flat_map(from_site);
         all.filter(|&(_, _, hopping)| hopping != Complex64::ZERO)
     }
 
@@ -134,10 +131,8 @@ impl Model {
 
     /// max_i Σ_j |t_ij|: no electron can gain more than this by hopping (Gershgorin).
     pub(crate) fn half_bandwidth(&self) -> f64 {
-        self.bonds
-            .iter()
-            .map(|bonds| bonds.values().map(|bond| bond.hopping.norm()).sum())
-            .fold(0.0, f64::max)
+        let row_sum = |bonds: &BTreeMap<usize, Bond>| bonds.values().map(|bond| bond.hopping.norm()).sum();
+        self.bonds.iter().map(row_sum).fold(0.0, f64::max)
     }
 
     /// 4t²/|U|, the splitting of the low states at strong coupling; `None` at weak coupling.

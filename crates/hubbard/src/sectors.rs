@@ -1,6 +1,7 @@
 //! From what a job asks for to the inequivalent sectors that must be solved.
 
 use std::f64::consts::TAU;
+use std::iter::zip;
 use std::sync::Arc;
 
 use fock::{Label, LabelledSector, Partner, Restriction, Sector, Symmetry, Unsplit};
@@ -65,12 +66,9 @@ impl Model {
                 SpaceGroup::new(self, cluster, selection)?.parts()
             }
             _ => {
-                let sector =
-                    Outline::new(self.sites(), Vec::new()).map(|group| SiteSector::new(self.clone(), group));
-                Ok(sector
-                    .into_iter()
-                    .map(|s| LabelledSector::alone(Box::new(s), self.sites(), Label::default()))
-                    .collect())
+                let group = Outline::new(self.sites(), Vec::new()).expect("no phases, so no contradiction");
+                let sector = Box::new(SiteSector::new(self.clone(), group));
+                Ok(vec![LabelledSector::alone(sector, self.sites(), Label::default())])
             }
         }
     }
@@ -109,7 +107,8 @@ impl<'a> SpaceGroup<'a> {
         };
         let (translations, count) = translations(model, cluster);
         let homogeneous = count == cluster.cell_count() && !cluster.has_open_axis();
-        let (mut waves, mut wave_index) = (Vec::<Wave>::new(), HashMap::new());
+        let mut waves = Vec::<Wave>::new();
+        let mut wave_index = HashMap::new();
         for &momentum in cluster.momenta() {
             let turns = translations.iter().map(|&(step, _)| cluster.turns(momentum, step)).collect_vec();
             let wave = *wave_index.entry(turns).or_insert(waves.len());
@@ -125,9 +124,8 @@ impl<'a> SpaceGroup<'a> {
 
     /// A point operation as a permutation of the selected orbitals.
     fn on_orbitals(&self, g: &PointOperation) -> Symmetry {
-        let moved = |&k: &Vector| {
-            self.cluster.momenta.find(self.cluster.rotate_momentum(k, g.rotation, g.sites.antiunitary)) as u16
-        };
+        let rotated = |k: Vector| self.cluster.rotate_momentum(k, g.rotation, g.sites.antiunitary);
+        let moved = |&k: &Vector| self.cluster.momenta.find(rotated(k)) as u16;
         match self.plane_waves {
             Some(_) => Symmetry { image: self.cluster.momenta().iter().map(moved).collect(), ..g.sites },
             None => g.sites.clone(),
@@ -138,11 +136,8 @@ impl<'a> SpaceGroup<'a> {
     fn image(&self, momentum: Vector, rotation: Rotation, antiunitary: bool) -> usize {
         let momentum = momentum.map(|m| if antiunitary { -m } else { m });
         let back = rotation.inverse();
-        self.wave_index[&self
-            .translations
-            .iter()
-            .map(|&(step, _)| self.cluster.turns(momentum, back.apply(step)))
-            .collect_vec()]
+        let turns = |&(step, _): &(Vector, Symmetry)| self.cluster.turns(momentum, back.apply(step));
+        self.wave_index[&self.translations.iter().map(turns).collect_vec()]
     }
 
     fn moved(&self, wave: usize, g: &PointOperation) -> usize {
@@ -153,10 +148,8 @@ impl<'a> SpaceGroup<'a> {
         let keeps = |g: &&PointOperation| !g.sites.antiunitary && self.moved(wave, g) == wave;
         let operations = self.operations.iter().filter(keeps).collect_vec();
         let elements = operations.iter().map(|g| g.rotation).collect_vec();
-        LittleGroup {
-            operations,
-            irreps: PointGroup { lattice: self.cluster.lattice, elements: &elements }.irreps(),
-        }
+        let irreps = PointGroup { lattice: self.cluster.lattice, elements: &elements }.irreps();
+        LittleGroup { operations, irreps }
     }
 
     fn selected_wave(&self, given: &[i64]) -> Result<usize, Error> {
@@ -168,10 +161,9 @@ impl<'a> SpaceGroup<'a> {
             return Err(Error::MomentumLength(periodic.len()));
         }
         let mut momentum = [0; 3];
-        periodic
-            .iter()
-            .zip(given)
-            .for_each(|(&axis, m)| momentum[axis] = m.rem_euclid(self.cluster.cell_count() as i64));
+        for (&axis, m) in periodic.iter().zip(given) {
+            momentum[axis] = m.rem_euclid(self.cluster.cell_count() as i64);
+        }
         let wave = self.image(momentum, Rotation::IDENTITY, false);
         match periodic.iter().all(|&axis| self.waves[wave].known[axis]) {
             true => Ok(wave),
@@ -193,16 +185,13 @@ impl<'a> SpaceGroup<'a> {
             let order = self.waves.len() * operations.len();
             let complete =
                 irreps.iter().map(|irrep| irrep.dimension().pow(2)).sum::<usize>() == operations.len();
+            let may_split = self.selection.split == Split::Irreps && self.plane_waves.is_none();
             match &self.selection.irrep {
                 Some(_) if order > Group::MAX_ORDER => {
                     return Err(Error::GroupTooLarge(order, Group::MAX_ORDER));
                 }
                 Some(label) => wanted.push((wave, Some(find_irrep(irreps, label)?))),
-                None if self.selection.split == Split::Irreps
-                    && self.plane_waves.is_none()
-                    && complete
-                    && order <= WORTHWHILE_ORDER =>
-                {
+                None if may_split && complete && order <= WORTHWHILE_ORDER => {
                     wanted.extend((0..irreps.len()).map(|irrep| (wave, Some(irrep))));
                 }
                 None => wanted.push((wave, None)),
@@ -221,16 +210,12 @@ impl<'a> SpaceGroup<'a> {
                 wanted.remove(at);
                 let name = |irrep: usize| fock::Irrep::Mulliken(little[target].irreps[irrep].label.clone());
                 let is_informative = little[target].operations.len() > 1 || self.selection.irrep.is_some();
-                let label = Label {
-                    momentum: self.momentum_label(target),
-                    irrep: image.1.filter(|_| is_informative).map(name),
-                    parities: None,
-                };
+                let named = image.1.filter(|_| is_informative).map(name);
+                let label = Label { momentum: self.momentum_label(target), irrep: named, parities: None };
                 let irreps = (0..little[wave].irreps.len()).filter_map(carried).map(name).collect_vec();
                 let mirror = irrep.and_then(|irrep| little[wave].irreps[irrep].mirror);
-                let second = mirror.map(|mirror| {
-                    self.on_orbitals(g).after(&self.on_orbitals(little[wave].operations[mirror]))
-                });
+                let mirror = mirror.map(|mirror| self.on_orbitals(little[wave].operations[mirror]));
+                let second = mirror.map(|mirror| self.on_orbitals(g).after(&mirror));
                 for operation in [self.on_orbitals(g)].into_iter().chain(second) {
                     partners.push(Partner { operation, label: label.clone(), irreps: irreps.clone() });
                 }
@@ -263,36 +248,23 @@ impl<'a> SpaceGroup<'a> {
 
     /// `None` if no state of any filling has this symmetry.
     fn sector(&self, wave: usize, little: &LittleGroup<'_>, irrep: Option<usize>) -> Option<Box<dyn Sector>> {
-        let (sites, momentum) = (self.model.sites(), self.waves[wave].momentum);
+        let sites = self.model.sites();
+        let momentum = self.waves[wave].momentum;
         // A translation by R multiplies a state of momentum K by e^(−iK·R).
-        let phase = |step: Vector| {
-            -TAU * self.cluster.turns(momentum, step) as f64 / self.cluster.cell_count() as f64
-        };
-        let mut generators = self
-            .translations
-            .iter()
-            .map(|(step, g)| (g.clone(), tidy(Complex64::cis(phase(*step)))))
-            .collect_vec();
+        let cells = self.cluster.cell_count() as f64;
+        let phase = |step| tidy(Complex64::cis(-TAU * self.cluster.turns(momentum, step) as f64 / cells));
+        let translations = self.translations.iter().map(|(step, g)| (g.clone(), phase(*step))).collect_vec();
         let phases = irrep.map_or(&[][..], |irrep| &little.irreps[irrep].phases);
-        let translations = generators.clone();
+        let mut generators = translations.clone();
         generators.extend(phases.iter().map(|&(g, phase)| (little.operations[g].sites.clone(), phase)));
         let mut group = Outline::new(sites, generators)?;
         if let Some(waves) = self.plane_waves.clone() {
-            let restriction = |irrep: usize| {
-                little
-                    .operations
-                    .iter()
-                    .map(|g| self.on_orbitals(g))
-                    .zip(little.irreps[irrep].characters.clone())
-                    .collect()
-            };
-            let (total, stored) = (self.cluster.momenta.find(momentum), Outline::new(sites, translations)?);
-            return Some(Box::new(MomentumSector {
-                waves,
-                total,
-                stored,
-                irrep: irrep.map(|irrep| (group, Restriction::Irrep(restriction(irrep)))),
-            }));
+            let operations = little.operations.iter().map(|g| self.on_orbitals(g));
+            let terms = |irrep: usize| operations.zip(little.irreps[irrep].characters.clone()).collect();
+            let irrep = irrep.map(|irrep| (group, Restriction::Irrep(terms(irrep))));
+            let total = self.cluster.momenta.find(momentum);
+            let stored = Outline::new(sites, translations)?;
+            return Some(Box::new(MomentumSector { waves, total, stored, irrep }));
         }
 
         if (self.model.is_complex() || !group.has_real_characters()) && 2 * group.order <= Group::MAX_ORDER {
@@ -316,9 +288,8 @@ fn carry(from: &LittleGroup<'_>, irrep: usize, g: &PointOperation, to: &LittleGr
         Some(g.sites.conjugate(from.irreps[irrep].characters[at]))
     };
     let characters: Vec<Complex64> = to.operations.iter().map(source).collect::<Option<_>>()?;
-    to.irreps
-        .iter()
-        .position(|other| other.characters.iter().zip(&characters).all(|(a, b)| (a - b).l1_norm() < 1e-9))
+    let agrees = |irrep: &Irrep| zip(&irrep.characters, &characters).all(|(a, b)| (a - b).l1_norm() < 1e-9);
+    to.irreps.iter().position(agrees)
 }
 
 /// A group of two elements is C2, Ci or Cs depending on the book, so it answers to all their labels.
@@ -329,12 +300,6 @@ fn find_irrep(irreps: &[Irrep], label: &str) -> Result<usize, Error> {
         [_, sign] => TWOFOLD[usize::from(sign.re < 0.0)].iter().any(|name| name.eq_ignore_ascii_case(&label)),
         _ => irrep.dimension() == 1 && irrep.label.eq_ignore_ascii_case(&label),
     };
-    irreps.iter().position(matches).ok_or_else(|| Error::UnknownIrrep {
-        known: irreps
-            .iter()
-            .filter(|irrep| irrep.dimension() == 1)
-            .map(|irrep| irrep.label.clone())
-            .collect(),
-        label: label.clone(),
-    })
+    let known = irreps.iter().filter(|irrep| irrep.dimension() == 1).map(|irrep| irrep.label.clone());
+    irreps.iter().position(matches).ok_or_else(|| Error::UnknownIrrep { known: known.collect(), label })
 }

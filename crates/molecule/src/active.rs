@@ -12,10 +12,6 @@ pub(crate) struct Aufbau {
     pub energies: [Vec<f64>; 2],
 }
 
-fn ascending(energies: &[f64]) -> Vec<usize> {
-    (0..energies.len()).sorted_by(|&a, &b| energies[a].total_cmp(&energies[b])).collect()
-}
-
 impl Integrals {
     pub(crate) fn aufbau(&self, electrons: Electrons) -> Aufbau {
         let mut state = Aufbau { occupied: Default::default(), energies: Default::default() };
@@ -23,8 +19,10 @@ impl Integrals {
             let [up, down] = &state.occupied;
             state.energies =
                 [0, 1].map(|spin| (0..self.orbitals).map(|p| self.fock(spin, p, p, [up, down]).re).collect());
-            state.occupied = [(0, electrons.up), (1, electrons.down)]
-                .map(|(spin, n)| ascending(&state.energies[spin])[..n].to_vec());
+            let lowest =
+                |e: &[f64], n| (0..e.len()).sorted_by(|&a, &b| e[a].total_cmp(&e[b])).take(n).collect();
+            state.occupied =
+                [lowest(&state.energies[0], electrons.up), lowest(&state.energies[1], electrons.down)];
         }
         state
     }
@@ -46,9 +44,8 @@ impl Integrals {
         for (new, (spin, p)) in iproduct!(spins.clone(), active).enumerate() {
             renumbered[self.first(spin) + p] = Some(new as u16);
         }
-        let frozen_energy = |(spin, &i): (usize, &usize)| {
-            0.5 * (self.h(self.first(spin) + i, self.first(spin) + i) + self.fock(spin, i, i, filled)).re
-        };
+        let bare = |spin: usize, i: usize| self.h(self.first(spin) + i, self.first(spin) + i);
+        let frozen_energy = |(spin, &i)| 0.5 * (bare(spin, i) + self.fock(spin, i, i, filled)).re;
         let one = iproduct!(spins.clone(), active, spins, active).map(|(spin, &p, other, &q)| {
             if spin == other { self.fock(spin, p, q, filled) } else { 0.0.into() }
         });
@@ -57,16 +54,8 @@ impl Integrals {
             let (key, conjugated) = self.permutations.canonical([p?, q?, r?, s?]);
             Some((key, if conjugated { value.conj() } else { *value }))
         });
-        Self {
-            orbitals: active.len(),
-            core: self.core
-                + iproduct!(0..2, frozen)
-                    .filter(|&(spin, _)| !filled[spin].is_empty())
-                    .map(frozen_energy)
-                    .sum::<f64>(),
-            one: one.collect(),
-            two: two.collect(),
-            ..*self
-        }
+        let frozen_electrons = iproduct!(0..2, frozen).filter(|&(spin, _)| !filled[spin].is_empty());
+        let core = self.core + frozen_electrons.map(frozen_energy).sum::<f64>();
+        Self { orbitals: active.len(), core, one: one.collect(), two: two.collect(), ..*self }
     }
 }

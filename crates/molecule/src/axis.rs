@@ -43,9 +43,7 @@ impl Axis {
         let signs = vectors[0].iter().map(|x| x.re.signum()).collect_vec();
         let pairs = iproduct!(0..signs.len(), 0..signs.len());
         if pairs.map(|(i, j)| signs[i] * form[[i, j]].re * signs[j]).sum::<f64>() > BROKEN.powi(2) * scale {
-            return Err(
-                "the integrals are not symmetric about an axis, with the |m| that ORBSYM gives each orbital",
-            );
+            return Err("the integrals are not symmetric about an axis, with the |m| of ORBSYM");
         } else if squares.get(1).is_some_and(|&square| square < BROKEN.powi(2) * scale) {
             return Err("the integrals do not fix the sense in which each pair of orbitals turns");
         }
@@ -80,9 +78,8 @@ impl Axis {
             }
         }
         for (p, q) in iproduct!(0..self.labels.len(), 0..self.labels.len()) {
-            let term = |p: usize, q: usize| {
-                Some((shell_of[p]?, self.turns[p] * integrals.h(self.partners[p], q).re))
-            };
+            let term =
+                |p: usize, q| Some((shell_of[p]?, self.turns[p] * integrals.h(self.partners[p], q).re));
             let terms = [term(p, q), term(q, p)].into_iter().flatten().collect_vec();
             iproduct!(&terms, &terms).for_each(|(a, b)| form[[a.0, b.0]] += a.1 * b.1);
         }
@@ -114,10 +111,8 @@ fn pair_up(integrals: &Integrals, labels: &mut [i64]) -> Result<(Vec<usize>, Vec
         if partners[p] != p || angular_momentum(labels[p] + lost_digit) == 0 {
             continue;
         }
-        let difference = |q: usize| {
-            (integrals.h(p, p) - integrals.h(q, q)).norm()
-                + (integrals.eri([p; 4]) - integrals.eri([q; 4])).norm()
-        };
+        let one = |q: usize| (integrals.h(p, p) - integrals.h(q, q)).norm();
+        let difference = |q: usize| one(q) + (integrals.eri([p; 4]) - integrals.eri([q; 4])).norm();
         let candidates = (0..labels.len()).filter(|&q| labels[q] == labels[p] ^ 1 && partners[q] == q);
         let q = candidates.min_by(|&a, &b| difference(a).total_cmp(&difference(b)));
         let q = q.ok_or("the active space splits a pair of π or δ orbitals")?;

@@ -85,10 +85,8 @@ impl Integrals {
         };
         let is_hermitian =
             iproduct!(0..n, 0..n).all(|(p, q)| (one[p * n + q] - one[q * n + p]).abs() <= rounding);
-        let permutations = [Permutations::Eightfold, Permutations::Fourfold]
-            .into_iter()
-            .find(holds)
-            .filter(|_| is_hermitian);
+        let candidates = [Permutations::Eightfold, Permutations::Fourfold];
+        let permutations = candidates.into_iter().find(holds).filter(|_| is_hermitian);
         let permutations = permutations.ok_or("H needs h_pq = h_qp, and (pq|rs) = (rs|pq) = (qp|sr)")?;
         let stored = all().filter(|&key| permutations.canonical(key).0 == key && eri(key) != 0.0);
         let two = stored.map(|key| (key, eri(key).into())).collect();

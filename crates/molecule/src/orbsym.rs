@@ -33,9 +33,8 @@ impl Orbsym {
     /// The labels of a whole file. All of them speak to their base, if that is not given: an active
     /// space alone may lack the 0 that gives it away.
     pub fn new(labels: &[i64], integrals: &Integrals, base: Option<i64>) -> Self {
-        let is_in_range = |base: i64, label: i64| {
-            (0..8).contains(&if base == 0 { label % 10 } else { label.saturating_sub(1) })
-        };
+        let irrep = |base: i64, label: i64| if base == 0 { label % 10 } else { label.saturating_sub(1) };
+        let is_in_range = |base: i64, label: i64| (0..8).contains(&irrep(base, label));
         let mut bases = base.map_or(vec![1, 0], |base| vec![base]);
         bases.retain(|&base| labels.iter().all(|&label| is_in_range(base, label)));
         let mut orbsym = Self { labels: labels.to_vec(), bases, frozen: Vec::new() };
@@ -59,11 +58,9 @@ impl Orbsym {
             orbitals.iter().map(|p| self.labels[whole.first(spin) + p]).collect()
         };
         let filled = if whole.spins == crate::Spins::SpinOrbitals { 1 } else { 2 };
-        Self {
-            labels: (0..whole.sets()).flat_map(|spin| of(active, spin)).collect(),
-            bases: self.bases.clone(),
-            frozen: (0..filled).flat_map(|spin| of(frozen, spin)).collect(),
-        }
+        let labels = (0..whole.sets()).flat_map(|spin| of(active, spin)).collect();
+        let frozen = (0..filled).flat_map(|spin| of(frozen, spin)).collect();
+        Self { labels, bases: self.bases.clone(), frozen }
     }
 
     pub fn is_uniform(&self) -> bool {
@@ -89,10 +86,8 @@ impl Orbsym {
     /// The bases under which the forbidden integrals are only noise.
     pub(crate) fn agreeing(&self, integrals: &Integrals) -> impl Iterator<Item = i64> {
         let noise = NOISE * integrals.largest().min(1.0);
-        self.bases
-            .iter()
-            .copied()
-            .filter(move |&base| largest_forbidden(integrals, &self.irreps(base)) <= noise)
+        let agrees = move |&base: &i64| largest_forbidden(integrals, &self.irreps(base)) <= noise;
+        self.bases.iter().copied().filter(agrees)
     }
 }
 

@@ -38,16 +38,11 @@ impl Sectors {
         };
         let totals = (0..self.molecule.parities.order()).filter(|&total| estimate(total).is_finite());
         let part = |total: usize| {
-            let label = Label {
-                irrep: self.molecule.parities.irrep(total).map(Irrep::Number),
-                parities: self.molecule.parities.unnamed(total),
-                ..Label::default()
-            };
-            LabelledSector::alone(
-                Box::new(MolecularSector { all: self.clone(), total, restriction: None }),
-                self.molecule.integrals.orbitals,
-                label,
-            )
+            let parities = &self.molecule.parities;
+            let irrep = parities.irrep(total).map(Irrep::Number);
+            let label = Label { irrep, parities: parities.unnamed(total), momentum: None };
+            let sector = MolecularSector { all: self.clone(), total, restriction: None };
+            LabelledSector::alone(Box::new(sector), self.molecule.integrals.orbitals, label)
         };
         totals.sorted_by(|&a, &b| estimate(a).total_cmp(&estimate(b))).map(part).collect()
     }
@@ -58,11 +53,8 @@ impl Sectors {
         let total = (0..self.molecule.parities.order())
             .find(|&total| self.molecule.parities.irrep(total) == Some(irrep % 10))?;
         let sector = |total, restriction| Box::new(MolecularSector { all: self.clone(), total, restriction });
-        let lz = AngularMomentum {
-            partners: axis.partners.clone(),
-            turns: axis.turns.clone(),
-            wanted: angular_momentum(irrep),
-        };
+        let wanted = angular_momentum(irrep);
+        let lz = AngularMomentum { partners: axis.partners.clone(), turns: axis.turns.clone(), wanted };
         let restriction = Restriction::AngularMomentum(lz, sector(total ^ 1, None));
         let label = Label { irrep: Some(Irrep::Number(irrep)), ..Label::default() };
         let part =
@@ -80,11 +72,10 @@ struct MolecularSector {
 impl Sector for MolecularSector {
     /// Each level of Lz = ±m has one state in the sector, as it has one with Lz = +m.
     fn dimension(&self, electrons: Electrons) -> f64 {
-        let (Some(Restriction::AngularMomentum(lz, _)), Some(axis)) =
-            (&self.restriction, &self.all.molecule.axis)
-        else {
+        let Some(Restriction::AngularMomentum(lz, _)) = &self.restriction else {
             return self.entries(electrons);
         };
+        let axis = self.all.molecule.axis.as_ref().expect("only a linear molecule has this restriction");
         let is_odd = self.all.molecule.parities.irrep(self.total) >= Some(4);
         let downs = axis.counts(electrons.down);
         let completions = |&(m, parity): &(i64, bool)| downs.get(&(lz.wanted as i64 - m, parity != is_odd));
@@ -111,10 +102,8 @@ impl Sector for MolecularSector {
 
     fn exchange(&self, electrons: Electrons, ranks: usize, _: usize) -> Option<Exchange> {
         let vector = self.entries(electrons) * if self.is_complex() { 16.0 } else { 8.0 };
-        Some(Exchange {
-            buffers: product::panel_bytes(&self.all.molecule, electrons).min(3.0 * vector),
-            traffic: vector * (1.0 - (ranks as f64).recip()),
-        })
+        let buffers = product::panel_bytes(&self.all.molecule, electrons).min(3.0 * vector);
+        Some(Exchange { buffers, traffic: vector * (1.0 - (ranks as f64).recip()) })
     }
 
     fn sparse(&self, electrons: Electrons) -> Option<SparseSector> {

@@ -3,9 +3,8 @@
 use crate::Integrals;
 
 pub(crate) struct Sparsity {
-    functions: usize,
     /// Whether any two-electron integral has the pair (p, q), at [p × functions + q].
-    pairs: Vec<bool>,
+    pub pairs: Vec<bool>,
     /// Upper bounds on the shares of single and of double excitations that have a matrix element.
     pub singles: f64,
     pub doubles: f64,
@@ -29,10 +28,6 @@ impl Sparsity {
         }
         let orbitals = integrals.orbitals as f64;
         let singles = hops.iter().filter(|&&hop| hop).count() as f64 / orbitals.powi(2);
-        Self { functions: n, pairs, singles, doubles: 8.0 * doubles as f64 / orbitals.powi(4) }
-    }
-
-    pub fn has_pair(&self, p: usize, q: usize) -> bool {
-        self.pairs[p * self.functions + q]
+        Self { pairs, singles, doubles: 8.0 * doubles as f64 / orbitals.powi(4) }
     }
 }

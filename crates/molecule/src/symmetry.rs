@@ -73,11 +73,8 @@ impl Parities {
             None => Naming::Missing,
         };
         let irreps = based.map_or(vec![0; functions], |(orbsym, base)| orbsym.irreps(base));
-        let named: Vec<(i64, Bits)> = [1, 2, 4]
-            .into_iter()
-            .map(|value| (value, bits((0..functions).filter(|&f| irreps[f] & value != 0))))
-            .filter(|(_, bits)| bits.any())
-            .collect();
+        let parity = |value: i64| (value, bits((0..functions).filter(|&f| irreps[f] & value != 0)));
+        let named: Vec<_> = [1, 2, 4].into_iter().map(parity).filter(|(_, bits)| bits.any()).collect();
 
         let threshold = THRESHOLD * integrals.largest().min(1.0);
         let mut equations = Span::default();
@@ -93,24 +90,15 @@ impl Parities {
         counts.into_iter().chain(named.iter().map(|(_, bits)| *bits)).for_each(|bits| _ = known.insert(bits));
         let found = equations.null_space(functions).filter(|&bits| known.insert(bits)).take(most_found);
         let parities: Vec<Bits> = named.iter().map(|(_, bits)| *bits).chain(found).collect();
-        let label = |f: usize| -> usize {
-            parities.iter().enumerate().map(|(k, bits)| usize::from(bits[f]) << k).sum()
-        };
+        let label = |f: usize| (0..parities.len()).map(|k| usize::from(parities[k][f]) << k).sum::<usize>();
         let labels = [0, 1].map(|spin| {
-            Labels::new(
-                (0..integrals.orbitals).map(|p| label(integrals.first(spin) + p)).collect(),
-                1 << parities.len(),
-                |a, b| a ^ b,
-            )
+            let orbitals = (0..integrals.orbitals).map(|p| label(integrals.first(spin) + p));
+            Labels::new(orbitals.collect(), 1 << parities.len(), |a, b| a ^ b)
         });
         let of_functions: Vec<i64> = (0..functions).map(|f: usize| label(f) as i64).collect();
-        Self {
-            labels,
-            naming,
-            neglected: largest_forbidden(integrals, &of_functions),
-            named: named.into_iter().map(|(value, _)| value).collect(),
-            core_irrep: based.map_or(0, |(orbsym, base)| orbsym.core_irrep(base)),
-        }
+        let named = named.into_iter().map(|(value, _)| value).collect();
+        let core_irrep = based.map_or(0, |(orbsym, base)| orbsym.core_irrep(base));
+        Self { labels, naming, neglected: largest_forbidden(integrals, &of_functions), named, core_irrep }
     }
 
     pub fn order(&self) -> usize {

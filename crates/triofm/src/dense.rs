@@ -38,9 +38,8 @@ pub(crate) fn congruence(matrix: &Small, c: &Small) -> Small {
 pub(crate) fn orthonormal(overlap: &Small, c: &Small, negligible: f64) -> Result<Small, Error> {
     let (lengths, axes) = eigh(congruence(overlap, c).as_ref())?;
     let dropped = lengths.partition_point(|&length| length <= negligible);
-    let kept = Small::from_fn(c.ncols(), lengths.len() - dropped, |i, j| {
-        axes[(i, dropped + j)] / lengths[dropped + j].sqrt()
-    });
+    let entry = |i: usize, j: usize| axes[(i, dropped + j)] / lengths[dropped + j].sqrt();
+    let kept = Small::from_fn(c.ncols(), lengths.len() - dropped, entry);
     Ok(c * kept)
 }
 
@@ -59,9 +58,7 @@ pub fn dense_eigenpairs<T: Scalar>(
         unit[j] = T::one();
         operator.apply(&unit, &mut column);
         unit[j] = T::zero();
-        for (i, &value) in column.iter().enumerate() {
-            matrix[(i, j)] = value.into();
-        }
+        (0..n).for_each(|i| matrix[(i, j)] = column[i].into());
     }
     let (values, vectors) = eigh(matrix.as_ref())?;
     let columns = vectors.col_iter().map(|u| u.iter().map(|&z| T::from_complex(z)).collect());

@@ -41,13 +41,11 @@ pub(crate) fn iterate<T: Scalar>(
         let ledger = &solver.state.ledger;
         let mut schedule = ledger.schedule(options, operator.dimension());
         let verdict = ledger.verdict(&schedule, options);
+        let wanted = &ledger.estimates[..schedule.wanted.max(1)];
         let flow = observer(&Progress {
             iteration: ledger.iteration,
             values: ledger.estimates.iter().map(|e| e.value).collect(),
-            residual: ledger.estimates[..schedule.wanted.max(1)]
-                .iter()
-                .map(|e| e.residual)
-                .fold(0.0, f64::max),
+            residual: wanted.iter().map(|e| e.residual).fold(0.0, f64::max),
             excess: schedule.excess,
             is_last: verdict.is_some(),
             state: &solver.state,
@@ -88,12 +86,10 @@ impl<'a, T: Scalar> Solver<'a, T> {
         start: Start<T>,
         shift: Shift,
     ) -> Result<Self, Error> {
+        let random = Ledger { random_start: true, ..Ledger::default() };
         let (state, resumed) = match start {
             Start::Resume(state) => (state, true),
-            Start::Random => (
-                State { ledger: Ledger { random_start: true, ..Ledger::default() }, columns: Vec::new() },
-                false,
-            ),
+            Start::Random => (State { ledger: random, columns: Vec::new() }, false),
             Start::Columns(given) if given.len() == options.states => {
                 let columns = given.iter().map(|x| Column::starting_at(Vector::from_slice(x)));
                 (State { ledger: Ledger::default(), columns: columns.collect() }, false)
@@ -251,7 +247,8 @@ impl<'a, T: Scalar> Solver<'a, T> {
     }
 
     fn step(&mut self, gram: &Gram) -> Result<(), Error> {
-        let (options, ledger) = (self.options, &mut self.state.ledger);
+        let options = self.options;
+        let ledger = &mut self.state.ledger;
         if let Some(alpha) = options.step {
             let step = gram.fixed(alpha, options.method, ledger.shift);
             return self.take(&step, false).map_err(|_| Error::Diverged(alpha));
@@ -290,14 +287,10 @@ impl<'a, T: Scalar> Solver<'a, T> {
             Mixing::Own(own)
                 if own.len() == 1 && precondition && step.coupling.is_none() && !T::IS_COMPLEX =>
             {
-                let (factors, value) = (own[0].map(|z| z.re), step.values[0]);
-                let pass = single::Advance {
-                    h: self.h,
-                    factors,
-                    value,
-                    per_unit: ledger.unit.recip(),
-                    floor: floors[0],
-                };
+                let factors = own[0].map(|z| z.re);
+                let value = step.values[0];
+                let per_unit = ledger.unit.recip();
+                let pass = single::Advance { h: self.h, factors, value, per_unit, floor: floors[0] };
                 let (sums, carried) = pass.apply(columns);
                 ledger.carried = Some(carried);
                 vec![sums]
@@ -314,19 +307,14 @@ impl<'a, T: Scalar> Solver<'a, T> {
         columns.truncate(sums.len());
         let estimate = |(i, [residual, gradient, diagonal]): (usize, [f64; 3])| {
             let length = step.lengths[i].max(f64::MIN_POSITIVE);
+            let value = step.values[i] * ledger.unit;
+            let distance = (diagonal / length - value).abs().max(floors[i] * ledger.unit);
             Estimate {
-                value: step.values[i] * ledger.unit,
+                value,
                 residual: (residual / length).sqrt() * ledger.unit,
                 gradient: (gradient / length).sqrt() * ledger.unit,
                 diagonal: diagonal / length,
-                divisor: match precondition {
-                    true => {
-                        2.0 * (diagonal / length - step.values[i] * ledger.unit)
-                            .abs()
-                            .max(floors[i] * ledger.unit)
-                    }
-                    false => ledger.unit,
-                },
+                divisor: if precondition { 2.0 * distance } else { ledger.unit },
             }
         };
         ledger.estimates = sums.into_iter().enumerate().map(estimate).collect();

@@ -28,10 +28,9 @@ fn splat<S: Simd, T: Scalar>(simd: S, value: T) -> S::f64s {
 /// a b + c
 #[inline(always)]
 fn mul_add<S: Simd, T: Scalar>(simd: S, a: S::f64s, b: S::f64s, c: S::f64s) -> S::f64s {
-    if T::IS_COMPLEX {
-        cast(simd.mul_add_e_c64s(cast(a), cast(b), cast(c)))
-    } else {
-        simd.mul_add_e_f64s(a, b, c)
+    match T::IS_COMPLEX {
+        true => cast(simd.mul_add_e_c64s(cast(a), cast(b), cast(c))),
+        false => simd.mul_add_e_f64s(a, b, c),
     }
 }
 
@@ -56,19 +55,17 @@ pub(crate) fn dots<S: Simd, T: Scalar>(simd: S, a: [&[T]; 3], b: [&[T]; 3]) -> [
         for r in 0..n {
             for (row, a) in sums.iter_mut().zip(va) {
                 for (sum, b) in row.iter_mut().zip(vb) {
-                    *sum = if T::IS_COMPLEX {
-                        cast(simd.conj_mul_add_e_c64s(cast(a[r]), cast(b[r]), cast(*sum)))
-                    } else {
-                        simd.mul_add_e_f64s(a[r], b[r], *sum)
+                    *sum = match T::IS_COMPLEX {
+                        true => cast(simd.conj_mul_add_e_c64s(cast(a[r]), cast(b[r]), cast(*sum))),
+                        false => simd.mul_add_e_f64s(a[r], b[r], *sum),
                     };
                 }
             }
         }
         for (out, &sum) in out.as_flattened_mut().iter_mut().zip(sums.as_flattened()) {
-            *out = if T::IS_COMPLEX {
-                T::from_complex(simd.reduce_sum_c64s(cast(sum)))
-            } else {
-                simd.reduce_sum_f64s(sum).into()
+            *out = match T::IS_COMPLEX {
+                true => T::from_complex(simd.reduce_sum_c64s(cast(sum))),
+                false => simd.reduce_sum_f64s(sum).into(),
             };
         }
     }
@@ -105,7 +102,8 @@ pub(crate) fn accumulate<'a, S: Simd, T: Scalar>(
 
 #[inline(always)]
 fn accumulate_some<S: Simd, T: Scalar, const N: usize>(simd: S, out: &mut [T], terms: [(T, &[T]); N]) {
-    let (len, mut done) = (out.len(), 0);
+    let len = out.len();
+    let mut done = 0;
     if fits::<S, T>() {
         let (head, tail) = split_mut::<S, T>(out);
         done = len - tail.len();

@@ -36,10 +36,8 @@ impl<'a, T: Scalar> Rows<'a, T> {
     fn split_at(self, row: usize) -> (Self, Self) {
         let [x, w, p, hx, hw, hp] =
             [self.x, self.w, self.p, self.hx, self.hw, self.hp].map(|v| v.split_at_mut(row));
-        (
-            Self { x: x.0, w: w.0, p: p.0, hx: hx.0, hw: hw.0, hp: hp.0 },
-            Self { x: x.1, w: w.1, p: p.1, hx: hx.1, hw: hw.1, hp: hp.1 },
-        )
+        let first = Self { x: x.0, w: w.0, p: p.0, hx: hx.0, hw: hw.0, hp: hp.0 };
+        (first, Self { x: x.1, w: w.1, p: p.1, hx: hx.1, hw: hw.1, hp: hp.1 })
     }
 }
 
@@ -148,17 +146,17 @@ pub(crate) fn count_above<T: Scalar>(
     sweep(h, columns, &Count(threshold * threshold))[0] as usize
 }
 
-struct GramPass<'a> {
-    active: &'a [usize],
-}
+/// For these active columns.
+struct GramPass<'a>(&'a [usize]);
 
 impl<T: Scalar> Pass<T> for GramPass<'_> {
     #[inline(always)]
     fn run<S: Simd>(&self, simd: S, _: usize, rows: &mut [Rows<'_, T>]) -> Vec<f64> {
         let mut basis: Vec<[&[T]; 2]> = rows.iter().map(|r| [&*r.x, &*r.hx]).collect();
-        basis.extend(self.active.iter().map(|&i| [&*rows[i].w, &*rows[i].hw]));
-        basis.extend(self.active.iter().map(|&i| [&*rows[i].p, &*rows[i].hp]));
-        let (n, len) = (basis.len(), rows[0].x.len());
+        basis.extend(self.0.iter().map(|&i| [&*rows[i].w, &*rows[i].hw]));
+        basis.extend(self.0.iter().map(|&i| [&*rows[i].p, &*rows[i].hp]));
+        let n = basis.len();
+        let len = rows[0].x.len();
         let mut sums = vec![T::zero(); 2 * n * n];
         for start in (0..len).step_by(RUN) {
             let run = start..len.min(start + RUN);
@@ -191,7 +189,7 @@ pub(crate) fn gram<T: Scalar>(
     unit: f64,
 ) -> Gram {
     let n = columns.len() + 2 * active.len();
-    let sums = sweep(h, columns, &GramPass { active });
+    let sums = sweep(h, columns, &GramPass(active));
     let sums: &[T] = cast_slice(&sums);
     let hermitian = |lower: &[T], scale: f64| {
         Small::from_fn(n, n, |i, j| {
@@ -199,12 +197,9 @@ pub(crate) fn gram<T: Scalar>(
             Complex64::new(z.re, z.im * (i as f64 - j as f64).clamp(-1.0, 1.0))
         })
     };
-    Gram {
-        overlap: hermitian(sums, 1.0),
-        energy: hermitian(&sums[n * n..], unit),
-        columns: columns.len(),
-        active: active.to_vec(),
-    }
+    let overlap = hermitian(sums, 1.0);
+    let energy = hermitian(&sums[n * n..], unit);
+    Gram { overlap, energy, columns: columns.len(), active: active.to_vec() }
 }
 
 struct AdvancePass<'a, T> {
@@ -251,7 +246,8 @@ impl<T: Scalar> AdvancePass<'_, T> {
 impl<T: Scalar> Pass<T> for AdvancePass<'_, T> {
     #[inline(always)]
     fn run<S: Simd>(&self, simd: S, first_row: usize, rows: &mut [Rows<'_, T>]) -> Vec<f64> {
-        let (step, len) = (self.step, rows[0].x.len());
+        let step = self.step;
+        let len = rows[0].x.len();
         let pooled = matches!(step.mixing, Mixing::Pooled { .. });
         let mut scratch = vec![T::zero(); if pooled { 2 * RUN * rows.len() } else { RUN }];
         let mut diagonal = vec![0.0; len];
@@ -275,9 +271,8 @@ impl<T: Scalar> Pass<T> for AdvancePass<'_, T> {
                 let residual = weighted_square(simd, g, None);
                 sums[0] += residual;
                 sums[1] += if let Some(coupling) = &step.coupling {
-                    accumulate(simd, g, rows.len(), |j| {
-                        (T::from_complex(coupling[(j, i)]), &rows[j].x[a..b])
-                    });
+                    let term = |j: usize| (T::from_complex(coupling[(j, i)]), &rows[j].x[a..b]);
+                    accumulate(simd, g, rows.len(), term);
                     weighted_square(simd, g, None)
                 } else {
                     residual

@@ -76,9 +76,8 @@ impl Ledger {
         }
         let width =
             options.level_width.filter(|_| state > 0 && state + 1 == options.states && options.rotates());
-        options
-            .ceiling(state)
-            .min(width.map_or(f64::INFINITY, |width| self.estimates[state - 1].value + width))
+        let of_level = width.map_or(f64::INFINITY, |width| self.estimates[state - 1].value + width);
+        options.ceiling(state).min(of_level)
     }
 
     pub(crate) fn schedule(&self, options: &Options, dimension: usize) -> Schedule {
@@ -93,14 +92,10 @@ impl Ledger {
             let e = estimates[i];
             match options.method {
                 _ if i == wanted => {
-                    let amplified = self
-                        .hidden
-                        .as_ref()
-                        .filter(|hidden| hidden.column == i)
-                        .map_or(1.0, HiddenState::amplification);
-                    e.residual
-                        / tolerance
-                            .max(ABSENT_AMPLITUDE * amplified.max(1.0) * (e.value - self.ceiling(options, i)))
+                    let hidden = self.hidden.as_ref().filter(|hidden| hidden.column == i);
+                    let amplified = hidden.map_or(1.0, HiddenState::amplification);
+                    let height = e.value - self.ceiling(options, i);
+                    e.residual / tolerance.max(ABSENT_AMPLITUDE * amplified.max(1.0) * height)
                 }
                 Method::Untriangularized => e.gradient / (0.1 * tolerance),
                 _ => e.residual.max(e.gradient) / tolerance,
@@ -109,9 +104,9 @@ impl Ledger {
 
         let all = 0..estimates.len();
         let active = if options.rotates() {
-            let unconverged: Vec<usize> = all
-                .filter(|&i| excess(i.min(deciding - 1)) > 1.0 && estimates[i].residual > 0.1 * tolerance)
-                .collect();
+            let is_open = |i: usize| excess(i.min(deciding - 1)) > 1.0;
+            let unconverged: Vec<_> =
+                all.filter(|&i| is_open(i) && estimates[i].residual > 0.1 * tolerance).collect();
             let behind: Vec<usize> = unconverged.iter().copied().filter(|&i| self.is_behind(i)).collect();
             if behind.is_empty() { unconverged } else { behind }
         } else if options.step.is_some() || options.method == Method::Untriangularized {
@@ -128,33 +123,26 @@ impl Ledger {
             true => (wanted + wanted.div_ceil(2)).max(1).min(options.states),
             false => deciding,
         };
+        let must_grow = needed > estimates.len();
+        let allowed = (needed + self.guards).min(options.states + options.guards);
         Schedule {
             wanted,
-            active: if needed > estimates.len() && options.rotates() { Vec::new() } else { active },
-            columns: (needed + self.guards)
-                .min(options.states + options.guards)
-                .max(estimates.len())
-                .min(dimension),
-            excess: if needed > estimates.len() {
-                f64::INFINITY
-            } else {
-                (0..deciding).map(excess).fold(0.0, f64::max)
-            },
+            active: if must_grow && options.rotates() { Vec::new() } else { active },
+            columns: allowed.max(estimates.len()).min(dimension),
+            excess: if must_grow { f64::INFINITY } else { (0..deciding).map(excess).fold(0.0, f64::max) },
             residual: estimates[..deciding].iter().map(|e| e.residual).fold(0.0, f64::max),
         }
     }
 
     /// Says whether the solve ends here.
     pub(crate) fn verdict(&self, schedule: &Schedule, options: &Options) -> Option<Outcome> {
-        let stuck = self.reviews_now()
-            && options.step.is_none()
-            && schedule.residual > 0.5 * self.reviewed_residual
-            && schedule.residual < 1e3 * self.noise();
+        let is_noise =
+            schedule.residual > 0.5 * self.reviewed_residual && schedule.residual < 1e3 * self.noise();
+        let stuck = self.reviews_now() && options.step.is_none() && is_noise;
         if schedule.excess <= 1.0 {
             let sum = self.energy_sum(schedule, options);
-            self.doubt
-                .accepts(sum, self.tolerance(options).max(16.0 * self.noise()))
-                .then_some(Outcome::Converged)
+            let tolerance = self.tolerance(options).max(16.0 * self.noise());
+            self.doubt.accepts(sum, tolerance).then_some(Outcome::Converged)
         } else if self.iteration >= options.max_iterations {
             Some(Outcome::IterationLimit)
         } else {
@@ -187,13 +175,12 @@ impl Ledger {
         }
         // The hidden state is followed once the first column above its ceiling is made of low states only.
         let column = schedule.wanted;
-        let settled = self.estimates.get(column).is_some_and(|e| {
-            e.residual < (e.value - self.ceiling(options, column)).min(SETTLED * self.spread)
-        });
-        self.hidden = self.hidden.take().filter(|hidden| hidden.column == column).or_else(|| {
-            (settled && column < self.most_deciding(options))
-                .then(|| HiddenState::new(column, self.estimates.len(), self.ceiling(options, column)))
-        });
+        let ceiling = || self.ceiling(options, column);
+        let is_settled = |e: &Estimate| e.residual < (e.value - ceiling()).min(SETTLED * self.spread);
+        let is_ready =
+            self.estimates.get(column).is_some_and(is_settled) && column < self.most_deciding(options);
+        let fresh = is_ready.then(|| HiddenState::new(column, self.estimates.len(), ceiling()));
+        self.hidden = self.hidden.take().filter(|hidden| hidden.column == column).or(fresh);
         if !self.reviews_now() {
             return Review::Progressing;
         }

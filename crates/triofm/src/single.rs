@@ -40,15 +40,14 @@ impl<T: Scalar> Advance<'_, T> {
     fn registers<S: Simd>(&self, simd: S, vectors: [&mut [S::f64s]; 6], diagonal: &[S::f64s]) -> [f64; SUMS] {
         let n = diagonal.len();
         let [xs, ws, ps, hxs, hws, hps] = vectors;
-        let (xs, ws, ps, hxs, hws, hps) =
-            (&mut xs[..n], &mut ws[..n], &mut ps[..n], &mut hxs[..n], &hws[..n], &mut hps[..n]);
-        let (a, b, c) = (
-            simd.splat_f64s(self.factors[0]),
-            simd.splat_f64s(self.factors[1]),
-            simd.splat_f64s(self.factors[2]),
-        );
-        let (minus_value, per_unit, floor) =
-            (simd.splat_f64s(-self.value), simd.splat_f64s(self.per_unit), simd.splat_f64s(self.floor));
+        let (xs, ws, ps) = (&mut xs[..n], &mut ws[..n], &mut ps[..n]);
+        let (hxs, hws, hps) = (&mut hxs[..n], &hws[..n], &mut hps[..n]);
+        let a = simd.splat_f64s(self.factors[0]);
+        let b = simd.splat_f64s(self.factors[1]);
+        let c = simd.splat_f64s(self.factors[2]);
+        let minus_value = simd.splat_f64s(-self.value);
+        let per_unit = simd.splat_f64s(self.per_unit);
+        let floor = simd.splat_f64s(self.floor);
         let mut sums = [simd.splat_f64s(0.0); SUMS];
         for r in 0..n {
             let p = simd.mul_add_e_f64s(b, ws[r], simd.mul_f64s(c, ps[r]));
@@ -59,23 +58,10 @@ impl<T: Scalar> Advance<'_, T> {
             let w = simd.div_f64s(g, simd.max_f64s(gap, floor));
             (xs[r], ws[r], ps[r], hxs[r], hps[r]) = (x, w, p, hx, hp);
             let dx = simd.mul_f64s(diagonal[r], x);
-            let pairs = [
-                (x, x),
-                (x, w),
-                (x, p),
-                (w, w),
-                (w, p),
-                (p, p),
-                (x, hx),
-                (w, hx),
-                (p, hx),
-                (w, hp),
-                (p, hp),
-                (g, g),
-                (x, dx),
-            ];
+            let left = [x, x, x, w, w, p, x, w, p, w, p, g, x];
+            let right = [x, w, p, w, p, p, hx, hx, hx, hp, hp, g, dx];
             for k in 0..SUMS {
-                sums[k] = simd.mul_add_e_f64s(pairs[k].0, pairs[k].1, sums[k]);
+                sums[k] = simd.mul_add_e_f64s(left[k], right[k], sums[k]);
             }
         }
         let mut totals = [0.0; SUMS];
@@ -121,11 +107,8 @@ impl Carried {
         let [xx, xw, xp, ww, wp, pp, xhx, whx, phx, whp, php] = self.0;
         let whw = sweep(h, columns, &Curvature)[0];
         let matrix = |rows: [[f64; 3]; 3], unit: f64| Small::from_fn(3, 3, |i, j| (rows[i][j] / unit).into());
-        Gram {
-            overlap: matrix([[xx, xw, xp], [xw, ww, wp], [xp, wp, pp]], 1.0),
-            energy: matrix([[xhx, whx, phx], [whx, whw, whp], [phx, whp, php]], unit),
-            columns: 1,
-            active: vec![0],
-        }
+        let overlap = matrix([[xx, xw, xp], [xw, ww, wp], [xp, wp, pp]], 1.0);
+        let energy = matrix([[xhx, whx, phx], [whx, whw, whp], [phx, whp, php]], unit);
+        Gram { overlap, energy, columns: 1, active: vec![0] }
     }
 }

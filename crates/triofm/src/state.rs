@@ -70,7 +70,9 @@ impl<T: Scalar> State<T> {
         }
         let mut vectors = vectors.into_iter();
         let columns = std::iter::from_fn(|| {
-            let (x, hx, w) = (vectors.next()?, vectors.next()?, vectors.next()?);
+            let x = vectors.next()?;
+            let hx = vectors.next()?;
+            let w = vectors.next()?;
             let hw = Vector::zeros(x.len());
             Some(Column { x, w, p: vectors.next()?, hx, hw, hp: vectors.next()? })
         });

@@ -95,12 +95,9 @@ impl Gram {
 
     /// No move, only new residuals.
     pub fn stay(&self) -> Step {
-        Step {
-            mixing: Mixing::None,
-            values: (0..self.columns).map(|i| self.quotient(i)).collect(),
-            lengths: (0..self.columns).map(|i| self.overlap[(i, i)].re).collect(),
-            coupling: None,
-        }
+        let values = (0..self.columns).map(|i| self.quotient(i)).collect();
+        let lengths = (0..self.columns).map(|i| self.overlap[(i, i)].re).collect();
+        Step { mixing: Mixing::None, values, lengths, coupling: None }
     }
 
     /// The exact step over all of S. It has fewer columns than X if S has no more directions.
@@ -109,11 +106,9 @@ impl Gram {
         let (mut values, vectors) = self.ritz(&self.energy, &members, self.columns)?;
         values.truncate(self.columns);
         let factors = vectors.subcols(0, values.len()).to_owned();
-        let mixing = if self.columns == 1 && values.len() == 1 {
-            self.own_mixing(&factors)
-        } else {
-            Mixing::Pooled { active: self.active.clone(), factors }
-        };
+        let is_single = self.columns == 1 && values.len() == 1;
+        let active = self.active.clone();
+        let mixing = if is_single { self.own_mixing(&factors) } else { Mixing::Pooled { active, factors } };
         Ok(Step { mixing, lengths: vec![1.0; values.len()], values, coupling: None })
     }
 

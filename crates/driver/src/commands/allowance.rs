@@ -56,11 +56,8 @@ impl Allowance {
         }
         if ranks::is_open_mpi() {
             let allowed = machine::allowed_cores();
-            let wanted = self
-                .flag
-                .or(job.running.threads)
-                .unwrap_or(usize::MAX)
-                .min(machine::share_of_cores(self.tasks));
+            let named = self.flag.or(job.running.threads);
+            let wanted = named.unwrap_or(usize::MAX).min(machine::share_of_cores(self.tasks));
             if allowed < wanted {
                 warn!(
                     "mpirun has bound this rank to {allowed} of the machine's cores, though it could use {wanted}; add --bind-to none, or --map-by slot:PE={wanted}"

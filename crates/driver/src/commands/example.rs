@@ -35,17 +35,11 @@ fn short(name: &str) -> &str {
 pub fn example(arguments: &Example, world: &fock::World) -> Result<()> {
     let Some(wanted) = &arguments.name else {
         let line = |(name, text): &(&str, &str)| {
-            format!(
-                "{:18} {}\n",
-                short(name),
-                text.lines().next().unwrap_or_default().trim_start_matches("# ")
-            )
+            let title = text.lines().next().unwrap_or_default().trim_start_matches("# ");
+            format!("{:18} {title}\n", short(name))
         };
-        return print(
-            world,
-            &(FILES.iter().map(line).collect::<String>()
-                + "\nSave one with: trifci example NAME > job.toml\n"),
-        );
+        let list: String = FILES.iter().map(line).collect();
+        return print(world, &(list + "\nSave one with: trifci example NAME > job.toml\n"));
     };
     match FILES.iter().find(|(name, _)| short(name).eq_ignore_ascii_case(short(wanted))) {
         Some((_, text)) => print(world, text),

@@ -5,7 +5,7 @@ use std::time::Instant;
 use fci::Resources;
 use itertools::Itertools;
 use serde::Serialize;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::allowance::{Allowance, threads};
 use crate::cli::Scale;
@@ -61,54 +61,44 @@ pub fn scale(arguments: &Scale, ranks: &Ranks) -> Result<Status> {
         return Err(Failure::input("`scale` times one job, and this is a sweep")
             .help("fix each swept key with --set"));
     }
-    let (job, cores) = (study.job(0)?, threads(None, ranks.tasks)?);
-    let doublings = std::iter::successors(Some(1), |count| Some(2 * count))
-        .take_while(|&count| count < cores)
-        .chain([cores]);
-    let counts = if arguments.threads.is_empty() {
-        doublings.collect_vec()
-    } else {
-        arguments.threads.iter().copied().sorted().dedup().collect()
-    };
+    let job = study.job(0)?;
+    let cores = threads(None, ranks.tasks)?;
+    let doublings = (0..).map(|k| 1 << k).take_while(|&count| count < cores).chain([cores]).collect();
+    let named = arguments.threads.iter().copied().sorted().dedup().collect_vec();
+    let counts = if named.is_empty() { doublings } else { named };
     let resources = Allowance::new(ranks, &job, counts.last().copied())?.of(&job);
     let plan = job.plan(&resources)?;
     plan.require_memory().map_err(|error| job.explain(error))?;
     log_new(job.notes(&plan), &mut Vec::new());
     let folder = arguments.out.as_deref().map(|path| Folder::open(path, &ranks.world)).transpose()?;
     if let Some(folder) = &folder {
-        let stored = std::fs::read(folder.file("scale.json"))
-            .ok()
-            .map(|bytes| serde_json::from_slice::<serde_json::Value>(&bytes).unwrap_or_default());
-        if !arguments.force && stored.as_ref().is_some_and(|stored| !is_same_job(&stored["job"], &job.echo)) {
-            return Err(Failure::input(format!(
-                "{} holds the timings of another job",
-                folder.file("scale.json").display()
-            ))
-            .help("overwrite them with --force"));
-        } else if stored
-            .as_ref()
-            .map_or(folder.file("scale.svg").exists(), |stored| stored["timings"].is_null())
-        {
-            return Err(folder.in_the_way(if stored.is_some() { "scale.json" } else { "scale.svg" }));
+        let parse = |bytes: Vec<u8>| serde_json::from_slice::<Value>(&bytes).unwrap_or_default();
+        let stored = std::fs::read(folder.file("scale.json")).ok().map(parse);
+        match stored {
+            Some(stored) if !arguments.force && !is_same_job(&stored["job"], &job.echo) => {
+                let message =
+                    format!("{} holds the timings of another job", folder.file("scale.json").display());
+                return Err(Failure::input(message).help("overwrite them with --force"));
+            }
+            Some(stored) if stored["timings"].is_null() => return Err(folder.in_the_way("scale.json")),
+            None if folder.file("scale.svg").exists() => return Err(folder.in_the_way("scale.svg")),
+            _ => {}
         }
     }
 
-    let runs: Vec<(f64, bool)> = counts
-        .iter()
-        .map(|&threads| time(&job, resources.clone().threads(threads)))
-        .collect::<Result<_>>()?;
+    let timed = |&threads: &usize| time(&job, resources.clone().threads(threads));
+    let runs: Vec<(f64, bool)> = counts.iter().map(timed).try_collect()?;
     let timing = |(&threads, &(seconds, _)): (&usize, &(f64, bool))| {
-        let (speedup, ratio) = (runs[0].0 / seconds, threads as f64 / counts[0] as f64);
+        let speedup = runs[0].0 / seconds;
+        let ratio = threads as f64 / counts[0] as f64;
         let serial_fraction =
             (counts[0] == 1 && threads > 1).then(|| (ratio / speedup - 1.0) / (ratio - 1.0));
         Timing { threads, seconds, speedup, efficiency: speedup / ratio, serial_fraction }
     };
-    let (timings, converged) =
-        (counts.iter().zip(&runs).map(timing).collect_vec(), runs.iter().all(|run| run.1));
-    let json = format!(
-        "{}\n",
-        json!({"format": FORMAT, "version": VERSION, "job": job.echo, "converged": converged, "timings": timings})
-    );
+    let timings = counts.iter().zip(&runs).map(timing).collect_vec();
+    let converged = runs.iter().all(|run| run.1);
+    let json = json!({"format": FORMAT, "version": VERSION, "job": job.echo, "converged": converged, "timings": timings});
+    let json = format!("{json}\n");
     print(&ranks.world, &if arguments.job.json { json.clone() } else { table(&timings).text() })?;
     if let Some(folder) = folder {
         folder.write("scale.json", json.as_bytes())?;
@@ -118,7 +108,7 @@ pub fn scale(arguments: &Scale, ranks: &Ranks) -> Result<Status> {
 }
 
 /// Later versions may have more keys than a stored job.
-fn is_same_job(stored: &serde_json::Value, job: &serde_json::Value) -> bool {
+fn is_same_job(stored: &Value, job: &Value) -> bool {
     match stored.as_object() {
         Some(keys) => keys.iter().all(|(key, value)| is_same_job(value, &job[key])),
         None => stored == job,
@@ -127,37 +117,20 @@ fn is_same_job(stored: &serde_json::Value, job: &serde_json::Value) -> bool {
 
 fn table(timings: &[Timing]) -> Table {
     let percent = |share: f64| format!("{:.0}%", 100.0 * share);
-    let row = |t: &Timing| {
-        vec![
-            Some(t.threads.to_string()),
-            Some(format!("{:.3}", t.seconds)),
-            Some(format!("{:.2}", t.speedup)),
-            Some(percent(t.efficiency)),
-            t.serial_fraction.map(percent),
+    Table::new(timings.iter().map(|t| {
+        [
+            ("threads", Some(t.threads.to_string())),
+            ("seconds", Some(format!("{:.3}", t.seconds))),
+            ("speed-up", Some(format!("{:.2}", t.speedup))),
+            ("efficiency", Some(percent(t.efficiency))),
+            ("serial fraction", t.serial_fraction.map(percent)),
         ]
-    };
-    Table::new(
-        &["threads", "seconds", "speed-up", "efficiency", "serial fraction"],
-        timings.iter().map(row).collect(),
-    )
+    }))
 }
 
 fn plot(timings: &[Timing]) -> Chart {
-    let curve = |name: &str, colour: usize, mark: Mark, y: &dyn Fn(&Timing) -> f64| Series {
-        name: name.to_owned(),
-        colour,
-        mark,
-        points: timings.iter().map(|t| (t.threads as f64, y(t))).collect(),
-    };
-    let series = vec![
-        curve("ideal", 6, Mark::Faint, &|t| t.speedup / t.efficiency),
-        curve("measured", 0, Mark::Dots, &|t| t.speedup),
-    ];
-    Chart {
-        title: "Scaling".to_owned(),
-        x_label: "threads".to_owned(),
-        y_label: "speed-up".to_owned(),
-        series,
-        ..Chart::default()
-    }
+    let points = |y: fn(&Timing) -> f64| timings.iter().map(move |t| (t.threads as f64, y(t)));
+    let ideal = Series::new("ideal", 6, Mark::Faint, points(|t| t.speedup / t.efficiency));
+    let measured = Series::new("measured", 0, Mark::Dots, points(|t| t.speedup));
+    Chart::new("Scaling", "threads", "speed-up", vec![ideal, measured])
 }

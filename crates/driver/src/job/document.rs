@@ -43,10 +43,8 @@ impl Document {
             let failure =
                 place(span.clone()).blame(format!("this is not valid TOML: {}", error.message().trim()));
             // Word processors put in spaces, quotes and minus signs that look like the plain ones.
-            let line = source
-                .text
-                .lines()
-                .nth(source.text[..source.text.floor_char_boundary(span.start)].matches('\n').count());
+            let before = &source.text[..source.text.floor_char_boundary(span.start)];
+            let line = source.text.lines().nth(before.matches('\n').count());
             match line.and_then(|line| line.chars().take_while(|&c| c != '#').find(|c| !c.is_ascii())) {
                 Some(odd) => failure.help(format!("the line holds the character `{odd}` (U+{:04X}); retype it with a plain space, quote or minus", u32::from(odd))),
                 None if line.is_some_and(|line| line.contains('\\')) => failure.help("put a path with backslashes between 'single quotes', or write it with /"),
@@ -60,28 +58,21 @@ impl Document {
             let header = place(word.span());
             let table = document.schema.table_named(word.get_ref(), &header)?;
             let Some(keys) = content.get_ref().as_table() else {
-                return Err(header
-                    .blame(format!("`{table}` must be a table"))
-                    .help(format!("start it with the line [{table}]")));
+                let failure = header.blame(format!("`{table}` must be a table"));
+                return Err(failure.help(format!("start it with the line [{table}]")));
             };
             document.tables.push((table, header));
             for (key, value) in keys {
                 let content = values[&**word.get_ref()][&**key.get_ref()].clone();
                 if table == "sweep" {
+                    let whole = key.span().start..value.span().end;
                     // Without quotes, `hubbard.U` is a table within the table.
                     match content {
                         Value::Table(keys) => keys.into_iter().try_for_each(|(inner, values)| {
-                            document.add_axis(
-                                &format!("{}.{inner}", key.get_ref()),
-                                values,
-                                place(key.span()),
-                            )
+                            let path = format!("{}.{inner}", key.get_ref());
+                            document.add_axis(&path, values, place(key.span()))
                         })?,
-                        values => document.add_axis(
-                            key.get_ref(),
-                            values,
-                            place(key.span().start..value.span().end),
-                        )?,
+                        values => document.add_axis(key.get_ref(), values, place(whole))?,
                     }
                     continue;
                 }
@@ -110,10 +101,8 @@ impl Document {
     pub fn sweep_advice(entry: &Entry) -> Option<String> {
         let Entry { table, key, value, .. } = entry;
         (value.is_array() && !LISTS.contains(key)).then(|| {
-            format!(
-                "to run each value, write \"{table}.{key}\" = {} under [sweep]",
-                printable(&value.to_string(), 80)
-            )
+            let list = printable(&value.to_string(), 80);
+            format!("to run each value, write \"{table}.{key}\" = {list} under [sweep]")
         })
     }
 
@@ -135,18 +124,15 @@ impl Document {
         let (path, text) = assignment.split_once('=').ok_or_else(|| {
             place.blame("--set needs a value").help("write TABLE.KEY=VALUE, as in --set hubbard.U=8")
         })?;
-        let swept = path
-            .split_once('.')
-            .filter(|(table, _)| recognise(table, ["sweep"]).is_some())
-            .map(|(_, path)| path.trim().trim_matches('"'));
+        let swept = path.split_once('.').filter(|(table, _)| recognise(table, ["sweep"]).is_some());
+        let swept = swept.map(|(_, path)| path.trim().trim_matches('"'));
         let (table, key) = self.schema.dotted(swept.unwrap_or(path), &place)?;
         self.note_capital_t(path.trim().trim_end_matches('"').ends_with(".T"));
         self.sweep.retain(|axis| (axis.table, axis.key) != (table, key));
         let word = |text: &str| Value::from(text.trim());
         let words = text.trim().strip_prefix('[').and_then(|list| list.strip_suffix(']'));
-        let value = respell(text.trim()).parse().unwrap_or_else(|_| {
-            words.map_or(word(text), |list| Value::Array(list.split(',').map(word).collect()))
-        });
+        let as_words = |_| words.map_or(word(text), |list| Value::Array(list.split(',').map(word).collect()));
+        let value = respell(text.trim()).parse().unwrap_or_else(as_words);
         let entry = Entry { table, key, value, place };
         if swept.is_some() {
             self.sweep.push(entry)

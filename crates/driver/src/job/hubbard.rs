@@ -37,11 +37,11 @@ const BOUNDARIES: &[Named<Boundary>] = &[
 const BASES: &[Named<bool>] = &[Named("site", false), Named("momentum", true)];
 
 fn read(reader: &mut Reader<'_>) -> Result<Problem> {
-    let (mut model, lengths) =
-        match reader.table("hubbard").required("lattice", "\"square\"", choice(LATTICES))?.1 {
-            Some(lattice) => cluster(reader, lattice)?,
-            None => (graph(reader)?, Vec::new()),
-        };
+    let lattice = reader.table("hubbard").required("lattice", "\"square\"", choice(LATTICES))?.1;
+    let (mut model, lengths) = match lattice {
+        Some(lattice) => cluster(reader, lattice)?,
+        None => (graph(reader)?, Vec::new()),
+    };
     let sites = model.sites().map_err(|error| explain(reader.document, error))?;
     let mut table = reader.table("hubbard");
     model = model.u(table.required("U", "4.0", real)?).v(table.or("V", 0.0, real)?);
@@ -97,11 +97,9 @@ fn cluster(reader: &mut Reader<'_>, lattice: Lattice) -> Result<(Hubbard, Vec<i6
         let entry = integer(-Cluster::MAX_ENTRY..=Cluster::MAX_ENTRY);
         table.required("cell", "", list(Some(axes), list(Some(axes), entry)))?
     } else {
-        let size = table.required("size", &format!("{:?}", vec![4; axes]), |value| {
-            list(Some(axes), integer(1..=MAX_ORBITALS as i64))(
-                &spelt_size(value).unwrap_or_else(|| value.clone()),
-            )
-        })?;
+        let lengths = list(Some(axes), integer(1..=MAX_ORBITALS as i64));
+        let spelt = |value: &Value| lengths(spelt_size(value).as_ref().unwrap_or(value));
+        let size = table.required("size", &format!("{:?}", vec![4; axes]), spelt)?;
         (0..axes).map(|i| (0..axes).map(|j| if i == j { size[i] } else { 0 }).collect()).collect()
     };
     let each_axis = |value: &Value| match value {
@@ -140,10 +138,8 @@ fn cluster(reader: &mut Reader<'_>, lattice: Lattice) -> Result<(Hubbard, Vec<i6
 
 fn graph(reader: &mut Reader<'_>) -> Result<Hubbard> {
     let mut table = reader.table("hubbard");
-    table.forbid(
-        &["size", "cell", "boundary", "twist", "t", "t_prime"],
-        "on a graph, whose `bonds` say everything",
-    )?;
+    let keys = ["size", "cell", "boundary", "twist", "t", "t_prime"];
+    table.forbid(&keys, "on a graph, whose `bonds` say everything")?;
     let sites = table.required("sites", "4", count(1..=MAX_ORBITALS))?;
     let bond = |value: &Value| -> Parsed<(usize, usize, f64)> {
         let site = count(0..=sites - 1);

@@ -30,12 +30,9 @@ fn respell_line(line: &str) -> String {
 /// No name in a job holds a tab or a line feed, so `\t` and `\n` begin the names of files. Text that
 /// doubles its backslashes or has a Unicode escape was written as TOML.
 fn is_windows_path(text: &str) -> bool {
-    let is_code = |rest: &str, digits: usize| {
-        rest.len() > digits && rest.bytes().skip(1).take(digits).all(|b| b.is_ascii_hexdigit())
-    };
-    let is_escape = |rest: &str| {
-        (rest.starts_with('u') && is_code(rest, 4)) || (rest.starts_with('U') && is_code(rest, 8))
-    };
+    let is_hex = |digits: &str| digits.bytes().all(|b| b.is_ascii_hexdigit());
+    let is_code = |rest: &str, letter, end| rest.starts_with(letter) && rest.get(1..=end).is_some_and(is_hex);
+    let is_escape = |rest: &str| is_code(rest, 'u', 4) || is_code(rest, 'U', 8);
     let mut after_backslashes = text.split('\\').skip(1).peekable();
     let is_literal = |rest: &str| !rest.is_empty() && !is_escape(rest);
     !text.contains('\'') && after_backslashes.peek().is_some() && after_backslashes.all(is_literal)
@@ -46,9 +43,6 @@ fn decimal(word: &str) -> Option<String> {
     let (before, after) = word.split_once('.').filter(|_| word.parse::<f64>().is_ok())?;
     let zero = |is_missing: bool| if is_missing { "0" } else { "" };
     let is_digit = |c: char| c.is_ascii_digit();
-    Some(format!(
-        "{before}{}.{}{after}",
-        zero(!before.ends_with(is_digit)),
-        zero(!after.starts_with(is_digit))
-    ))
+    let [leading, trailing] = [!before.ends_with(is_digit), !after.starts_with(is_digit)].map(zero);
+    Some(format!("{before}{leading}.{trailing}{after}"))
 }

@@ -23,15 +23,6 @@ const ORDERS: &[Named<Order>] = &[Named("file", Order::File), Named("energy", Or
 /// The file that was read last, with its checksum. The points of a sweep share it, and its tables.
 type Opened = ((PathBuf, Dialect), Molecule, u32);
 
-/// Passes bytes through, and sums them up.
-struct Summed<R>(R, crc32fast::Hasher);
-
-impl<R: std::io::Read> std::io::Read for Summed<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
-        self.0.read(buffer).inspect(|&count| self.1.update(&buffer[..count]))
-    }
-}
-
 fn open(reader: &mut Reader<'_>, path: &Path, dialect: Dialect) -> Result<Molecule> {
     let key = (path.to_owned(), dialect);
     let blame = |message: String| reader.document.blame("molecule", "fcidump", message);
@@ -40,14 +31,13 @@ fn open(reader: &mut Reader<'_>, path: &Path, dialect: Dialect) -> Result<Molecu
     let opened = match kept {
         Some(opened) => opened,
         None => {
-            let source = std::fs::File::open(path).map_err(|error| {
-                blame(format!("cannot open {}: {error}", path.display()))
-                    .help("the path is relative to the job file")
-            })?;
-            let mut source = Summed(source, crc32fast::Hasher::new());
+            let unopened = |error| blame(format!("cannot open {}: {error}", path.display()));
+            let help = "the path is relative to the job file";
+            let source = std::fs::File::open(path).map_err(|error| unopened(error).help(help))?;
+            let mut source = flate2::CrcReader::new(source);
             let file = read_fcidump(&mut source, dialect)
                 .map_err(|error| blame(format!("{}, {error}", path.display())))?;
-            Box::new((key, Molecule::of_file(file), source.1.finalize()))
+            Box::new((key, Molecule::of_file(file), source.crc().sum()))
         }
     };
     let molecule = opened.1.clone();
@@ -61,9 +51,8 @@ fn read(reader: &mut Reader<'_>) -> Result<Problem> {
     let mut table = reader.table("molecule");
     let fold =
         |value: &Value| count(4..=8)(value).ok().filter(|n| n % 4 == 0).ok_or_else(|| expected("4 or 8"));
-    let permutations = table
-        .optional("permutations", fold)?
-        .map(|n| if n == 4 { Permutations::Fourfold } else { Permutations::Eightfold });
+    let of_fold = |n| if n == 4 { Permutations::Fourfold } else { Permutations::Eightfold };
+    let permutations = table.optional("permutations", fold)?.map(of_fold);
     let dialect = Dialect { permutations, spin_orbitals: table.optional("spin_orbitals", boolean)? };
     let model = open(reader, &path, dialect)?;
 
@@ -78,9 +67,8 @@ fn read(reader: &mut Reader<'_>) -> Result<Problem> {
 
     reader.table("sector").forbid(&["momentum"], "for a molecule")?;
     let electrons = electrons(reader, model.file(), &path)?;
-    let number = |value: &Value| {
-        integer(0..=1000)(value).map_err(|_| expected("a whole number, counted as in the file's ORBSYM"))
-    };
+    let wanted = "a whole number, counted as in the file's ORBSYM";
+    let number = |value: &Value| integer(0..=1000)(value).map_err(|_| expected(wanted));
     let mut problem = Problem::new(model.active_space(frozen, active).counting(order, base), electrons);
     problem.settings.irrep = reader.table("sector").optional("irrep", number)?.map(Irrep::Number);
     Ok(problem)
@@ -97,11 +85,8 @@ fn electrons(reader: &mut Reader<'_>, file: &Fcidump, path: &Path) -> Result<Ele
     } else if table.has("up") || table.has("down") {
         return reader.electrons(orbitals, "orbitals", None);
     }
-    let refuse = |problem: String| {
-        table
-            .blame("up", format!("{}: {problem}", path.display()))
-            .help("correct the header, or give `up` and `down` under [sector]")
-    };
+    let help = "correct the header, or give `up` and `down` under [sector]";
+    let refuse = |problem: String| table.blame("up", format!("{}: {problem}", path.display())).help(help);
     let nelec = file.header.nelec.ok_or_else(|| refuse("the header has no NELEC".to_owned()))? as i64;
     let stated = file.header.ms2.unwrap_or(nelec % 2);
     // The file's Sz holds no state of a lower spin, and spin flip needs Sz = 0.

@@ -30,9 +30,8 @@ const INCIDENTAL: [(&str, &str); 7] = [
 ];
 
 pub fn schema() -> Schema {
-    Schema(
-        MODELS.iter().map(|model| (model.name, model.keys)).chain(settings::TABLES.iter().copied()).collect(),
-    )
+    let models = MODELS.iter().map(|model| (model.name, model.keys));
+    Schema(models.chain(settings::TABLES.iter().copied()).collect())
 }
 
 pub struct Job {
@@ -59,9 +58,8 @@ impl Job {
         let model = match stated[..] {
             [(model, _)] => model,
             [(first, _), (second, place), ..] => {
-                return Err(
-                    place.blame(format!("a job has either [{}] or [{}], not both", first.name, second.name))
-                );
+                let message = format!("a job has either [{}] or [{}], not both", first.name, second.name);
+                return Err(place.blame(message));
             }
             [] => {
                 let names = MODELS.iter().map(|model| model.name).join("] nor [");

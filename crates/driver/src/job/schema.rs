@@ -50,8 +50,8 @@ pub fn recognise(word: &str, known: impl IntoIterator<Item = &'static str>) -> O
 
 /// Advice for a word that is none of the `known` ones.
 pub fn suggest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
-    let (known, word): (Vec<&str>, String) =
-        (known.into_iter().collect(), printable(word, 40).to_lowercase());
+    let known: Vec<&str> = known.into_iter().collect();
+    let word = printable(word, 40).to_lowercase();
     let likeness = |name: &str| strsim::jaro_winkler(&word, &name.to_lowercase());
     match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))).filter(|name| likeness(name) > 0.75)
     {
@@ -69,11 +69,9 @@ impl Schema {
 
     pub fn table_named(&self, word: &str, place: &Place) -> Result<&'static str> {
         let names = self.0.iter().map(|(name, _)| *name);
-        recognise(word, names.clone()).ok_or_else(|| {
-            place
-                .blame(format!("`{}` is not a table of a job", printable(word, 40)))
-                .help(self.home_of(word).unwrap_or_else(|| suggest(word, names)))
-        })
+        let message = format!("`{}` is not a table of a job", printable(word, 40));
+        let help = || self.home_of(word).unwrap_or_else(|| suggest(word, names.clone()));
+        recognise(word, names.clone()).ok_or_else(|| place.blame(message).help(help()))
     }
 
     pub fn key_named(&self, table: &str, word: &str, place: &Place) -> Result<&'static str> {
@@ -94,11 +92,9 @@ impl Schema {
 
     /// The table and key of `TABLE.KEY`.
     pub fn dotted(&self, path: &str, place: &Place) -> Result<(&'static str, &'static str)> {
-        let (table, key) = path.split_once('.').ok_or_else(|| {
-            place
-                .blame(format!("`{}` names no table", printable(path, 40)))
-                .help("write TABLE.KEY, as in hubbard.U")
-        })?;
+        let message = format!("`{}` names no table", printable(path, 40));
+        let refusal = || place.blame(message).help("write TABLE.KEY, as in hubbard.U");
+        let (table, key) = path.split_once('.').ok_or_else(refusal)?;
         let table = self.table_named(table, place)?;
         Ok((table, self.key_named(table, key, place)?))
     }

@@ -94,14 +94,12 @@ fn iteration(table: &mut Table<'_>, settings: &mut Settings) -> Result<()> {
 fn storage(reader: &mut Reader<'_>) -> Result<Storage> {
     let mut table = reader.table("solver");
     let Named(name, is_sparse) = table.or("storage", STORAGES[0], choice(STORAGES))?;
-    let (storage, [used, idle]) = match is_sparse {
-        true => (
-            Storage::Sparse { energy_tolerance: table.or("energy_tolerance", 1e-6, positive)? },
-            ["energy_tolerance", "tolerance"],
-        ),
-        false => table
-            .optional("energy_tolerance", positive)
-            .map(|_| (Storage::Dense, ["tolerance", "energy_tolerance"]))?,
+    let (storage, used, idle) = if is_sparse {
+        let energy_tolerance = table.or("energy_tolerance", 1e-6, positive)?;
+        (Storage::Sparse { energy_tolerance }, "energy_tolerance", "tolerance")
+    } else {
+        table.optional("energy_tolerance", positive)?;
+        (Storage::Dense, "tolerance", "energy_tolerance")
     };
     if table.has(idle) {
         reader.notes.push(warning(format!("{name} storage stops on `{used}`, and ignores `{idle}`")));
@@ -110,11 +108,9 @@ fn storage(reader: &mut Reader<'_>) -> Result<Storage> {
 }
 
 fn step(value: &Value) -> Parsed<serde_json::Value> {
-    let named =
-        value.as_str().filter(|word| word.trim().eq_ignore_ascii_case("theorem")).map(|_| "theorem".into());
-    named
-        .or(positive(value).ok().map(Into::into))
-        .ok_or_else(|| expected("a number above zero, or \"theorem\""))
+    let is_named = value.as_str().is_some_and(|word| word.trim().eq_ignore_ascii_case("theorem"));
+    let step = if is_named { Ok("theorem".into()) } else { positive(value).map(Into::into) };
+    step.map_err(|_| expected("a number above zero, or \"theorem\""))
 }
 
 /// A size as it was written, and in bytes.
@@ -136,8 +132,6 @@ fn bytes(value: &Value) -> Parsed<Size> {
         let bytes = number.trim().parse::<f64>().ok()? * base.powi(power as i32);
         (bytes.is_finite() && bytes > 0.0).then(|| Size(text.to_owned(), bytes))
     };
-    value
-        .as_str()
-        .and_then(parse)
-        .ok_or_else(|| expected("a size with its unit, in quotes, such as \"16 GiB\""))
+    let bytes = value.as_str().and_then(parse);
+    bytes.ok_or_else(|| expected("a size with its unit, in quotes, such as \"16 GiB\""))
 }

@@ -34,13 +34,11 @@ impl Study {
             let count = value.as_array().map_or(0, Vec::len);
             points = points.saturating_mul(count);
             if count == 0 {
-                return Err(
-                    place.blame(format!("the sweep over `{table}.{key}` needs a list of at least one value"))
-                );
+                let message = format!("the sweep over `{table}.{key}` needs a list of at least one value");
+                return Err(place.blame(message));
             } else if points > MAX_POINTS {
-                return Err(place
-                    .blame(format!("the sweep is over the limit of {MAX_POINTS} points"))
-                    .help("split it into several jobs"));
+                let message = format!("the sweep is over the limit of {MAX_POINTS} points");
+                return Err(place.blame(message).help("split it into several jobs"));
             } else if document.header("escape").is_some() {
                 return Err(place.blame("[escape] cannot be swept").help("run each case with --set"));
             }
@@ -60,7 +58,9 @@ impl Study {
 
     /// The job at a point. The last swept key changes fastest.
     pub fn job(&self, point: usize) -> Result<Job> {
-        let (mut document, mut swept, mut stride) = (self.document.clone(), Map::new(), self.points());
+        let mut document = self.document.clone();
+        let mut swept = Map::new();
+        let mut stride = self.points();
         for axis in &self.document.sweep {
             stride /= values(axis).len();
             let value = values(axis)[point / stride % values(axis).len()].clone();

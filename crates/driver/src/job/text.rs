@@ -12,10 +12,8 @@ const MAX_BYTES: u64 = 4 << 20;
 pub fn read(path: &Path) -> Result<String> {
     let mut bytes = Vec::new();
     let file = std::fs::File::open(path).and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes));
-    file.map_err(|error| {
-        Failure::input(format!("cannot read the job file {}: {error}", path.display()))
-            .help("`trifci example` lists jobs to start from")
-    })?;
+    let unread = |error| Failure::input(format!("cannot read the job file {}: {error}", path.display()));
+    file.map_err(|error| unread(error).help("`trifci example` lists jobs to start from"))?;
     // An FCIDUMP is a whole job, with every default.
     if molecule::is_fcidump(&bytes) {
         if !path.is_file() {
@@ -25,11 +23,9 @@ pub fn read(path: &Path) -> Result<String> {
         return Ok(format!("[molecule]\nfcidump = {}\n", toml::Value::from(&*name)));
     }
     if bytes.len() as u64 > MAX_BYTES {
-        return Err(Failure::input(format!(
-            "{} is over the limit of {} MiB for a job file",
-            path.display(),
-            MAX_BYTES >> 20
-        )));
+        let message =
+            format!("{} is over the limit of {} MiB for a job file", path.display(), MAX_BYTES >> 20);
+        return Err(Failure::input(message));
     }
     let text = decode(&bytes);
     if text.contains('\0') {
@@ -62,9 +58,6 @@ fn decode(bytes: &[u8]) -> String {
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or((guess, 0));
     let (text, _) = encoding.decode_without_bom_handling(&bytes[mark..]);
     // Ctrl-Z ends files from old Windows tools.
-    text.trim_start_matches('\u{feff}')
-        .trim_end_matches('\u{1a}')
-        .replace("\r\r\n", "\n")
-        .replace("\r\n", "\n")
-        .replace('\r', "\n")
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
+    text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
 }

@@ -64,10 +64,9 @@ impl<'a> Table<'a> {
         parse: impl Fn(&Value) -> Parsed<T>,
     ) -> Result<T> {
         let name = self.name;
-        self.optional(key, parse)?.ok_or_else(|| {
-            self.blame(key, format!("[{name}] needs `{key}`"))
-                .help(format!("add a line such as `{key} = {example}` under [{name}]"))
-        })
+        let help = format!("add a line such as `{key} = {example}` under [{name}]");
+        self.optional(key, parse)?
+            .ok_or_else(|| self.blame(key, format!("[{name}] needs `{key}`")).help(help))
     }
 
     /// Refuses each of these keys, which would otherwise be ignored in silence.
@@ -102,9 +101,8 @@ const LARGEST: f64 = 1e100;
 pub fn real(value: &Value) -> Parsed<f64> {
     let number = value.as_float().or(value.as_integer().map(|integer| integer as f64));
     let hint = value.is_str().then(|| "write it without quotes, with a point for decimals".to_owned());
-    number
-        .filter(|x| x.abs() <= LARGEST)
-        .ok_or(Expected(format!("a finite number, at most {LARGEST:e} in size"), hint))
+    let wanted = format!("a finite number, at most {LARGEST:e} in size");
+    number.filter(|x| x.abs() <= LARGEST).ok_or(Expected(wanted, hint))
 }
 
 pub fn positive(value: &Value) -> Parsed<f64> {
@@ -143,11 +141,8 @@ pub fn list<T>(
         if let Some(length) = length.filter(|&length| length != items.len()) {
             return Err(expected(format!("a list of length {length}, not {}", items.len())));
         }
-        let parse = |(k, value)| {
-            item(value).map_err(|Expected(what, hint)| {
-                Expected(format!("a list whose entry {} is {what}", k + 1), hint)
-            })
-        };
+        let entry = |k, Expected(what, hint)| Expected(format!("a list whose entry {k} is {what}"), hint);
+        let parse = |(k, value)| item(value).map_err(|wanted| entry(k + 1, wanted));
         items.iter().enumerate().map(parse).collect()
     }
 }
@@ -164,7 +159,8 @@ impl<T> Serialize for Named<T> {
 
 pub fn choice<T: Copy>(choices: &[Named<T>]) -> impl Fn(&Value) -> Parsed<Named<T>> {
     move |value| {
-        let (word, names) = (value.as_str().unwrap_or_default(), choices.iter().map(|choice| choice.0));
+        let word = value.as_str().unwrap_or_default();
+        let names = choices.iter().map(|choice| choice.0);
         let found =
             recognise(word, names.clone()).and_then(|name| choices.iter().find(|choice| choice.0 == name));
         found.copied().ok_or_else(|| {

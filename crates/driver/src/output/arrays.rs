@@ -52,13 +52,8 @@ pub fn measure(
                     (Measurement::Array(values), Some(folder)) => {
                         let shape = vec![solution.plan.system.orbitals; observable.array_rank().unwrap_or(1)];
                         let is_real = values.iter().all(|z| z.im.abs() < 1e-13);
-                        store(
-                            folder,
-                            name(observable.into(), number, point),
-                            &shape,
-                            is_real,
-                            values.iter().copied(),
-                        )
+                        let name = name(observable.into(), number, point);
+                        store(folder, name, &shape, is_real, values.iter().copied())
                     }
                     _ => Ok(measurement_json(&value)),
                 });

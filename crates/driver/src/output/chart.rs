@@ -1,6 +1,8 @@
 //! Line and point charts as SVG, all in one style.
 
+use itertools::Itertools;
 use plotters::coord::Shift;
+use plotters::prelude::SeriesLabelPosition::{LowerLeft, LowerRight, UpperLeft, UpperRight};
 use plotters::prelude::*;
 
 use crate::failure::{Failure, Result};
@@ -57,6 +59,12 @@ pub struct Series {
     pub points: Vec<(f64, f64)>,
 }
 
+impl Series {
+    pub fn new(name: &str, colour: usize, mark: Mark, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        Self { name: name.to_owned(), colour, mark, points: points.into_iter().collect() }
+    }
+}
+
 #[derive(Clone, Default)]
 pub struct Chart {
     pub title: String,
@@ -87,9 +95,8 @@ fn power_of_ten(exponent: &f64) -> String {
 }
 
 /// The range of some values, widened by a share of it.
-fn span(values: impl Iterator<Item = f64> + Clone, share: f64) -> std::ops::Range<f64> {
-    let (low, high) =
-        (values.clone().fold(f64::INFINITY, f64::min), values.fold(f64::NEG_INFINITY, f64::max));
+fn span(values: impl Iterator<Item = f64>, share: f64) -> std::ops::Range<f64> {
+    let (low, high) = values.minmax().into_option().unwrap_or((f64::INFINITY, f64::NEG_INFINITY));
     match high - low {
         width if width > 1e-7 * high.abs().max(low.abs()) && width > 1e-300 => {
             low - share * width..high + share * width
@@ -100,8 +107,7 @@ fn span(values: impl Iterator<Item = f64> + Clone, share: f64) -> std::ops::Rang
 }
 
 /// Where a legend hides the fewest points.
-fn emptiest_corner(lines: &[Vec<(f64, f64)>], [x, y]: &[std::ops::Range<f64>; 2]) -> SeriesLabelPosition {
-    use SeriesLabelPosition::{LowerLeft, LowerRight, UpperLeft, UpperRight};
+fn emptiest_corner(lines: &[Vec<(f64, f64)>], [x, y]: [&std::ops::Range<f64>; 2]) -> SeriesLabelPosition {
     let near = |value: f64, range: &std::ops::Range<f64>, end: f64| {
         ((value - range.start) / (range.end - range.start) - end).abs() < 0.3
     };
@@ -110,13 +116,16 @@ fn emptiest_corner(lines: &[Vec<(f64, f64)>], [x, y]: &[std::ops::Range<f64>; 2]
     };
     let corners =
         [(LowerLeft, 0.0, 0.0), (UpperLeft, 0.0, 1.0), (UpperRight, 1.0, 1.0), (LowerRight, 1.0, 0.0)];
-    corners
-        .into_iter()
-        .min_by_key(|(_, across, up)| hidden(*across, *up))
-        .map_or(LowerLeft, |corner| corner.0)
+    let emptiest = corners.into_iter().min_by_key(|(_, across, up)| hidden(*across, *up));
+    emptiest.map_or(LowerLeft, |corner| corner.0)
 }
 
 impl Chart {
+    pub fn new(title: &str, x_label: &str, y_label: &str, series: Vec<Series>) -> Self {
+        let [title, x_label, y_label] = [title, x_label, y_label].map(str::to_owned);
+        Self { title, x_label, y_label, series, ..Self::default() }
+    }
+
     pub fn svg(&self) -> Result<String> {
         svg((680, 440), |area| self.draw(area, 1.0))
     }
@@ -124,31 +133,21 @@ impl Chart {
     fn plotted(&self, series: &Series) -> Vec<(f64, f64)> {
         let scaled = series.points.iter().map(|&(x, y)| (x, if self.logarithmic { y.log10() } else { y }));
         let all: Vec<(f64, f64)> = scaled.filter(|(x, y)| x.is_finite() && y.is_finite()).collect();
-        let stride = if series.mark == Mark::Levels { 1 } else { all.len() }
-            .div_ceil(if series.mark == Mark::Faint { MAX_POINTS / 4 } else { MAX_POINTS })
-            .max(1);
-        all.iter()
-            .enumerate()
-            .filter(|(k, _)| k % stride == 0 || k + 1 == all.len())
-            .map(|(_, &point)| point)
-            .collect()
+        let most = if series.mark == Mark::Faint { MAX_POINTS / 4 } else { MAX_POINTS };
+        let stride = if series.mark == Mark::Levels { 1 } else { all.len().div_ceil(most).max(1) };
+        let kept = (0..all.len()).filter(|k| k % stride == 0 || k + 1 == all.len());
+        kept.map(|k| all[k]).collect()
     }
 
     /// `scale` shrinks the lettering, for an inset.
     pub fn draw(&self, area: &Area<'_>, scale: f64) -> Drawn {
         let lines: Vec<_> = self.series.iter().map(|series| self.plotted(series)).collect();
         let named = self.categories.len();
-        let x = if named > 0 {
-            -0.6..named as f64 - 0.4
-        } else {
-            span(lines.iter().flatten().map(|point| point.0), 0.03)
-        };
+        let xs = lines.iter().flatten().map(|point| point.0);
+        let x = if named > 0 { -0.6..named as f64 - 0.4 } else { span(xs, 0.03) };
         let category = |x: &f64| {
-            self.categories
-                .get(x.round() as usize)
-                .filter(|_| (x - x.round()).abs() < 1e-9 && *x > -0.1)
-                .cloned()
-                .unwrap_or_default()
+            let is_whole = (x - x.round()).abs() < 1e-9 && *x > -0.1;
+            self.categories.get(x.round() as usize).filter(|_| is_whole).cloned().unwrap_or_default()
         };
         let legend = self.series.iter().filter(|series| !series.name.is_empty()).count();
         let mut y = span(lines.iter().flatten().map(|point| point.1), 0.06);
@@ -157,9 +156,8 @@ impl Chart {
             y = y.start.floor()..y.end.ceil();
         }
         let font = |size: f64| (FONT, size * scale).into_font().color(&INK);
-        let room = |label: &str, with: f64, without: f64| {
-            (scale * if label.is_empty() { without } else { with }) as u32
-        };
+        let room =
+            |label: &str, with, without| (scale * if label.is_empty() { without } else { with }) as u32;
         let mut builder = ChartBuilder::on(area);
         builder
             .margin((14.0 * scale) as u32)
@@ -168,7 +166,7 @@ impl Chart {
         if !self.title.is_empty() {
             builder.caption(&self.title, font(22.0));
         }
-        let frame = [x.clone(), y.clone()];
+        let corner = if self.headroom > 0.0 { UpperLeft } else { emptiest_corner(&lines, [&x, &y]) };
         let mut chart = builder.build_cartesian_2d(x, y)?;
         let ticks = (10.0 * scale * scale) as usize;
         chart
@@ -185,11 +183,6 @@ impl Chart {
             .x_label_formatter(&|x| if named > 0 { category(x) } else { tick(x) })
             .y_label_formatter(&if self.logarithmic { power_of_ten } else { tick })
             .draw()?;
-        let corner = if self.headroom > 0.0 {
-            SeriesLabelPosition::UpperLeft
-        } else {
-            emptiest_corner(&lines, &frame)
-        };
         for (series, points) in self.series.iter().zip(lines) {
             let pen = colour(series.colour).stroke_width(2);
             let style =
@@ -197,24 +190,19 @@ impl Chart {
             if series.mark == Mark::Dots {
                 chart.draw_series(points.iter().map(|&point| Circle::new(point, 4, pen.filled())))?;
             }
-            let drawn =
-                match series.mark {
-                    Mark::Levels => chart.draw_series(points.iter().map(|&(x, y)| {
-                        PathElement::new([(x - 0.3, y), (x + 0.3, y)], pen.stroke_width(3))
-                    }))?,
-                    _ => chart.draw_series(LineSeries::new(points, style))?,
-                };
+            let level =
+                |&(x, y): &(f64, f64)| PathElement::new([(x - 0.3, y), (x + 0.3, y)], pen.stroke_width(3));
+            let drawn = match series.mark {
+                Mark::Levels => chart.draw_series(points.iter().map(level))?,
+                _ => chart.draw_series(LineSeries::new(points, style))?,
+            };
             if !series.name.is_empty() {
                 drawn.label(&series.name).legend(move |(x, y)| PathElement::new([(x, y), (x + 18, y)], pen));
             }
         }
         if legend > 0 {
-            chart
-                .configure_series_labels()
-                .position(corner)
-                .label_font(font(17.0))
-                .background_style(WHITE.mix(0.85))
-                .draw()?;
+            let mut labels = chart.configure_series_labels();
+            labels.position(corner).label_font(font(17.0)).background_style(WHITE.mix(0.85)).draw()?;
         }
         Ok(())
     }

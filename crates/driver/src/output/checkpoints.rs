@@ -72,18 +72,13 @@ pub fn stored_identity(folder: &Folder) -> Option<Identity> {
 
 impl Checkpoints {
     pub fn new(identity: Identity, settings: &Settings) -> Self {
-        let energy_tolerance = if let Storage::Sparse { energy_tolerance } = settings.storage {
-            Some(energy_tolerance)
-        } else {
-            None
+        let energy_tolerance = match settings.storage {
+            Storage::Sparse { energy_tolerance } => Some(energy_tolerance),
+            Storage::Dense => None,
         };
         let triofm::Options { tolerance, max_iterations, .. } = settings.options;
-        Self {
-            identity,
-            reach: Reach { tolerance, energy_tolerance, max_iterations },
-            has_unconverged: false,
-            saved: Instant::now(),
-        }
+        let reach = Reach { tolerance, energy_tolerance, max_iterations };
+        Self { identity, reach, has_unconverged: false, saved: Instant::now() }
     }
 
     /// The finished points, and the start of the next.
@@ -92,9 +87,8 @@ impl Checkpoints {
         let open =
             |name: &str| world.agree(container::open::<Saved<'static, Checkpoint>>(&folder.file(name)));
         let stopped = open(UNCONVERGED)?;
-        let would_stop_again = stopped
-            .as_ref()
-            .is_some_and(|opened| opened.content.reach.max_iterations >= self.reach.max_iterations);
+        let allowed = stopped.as_ref().map(|opened| opened.content.reach.max_iterations);
+        let would_stop_again = allowed >= Some(self.reach.max_iterations);
         let (opened, name) = match stopped.filter(|_| !would_stop_again) {
             None => (open(LATEST)?, LATEST),
             stopped => (stopped, UNCONVERGED),
@@ -109,10 +103,9 @@ impl Checkpoints {
             return Ok(Default::default());
         };
         if let Some(key) = difference(&saved.identity, &self.identity) {
-            let message = format!(
-                "the checkpoint {} is of another job, which differs in {key}",
-                folder.file(name).display()
-            );
+            let path = folder.file(name);
+            let message =
+                format!("the checkpoint {} is of another job, which differs in {key}", path.display());
             return Err(Failure::input(message).help("run without --resume to start afresh"));
         }
         let is_tighter = self.reach.tolerance < saved.reach.tolerance
@@ -173,13 +166,8 @@ impl Checkpoints {
         world.agree(folder.require_room((world.size() * bytes) as f64, name))?;
         let shards = (world.size() > 1).then(|| Shards::write(folder, arrays)).transpose()?;
         let own = if shards.is_some() { &[] } else { arrays };
-        let saved = Saved {
-            identity: Cow::Borrowed(&self.identity),
-            reach: self.reach,
-            points: points.into(),
-            next,
-            shards,
-        };
+        let identity = Cow::Borrowed(&self.identity);
+        let saved = Saved { identity, reach: self.reach, points: points.into(), next, shards };
         world.on_first(|| {
             folder.stream(name, |file| container::write(file, &saved, own))?;
             if name == LATEST && !self.has_unconverged {

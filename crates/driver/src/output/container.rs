@@ -35,10 +35,8 @@ struct Header<T> {
 }
 
 pub fn write(file: &mut impl Write, content: &impl Serialize, arrays: &[&[f64]]) -> io::Result<()> {
-    let header = serde_json::to_vec(&Header {
-        content,
-        lengths: arrays.iter().map(|array| array.len() as u64).collect(),
-    })?;
+    let lengths = arrays.iter().map(|array| array.len() as u64).collect();
+    let header = serde_json::to_vec(&Header { content, lengths })?;
     for part in [
         &MAGIC[..],
         &FORMAT.to_le_bytes(),
@@ -94,13 +92,11 @@ pub fn open<T: DeserializeOwned>(path: &Path) -> Result<Option<Opened<T>>> {
     if bytes(&mut file, &name)? != *MAGIC {
         return Err(damaged(&name, "it does not start as a checkpoint does"));
     }
-    let (format, length) =
-        (u64::from_le_bytes(bytes(&mut file, &name)?), u64::from_le_bytes(bytes(&mut file, &name)?));
+    let format = u64::from_le_bytes(bytes(&mut file, &name)?);
+    let length = u64::from_le_bytes(bytes(&mut file, &name)?);
     if !(1..=FORMAT).contains(&format) {
-        return Err(refusal(
-            &name,
-            format!("has format {format}, and this version of trifci reads formats 1 to {FORMAT}"),
-        ));
+        let problem = format!("has format {format}, and this version of trifci reads formats 1 to {FORMAT}");
+        return Err(refusal(&name, problem));
     }
     let mut text = vec![0; length.min(size) as usize];
     file.read_exact(&mut text).map_err(|_| damaged(&name, "it is cut short"))?;
@@ -135,16 +131,11 @@ impl Shares {
 
     /// Passes over the next parts, of these lengths, if nothing in them is this process's.
     pub fn skip_if_foreign(&mut self, lengths: &[usize]) -> bool {
-        let is_foreign = self
-            .places
-            .iter()
-            .zip(lengths)
-            .all(|((own, at), length)| own.start.max(*at) >= own.end.min(at + length));
-        self.places
-            .iter_mut()
-            .zip(lengths)
-            .filter(|_| is_foreign)
-            .for_each(|((_, at), length)| *at += length);
+        let mut parts = self.places.iter().zip(lengths);
+        let is_foreign = parts.all(|((own, at), length)| own.start.max(*at) >= own.end.min(at + length));
+        if is_foreign {
+            self.places.iter_mut().zip(lengths).for_each(|((_, at), length)| *at += length);
+        }
         is_foreign
     }
 }
@@ -156,7 +147,8 @@ impl Unread {
 
     /// Reads the arrays as the next parts of `shares`.
     pub fn read_into(mut self, shares: &mut Shares) -> Result<()> {
-        let (mut sum, mut block) = (crc32fast::Hasher::new(), vec![0.0f64; BLOCK]);
+        let mut sum = crc32fast::Hasher::new();
+        let mut block = vec![0.0f64; BLOCK];
         for ((array, (own, at)), length) in
             shares.arrays.iter_mut().zip(&mut shares.places).zip(self.lengths())
         {

@@ -24,10 +24,8 @@ pub fn histories(folder: &Folder, experiment: &Experiment) -> Result<()> {
 pub fn figures(experiment: &Experiment) -> Result<Vec<Figure>> {
     let histories = &experiment.histories;
     let by_delay = |a: &usize, b: &usize| delay(&histories[*a]).cmp(&delay(&histories[*b]));
-    let (slowed, direct) = (
-        (0..histories.len()).max_by(by_delay).unwrap_or(0),
-        (0..histories.len()).min_by(by_delay).unwrap_or(0),
-    );
+    let slowed = (0..histories.len()).max_by(by_delay).unwrap_or(0);
+    let direct = (0..histories.len()).min_by(by_delay).unwrap_or(0);
     let two = svg((1160, 520), |area| {
         let (left, right) = area.split_horizontally(580);
         panel(&left, format!("Trial {slowed}: the longest stall on the way"), &histories[slowed])?;
@@ -37,10 +35,8 @@ pub fn figures(experiment: &Experiment) -> Result<Vec<Figure>> {
     for (trial, history) in histories.iter().enumerate().take(500) {
         all.series.extend(curves(history, Mark::Faint, trial == 0));
     }
-    Ok(vec![
-        Figure { name: "escape".to_owned(), svg: two },
-        Figure { name: "escape-trials".to_owned(), svg: all.svg()? },
-    ])
+    let figure = |name: &str, svg| Figure { name: name.to_owned(), svg };
+    Ok(vec![figure("escape", two), figure("escape-trials", all.svg()?)])
 }
 
 /// The iteration at which a trial leaves its saddle point.
@@ -50,28 +46,18 @@ fn departure(history: &History) -> usize {
 
 /// The iterations between leaving the first saddle point and nearing the minimum.
 fn delay(history: &History) -> usize {
-    history
-        .iter()
-        .position(|errors| errors[0] < 0.1)
-        .unwrap_or(history.len())
-        .saturating_sub(departure(history))
+    let arrival = history.iter().position(|errors| errors[0] < 0.1).unwrap_or(history.len());
+    arrival.saturating_sub(departure(history))
 }
 
 fn axes() -> Chart {
-    Chart {
-        x_label: "iteration".to_owned(),
-        y_label: "error".to_owned(),
-        logarithmic: true,
-        ..Chart::default()
-    }
+    Chart { logarithmic: true, ..Chart::new("", "iteration", "error", Vec::new()) }
 }
 
 fn curves(history: &[[f64; 2]], mark: Mark, named: bool) -> Vec<Series> {
-    let curve = |(k, name): (usize, &str)| Series {
-        name: if named { name.to_owned() } else { String::new() },
-        colour: k,
-        mark,
-        points: history.iter().enumerate().map(|(iteration, errors)| (iteration as f64, errors[k])).collect(),
+    let curve = |(k, name): (usize, &str)| {
+        let points = history.iter().enumerate().map(|(iteration, errors)| (iteration as f64, errors[k]));
+        Series::new(if named { name } else { "" }, k, mark, points)
     };
     ["e_vec", "e_obj"].into_iter().enumerate().map(curve).collect()
 }

@@ -22,28 +22,19 @@ pub struct Figure {
 pub fn draw(last: &System, points: &[Point]) -> Result<Vec<Figure>> {
     let Some(point) = points.last() else { return Ok(Vec::new()) };
     let records = points.iter().map(|point| &point.record).collect_vec();
-    let mut figures: Vec<(String, Result<String>)> = Vec::new();
-    let mut add =
-        |name: &str, svg: Option<Result<String>>| figures.extend(svg.map(|svg| (name.to_owned(), svg)));
+    let mut figures = Vec::new();
+    let mut add = |name: &str, svg: Option<_>| figures.extend(svg.map(|svg| (name.to_owned(), svg)));
 
     add("sweep-energy", sweep(&records, "energy", |state| Some(state.energy)));
-    add(
-        "sweep-double_occupancy",
-        sweep(&records, "double occupancy", |state| state.measured.get("double_occupancy")?.as_f64()),
-    );
-    for (name, label) in
-        [("spin_structure_factor", "peak of S(q)"), ("charge_structure_factor", "peak of N(q ≠ 0)")]
+    let doubles =
+        sweep(&records, "double occupancy", |state| state.measured.get("double_occupancy")?.as_f64());
+    add("sweep-double_occupancy", doubles);
+    for (name, label, skipped) in
+        [("spin_structure_factor", "peak of S(q)", 0), ("charge_structure_factor", "peak of N(q ≠ 0)", 1)]
     {
-        let skipped = usize::from(name.starts_with("charge"));
         let peak = |state: &State| {
-            state
-                .measured
-                .get(name)?
-                .as_array()?
-                .iter()
-                .skip(skipped)
-                .filter_map(|entry| entry["value"].as_f64())
-                .reduce(f64::max)
+            let entries = state.measured.get(name)?.as_array()?;
+            entries.iter().skip(skipped).filter_map(|entry| entry["value"].as_f64()).reduce(f64::max)
         };
         add(&format!("sweep-{name}"), sweep(&records, label, peak));
     }
@@ -55,9 +46,8 @@ pub fn draw(last: &System, points: &[Point]) -> Result<Vec<Figure>> {
         ("charge_correlation", "Charge correlation with site 0"),
         ("density", "Density"),
     ] {
-        let values = measured(name).map(|values| {
-            values[0].as_array().unwrap_or(values).iter().filter_map(Value::as_f64).collect_vec()
-        });
+        let first_row = measured(name).map(|values| values[0].as_array().unwrap_or(values));
+        let values = first_row.map(|row| row.iter().filter_map(Value::as_f64).collect_vec());
         add(name, values.map(|values| on_sites(last, title, &values)));
     }
     for (name, title) in [
@@ -73,16 +63,6 @@ pub fn draw(last: &System, points: &[Point]) -> Result<Vec<Figure>> {
     figures.into_iter().map(|(name, svg)| Ok(Figure { name, svg: svg? })).collect()
 }
 
-fn chart(title: &str, x_label: &str, y_label: &str, series: Vec<Series>) -> Chart {
-    Chart {
-        title: title.to_owned(),
-        x_label: x_label.to_owned(),
-        y_label: y_label.to_owned(),
-        series,
-        ..Chart::default()
-    }
-}
-
 /// Against the first swept key that is a number: one curve for each state, or for each combination of the other keys.
 fn sweep(records: &[&Record], label: &str, value: impl Fn(&State) -> Option<f64>) -> Option<Result<String>> {
     let varies = |key: &&String| !records.iter().map(|record| &record.sweep[*key]).all_equal();
@@ -92,13 +72,10 @@ fn sweep(records: &[&Record], label: &str, value: impl Fn(&State) -> Option<f64>
     let mut series: Vec<Series> = Vec::new();
     for (index, record) in records.iter().enumerate() {
         let x = axis.and_then(|axis| record.sweep[axis].as_f64()).unwrap_or(index as f64);
-        for (number, state) in
-            record.states.iter().enumerate().take(if others.is_empty() { MAX_CURVES } else { 1 })
-        {
-            let named = others
-                .iter()
-                .map(|key| format!("{key} = {}", cell(&record.sweep[**key]).unwrap_or_default()))
-                .join(", ");
+        let shown = if others.is_empty() { MAX_CURVES } else { 1 };
+        for (number, state) in record.states.iter().enumerate().take(shown) {
+            let setting = |key: &str| format!("{key} = {}", cell(&record.sweep[key]).unwrap_or_default());
+            let named = others.iter().map(|key| setting(key)).join(", ");
             let name = if others.is_empty() { format!("state {number}") } else { printable(&named, 60) };
             let at = series.iter().position(|series| series.name == name).unwrap_or(series.len());
             if at == series.len() {
@@ -114,56 +91,43 @@ fn sweep(records: &[&Record], label: &str, value: impl Fn(&State) -> Option<f64>
     }
     let x_label = axis.map_or("point", |key| key.split_once('.').map_or(key.as_str(), |(_, key)| key));
     let title = format!("{}{} against {x_label}", label[..1].to_uppercase(), &label[1..]);
-    series.iter().any(|series| series.points.len() > 1).then(|| chart(&title, x_label, label, series).svg())
+    let has_curves = series.iter().any(|series| series.points.len() > 1);
+    has_curves.then(|| Chart::new(&title, x_label, label, series).svg())
 }
 
 fn levels(record: &Record) -> Result<String> {
     let sector = |state: &State| {
-        let parts = [
-            state.momentum.as_deref().map(text::momentum),
-            cell(&state.irrep),
-            state.parities.map(|bits| format!("({bits})")),
-        ];
+        let parities = state.parities.map(|bits| format!("({bits})"));
+        let parts = [state.momentum.as_deref().map(text::momentum), cell(&state.irrep), parities];
         parts.into_iter().flatten().join(" ")
     };
     let sectors = record.states.iter().map(sector).sorted().dedup().collect_vec();
     let spin =
         |state: &State| state.spin_squared.map(|value| ((1.0 + 4.0 * value).sqrt() - 1.0).round() as usize);
     let series = record.states.iter().map(spin).sorted().dedup().enumerate().map(|(colour, twice)| {
-        let place = |state: &State| {
-            (sectors.iter().position(|name| *name == sector(state)).unwrap_or(0) as f64, state.energy)
-        };
+        let column = |state: &State| sectors.iter().position(|name| *name == sector(state)).unwrap_or(0);
+        let place = |state: &State| (column(state) as f64, state.energy);
         let name = twice.map_or(String::new(), |twice| format!("S = {}", 0.5 * twice as f64));
-        Series {
-            name,
-            colour,
-            mark: Mark::Levels,
-            points: record.states.iter().filter(|state| spin(state) == twice).map(place).collect(),
-        }
+        let points = record.states.iter().filter(|state| spin(state) == twice).map(place).collect();
+        Series { name, colour, mark: Mark::Levels, points }
     });
-    let chart = chart("Levels by sector", "sector", "energy", series.collect());
+    let chart = Chart::new("Levels by sector", "sector", "energy", series.collect());
     Chart { categories: sectors, ..chart }.svg()
 }
 
 fn occupations(record: &Record) -> Option<Result<String>> {
     let curve = |(number, state): (usize, &State)| {
         let values = state.measured.get("natural_occupations")?.as_array()?.iter().filter_map(Value::as_f64);
-        Some(Series {
-            name: format!("state {number}"),
-            colour: number,
-            mark: Mark::Dots,
-            points: (1..).map(f64::from).zip(values).collect(),
-        })
+        Some(Series::new(&format!("state {number}"), number, Mark::Dots, (1..).map(f64::from).zip(values)))
     };
     let series: Vec<Series> =
         record.states.iter().enumerate().take(MAX_CURVES).map(curve).collect::<Option<_>>()?;
-    Some(chart("Natural occupations", "natural orbital", "occupation", series).svg())
+    Some(Chart::new("Natural occupations", "natural orbital", "occupation", series).svg())
 }
 
 fn curve(title: &str, x_label: &str, values: &[f64]) -> Result<String> {
-    let points = (0..).map(f64::from).zip(values.iter().copied()).collect();
-    chart(title, x_label, "value", vec![Series { name: String::new(), colour: 0, mark: Mark::Dots, points }])
-        .svg()
+    let series = Series::new("", 0, Mark::Dots, (0..).map(f64::from).zip(values.iter().copied()));
+    Chart::new(title, x_label, "value", vec![series]).svg()
 }
 
 /// Space seen at an angle, which leaves a plane as it is.
@@ -174,26 +138,17 @@ fn project([x, y, z]: [f64; 3]) -> [f64; 2] {
 fn on_sites(system: &System, title: &str, values: &[f64]) -> Result<String> {
     match (&system.lattice, system.cluster().filter(|cluster| cluster.dimension() > 1)) {
         (Some(model), Some(cluster)) => {
-            let discs = values.iter().enumerate().map(|(site, &value)| Bubble {
-                place: project(cluster.cartesian(site)),
-                value,
-                label: String::new(),
-            });
+            let place = |site| project(cluster.cartesian(site));
+            let disc = |(site, &value)| Bubble { place: place(site), value, label: String::new() };
+            let discs = values.iter().enumerate().map(disc);
             let length = |&(i, j): &(usize, usize)| {
-                cluster
-                    .cartesian(i)
-                    .iter()
-                    .zip(cluster.cartesian(j))
-                    .map(|(a, b)| (a - b).powi(2))
-                    .sum::<f64>()
+                let coordinates = cluster.cartesian(i).into_iter().zip(cluster.cartesian(j));
+                coordinates.map(|(a, b)| (a - b).powi(2)).sum::<f64>()
             };
             let bonds = model.hoppings().map(|(i, j, _)| (i, j)).filter(|(i, j)| i < j).collect_vec();
             let shortest = bonds.iter().map(length).fold(f64::MAX, f64::min);
-            bubbles(
-                title,
-                &discs.collect_vec(),
-                &bonds.into_iter().filter(|bond| length(bond) < 1.01 * shortest).collect_vec(),
-            )
+            let nearest = bonds.into_iter().filter(|bond| length(bond) < 1.01 * shortest).collect_vec();
+            bubbles(title, &discs.collect_vec(), &nearest)
         }
         (Some(_), None) => curve(title, "site", values),
         (None, _) => curve(&title.replace("site", "orbital"), "orbital", values),
@@ -205,25 +160,17 @@ fn on_momenta(system: &System, title: &str, values: &[f64]) -> Option<Result<Str
     if cluster.dimension() == 1 {
         return Some(curve(title, "momentum, in units of 2π / L", values));
     }
-    let disc = |(&m, &value): (&[i64; 3], &f64)| Bubble {
-        place: project(cluster.wave_vector(m)),
-        value,
-        label: format!("{:?}: ", &m[..cluster.dimension()]).replace(", ", ","),
-    };
+    let label = |m: &[i64]| format!("{:?}: ", &m[..cluster.dimension()]).replace(", ", ",");
+    let disc = |(&m, &value)| Bubble { place: project(cluster.wave_vector(m)), value, label: label(&m) };
     Some(bubbles(title, &cluster.momenta().iter().zip(values).map(disc).collect_vec(), &[]))
 }
 
 fn convergence(point: &Point) -> Result<String> {
     let is_named = (2..=MAX_CURVES).contains(&point.history.len());
-    let series = point.history.iter().enumerate().map(|(colour, trace)| Series {
-        name: if is_named { trace.sector.clone() } else { String::new() },
-        colour,
-        mark: Mark::Line,
-        points: trace.steps.iter().map(|&(iteration, _, residual)| (iteration as f64, residual)).collect(),
+    let series = point.history.iter().enumerate().map(|(colour, trace)| {
+        let points = trace.steps.iter().map(|&(iteration, _, residual)| (iteration as f64, residual));
+        Series::new(if is_named { &trace.sector } else { "" }, colour, Mark::Line, points)
     });
-    Chart {
-        logarithmic: true,
-        ..chart("Convergence in each sector", "iteration", "residual", series.collect())
-    }
-    .svg()
+    let linear = Chart::new("Convergence in each sector", "iteration", "residual", series.collect());
+    Chart { logarithmic: true, ..linear }.svg()
 }

@@ -70,10 +70,8 @@ impl Folder {
                 .help("give --out a folder that you may write to")
         };
         std::fs::create_dir_all(path).map_err(unusable)?;
-        let taken = || {
-            Failure::input(format!("another run is writing into {}", path.display()))
-                .help("wait for it, or choose another folder")
-        };
+        let message = format!("another run is writing into {}", path.display());
+        let taken = || Failure::input(&message).help("wait for it, or choose another folder");
         folder.locks.push(lock(&path.join(LOCK)).map_err(unusable)?.ok_or_else(taken)?);
         folder.locks.extend(File::open(path));
         match folder.locks.get(1).map(File::try_lock) {
@@ -87,12 +85,8 @@ impl Folder {
     }
 
     pub fn names(&self) -> Vec<String> {
-        std::fs::read_dir(&self.path)
-            .into_iter()
-            .flatten()
-            .flatten()
-            .filter_map(|entry| entry.file_name().into_string().ok())
-            .collect()
+        let entries = std::fs::read_dir(&self.path).into_iter().flatten().flatten();
+        entries.filter_map(|entry| entry.file_name().into_string().ok()).collect()
     }
 
     /// Removes a file, if it is there.
@@ -113,22 +107,18 @@ impl Folder {
 
     /// The refusal to replace a file that no run wrote.
     pub fn in_the_way(&self, name: &str) -> Failure {
-        Failure::input(format!(
-            "{} is in the way, and no record says that trifci wrote it",
-            self.file(name).display()
-        ))
-        .help("move it away, or choose another folder; --force replaces only what trifci wrote")
+        let path = self.file(name);
+        Failure::input(format!("{} is in the way, and no record says that trifci wrote it", path.display()))
+            .help("move it away, or choose another folder; --force replaces only what trifci wrote")
     }
 
     pub fn require_room(&self, bytes: f64, purpose: &str) -> Result<()> {
         match fs4::available_space(&self.path).map(|free| free as f64) {
             Ok(free) if free < bytes => {
                 let place = self.path.display();
-                Err(Failure::other(format!(
-                    "the disk of {place} has {} free, too little for {purpose} ({})",
-                    gibibytes(free),
-                    gibibytes(bytes)
-                )))
+                let [free, needed] = [free, bytes].map(gibibytes);
+                let lack = format!("too little for {purpose} ({needed})");
+                Err(Failure::other(format!("the disk of {place} has {free} free, {lack}")))
             }
             _ => Ok(()),
         }
@@ -153,7 +143,8 @@ impl Folder {
         name: &str,
         content: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
     ) -> Result<()> {
-        let (path, draft) = (self.file(name), self.file(&format!("{name}.part")));
+        let path = self.file(name);
+        let draft = self.file(&format!("{name}.part"));
         let written = File::create(&draft).and_then(|file| {
             let mut writer = BufWriter::with_capacity(1 << 16, file);
             content(&mut writer)?;

@@ -47,9 +47,8 @@ impl Manifest {
         let records: Vec<Value> =
             text(tables::NAMES[0]).lines().filter_map(|line| line.parse().ok()).collect();
         for state in records.iter().filter_map(|record| record["states"].as_array()).flatten() {
-            files.extend(
-                ["vector", "rdm1", "rdm2"].iter().filter_map(|key| state[key].as_str()).map(String::from),
-            );
+            let named = ["vector", "rdm1", "rdm2"].iter().filter_map(|key| state[key].as_str());
+            files.extend(named.map(String::from));
         }
         // The point that was under way may have written its arrays too.
         let is_sweep = identity.contains_key("the sweep");
@@ -57,9 +56,8 @@ impl Manifest {
             let key = |name: &str| identity.get(name).unwrap_or(&Value::Null);
             let measured =
                 key("observables.measure").as_array().into_iter().flatten().filter_map(Value::as_str);
-            let stems = measured
-                .filter(|name| name.starts_with("rdm"))
-                .chain((*key("output.vectors") == true).then_some("state"));
+            let vectors = (*key("output.vectors") == true).then_some("state");
+            let stems = measured.filter(|name| name.starts_with("rdm")).chain(vectors);
             let states = 0..key("solver.states").as_u64().unwrap_or(0).min(1 << 16) as usize;
             let point = is_sweep.then_some(records.len());
             files.extend(iproduct!(stems, states).map(|(stem, state)| arrays::name(stem, state, point)));

@@ -21,10 +21,8 @@ fn table(table: &Table) -> String {
         format!("<tr>{}</tr>\n", cells.iter().map(|cell| format!("<{tag}>{}</{tag}>", escape(cell))).join(""))
     };
     let more = if lines.len() > MAX_ROWS { "<p>The remaining rows are in states.csv.</p>" } else { "" };
-    format!(
-        "<div class=\"scroll\"><table>\n{}</table></div>{more}\n",
-        lines.iter().enumerate().take(MAX_ROWS).map(row).join("")
-    )
+    let rows = lines.iter().enumerate().take(MAX_ROWS).map(row).join("");
+    format!("<div class=\"scroll\"><table>\n{rows}</table></div>{more}\n")
 }
 
 pub fn html(study: &Study, points: &[Point], figures: &[Figure]) -> String {
@@ -35,32 +33,20 @@ pub fn html(study: &Study, points: &[Point], figures: &[Figure]) -> String {
     let class = if unconverged > 0 { " class=\"warning\"" } else { "" };
     body += &match records[..] {
         [record] => paragraph(class, &record.summary()),
-        _ => paragraph(
-            class,
-            &format!(
-                "{} of {} points converged. Figures of a single point show the last.",
-                records.len() - unconverged,
-                records.len()
-            ),
-        ),
+        _ => {
+            let share = format!("{} of {}", records.len() - unconverged, records.len());
+            paragraph(class, &format!("{share} points converged. Figures of a single point show the last."))
+        }
     };
     let experiment = records.iter().filter_map(|record| record.escape.as_ref()).map(escape_summary);
-    body.extend(
-        records
-            .iter()
-            .flat_map(|record| record.notes.clone())
-            .unique()
-            .chain(experiment)
-            .take(20)
-            .map(|note| paragraph("", &note)),
-    );
+    let notes = records.iter().flat_map(|record| record.notes.clone()).unique();
+    body.extend(notes.chain(experiment).take(20).map(|note| paragraph("", &note)));
 
     body += "<h2>States</h2>\n";
     body += &table(&crate::report::states_table(&records));
     body += "<h2>Figures</h2>\n<div class=\"grid\">\n";
-    body.extend(
-        figures.iter().map(|figure| format!("<figure class=\"{}\">{}</figure>\n", figure.name, figure.svg)),
-    );
+    let framed = |Figure { name, svg }: &Figure| format!("<figure class=\"{name}\">{svg}</figure>\n");
+    body.extend(figures.iter().map(framed));
     body += "</div>\n";
     if let Some(determinants) =
         records.last().map(|record| record.determinants()).filter(|table| !table.rows.is_empty())

@@ -56,20 +56,15 @@ fn take_over(folder: &Folder, path: &Path, needs: &Needs, force: bool) -> Result
     };
     let (mut written, foreign): (Vec<String>, Vec<String>) = folder.names().into_iter().partition(is_written);
     let fixed = tables::NAMES.into_iter().chain([page::NAME, LATEST, UNCONVERGED]);
-    if let Some(name) = fixed
-        .chain(needs.arrays.iter().map(String::as_str))
-        .find(|name| foreign.iter().any(|other| other == name))
-    {
+    let mut needed = fixed.chain(needs.arrays.iter().map(String::as_str));
+    if let Some(name) = needed.find(|name| foreign.iter().any(|other| other == name)) {
         return Err(folder.in_the_way(name));
     }
     let differing = stored.as_ref().and_then(|stored| difference(&stored.identity, &needs.identity));
     if let Some(key) = differing.filter(|_| !written.is_empty()) {
         if !force {
-            let with = if written.iter().any(|name| name == LATEST) {
-                format!(" and the {LATEST}")
-            } else {
-                String::new()
-            };
+            let has_checkpoint = written.iter().any(|name| name == LATEST);
+            let with = if has_checkpoint { format!(" and the {LATEST}") } else { String::new() };
             let message =
                 format!("{} holds the results{with} of another job, which differs in {key}", path.display());
             return Err(Failure::input(message).help("choose another folder, or overwrite them with --force"));
@@ -82,10 +77,8 @@ fn take_over(folder: &Folder, path: &Path, needs: &Needs, force: bool) -> Result
     if let Err(failure) = folder.require_room(2.0 * needs.checkpoint_bytes, "two checkpoints") {
         warn!("{}; the run goes on without those that do not fit", failure.message());
     }
-    let files = written
-        .iter()
-        .filter(|name| !shards::is_shard(name))
-        .map(|name| name.trim_end_matches(".part").to_owned());
+    let files = written.iter().filter(|name| !shards::is_shard(name));
+    let files = files.map(|name| name.trim_end_matches(".part").to_owned());
     let manifest = Manifest::new(needs.identity.clone(), files.collect());
     manifest.write(folder).map(|()| manifest)
 }
@@ -99,15 +92,8 @@ impl Session {
         };
         let checkpoints = Checkpoints::new(needs.identity.clone(), &first.problem.settings);
         let interval = first.running.checkpoint_seconds;
-        Ok(Self {
-            folder,
-            points: Vec::new(),
-            is_resumable: false,
-            manifest,
-            checkpoints,
-            interval,
-            is_stale: true,
-        })
+        let points = Vec::new();
+        Ok(Self { folder, points, is_resumable: false, manifest, checkpoints, interval, is_stale: true })
     }
 
     /// Loads the finished points, and returns the start of the next.

@@ -27,9 +27,8 @@ const STEM: &str = "checkpoint.shard-";
 pub fn is_shard(name: &str) -> bool {
     let numbers =
         name.strip_suffix(".part").unwrap_or(name).strip_prefix(STEM).and_then(|rest| rest.split_once('-'));
-    numbers.is_some_and(|(stamp, rank)| {
-        stamp.len() >= 16 && [stamp, rank].iter().all(|n| n.parse::<u64>().is_ok())
-    })
+    let is_number = |word: &str| word.parse::<u64>().is_ok();
+    numbers.is_some_and(|(stamp, rank)| stamp.len() >= 16 && is_number(stamp) && is_number(rank))
 }
 
 impl Shards {
@@ -40,18 +39,14 @@ impl Shards {
     /// Collective.
     pub fn write(folder: &Folder, arrays: &[&[f64]]) -> Result<Self> {
         let now = std::time::UNIX_EPOCH.elapsed().map_or(0.0, |time| time.as_micros() as f64);
-        let all = folder.world.gather(
-            &[now].into_iter().chain(arrays.iter().map(|array| array.len() as f64)).collect::<Vec<_>>(),
-        );
-        let lengths = all
-            .chunks(1 + arrays.len())
-            .map(|own| own[1..].iter().map(|&length| length as usize).collect())
-            .collect();
+        let own: Vec<f64> = [now].into_iter().chain(arrays.iter().map(|array| array.len() as f64)).collect();
+        let all = folder.world.gather(&own);
+        let of_rank = |own: &[f64]| own[1..].iter().map(|&length| length as usize).collect();
+        let lengths = all.chunks(1 + arrays.len()).map(of_rank).collect();
         let shards = Self { stamp: all[0] as u64, lengths };
         let name = shards.name(folder.world.rank());
-        let written = folder.world.agree(
-            folder.stream(&name, |file| container::write(file, &(shards.stamp, folder.world.rank()), arrays)),
-        );
+        let mark = (shards.stamp, folder.world.rank());
+        let written = folder.world.agree(folder.stream(&name, |file| container::write(file, &mark, arrays)));
         written.map(|()| shards).inspect_err(|_| folder.remove(&name))
     }
 
@@ -59,11 +54,9 @@ impl Shards {
     pub fn remove_others(folder: &Folder, keep: &[Self]) {
         let is_kept =
             |name: &str| keep.iter().any(|shards| name.starts_with(&format!("{STEM}{}-", shards.stamp)));
-        folder
-            .names()
-            .iter()
-            .filter(|name| is_shard(name) && !is_kept(name))
-            .for_each(|name| folder.remove(name));
+        for name in folder.names().iter().filter(|name| is_shard(name) && !is_kept(name)) {
+            folder.remove(name);
+        }
     }
 
     /// An even share of each array. The solver cuts it anew once it knows its rows.
@@ -84,10 +77,8 @@ impl Shards {
                     opened.arrays.read_into(&mut shares)?
                 }
                 _ => {
-                    return Err(Failure::input(format!(
-                        "the checkpoint's shard {} is missing or is another's",
-                        path.display()
-                    )));
+                    let shard = format!("the checkpoint's shard {}", path.display());
+                    return Err(Failure::input(shard + " is missing or is another's"));
                 }
             }
         }

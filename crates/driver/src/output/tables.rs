@@ -29,9 +29,8 @@ fn additions(index: usize, Point { record, history }: &Point) -> Result<[Vec<u8>
     let words = |words: &[&str]| words.iter().map(|&word| word.to_owned()).collect::<Vec<_>>();
     let columns =
         ["state", "energy", "residual", "converged", "spin_squared", "momentum", "irrep", "degenerate"];
-    let header =
-        [words(&["point"]), record.sweep.keys().cloned().collect(), words(&columns), words(&SCALARS)]
-            .concat();
+    let swept = record.sweep.keys().cloned().collect();
+    let header = [words(&["point"]), swept, words(&columns), words(&SCALARS)].concat();
     let states = record.states.iter().enumerate().map(|(number, state)| {
         let momentum = state.momentum.as_deref().map(fci::text::momentum);
         let own: [Value; 8] = [
@@ -45,32 +44,20 @@ fn additions(index: usize, Point { record, history }: &Point) -> Result<[Vec<u8>
             state.degenerate.into(),
         ];
         let scalars = SCALARS.iter().map(|&name| state.measured.get(name).unwrap_or(&Value::Null));
-        [&index.into()]
-            .into_iter()
-            .chain(record.sweep.values())
-            .chain(&own)
-            .chain(scalars)
-            .map(inert)
-            .collect()
+        let index = index.into();
+        let cells = [&index].into_iter().chain(record.sweep.values()).chain(&own).chain(scalars);
+        cells.map(inert).collect()
     });
     let steps = history.iter().flat_map(|trace| {
         trace.steps.iter().map(|&(iteration, energy, residual)| {
-            vec![
-                index.to_string(),
-                trace.sector.clone(),
-                iteration.to_string(),
-                energy.to_string(),
-                format!("{residual:e}"),
-            ]
+            let residual = format!("{residual:e}");
+            vec![index.to_string(), trace.sector.clone(), iteration.to_string(), energy.to_string(), residual]
         })
     });
     let first = |header: Vec<String>| (index == 0).then_some(header).into_iter();
     let history_header = words(&["point", "sector", "iteration", "energy", "residual"]);
-    Ok([
-        record.json().into_bytes(),
-        csv(first(header).chain(states))?,
-        csv(first(history_header).chain(steps))?,
-    ])
+    let states = csv(first(header).chain(states))?;
+    Ok([record.json().into_bytes(), states, csv(first(history_header).chain(steps))?])
 }
 
 /// Replaces the files by those of these points.

@@ -34,12 +34,8 @@ impl Collective for World {
         let message: Vec<u8> = self.exchange_lists(&outgoing)[rank].iter().map(|&byte| byte as u8).collect();
         let status =
             [Status::BadInput, Status::Interrupted].into_iter().find(|&status| code(status) == codes[rank]);
-        match result {
-            Err(failure) if rank == 0 && self.is_first() => Err(failure),
-            _ => Err(Failure::new(
-                status.unwrap_or(Status::Other),
-                format!("on rank {rank}: {}", String::from_utf8_lossy(&message)),
-            )),
-        }
+        let message = format!("on rank {rank}: {}", String::from_utf8_lossy(&message));
+        let own = result.err().filter(|_| rank == 0 && self.is_first());
+        Err(own.unwrap_or(Failure::new(status.unwrap_or(Status::Other), message)))
     }
 }

@@ -43,8 +43,7 @@ fn join((rank, size): (usize, Option<usize>)) -> Result<Ranks> {
         return Ok(Ranks::default());
     }
     let of = size.map_or(String::new(), |size| format!(" of {size}"));
-    Err(crate::failure::Failure::input(format!(
-        "this trifci was built without MPI, and was started as rank {rank}{of}"
-    ))
-    .help("build it with --features mpi; or, if each task is a job of its own, add --independent"))
+    let message = format!("this trifci was built without MPI, and was started as rank {rank}{of}");
+    let help = "build it with --features mpi; or, if each task is a job of its own, add --independent";
+    Err(crate::failure::Failure::input(message).help(help))
 }

@@ -39,16 +39,13 @@ impl Messenger for Mpi {
             // Messages between two ranks arrive in the order in which they were sent.
             let mut pending: Vec<WaitGuard<'_, [f64], _>> = Vec::new();
             for (other, buffer) in incoming.iter_mut().enumerate().filter(|(other, _)| *other != self.rank) {
-                pending.extend(buffer.chunks_mut(MESSAGE).map(|part| {
-                    world.process_at_rank(other as i32).immediate_receive_into(scope, part).into()
-                }));
+                let source = world.process_at_rank(other as i32);
+                let parts = buffer.chunks_mut(MESSAGE);
+                pending.extend(parts.map(|part| source.immediate_receive_into(scope, part).into()));
             }
             for (other, buffer) in outgoing.iter().enumerate().filter(|(other, _)| *other != self.rank) {
-                pending.extend(
-                    buffer
-                        .chunks(MESSAGE)
-                        .map(|part| world.process_at_rank(other as i32).immediate_send(scope, part).into()),
-                );
+                let target = world.process_at_rank(other as i32);
+                pending.extend(buffer.chunks(MESSAGE).map(|part| target.immediate_send(scope, part).into()));
             }
             meanwhile();
         });

@@ -83,45 +83,26 @@ impl PlanRecord {
     }
 
     pub fn text(&self) -> String {
-        let row = |(i, sector): (usize, &SectorRecord)| {
-            vec![
-                Some((i + 1).to_string()),
-                sector.momentum.as_deref().map(text::momentum),
-                cell(&sector.irrep),
-                sector.parities.map(|bits| bits.to_string()),
-                sector.spin.map(|spin| spin.to_string()),
-                sector.dimension.as_f64().map(text::count),
-                Some(sector.copies.to_string()),
-                Some(if sector.complex { "complex" } else { "real" }.to_owned()),
-                Some(size(&sector.memory_bytes)),
-                sector.traffic_bytes.map(text::gibibytes),
+        let table = Table::new(self.sectors.iter().enumerate().map(|(i, sector)| {
+            [
+                ("sector", Some((i + 1).to_string())),
+                ("momentum", sector.momentum.as_deref().map(text::momentum)),
+                ("irrep", cell(&sector.irrep)),
+                ("parities", sector.parities.map(|bits| bits.to_string())),
+                ("spin", sector.spin.map(|spin| spin.to_string())),
+                ("dimension", sector.dimension.as_f64().map(text::count)),
+                ("copies", Some(sector.copies.to_string())),
+                ("numbers", Some(if sector.complex { "complex" } else { "real" }.to_owned())),
+                ("memory", Some(size(&sector.memory_bytes))),
+                ("sent in a product", sector.traffic_bytes.map(text::gibibytes)),
             ]
-        };
-        let headers = [
-            "sector",
-            "momentum",
-            "irrep",
-            "parities",
-            "spin",
-            "dimension",
-            "copies",
-            "numbers",
-            "memory",
-            "sent in a product",
-        ];
-        let table = Table::new(&headers, self.sectors.iter().enumerate().map(row).collect());
+        }));
         let dimension = self.dimension.as_f64().map(text::count).unwrap_or_default();
         let each = if self.ranks > 1 { format!(" on each of {} ranks", self.ranks) } else { String::new() };
-        let point = if self.sweep.is_empty() {
-            String::new()
-        } else {
-            format!("\n{}\n", Value::from(self.sweep.clone()))
-        };
-        format!(
-            "{point}{}\nDimension {dimension}. Memory{each}: {} needed, {} available.\n",
-            table.text(),
-            size(&self.memory_bytes),
-            size(&self.available_bytes)
-        )
+        let swept = Value::from(self.sweep.clone());
+        let point = if self.sweep.is_empty() { String::new() } else { format!("\n{swept}\n") };
+        let [needed, available] = [&self.memory_bytes, &self.available_bytes].map(size);
+        let memory = format!("Memory{each}: {needed} needed, {available} available.");
+        format!("{point}{}\nDimension {dimension}. {memory}\n", table.text())
     }
 }

@@ -128,6 +128,7 @@ impl Record {
         let plan = &solution.plan;
         let effort = solution.effort();
         let (threads, ranks) = plan.resources.counts();
+        let state = |(number, measured)| State::new(&solution.state(number), measured);
         Self {
             format: FORMAT,
             version: VERSION.to_owned(),
@@ -145,10 +146,7 @@ impl Record {
                 measure: plan.settings.needs_vectors().then_some(measuring),
                 total: effort.total_seconds,
             },
-            states: (0..)
-                .zip(measured)
-                .map(|(number, measured)| State::new(&solution.state(number), measured))
-                .collect(),
+            states: measured.into_iter().enumerate().map(state).collect(),
             significant_entries: solution.significant_entries(),
             escape: solution.experiment.as_ref().map(|experiment| experiment.summary.clone()),
             notes: job.notes(plan).into_iter().map(|note| note.text).chain(solution.caveats()).collect(),

@@ -9,8 +9,10 @@ pub struct Table {
 }
 
 impl Table {
-    pub fn new(headers: &[&str], rows: Vec<Vec<Option<String>>>) -> Self {
-        Self { headers: headers.iter().map(|&header| header.to_owned()).collect(), rows }
+    /// From rows that give each cell with its header.
+    pub fn new<'a>(rows: impl Iterator<Item: IntoIterator<Item = (&'a str, Option<String>)>>) -> Self {
+        let (headers, rows): (Vec<Vec<&str>>, _) = rows.map(|row| row.into_iter().unzip()).unzip();
+        Self { headers: headers.iter().take(1).flatten().map(|&header| header.to_owned()).collect(), rows }
     }
 
     /// The header and the rows, without the empty columns.
@@ -24,14 +26,9 @@ impl Table {
 
     pub fn text(&self) -> String {
         let lines = self.lines();
-        let widths = (0..lines[0].len())
-            .map(|k| lines.iter().map(|line| line[k].chars().count()).max().unwrap_or(0))
-            .collect_vec();
-        lines
-            .iter()
-            .map(|line| {
-                line.iter().zip(&widths).map(|(cell, &width)| format!("{cell:>width$}")).join("  ") + "\n"
-            })
-            .collect()
+        let width = |k: usize| lines.iter().map(|line| line[k].chars().count()).max().unwrap_or(0);
+        let widths = (0..lines[0].len()).map(width).collect_vec();
+        let pad = |(cell, &width): (&&str, &usize)| format!("{cell:>width$}");
+        lines.iter().map(|line| line.iter().zip(&widths).map(pad).join("  ") + "\n").collect()
     }
 }

@@ -13,55 +13,29 @@ const MAX_SHOWN: usize = 40;
 
 /// The states of several points, each with its swept values.
 pub fn states_table(records: &[&Record]) -> Table {
-    let own = [
-        "state",
-        "energy",
-        "residual",
-        "<S^2>",
-        "momentum",
-        "irrep",
-        "parities",
-        "double occupancy",
-        "error estimate",
-        "nonzeros",
-        "note",
-    ];
-    let headers = records
-        .iter()
-        .take(1)
-        .flat_map(|record| record.sweep.keys())
-        .map(String::as_str)
-        .chain(own)
-        .collect_vec();
     let row = |record: &Record, (number, state): (usize, &State)| {
         let number_of = |name: &str| state.measured.get(name).and_then(Value::as_f64);
-        let note = if record.converged {
-            (state.degenerate && !state.measured.is_empty()).then_some("degenerate")
-        } else {
-            Some("not converged")
-        };
+        let degenerate = (state.degenerate && !state.measured.is_empty()).then_some("degenerate");
+        let note = if record.converged { degenerate } else { Some("not converged") };
         let own = [
-            Some(number.to_string()),
-            Some(text::energy(state.energy)),
-            Some(format!("{:.1e}", state.residual)),
-            state.spin_squared.map(|value| format!("{value:.4}")),
-            state.momentum.as_deref().map(text::momentum),
-            cell(&state.irrep),
-            state.parities.map(|bits| bits.to_string()),
-            number_of("double_occupancy").map(|value| format!("{value:.7}")),
-            number_of("error_estimate").map(|value| format!("{value:.1e}")),
-            number_of("nonzeros").map(text::count),
-            note.map(str::to_owned),
+            ("state", Some(number.to_string())),
+            ("energy", Some(text::energy(state.energy))),
+            ("residual", Some(format!("{:.1e}", state.residual))),
+            ("<S^2>", state.spin_squared.map(|value| format!("{value:.4}"))),
+            ("momentum", state.momentum.as_deref().map(text::momentum)),
+            ("irrep", cell(&state.irrep)),
+            ("parities", state.parities.map(|bits| bits.to_string())),
+            ("double occupancy", number_of("double_occupancy").map(|value| format!("{value:.7}"))),
+            ("error estimate", number_of("error_estimate").map(|value| format!("{value:.1e}"))),
+            ("nonzeros", number_of("nonzeros").map(text::count)),
+            ("note", note.map(str::to_owned)),
         ];
-        record.sweep.values().map(|value| cell(value).map(|text| printable(&text, 60))).chain(own).collect()
+        let swept = record.sweep.values().map(|value| cell(value).map(|text| printable(&text, 60)));
+        records[0].sweep.keys().map(String::as_str).zip(swept).chain(own).collect_vec()
     };
-    Table::new(
-        &headers,
-        records
-            .iter()
-            .flat_map(|record| record.states.iter().enumerate().map(|state| row(record, state)))
-            .collect(),
-    )
+    let rows =
+        |&record: &&Record| record.states.iter().enumerate().map(|state| row(record, state)).collect_vec();
+    Table::new(records.iter().flat_map(rows))
 }
 
 fn numbers(values: &[Value]) -> String {
@@ -75,18 +49,11 @@ fn describe(value: &Value) -> Option<String> {
         Value::Object(first) if first.contains_key("occupation") => return None,
         _ if items.len() > MAX_SHOWN => format!(" {} entries; see --json", items.len()),
         Value::Array(row) => format!(" row 0, of the matrix that --json gives\n  {}", numbers(row)),
-        Value::Object(_) => items
-            .chunks(4)
-            .map(|line| {
-                line.iter().fold("\n".to_owned(), |text, entry| {
-                    format!(
-                        "{text}{:>10} {}",
-                        entry["momentum"].to_string(),
-                        numbers(&[entry["value"].clone()])
-                    )
-                })
-            })
-            .join(""),
+        Value::Object(_) => {
+            let value = |entry: &Value| numbers(&[entry["value"].clone()]);
+            let cell = |entry: &Value| format!("{:>10} {}", entry["momentum"].to_string(), value(entry));
+            items.chunks(4).map(|line| format!("\n{}", line.iter().map(cell).join(""))).join("")
+        }
         _ => format!("\n  {}", numbers(items)),
     })
 }
@@ -97,50 +64,36 @@ impl Record {
         let Self { dimension, iterations, matvecs, threads, .. } = self;
         let ranks = if self.ranks > 1 { format!("{} ranks of ", self.ranks) } else { String::new() };
         let plural = if *threads == 1 { "" } else { "s" };
-        format!(
-            "{verdict}: dimension {dimension}, {iterations} iterations, {matvecs} products, {:.2} s on {ranks}{threads} thread{plural}",
-            self.seconds.total
-        )
+        let time = format!("{:.2} s on {ranks}{threads} thread{plural}", self.seconds.total);
+        format!("{verdict}: dimension {dimension}, {iterations} iterations, {matvecs} products, {time}")
     }
 
     pub fn determinants(&self) -> Table {
         let row = |number: usize, entry: &Value| {
-            let coefficient = entry["coefficient"]
-                .as_array()
-                .map_or_else(|| numbers(&[entry["coefficient"].clone()]), |parts| numbers(parts) + "i");
-            vec![
-                Some(number.to_string()),
-                cell(&entry["occupation"]),
-                Some(coefficient),
-                Some(numbers(&[entry["weight"].clone()])),
+            let real = |key: &str| numbers(&[entry[key].clone()]);
+            let complex = entry["coefficient"].as_array().map(|parts| numbers(parts) + "i");
+            [
+                ("state", Some(number.to_string())),
+                ("determinant", cell(&entry["occupation"])),
+                ("coefficient", complex.or(Some(real("coefficient")))),
+                ("weight", Some(real("weight"))),
             ]
         };
-        let of_state = |(number, state): (usize, &State)| {
-            state
-                .measured
-                .get("determinants")
-                .and_then(Value::as_array)
-                .into_iter()
-                .flatten()
-                .map(|entry| row(number, entry))
-                .collect_vec()
-        };
-        Table::new(
-            &["state", "determinant", "coefficient", "weight"],
-            self.states.iter().enumerate().flat_map(of_state).collect(),
-        )
+        Table::new(self.states.iter().enumerate().flat_map(|(number, state)| {
+            let entries = state.measured.get("determinants").and_then(Value::as_array);
+            entries.into_iter().flatten().map(move |entry| row(number, entry))
+        }))
     }
 
     pub fn text(&self) -> String {
         let mut parts = vec![states_table(&[self]).text()];
         for (number, state) in self.states.iter().enumerate() {
-            parts.extend(state.measured.iter().filter_map(|(name, value)| {
-                Some(format!("{name} of state {number}:{}\n", describe(value)?))
-            }));
+            for (name, value) in &state.measured {
+                parts.extend(describe(value).map(|text| format!("{name} of state {number}:{text}\n")));
+            }
         }
-        parts.extend(
-            Some(self.determinants()).filter(|table| !table.rows.is_empty()).map(|table| table.text()),
-        );
+        let determinants = Some(self.determinants()).filter(|table| !table.rows.is_empty());
+        parts.extend(determinants.map(|table| table.text()));
         parts.extend(self.significant_entries.map(|count| format!("Entries of X above 1e-5: {count}\n")));
         parts.extend(self.escape.as_ref().map(escape_summary));
         parts.push(self.summary() + if self.sweep.is_empty() { "\n" } else { "\n\n" });
@@ -154,9 +107,8 @@ pub fn escape_summary(summary: &Summary) -> String {
     let (least, most) = (iterations().min().unwrap_or(0), iterations().max().unwrap_or(0));
     let mut rates: Vec<f64> = converged.iter().filter_map(|trial| trial.rate).collect();
     rates.sort_by(f64::total_cmp);
-    let measured = rates.get(rates.len() / 2).map_or("not measured".to_owned(), |rate| {
-        format!("{:.5} measured (median)", (1.0 - rate) / summary.step)
-    });
+    let describe = |rate: &f64| format!("{:.5} measured (median)", (1.0 - rate) / summary.step);
+    let measured = rates.get(rates.len() / 2).map_or("not measured".to_owned(), describe);
     format!(
         "{} of {} trials reached the minimum; they took {least} to {most} iterations of step {:.3e}.\n(1 - rate) / step: {measured}, {:.5} predicted.\n",
         converged.len(),

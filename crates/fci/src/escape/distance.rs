@@ -41,12 +41,15 @@ impl<T: Scalar> Landscape<T> {
     /// e_vec = min ‖X − X*‖ / ‖X*‖ over all minima X*, which may turn within each level, and
     /// e_obj = f(X) − f(X*) for f = ‖A + X Xᴴ‖².
     pub fn errors(&self, x: &[&[T]], hx: &[&[T]]) -> [f64; 2] {
-        let (p, n) = (self.columns, self.values.len());
+        let p = self.columns;
+        let n = self.values.len();
         // In each level, the eigenvectors nearest to its columns are the left singular vectors of UᴴX.
-        let (mut nearest, mut squared_distance): (Vec<Vec<T>>, f64) = (Vec::new(), 0.0);
+        let mut nearest: Vec<Vec<T>> = Vec::new();
+        let mut squared_distance = 0.0;
         while nearest.len() < p {
             let level = self.level(nearest.len());
-            let (own, space) = (&x[nearest.len()..level.end.min(p)], &self.vectors[level.clone()]);
+            let own = &x[nearest.len()..level.end.min(p)];
+            let space = &self.vectors[level.clone()];
             let outer = Outer(own.iter().map(|x| space.iter().map(|u| dot(u, x)).collect()).collect());
             for (x, overlaps) in own.iter().zip(&outer.0) {
                 let mut outside = x.to_vec();
@@ -64,7 +67,8 @@ impl<T: Scalar> Landscape<T> {
 
         // With X = U C + R and UᴴR = 0: e_obj = ‖Λ + C Cᴴ‖² + 2 ‖C Rᴴ‖² + 2 tr RᴴAR + ‖RᴴR‖².
         let c: Vec<Vec<T>> = x.iter().map(|x| nearest.iter().map(|u| dot(u, x)).collect()).collect();
-        let (mut rests, mut e_obj) = (Vec::new(), 0.0);
+        let mut rests = Vec::new();
+        let mut e_obj = 0.0;
         for i in 0..p {
             let (mut rest, mut image) = (x[i].to_vec(), hx[i].to_vec());
             subtract(&mut image, self.shift.into(), x[i]);

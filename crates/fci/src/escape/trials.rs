@@ -49,11 +49,8 @@ pub struct Experiment {
 pub fn run(plan: &Plan, escape: &Escape, search: &mut Search) -> Result<Experiment> {
     let h = plan.hamiltonian(plan.blocks[0]);
     let block = Constrained::free(plan, plan.blocks[0], &*h);
-    if h.is_complex() {
-        run_as::<Complex64>(&block, escape, search)
-    } else {
-        run_as::<f64>(&block, escape, search)
-    }
+    let run = if h.is_complex() { run_as::<Complex64> } else { run_as::<f64> };
+    run(&block, escape, search)
 }
 
 fn run_as<T: Scalar>(block: &Constrained<'_>, escape: &Escape, search: &mut Search) -> Result<Experiment> {
@@ -109,7 +106,8 @@ fn trial_path<T: Scalar>(
 ) -> Result<(History, Solution<T>), triofm::Error> {
     let mut rng = ChaCha8Rng::seed_from_u64(options.seed);
     rng.set_stream(trial as u64);
-    let (start, mut history) = (landscape.near_saddle(&mut rng, escape.perturbation), History::new());
+    let start = landscape.near_saddle(&mut rng, escape.perturbation);
+    let mut history = History::new();
     let solution = triofm::solve_observed(operator, options, Start::Columns(start), &mut |progress| {
         let errors = landscape.errors(&progress.columns(), &progress.images());
         history.push(errors);
@@ -120,7 +118,8 @@ fn trial_path<T: Scalar>(
 
 fn summarise(history: &History, tolerance: f64) -> Trial {
     let iterations = history.len() - 1;
-    let ([e_vec, e_obj], span) = (history[iterations], iterations.div_ceil(20));
+    let [e_vec, e_obj] = history[iterations];
+    let span = iterations.div_ceil(20);
     let rate = (span > 0).then(|| (e_vec / history[iterations - span][0]).powf((span as f64).recip()));
     Trial { converged: e_vec < tolerance, iterations, e_vec, e_obj, rate }
 }

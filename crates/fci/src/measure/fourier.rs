@@ -14,9 +14,8 @@ fn waves(cluster: &Cluster, momentum: [i64; 3]) -> Vec<Complex64> {
 pub fn to_momenta(cluster: &Cluster, entry: impl Fn(usize, usize) -> Complex64 + Sync) -> Vec<f64> {
     let sum = |&momentum: &[i64; 3]| {
         let waves = waves(cluster, momentum);
-        iproduct!(0..waves.len(), 0..waves.len())
-            .map(|(i, j)| (waves[i] * waves[j].conj() * entry(i, j)).re)
-            .sum()
+        let pairs = iproduct!(0..waves.len(), 0..waves.len());
+        pairs.map(|(i, j)| (waves[i] * waves[j].conj() * entry(i, j)).re).sum()
     };
     cluster.momenta().par_iter().map(sum).collect()
 }
@@ -27,11 +26,7 @@ pub fn to_sites(cluster: &Cluster, by_transfer: &Tensor) -> Tensor {
     let waves: Vec<Vec<Complex64>> =
         cluster.momenta().iter().map(|&momentum| waves(cluster, momentum)).collect();
     Tensor::matrix(n, |i, j| {
-        waves
-            .iter()
-            .zip(&by_transfer.values)
-            .map(|(wave, value)| wave[i].conj() * wave[j] * value)
-            .sum::<Complex64>()
-            / n as f64
+        let terms = waves.iter().zip(&by_transfer.values);
+        terms.map(|(wave, value)| wave[i].conj() * wave[j] * value).sum::<Complex64>() / n as f64
     })
 }

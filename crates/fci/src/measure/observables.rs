@@ -82,9 +82,8 @@ impl<'a> Tensors<'a> {
     fn correlation(&self, kind: Kind, g: &Symmetry) -> Cow<'_, Tensor> {
         let waves = self.plan.system.plane_waves();
         let measure = |basis: &dyn fock::Basis, x: &[f64]| {
-            let factors = waves.map(|cluster| {
-                self.plane_waves.get_or_init(|| StructureFactors::new(basis, x, cluster.momentum_labels()))
-            });
+            let new = |cluster: &Cluster| StructureFactors::new(basis, x, cluster.momentum_labels());
+            let factors = waves.map(|cluster| self.plane_waves.get_or_init(|| new(cluster)));
             match (factors, kind) {
                 (Some(factors), Kind::Charge) => factors.charge(),
                 (Some(factors), Kind::Spin) => factors.spin(basis, x),
@@ -99,10 +98,8 @@ impl<'a> Tensors<'a> {
     fn density(&self, g: &Symmetry) -> Vec<f64> {
         let system = &self.plan.system;
         if system.has_plane_waves {
-            vec![
-                (system.electrons.up + system.electrons.down) as f64 / system.orbitals as f64;
-                system.orbitals
-            ]
+            let electrons = (system.electrons.up + system.electrons.down) as f64;
+            vec![electrons / system.orbitals as f64; system.orbitals]
         } else if self.plan.settings.is_sparse() {
             diagonal(&self.one_body(g))
         } else {
@@ -123,11 +120,8 @@ impl<'a> Tensors<'a> {
             true => matrix[[j, i]] / cluster.cell_count() as f64,
             false => Complex64::ZERO,
         };
-        if self.plan.system.has_plane_waves {
-            diagonal(&matrix)
-        } else {
-            to_momenta(cluster, within_sublattice)
-        }
+        let is_diagonal = self.plan.system.has_plane_waves;
+        if is_diagonal { diagonal(&matrix) } else { to_momenta(cluster, within_sublattice) }
     }
 
     fn determinants(&self, g: &Symmetry) -> Vec<(String, Complex64)> {
@@ -182,9 +176,8 @@ fn diagonal(matrix: &Tensor) -> Vec<f64> {
 }
 
 fn rows(matrix: &Tensor) -> Measurement<'static> {
-    Measurement::Matrix(
-        matrix.values.chunks(matrix.orbitals).map(|row| row.iter().map(|z| z.re).collect()).collect(),
-    )
+    let real = |row: &[Complex64]| row.iter().map(|z| z.re).collect();
+    Measurement::Matrix(matrix.values.chunks(matrix.orbitals).map(real).collect())
 }
 
 fn array(tensor: Cow<'_, Tensor>) -> Measurement<'_> {

@@ -49,9 +49,8 @@ impl State<'_> {
 
     /// Any observable, whether or not the problem named it.
     pub fn measure(&self, observable: Observable) -> Result<Measurement<'_>> {
-        self.plan
-            .resources
-            .install(usize::MAX, || self.tensors()?.value(observable, &self.partner().operation))
+        let measure = || self.tensors()?.value(observable, &self.partner().operation);
+        self.plan.resources.install(usize::MAX, measure)
     }
 
     /// The spin-summed ⟨c†q cp⟩ at [p × orbitals + q].
@@ -83,8 +82,7 @@ impl<'a> State<'a> {
 
     /// Reads a dense vector as amplitudes of determinants.
     pub fn with_amplitudes<R: Send>(&self, read: impl FnOnce(&dyn Basis, &[f64]) -> R + Send) -> Result<R> {
-        self.plan.resources.install(usize::MAX, || {
-            Ok(self.tensors()?.amplitudes().with_image(&self.partner().operation, read))
-        })
+        let work = || Ok(self.tensors()?.amplitudes().with_image(&self.partner().operation, read));
+        self.plan.resources.install(usize::MAX, work)
     }
 }

@@ -64,14 +64,8 @@ impl Molecule {
 #[doc(hidden)]
 impl Molecule {
     pub fn of_file(file: Fcidump) -> Self {
-        Self {
-            file: Arc::new(file),
-            frozen: 0,
-            active: None,
-            order: Order::File,
-            orbsym_base: None,
-            last: Arc::default(),
-        }
+        let file = Arc::new(file);
+        Self { file, frozen: 0, active: None, order: Order::File, orbsym_base: None, last: Arc::default() }
     }
 
     pub fn file(&self) -> &Fcidump {
@@ -91,15 +85,8 @@ impl Molecule {
         let integrals = Arc::new(self.file.integrals.restrict(&space.frozen, &space.active));
         let molecule = match space.fixes_lz {
             false => molecule::Molecule::new(integrals, space.orbsym.as_ref(), space.electrons),
-            true => molecule::Molecule::linear(integrals, space.orbsym.as_ref(), space.electrons).map_err(
-                |why| {
-                    Error::at(
-                        Key::Irrep,
-                        format!("an irrep of 10 or more fixes |Lz|, which is not possible here: {why}"),
-                    )
-                    .help("its last digit alone names the irrep of D2h or C2v, with every |Lz| in it")
-                },
-            )?,
+            true => molecule::Molecule::linear(integrals, space.orbsym.as_ref(), space.electrons)
+                .map_err(no_axis)?,
         };
         Ok(last.insert((space, Sectors::new(molecule))).clone())
     }
@@ -111,26 +98,19 @@ impl Molecule {
         let end = self.active.map_or(all.orbitals, |active| frozen.saturating_add(active));
         let frozen_down = if all.spins == Spins::SpinOrbitals { 0 } else { frozen };
         if request.momentum.is_some() {
-            return Err(
-                Error::at(Key::Momentum, "`momentum` has no meaning for a molecule").help("remove it")
-            );
+            let error = Error::at(Key::Momentum, "`momentum` has no meaning for a molecule");
+            return Err(error.help("remove it"));
         } else if !(frozen + 1..=all.orbitals).contains(&end) {
-            return Err(Error::at(
-                Key::Active,
-                format!("the active space must lie in the {} orbitals", all.orbitals),
-            ));
+            let message = format!("the active space must lie in the {} orbitals", all.orbitals);
+            return Err(Error::at(Key::Active, message));
         } else if frozen > up || frozen_down > down {
             let message =
                 format!("{frozen} orbitals cannot be frozen with {up} up and {down} down electrons");
-            return Err(
-                Error::at(Key::Frozen, message).help("`up` and `down` count the frozen electrons too")
-            );
+            let help = "`up` and `down` count the frozen electrons too";
+            return Err(Error::at(Key::Frozen, message).help(help));
         } else if end < up.max(down) {
-            let message = format!(
-                "{} active orbitals cannot hold {} electrons of one spin",
-                end - frozen,
-                up.max(down) - frozen
-            );
+            let [active, most] = [end - frozen, up.max(down) - frozen];
+            let message = format!("{active} active orbitals cannot hold {most} electrons of one spin");
             return Err(Error::at(Key::Active, message));
         }
         let electrons = Electrons { up: up - frozen, down: down - frozen_down };
@@ -149,11 +129,8 @@ impl Molecule {
         if self.order == Order::File && cuts == [0, orbitals.len()] {
             return orbitals;
         }
-        let energies = self
-            .file
-            .orbital_energies
-            .clone()
-            .unwrap_or_else(|| self.file.integrals.orbital_energies(electrons));
+        let mean_field = || self.file.integrals.orbital_energies(electrons);
+        let energies = self.file.orbital_energies.clone().unwrap_or_else(mean_field);
         let is_inverted = |cut: usize| {
             energies[..cut].iter().cartesian_product(&energies[cut..]).any(|(low, high)| *low > high + 1e-6)
         };
@@ -191,11 +168,8 @@ impl Molecule {
             let text =
                 format!("the job has {count} electrons and the file NELEC={nelec}: a charge of {charge:+}");
             let is_likely_a_slip = frozen > 0 && charge > 0;
-            notes.push(if is_likely_a_slip {
-                warning(text + "; `up` and `down` count the frozen electrons too")
-            } else {
-                information(text)
-            });
+            let hint = if is_likely_a_slip { "; `up` and `down` count the frozen electrons too" } else { "" };
+            notes.push(Note { text: text + hint, is_warning: is_likely_a_slip });
         }
         notes
     }
@@ -217,9 +191,8 @@ impl Molecule {
                 return Ok(vec![Note { text, is_warning: is_unlikely }]);
             }
             Naming::From(0) if orbsym.iter().any(|&label| label >= 10) => {
-                return Ok(vec![information(
-                    numbered(0) + "; those below 10 hold every |Lz| of their irrep of D2h or C2v",
-                )]);
+                let below = "; those below 10 hold every |Lz| of their irrep of D2h or C2v";
+                return Ok(vec![information(numbered(0) + below)]);
             }
             Naming::From(base) => return Ok(vec![information(numbered(base))]),
             Naming::Missing if orbsym.is_empty() => "the file has no ORBSYM",
@@ -234,11 +207,14 @@ impl Molecule {
                 .help("remove it; all sectors are then searched"));
         }
         let ignored = (!orbsym.is_empty()).then(|| warning(format!("{problem}, and is ignored")));
-        Ok(ignored
-            .into_iter()
-            .chain([information("irreps have no numbers, and all sectors are searched")])
-            .collect())
+        let searched = information("irreps have no numbers, and all sectors are searched");
+        Ok(ignored.into_iter().chain([searched]).collect())
     }
+}
+
+fn no_axis(why: &str) -> Error {
+    Error::at(Key::Irrep, format!("an irrep of 10 or more fixes |Lz|, which is not possible here: {why}"))
+        .help("its last digit alone names the irrep of D2h or C2v, with every |Lz| in it")
 }
 
 impl Model for Molecule {
@@ -246,12 +222,11 @@ impl Model for Molecule {
         let mut notes = Vec::new();
         let built = self.build(request, &mut notes)?;
         notes.extend(self.describe_irreps(&built, request.irrep.is_some())?);
-        let (space, molecule) = (&built.0, &built.1.molecule);
+        let space = &built.0;
+        let molecule = &built.1.molecule;
         if molecule.neglected() >= 1e-12 {
-            let text = format!(
-                "integrals of up to {:.1e} that symmetry forbids are dropped as noise",
-                molecule.neglected()
-            );
+            let size = molecule.neglected();
+            let text = format!("integrals of up to {size:.1e} that symmetry forbids are dropped as noise");
             notes.push(Note { text, is_warning: molecule.neglected() >= 1e-9 });
         }
         let is_labelled = space.orbsym.as_ref().is_some_and(|orbsym| !orbsym.is_uniform());
@@ -263,13 +238,10 @@ impl Model for Molecule {
         };
         let is_from_one =
             |&p: &usize| self.file.labels.as_ref().is_some_and(|labels| (1..=8).contains(&labels[p]));
+        let no_lz = Error::no_sparse(Key::Irrep, "fix |Lz|");
         Ok(System {
             spins: self.file.integrals.spins,
-            sparse: if space.fixes_lz {
-                Err(Error::no_sparse(Key::Irrep, "fix |Lz|"))
-            } else {
-                Ok("storage = \"sparse\"")
-            },
+            sparse: if space.fixes_lz { Err(no_lz) } else { Ok("storage = \"sparse\"") },
             savings: vec!["keep fewer orbitals with `frozen` and `active`"],
             expected_irrep,
             neglected: molecule.neglected_share(),

@@ -1,7 +1,5 @@
 //! Which blocks to solve.
 
-use std::sync::Mutex;
-
 use super::blocks::{Block, Plan};
 use super::spin;
 use crate::model::Splittable;
@@ -31,10 +29,8 @@ impl Problem {
         let settings = self.settings.clone();
         let mut system = self.model.system(&self.request())?;
         if system.electrons.up.max(system.electrons.down) > system.orbitals {
-            return Err(Error::at(
-                Key::Up,
-                format!("{} orbitals cannot hold so many electrons of one spin", system.orbitals),
-            ));
+            let message = format!("{} orbitals cannot hold so many electrons of one spin", system.orbitals);
+            return Err(Error::at(Key::Up, message));
         } else if !(f64::MIN_POSITIVE..f64::INFINITY).contains(&settings.options.tolerance) {
             return Err(Error::at(Key::Tolerance, "`tolerance` must be a finite number above zero"));
         }
@@ -44,16 +40,18 @@ impl Problem {
                 "`shift` drops out of the default method; it matters with rotate = false, `method` or `step`",
             ));
         }
+        let resources = resources.clone();
+        let (blocks, sectors, finer, dimension, largest_vector, last_built) = Default::default();
         let plan = Plan {
             system,
             settings,
-            resources: resources.clone(),
-            blocks: Vec::new(),
-            sectors: Vec::new(),
-            finer: Vec::new(),
-            dimension: 0.0,
-            largest_vector: 0.0,
-            last_built: Mutex::default(),
+            resources,
+            blocks,
+            sectors,
+            finer,
+            dimension,
+            largest_vector,
+            last_built,
         };
         if plan.settings.is_sparse() {
             plan.sparse_settings()?;
@@ -73,11 +71,8 @@ impl Plan {
             self.finer.push(first + 1..self.sectors.len());
             self.finer.resize(self.sectors.len(), 0..0);
             let fits = || self.block_bytes(Block { sector: first, spin: None }) <= self.resources.limit();
-            chosen.extend(if self.finer[first].is_empty() || fits() {
-                first..first + 1
-            } else {
-                self.finer[first].clone()
-            });
+            let is_whole = self.finer[first].is_empty() || fits();
+            chosen.extend(if is_whole { first..first + 1 } else { self.finer[first].clone() });
         }
         chosen
     }

@@ -123,12 +123,8 @@ impl Plan {
         use Observable::*;
         let vector_bytes = self.vector_bytes(block);
         let electrons = self.electrons(block);
-        let state = Footprint {
-            orbitals: self.system.orbitals,
-            electrons,
-            vector_bytes,
-            threads: self.resources.threads,
-        };
+        let threads = self.resources.threads;
+        let state = Footprint { orbitals: self.system.orbitals, electrons, vector_bytes, threads };
         let scratch = |observable: &Observable| match observable {
             Rdm2 => state.two_body(),
             Rdm1 | NaturalOccupations | MomentumDistribution => state.one_body(),
@@ -138,9 +134,8 @@ impl Plan {
             _ => state.diagonal(),
         };
         let most = self.settings.observables.iter().map(scratch).reduce(f64::max);
-        most.map_or(0.0, |most| {
-            self.fixed_bytes(block) + self.settings.options.states as f64 * vector_bytes + most
-        })
+        let vectors = self.settings.options.states as f64 * vector_bytes;
+        most.map_or(0.0, |most| self.fixed_bytes(block) + vectors + most)
     }
 
     fn solving_bytes(&self, block: Block, test: DegeneracyTest) -> f64 {

@@ -20,10 +20,8 @@ impl Plan {
         let spins = self.blocks.iter().map(|&block| self.electrons(block)).flat_map(|e| [e.up, e.down]);
         let strings = spins.map(|n| binomial(self.system.orbitals, n)).fold(0.0, f64::max);
         if strings > Strings::MAX_LEN && !self.settings.is_sparse() {
-            return Err(Error::at(
-                Key::Up,
-                format!("one spin has {strings} strings, over the limit of {}", Strings::MAX_LEN),
-            ));
+            let message = format!("one spin has {strings} strings, over the limit of {}", Strings::MAX_LEN);
+            return Err(Error::at(Key::Up, message));
         }
         Ok(())
     }
@@ -61,15 +59,10 @@ impl Plan {
             Some(_) => format!("`memory` is beyond {most}"),
             None => format!("if more is, up to {most}, say so with `memory`"),
         };
-        let message = format!(
-            "not enough memory: the job needs {needed}, and {} is free; {allowance}",
-            gibibytes(machine.free)
-        );
-        Error {
-            key: self.resources.stated_memory.map(|_| Key::Memory),
-            ..Error::new(ErrorKind::Memory, message)
-        }
-        .help(help)
+        let free = gibibytes(machine.free);
+        let message = format!("not enough memory: the job needs {needed}, and {free} is free; {allowance}");
+        let key = self.resources.stated_memory.map(|_| Key::Memory);
+        Error { kind: ErrorKind::Memory, key, message, help: Some(help) }
     }
 
     /// The settings that select sparse storage, or the first thing that stands in its way.
@@ -103,22 +96,14 @@ impl Plan {
         let settings = &self.settings;
         let wanted = settings.options.states;
         if states == 0.0 {
-            let named = settings
-                .irrep
-                .as_ref()
-                .map(|_| Key::Irrep)
-                .or(settings.momentum.as_ref().map(|_| Key::Momentum));
-            let error = Error::at(
-                named.unwrap_or(Key::Spin),
-                "the sector is empty: these electrons have no states of this symmetry",
-            );
+            let by_momentum = settings.momentum.as_ref().map(|_| Key::Momentum);
+            let named = settings.irrep.as_ref().map(|_| Key::Irrep).or(by_momentum);
+            let message = "the sector is empty: these electrons have no states of this symmetry";
+            let error = Error::at(named.unwrap_or(Key::Spin), message);
             Err(error.help("`trifci check` without that key lists the sectors that exist"))
         } else if !(1.0..=states).contains(&(wanted as f64)) {
-            let error = Error::at(
-                Key::States,
-                format!("{wanted} states are asked for, and the sector has only {states}"),
-            );
-            Err(error.help(format!("set `states` to at most {states}")))
+            let message = format!("{wanted} states are asked for, and the sector has only {states}");
+            Err(Error::at(Key::States, message).help(format!("set `states` to at most {states}")))
         } else {
             Ok(())
         }
@@ -143,10 +128,8 @@ impl Plan {
         let refuse =
             |message: &str, help: &str| Err(Error::at(Key::Escape, format!("[escape] {message}")).help(help));
         if self.settings.step.is_none() {
-            refuse(
-                "runs the fixed-step iteration, and the job has no step",
-                "add step = 0.04 or step = \"theorem\" under [solver]",
-            )
+            let help = "add step = 0.04 or step = \"theorem\" under [solver]";
+            refuse("runs the fixed-step iteration, and the job has no step", help)
         } else if self.settings.options.method == Method::Untriangularized {
             refuse("uses the fixed points of TriOFM", "remove `method`")
         } else if block.spin.is_some() || self.sector(block).restriction().is_some() {

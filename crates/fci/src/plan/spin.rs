@@ -22,10 +22,8 @@ impl Spin {
     /// The spins that these electrons can have, ascending.
     pub fn all(orbitals: usize, electrons: Electrons) -> Vec<Self> {
         let total = electrons.up + electrons.down;
-        (electrons.up.abs_diff(electrons.down)..=total.min(2 * orbitals - total))
-            .step_by(2)
-            .map(Self)
-            .collect()
+        let highest = total.min(2 * orbitals - total);
+        (electrons.up.abs_diff(electrons.down)..=highest).step_by(2).map(Self).collect()
     }
 
     /// The same electrons with Sz = S.
@@ -52,11 +50,8 @@ pub(super) fn allowed(system: &System, settings: &Settings) -> Result<Vec<Option
         }
     };
     if let Some(value) = settings.spin {
-        let help = format!(
-            "`spin` runs from {} to {} in steps of 1",
-            spins[0].value(),
-            spins[spins.len() - 1].value()
-        );
+        let [least, most] = [0, spins.len() - 1].map(|k| spins[k].value());
+        let help = format!("`spin` runs from {least} to {most} in steps of 1");
         spins.retain(|spin| spin.value() == value);
         if spins.is_empty() {
             return Err(Error::at(Key::Spin, format!("these electrons cannot have the total spin {value}"))
@@ -66,15 +61,11 @@ pub(super) fn allowed(system: &System, settings: &Settings) -> Result<Vec<Option
     if let Some(parity) = settings.spin_flip {
         spins.retain(|spin| (spin.0 % 4 == 0) == (parity == 1));
         if parity.abs() != 1 || system.electrons.up != system.electrons.down {
-            return Err(Error::at(
-                Key::SpinFlip,
-                "`spin_flip` is 1 or -1, and needs as many up as down electrons",
-            ));
+            let message = "`spin_flip` is 1 or -1, and needs as many up as down electrons";
+            return Err(Error::at(Key::SpinFlip, message));
         } else if spins.is_empty() {
-            return Err(Error::at(
-                Key::SpinFlip,
-                format!("`spin_flip` is (-1)^S, and no allowed spin S gives {parity}"),
-            ));
+            let message = format!("`spin_flip` is (-1)^S, and no allowed spin S gives {parity}");
+            return Err(Error::at(Key::SpinFlip, message));
         }
     }
     Ok(spins.into_iter().map(Some).collect())

@@ -80,23 +80,17 @@ impl Checkpoint {
             Enforcement::Projected => StoredEnforcement::Projected,
             Enforcement::Penalised(energy) => StoredEnforcement::Penalised(energy),
         };
-        let state = |state: &Found| {
-            let &Found { energy, residual, spin_squared, column, partner, irrep, degenerate, sparse, .. } =
-                state;
-            let channel = block(&state.block);
-            let unprobed = state.untested.map(enforcement);
-            StoredState {
-                energy,
-                residual,
-                spin_squared,
-                channel,
-                column,
-                partner,
-                irrep,
-                degenerate,
-                unprobed,
-                sparse,
-            }
+        let state = |state: &Found| StoredState {
+            energy: state.energy,
+            residual: state.residual,
+            spin_squared: state.spin_squared,
+            channel: block(&state.block),
+            column: state.column,
+            partner: state.partner,
+            irrep: state.irrep,
+            degenerate: state.degenerate,
+            unprobed: state.untested.map(enforcement),
+            sparse: state.sparse,
         };
         let vector =
             |vector: &Eigenvector| StoredVector { channel: block(&vector.block), column: vector.column };
@@ -124,32 +118,17 @@ impl Checkpoint {
             StoredEnforcement::Projected => Enforcement::Projected,
             StoredEnforcement::Penalised(energy) => Enforcement::Penalised(energy),
         };
-        let state = |stored: StoredState| {
-            let StoredState {
-                energy,
-                residual,
-                spin_squared,
-                column,
-                partner,
-                irrep,
-                degenerate,
-                sparse,
-                ..
-            } = stored;
-            let block = block(stored.channel);
-            let untested = stored.unprobed.map(enforcement);
-            Found {
-                energy,
-                residual,
-                spin_squared,
-                block,
-                column,
-                partner,
-                irrep,
-                degenerate,
-                untested,
-                sparse,
-            }
+        let state = |stored: StoredState| Found {
+            energy: stored.energy,
+            residual: stored.residual,
+            spin_squared: stored.spin_squared,
+            block: block(stored.channel),
+            column: stored.column,
+            partner: stored.partner,
+            irrep: stored.irrep,
+            degenerate: stored.degenerate,
+            untested: stored.unprobed.map(enforcement),
+            sparse: stored.sparse,
         };
         let mut arrays = arrays.into_iter();
         let mut vector = |StoredVector { channel, column }| {

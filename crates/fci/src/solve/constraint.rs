@@ -43,7 +43,8 @@ struct SpinFilter<'a> {
 impl SpinFilter<'_> {
     /// y += factor S⁻S⁺ x, where x is `y` itself if it is not given.
     fn add(&self, factor: f64, x: Option<&[f64]>, y: &mut [f64]) {
-        let (h, raised) = (self.h, &*self.raised);
+        let h = self.h;
+        let raised = &*self.raised;
         let mut between = Vector::<f64>::zeros(raised.reals());
         Ladder::apply(h, x.unwrap_or(y), 1.0, raised, &mut between);
         Ladder::apply(raised, &between, factor, h, y);
@@ -73,10 +74,9 @@ impl Projector<'_> {
                 let mut amplitudes = vec![Complex64::ZERO; downs.len()];
                 for (image, weight) in terms {
                     fock::Basis::gather(image, x, up, downs, &mut amplitudes);
-                    downs
-                        .iter()
-                        .zip(&amplitudes)
-                        .for_each(|(&down, z)| row[down as usize] += z * weight * factor);
+                    for (&down, z) in downs.iter().zip(&amplitudes) {
+                        row[down as usize] += z * weight * factor;
+                    }
                 }
             }),
             Self::AngularMomentum(lz, neighbour) => {
@@ -102,10 +102,8 @@ impl<'a> Constraint<'a> {
         let spin = block.spin.and_then(|spin| {
             let raised =
                 electrons.raised(plan.system.orbitals).filter(|&raised| sector.entries(raised) > 0.0)?;
-            let levels = Spin::all(plan.system.orbitals, raised)
-                .iter()
-                .map(|higher| higher.squared() - spin.squared())
-                .collect();
+            let higher = Spin::all(plan.system.orbitals, raised);
+            let levels = higher.iter().map(|higher| higher.squared() - spin.squared()).collect();
             Some(SpinFilter { h, raised: plan.build(block, raised), levels })
         });
         let projector = sector.restriction().map(|restriction| match restriction {

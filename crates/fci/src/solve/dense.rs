@@ -75,10 +75,8 @@ impl<'a> Constrained<'a> {
         obeys &= block.spin.is_none_or(|spin| states.iter().all(|state| !state.misses(spin, plan)));
         obeys &= self.constraint.iter().all(|c| solution.vectors.iter().all(|x| c.has_irrep(cast_slice(x))));
         let vectors = solution.vectors.into_iter().map(Vector::cast).collect();
-        (
-            Solved { states, vectors, shortfall: None, significant_entries: solution.significant_entries },
-            obeys,
-        )
+        let significant_entries = solution.significant_entries;
+        (Solved { states, vectors, shortfall: None, significant_entries }, obeys)
     }
 }
 

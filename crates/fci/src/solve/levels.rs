@@ -45,15 +45,13 @@ impl Found {
 
     /// Whether sparse storage's errors leave it open that the two are degenerate.
     fn may_tie_with(&self, other: &Self) -> bool {
-        self.sparse.zip(other.sparse).is_some_and(|(a, b)| {
-            (self.energy - other.energy).abs() <= a.error_estimate.max(b.error_estimate)
-        })
+        let errors = self.sparse.zip(other.sparse).map(|(a, b)| a.error_estimate.max(b.error_estimate));
+        errors.is_some_and(|error| (self.energy - other.energy).abs() <= error)
     }
 
     fn ties_with(&self, other: &Self, plan: &Plan) -> bool {
-        (self.energy - other.energy).abs()
-            <= (self.residual + other.residual).min(LEVEL_WIDTH * plan.system.energy_unit)
-                + self.rounding(plan)
+        let width = (self.residual + other.residual).min(LEVEL_WIDTH * plan.system.energy_unit);
+        (self.energy - other.energy).abs() <= width + self.rounding(plan)
     }
 }
 
@@ -63,9 +61,8 @@ pub fn ceilings(found: &[Found], plan: &Plan, block: Block) -> Vec<f64> {
     let wanted = plan.settings.options.states;
     let ceiling = |column: usize| {
         let displaced = found.get((wanted - 1).saturating_sub(column * plan.copies(block)));
-        displaced.map_or(f64::INFINITY, |state| {
-            state.energy + LEVEL_WIDTH * plan.system.energy_unit + state.rounding(plan)
-        })
+        let width = LEVEL_WIDTH * plan.system.energy_unit;
+        displaced.map_or(f64::INFINITY, |state| state.energy + width + state.rounding(plan))
     };
     (0..plan.columns(block)).map(ceiling).collect()
 }

@@ -54,9 +54,7 @@ impl Pause<'_> {
     #[doc(hidden)]
     pub fn checkpoint(&self) -> (Checkpoint, Vec<Cow<'_, [f64]>>) {
         let (ledger, arrays) = (self.solver)();
-        (
-            Checkpoint::new(self.search, Some(ledger)),
-            self.search.arrays().map(Cow::Borrowed).chain(arrays).collect(),
-        )
+        let arrays = self.search.arrays().map(Cow::Borrowed).chain(arrays).collect();
+        (Checkpoint::new(self.search, Some(ledger)), arrays)
     }
 }

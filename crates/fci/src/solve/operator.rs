@@ -30,13 +30,7 @@ pub struct BlockOperator<'a> {
 
 impl<'a> BlockOperator<'a> {
     pub fn new(h: &'a dyn Hamiltonian, constraint: Option<(&'a Constraint<'a>, Enforcement)>) -> Self {
-        Self {
-            h,
-            constraint,
-            guesses: Vec::new(),
-            lowest_diagonal: OnceLock::new(),
-            nanoseconds: AtomicU64::new(0),
-        }
+        Self { h, constraint, guesses: Vec::new(), lowest_diagonal: OnceLock::new(), nanoseconds: 0.into() }
     }
 
     /// The time spent in products.
@@ -53,10 +47,8 @@ impl<'a> BlockOperator<'a> {
 
     fn lowest_diagonal(&self) -> f64 {
         let lowest = |chunk| self.diagonal_chunk(chunk).into_iter().fold(f64::INFINITY, f64::min);
-        let own = (0..self.h.rows().len().div_ceil(CHUNK))
-            .into_par_iter()
-            .map(lowest)
-            .reduce(|| f64::INFINITY, f64::min);
+        let chunks = (0..self.h.rows().len().div_ceil(CHUNK)).into_par_iter();
+        let own = chunks.map(lowest).reduce(|| f64::INFINITY, f64::min);
         self.h.world().least(own)
     }
 }
@@ -86,12 +78,10 @@ impl<T: Scalar> Operator<T> for BlockOperator<'_> {
         let lowest = *self.lowest_diagonal.get_or_init(|| self.lowest_diagonal());
         let per_energy = (8.0 * self.h.start_width()).recip();
         // Many columns need many determinants, or they would be linearly dependent.
-        let steepest = if 16 * column > self.h.dimension() {
-            0.0
-        } else if column >= 4 {
-            1.5
-        } else {
-            10.0
+        let steepest = match column {
+            _ if 16 * column > self.h.dimension() => 0.0,
+            4.. => 1.5,
+            _ => 10.0,
         };
         let least = UNDAMPED / (self.h.dimension() as f64).sqrt();
         x.par_chunks_mut(CHUNK).enumerate().for_each(|(chunk, x)| {

@@ -44,10 +44,9 @@ impl Run<'_> {
         let iterations = self.search.effort.iterations - before;
         let seconds = started.elapsed().as_secs_f64();
         let line = format!("{}{name}: {lowest}, {iterations} iterations, {seconds:.2} s", self.title);
-        if seconds > 0.5 {
-            info!("{line}")
-        } else {
-            debug!("{line}")
+        match seconds > 0.5 {
+            true => info!("{line}"),
+            false => debug!("{line}"),
         }
         Ok(solved)
     }

@@ -84,9 +84,8 @@ impl Search {
 
     pub fn accept(&mut self, plan: &Plan, block: Block, solved: Solved) {
         self.shortfall = self.shortfall.or(solved.shortfall);
-        if let Some(entries) = solved.significant_entries {
-            *self.significant_entries.get_or_insert(0) += entries;
-        }
+        let counts = self.significant_entries.into_iter().chain(solved.significant_entries);
+        self.significant_entries = counts.reduce(|a, b| a + b);
         levels::merge(&mut self.found, solved.states, plan);
         if plan.keeps_vectors() {
             let vectors = solved.vectors.into_iter().map(Arc::new).enumerate();

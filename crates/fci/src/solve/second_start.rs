@@ -72,11 +72,8 @@ impl Run<'_> {
         let h = self.build(block);
         let constrained = Constrained::free(self.plan, block, &*h).under(enforcement);
         self.title = "second start".to_owned();
-        if h.is_complex() {
-            self.compare::<Complex64>(&constrained)
-        } else {
-            self.compare::<f64>(&constrained)
-        }
+        let compare = if h.is_complex() { Self::compare::<Complex64> } else { Self::compare::<f64> };
+        compare(self, &constrained)
     }
 
     fn compare<T: Scalar>(&mut self, constrained: &Constrained<'_>) -> Result<()> {

@@ -104,10 +104,8 @@ impl Run<'_> {
                 self.note(iteration, lowest.value, residual, error / options.energy_tolerance);
             }
             self.pause(iteration + 1 >= options.max_iterations, || {
-                let arrays = vec![
-                    Cow::Owned(Pair::pack(&progress.state.keys)),
-                    Cow::Borrowed(cast_slice(&progress.state.rows)),
-                ];
+                let keys = Cow::Owned(Pair::pack(&progress.state.keys));
+                let arrays = vec![keys, Cow::Borrowed(cast_slice(&progress.state.rows))];
                 (Ledger::Sparse { iteration, listed, threshold, error, unsettled }, arrays)
             })
         });

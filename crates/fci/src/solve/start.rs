@@ -45,11 +45,10 @@ impl Start {
             (None, _) => Search { leading, guesses, ..Search::default() },
             // A second start cannot confirm a degenerate state.
             (_, [state]) if state.degenerate => Search { leading: vec![state.block], ..Search::default() },
-            _ => Search {
-                leading: found.iter().map(|state| state.block).collect(),
-                guesses: vectors,
-                ..Search::default()
-            },
+            _ => {
+                let leading = found.iter().map(|state| state.block).collect();
+                Search { leading, guesses: vectors, ..Search::default() }
+            }
         })
     }
 
@@ -67,9 +66,8 @@ impl Search {
 
     /// Frees the guesses that this search may not start from.
     pub(super) fn forget_unsafe(&mut self, plan: &Plan) {
-        let is_confirmable = |block| {
-            plan.blocks.contains(&block) && plan.degeneracy_test(block) == DegeneracyTest::SecondStart
-        };
+        let starts_twice = |block| plan.degeneracy_test(block) == DegeneracyTest::SecondStart;
+        let is_confirmable = |block| plan.blocks.contains(&block) && starts_twice(block);
         self.guesses.retain(|guess| self.trusts_guesses || is_confirmable(guess.block));
     }
 

@@ -83,12 +83,8 @@ pub struct Sorted {
 impl Sorted {
     pub fn new(group: &Labels, electrons: usize) -> Self {
         let strings = Strings::new(group.orbitals.len(), electrons);
-        let labels: Vec<u16> = strings
-            .ranks()
-            .into_par_iter()
-            .with_min_len(4096)
-            .map(|s| group.of(strings.occupied(s)) as u16)
-            .collect();
+        let label = |string| group.of(strings.occupied(string)) as u16;
+        let labels: Vec<u16> = strings.ranks().into_par_iter().with_min_len(4096).map(label).collect();
         let mut members = vec![Vec::new(); group.order()];
         let position = |(string, &label): (usize, &u16)| {
             members[usize::from(label)].push(string as u32);

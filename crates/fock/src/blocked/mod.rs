@@ -17,7 +17,7 @@ pub use self::sparse::Sparse;
 pub use self::stripe::{Stripe, Term, combine_rows};
 use crate::lanes::WIDTH;
 use crate::remote::{RemoteRows, in_batches};
-use crate::{Basis, Fetch, Hamiltonian, Row, Strings, World};
+use crate::{Basis, Fetch, Hamiltonian, Row, Strings, World, offsets};
 
 /// The layout of one sector.
 pub struct Blocks {
@@ -37,25 +37,15 @@ pub struct Blocks {
 
 impl Blocks {
     pub fn new([up, down]: [Arc<Sorted>; 2], partners: Vec<usize>, is_complex: bool, world: &World) -> Self {
-        let mut blocks = Self {
-            up,
-            down,
-            partners,
-            reals_per_entry: 1 + usize::from(is_complex),
-            offsets: vec![0],
-            cuts: Vec::new(),
-            remote: RemoteRows::default(),
-            world: world.clone(),
-        };
-        for label in 0..blocks.partners.len() {
-            blocks.offsets.push(blocks.offsets[label] + blocks.up.members[label].len() * blocks.width(label));
-        }
-        let firsts = blocks
-            .up
-            .members
-            .iter()
-            .flat_map(|members| members.iter().step_by(WIDTH))
-            .map(|&up| blocks.row(up as usize));
+        let reals_per_entry = 1 + usize::from(is_complex);
+        let reals =
+            |label: usize| up.members[label].len() * down.members[partners[label]].len() * reals_per_entry;
+        let offsets = offsets((0..partners.len()).map(reals));
+        let (cuts, remote) = Default::default();
+        let mut blocks =
+            Self { up, down, partners, reals_per_entry, offsets, cuts, remote, world: world.clone() };
+        let leaders = blocks.up.members.iter().flat_map(|members| members.iter().step_by(WIDTH));
+        let firsts = leaders.map(|&up| blocks.row(up as usize));
         let starts: Vec<usize> = firsts.chain(blocks.offsets.last().copied()).collect();
         blocks.cuts = world.share(&starts).into_iter().map(|stripe| starts[stripe]).collect();
         blocks
@@ -117,9 +107,8 @@ impl Blocks {
 
     /// Cuts this process's part of a vector into runs of up to 16 rows of one block.
     pub fn stripes<'a>(&'a self, mut y: &'a mut [f64]) -> Vec<Stripe<'a>> {
-        let runs = (0..self.partners.len()).flat_map(|label| {
-            self.rows_of(self.world.rank(), label).chunks(WIDTH).map(move |ups| (label, ups))
-        });
+        let own = |label: usize| self.rows_of(self.world.rank(), label).chunks(WIDTH);
+        let runs = (0..self.partners.len()).flat_map(|label| own(label).map(move |ups| (label, ups)));
         let stripe = |(label, ups): (usize, &'a [u32])| {
             let width = self.width(label);
             Some(Stripe { label, ups, width, y: y.split_off_mut(..ups.len() * width).filter(|_| width > 0)? })
@@ -138,8 +127,8 @@ impl Blocks {
     ) {
         while !out.is_empty() {
             let label = self.offsets.partition_point(|&start| start <= first * self.reals_per_entry) - 1;
-            let (within, columns) =
-                (first - self.offsets[label] / self.reals_per_entry, self.columns(label).len());
+            let within = first - self.offsets[label] / self.reals_per_entry;
+            let columns = self.columns(label).len();
             let (piece, rest) = out.split_at_mut((columns - within % columns).min(out.len()));
             first += piece.len();
             fill(self.up.members[label][within / columns] as usize, within % columns, piece);
@@ -239,7 +228,8 @@ impl<T: Blocked> Basis for T {
 
     fn gather(&self, x: &[f64], up: usize, downs: &[u32], out: &mut [Complex64]) {
         let blocks = self.blocks();
-        let (label, mut pick) = (blocks.up.label(up), Pick { blocks, up, downs, out });
+        let label = blocks.up.label(up);
+        let mut pick = Pick { blocks, up, downs, out };
         if blocks.owner(up) != blocks.world.rank() {
             return blocks.remote.read(up, |row| pick.read(|at| row[at]));
         }
@@ -262,13 +252,11 @@ struct Pick<'a> {
 impl Pick<'_> {
     #[inline(always)]
     fn read(&mut self, entry: impl Fn(usize) -> Complex64) {
-        let (down, partner) = (&self.blocks.down, self.blocks.partners[self.blocks.up.label(self.up)]);
+        let down = &self.blocks.down;
+        let partner = self.blocks.partners[self.blocks.up.label(self.up)];
         for (out, string) in self.out.iter_mut().zip(self.downs.iter().map(|&string| string as usize)) {
-            *out = if down.label(string) == partner {
-                entry(down.positions[string] as usize)
-            } else {
-                Complex64::ZERO
-            };
+            let is_stored = down.label(string) == partner;
+            *out = if is_stored { entry(down.positions[string] as usize) } else { Complex64::ZERO };
         }
     }
 }

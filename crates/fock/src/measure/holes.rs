@@ -42,6 +42,18 @@ impl<'a> Holes<'a> {
             }
         }
     }
+
+    /// The fillings of a short up string that have any amplitude, in order of their support.
+    pub fn sources(&self, basis: &dyn Basis, short: usize) -> Vec<Source> {
+        let stored = self.fillings(short).filter(|(_, up)| !basis.support(up.rank()).is_empty());
+        let sources = stored.map(|(holes, up)| Source { support: basis.support_index(up.rank()), holes, up });
+        sources.sorted_by_key(|source| source.support).collect()
+    }
+
+    /// The stored rows that those are read from.
+    pub fn reads(&self, basis: &dyn Basis, short: usize) -> Vec<usize> {
+        self.fillings(short).map(|(_, up)| basis.source(up.rank())).collect()
+    }
 }
 
 /// An up string that a filling leads to.
@@ -56,19 +68,5 @@ impl Source {
     /// As a row of a panel.
     pub fn row(&self) -> (usize, f64) {
         (self.up.rank(), self.up.sign())
-    }
-}
-
-impl Holes<'_> {
-    /// The fillings of a short up string that have any amplitude, in order of their support.
-    pub fn sources(&self, basis: &dyn Basis, short: usize) -> Vec<Source> {
-        let stored = self.fillings(short).filter(|(_, up)| !basis.support(up.rank()).is_empty());
-        let sources = stored.map(|(holes, up)| Source { support: basis.support_index(up.rank()), holes, up });
-        sources.sorted_by_key(|source| source.support).collect()
-    }
-
-    /// The stored rows that those are read from.
-    pub fn reads(&self, basis: &dyn Basis, short: usize) -> Vec<usize> {
-        self.fillings(short).map(|(_, up)| basis.source(up.rank())).collect()
     }
 }

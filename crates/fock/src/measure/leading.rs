@@ -3,7 +3,7 @@
 use itertools::Itertools;
 use num_complex::Complex64;
 
-use crate::{Basis, RowSum};
+use crate::{Basis, RowSum, Strings, Symmetry};
 
 /// The occupied orbitals of each spin, and the coefficient.
 #[derive(Clone, Debug)]
@@ -24,7 +24,9 @@ fn keep_largest(entries: &mut Vec<Entry>, count: usize) {
 /// Up to `count` determinants, largest first.
 pub fn leading_determinants(basis: &dyn Basis, x: &[f64], count: usize) -> Vec<Determinant> {
     let leaf = |rows: &[(usize, f64)]| {
-        let (mut best, mut row, mut least): (Vec<Entry>, _, _) = (Vec::new(), Vec::new(), 1e-20);
+        let mut best: Vec<Entry> = Vec::new();
+        let mut row = Vec::new();
+        let mut least = 1e-20;
         for &(up, _) in rows {
             let support = basis.row(x, up, &mut row);
             for (&down, &z) in support.iter().zip(&row) {
@@ -44,19 +46,17 @@ pub fn leading_determinants(basis: &dyn Basis, x: &[f64], count: usize) -> Vec<D
     };
     let rows = basis.up().representatives(basis.symmetries());
     let own = RowSum { basis, x, rows: &rows, reads: &|up| vec![basis.source(up)] }.share(256, leaf, merge);
-    let numbers = own
-        .iter()
-        .flat_map(|&([up, down], z)| [up as f64, down as f64, z.norm()])
-        .pad_using(3 * count, |_| 0.0);
+    let numbers = own.iter().flat_map(|&([up, down], z)| [up as f64, down as f64, z.norm()]);
+    let numbers = numbers.pad_using(3 * count, |_| 0.0);
     let everyone = basis.world().gather(&numbers.collect_vec());
 
     // The other determinants of an orbit are as large as its representative.
     let mut best: Vec<Entry> = Vec::new();
     for (&up, &down, &size) in everyone.iter().tuples().filter(|(_, _, size)| **size > 0.0) {
-        let images = basis.symmetries().iter().map(|g| {
-            [(basis.up(), up), (basis.down(), down)]
-                .map(|(strings, s)| strings.permute(s as usize, &g.image).rank())
-        });
+        let moved =
+            |strings: &Strings, string: f64, g: &Symmetry| strings.permute(string as usize, &g.image).rank();
+        let images =
+            basis.symmetries().iter().map(|g| [moved(basis.up(), up, g), moved(basis.down(), down, g)]);
         best.extend(images.chain([[up as usize, down as usize]]).map(|strings| (strings, size.into())));
     }
     best = best.into_iter().unique_by(|entry| entry.0).collect();
@@ -65,11 +65,8 @@ pub fn leading_determinants(basis: &dyn Basis, x: &[f64], count: usize) -> Vec<D
     let describe = |([up, down], _): Entry| {
         let mut coefficient = [Complex64::ZERO];
         basis.gather(x, up, &[down as u32], &mut coefficient);
-        Determinant {
-            up: basis.up().occupied(up).collect(),
-            down: basis.down().occupied(down).collect(),
-            coefficient: coefficient[0],
-        }
+        let up = basis.up().occupied(up).collect();
+        Determinant { up, down: basis.down().occupied(down).collect(), coefficient: coefficient[0] }
     };
     best.into_iter().map(describe).collect()
 }

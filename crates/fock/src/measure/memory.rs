@@ -50,9 +50,8 @@ impl Footprint {
         let Electrons { up, down } = self.electrons;
         let is_exchanged = prefers_columns(self.orbitals, up, removed, self.vector_bytes);
         let exchanged = if is_exchanged { self.columns(up, removed) } else { 0.0 };
-        self.up_panels(removed, panel_bytes(self.vector_bytes))
-            .max(exchanged)
-            .max(self.columns(down, removed))
+        let panels = self.up_panels(removed, panel_bytes(self.vector_bytes));
+        panels.max(exchanged).max(self.columns(down, removed))
     }
 
     /// Whatever is diagonal in the determinants.
@@ -65,7 +64,8 @@ impl Footprint {
     }
 
     pub fn structure_factors(&self) -> f64 {
-        let (n, down) = (self.orbitals, self.electrons.down);
+        let n = self.orbitals;
+        let down = self.electrons.down;
         let flipped = cheaper_neighbour(n, self.electrons).map_or(0.0, |next| binomial(n, next.down));
         let moves = size_of::<Signed>() as f64 * self.downs() * (down * (n - down)).max(n) as f64;
         self.sums(2) + moves + (20.0 + 16.0 * self.threads as f64) * flipped.max(self.downs())
@@ -73,7 +73,8 @@ impl Footprint {
 
     /// The state as density matrices read it, and the memory of that reading.
     fn sparser(&self) -> (Self, f64) {
-        let (n, electrons) = (self.orbitals, sparser(self.orbitals, self.electrons));
+        let n = self.orbitals;
+        let electrons = sparser(self.orbitals, self.electrons);
         let tables = |holes: usize| Strings::bytes(n, holes) + 8.0 * binomial(n, holes);
         let bytes =
             if electrons == self.electrons { 0.0 } else { tables(electrons.up) + tables(electrons.down) };
@@ -81,7 +82,8 @@ impl Footprint {
     }
 
     fn opposite_spin(&self) -> f64 {
-        let (n, down) = (self.orbitals as f64, self.electrons.down as f64);
+        let n = self.orbitals as f64;
+        let down = self.electrons.down as f64;
         let excitations = size_of::<Pair>() as f64 * self.downs() * down * (1.0 + 0.5 * (n - down));
         if self.electrons.up == 0 { 0.0 } else { excitations + self.up_panels(Removed::One, f64::INFINITY) }
     }

@@ -50,9 +50,11 @@ impl Excitation {
             (run, bra.is_negative(), places.map(|place| place.1 as u32))
         };
         let entries = kets.map(entry).sorted_by_key(|entry| (entry.0, entry.1)).collect_vec();
-        let (mut runs, mut end) = (Vec::new(), 0);
+        let mut runs = Vec::new();
+        let mut end = 0;
         for run in entries.chunk_by(|a, b| a.0 == b.0) {
-            let ((window, supports), first) = (run[0].0, end);
+            let (window, supports) = run[0].0;
+            let first = end;
             let middle = first + run.partition_point(|entry| !entry.1) as u32;
             end += run.len() as u32;
             runs.resize_with(window + 1, Vec::new);
@@ -70,7 +72,8 @@ impl OppositeSpin {
 
     #[inline]
     pub fn get(&self, [p, q, r, s]: [usize; 4]) -> Complex64 {
-        let (n, Some(sums)) = (self.orbitals, &self.sums) else { return Complex64::ZERO };
+        let Some(sums) = &self.sums else { return Complex64::ZERO };
+        let n = self.orbitals;
         let stored = |[p, q, r, s]: [usize; 4]| sums.get(((r * (r + 1) / 2 + s) * n + p) * n + q);
         if r >= s { stored([p, q, r, s]) } else { stored([q, p, s, r]).conj() }
     }
@@ -82,16 +85,19 @@ fn measure(basis: &dyn Basis, x: &[f64], holes: &Holes<'_>) -> Sums {
     let excitations: Vec<_> = orbitals.into_par_iter().map(|(r, s)| Excitation::new(basis, r, s)).collect();
     let windows = excitations.iter().map(|excitation| excitation.runs.len()).max().unwrap_or(0);
     let supports = basis.down().ranks().map(|down| basis.locate(down).0 + 1).max().unwrap_or(0);
-    let (rows, scratch) = (holes.short.representatives(basis.symmetries()), Pool::default());
+    let rows = holes.short.representatives(basis.symmetries());
+    let scratch = Pool::default();
     let new = || (0..supports).map(|_| Panel::new(planes(basis))).collect_vec();
     let row_sum = RowSum { basis, x, rows: &rows, reads: &|short| holes.reads(basis, short) };
     Sums::over(row_sum, excitations.len() * n * n, 1, |rows, sums| {
-        let (panels, mut overlaps) = (&mut *scratch.lease(new), Overlaps::default());
+        let panels = &mut *scratch.lease(new);
+        let mut overlaps = Overlaps::default();
         for &(short, orbit) in rows {
-            let (sources, mut states): (_, Vec<&[Source]>) =
-                (holes.sources(basis, short), vec![&[]; supports]);
+            let sources = holes.sources(basis, short);
+            let mut states: Vec<&[Source]> = vec![&[]; supports];
             for sources in sources.chunk_by(|a, b| a.support == b.support) {
-                let (panel, downs) = (&mut panels[sources[0].support], basis.support(sources[0].up.rank()));
+                let panel = &mut panels[sources[0].support];
+                let downs = basis.support(sources[0].up.rank());
                 states[sources[0].support] = sources;
                 panel.load(basis, x, sources.iter().map(Source::row), downs);
             }

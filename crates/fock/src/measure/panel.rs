@@ -150,22 +150,19 @@ impl Overlaps {
 
     /// `columns(end)` bounds the columns that the tiles of the rows before `end` must reach.
     fn add(&mut self, panels: [&Panel; 2], pairs: &[Pair], sign: f64, columns: impl Fn(usize) -> usize) {
-        vectorised(
-            #[inline(always)]
-            |cpu| {
-                let lines = Lines::new(panels, pairs, sign);
-                let rows = panels[0].states * panels[0].planes;
-                for row in (0..rows).step_by(TILE_ROWS) {
-                    let end = columns(row + TILE_ROWS).min(self.stride);
-                    let sums = (&mut self.sums[row * self.stride..], self.stride);
-                    match rows - row {
-                        1 => lines.add_band::<1>(cpu, row, end, sums),
-                        2 => lines.add_band::<2>(cpu, row, end, sums),
-                        _ => lines.add_band::<TILE_ROWS>(cpu, row, end, sums),
-                    }
+        vectorised!(|cpu| {
+            let lines = Lines::new(panels, pairs, sign);
+            let rows = panels[0].states * panels[0].planes;
+            for row in (0..rows).step_by(TILE_ROWS) {
+                let end = columns(row + TILE_ROWS).min(self.stride);
+                let sums = (&mut self.sums[row * self.stride..], self.stride);
+                match rows - row {
+                    1 => lines.add_band::<1>(cpu, row, end, sums),
+                    2 => lines.add_band::<2>(cpu, row, end, sums),
+                    _ => lines.add_band::<TILE_ROWS>(cpu, row, end, sums),
                 }
-            },
-        );
+            }
+        });
     }
 }
 
@@ -198,7 +195,8 @@ impl<'a> Lines<'a> {
         (sums, stride): (&mut [f64], usize),
     ) {
         for column in (0..end).step_by(3 * REGISTER) {
-            let (corner, sums) = ([row, column], (&mut sums[column..], stride));
+            let corner = [row, column];
+            let sums = (&mut sums[column..], stride);
             match (end - column).div_ceil(REGISTER) {
                 1 => self.add_tile::<ROWS, REGISTER>(cpu, corner, sums),
                 2 => self.add_tile::<ROWS, { 2 * REGISTER }>(cpu, corner, sums),

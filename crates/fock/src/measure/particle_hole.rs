@@ -8,11 +8,8 @@ use crate::{Basis, Electrons, Signed, Strings, Symmetry, World};
 
 /// The filling in which density matrices are measured: that of the holes, if they are fewer.
 pub(super) fn sparser(orbitals: usize, Electrons { up, down }: Electrons) -> Electrons {
-    if up + down > orbitals {
-        Electrons { up: orbitals - up, down: orbitals - down }
-    } else {
-        Electrons { up, down }
-    }
+    let has_fewer_holes = up + down > orbitals;
+    if has_fewer_holes { Electrons::new(orbitals - up, orbitals - down) } else { Electrons { up, down } }
 }
 
 /// The same stored vector, as amplitudes of strings of holes. Symmetries permute those as they do electrons.
@@ -82,13 +79,8 @@ impl Basis for ParticleHole<'_> {
     }
 
     fn gather(&self, x: &[f64], up: usize, downs: &[u32], out: &mut [Complex64]) {
-        gather_signed(
-            self.basis,
-            x,
-            self.sources[0][up],
-            downs.iter().map(|&down| self.sources[1][down as usize]),
-            out,
-        );
+        let downs = downs.iter().map(|&down| self.sources[1][down as usize]);
+        gather_signed(self.basis, x, self.sources[0][up], downs, out);
     }
 
     fn has_columns(&self) -> bool {
@@ -96,13 +88,10 @@ impl Basis for ParticleHole<'_> {
     }
 
     fn gather_column(&self, x: &[f64], ups: &[u32], down: usize, out: &mut [Complex64]) {
-        let (ups, down) = (ups.iter().map(|&up| self.sources[0][up as usize]), self.sources[1][down]);
-        self.basis.gather_column(
-            x,
-            &ups.clone().map(|up| up.rank() as u32).collect::<Vec<_>>(),
-            down.rank(),
-            out,
-        );
+        let ups = ups.iter().map(|&up| self.sources[0][up as usize]);
+        let down = self.sources[1][down];
+        let ranks: Vec<u32> = ups.clone().map(|up| up.rank() as u32).collect();
+        self.basis.gather_column(x, &ranks, down.rank(), out);
         out.iter_mut().zip(ups).for_each(|(out, up)| *out *= up.sign() * down.sign());
     }
 

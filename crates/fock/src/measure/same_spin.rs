@@ -39,10 +39,8 @@ impl SameSpin {
             Some(exchanged) => down_spin(exchanged, x, &holes, len),
             None => up_spin(basis, x, &holes, len),
         };
-        Self([
-            Holes::new(basis.up(), removed).map(up),
-            Holes::new(basis.down(), removed).map(|holes| down_spin(basis, x, &holes, len)),
-        ])
+        let down = |holes| down_spin(basis, x, &holes, len);
+        Self([Holes::new(basis.up(), removed).map(up), Holes::new(basis.down(), removed).map(down)])
     }
 
     #[inline]
@@ -62,27 +60,24 @@ fn add(sums: &mut Sums, overlaps: &Overlaps, weight: f64, holes: impl Iterator<I
 
 /// Each filling of a short up string is a whole row, and rows overlap only if they share their support.
 fn up_spin(basis: &dyn Basis, x: &[f64], holes: &Holes<'_>, len: usize) -> Sums {
-    let (rows, panels) = (holes.short.representatives(basis.symmetries()), Pool::default());
+    let rows = holes.short.representatives(basis.symmetries());
+    let panels = Pool::default();
     let room = panel_bytes(size_of_val(x) as f64);
-    Sums::over(
-        RowSum { basis, x, rows: &rows, reads: &|short| holes.reads(basis, short) },
-        len,
-        1,
-        |rows, sums| {
-            let panel = &mut *panels.lease(|| Panel::new(planes(basis)));
-            let mut overlaps = Overlaps::default();
-            for &(short, orbit) in rows {
-                for sources in holes.sources(basis, short).chunk_by(|a, b| a.support == b.support) {
-                    let line = Panel::bytes(1.0, sources.len() as f64, planes(basis) as f64);
-                    for downs in basis.support(sources[0].up.rank()).chunks((room / line) as usize) {
-                        panel.load(basis, x, sources.iter().map(Source::row), downs);
-                        overlaps.within(panel);
-                        add(sums, &overlaps, orbit, sources.iter().map(|source| source.holes));
-                    }
+    let row_sum = RowSum { basis, x, rows: &rows, reads: &|short| holes.reads(basis, short) };
+    Sums::over(row_sum, len, 1, |rows, sums| {
+        let panel = &mut *panels.lease(|| Panel::new(planes(basis)));
+        let mut overlaps = Overlaps::default();
+        for &(short, orbit) in rows {
+            for sources in holes.sources(basis, short).chunk_by(|a, b| a.support == b.support) {
+                let line = Panel::bytes(1.0, sources.len() as f64, planes(basis) as f64);
+                for downs in basis.support(sources[0].up.rank()).chunks((room / line) as usize) {
+                    panel.load(basis, x, sources.iter().map(Source::row), downs);
+                    overlaps.within(panel);
+                    add(sums, &overlaps, orbit, sources.iter().map(|source| source.holes));
                 }
             }
-        },
-    )
+        }
+    })
 }
 
 /// A down string that a filling leads to.
@@ -123,9 +118,11 @@ fn down_spin(basis: &dyn Basis, x: &[f64], holes: &Holes<'_>, len: usize) -> Sum
     let row_sum = RowSum { basis, x, rows: &rows, reads: &|up| vec![basis.source(up)] };
     Sums::over(row_sum, len, TOGETHER.0, |rows, sums| {
         let whole = &mut *panels.lease(|| Panel::new(planes(basis)));
-        let (mut panel, mut overlaps) = (Panel::new(planes(basis)), Overlaps::default());
+        let mut panel = Panel::new(planes(basis));
+        let mut overlaps = Overlaps::default();
         for rows in rows.chunk_by(|a, b| support(a) == support(b)).flat_map(|rows| rows.chunks(TOGETHER.1)) {
-            let (downs, own) = (basis.support(rows[0].0), support(&rows[0]) as u16);
+            let downs = basis.support(rows[0].0);
+            let own = support(&rows[0]) as u16;
             whole.load(basis, x, rows.iter().map(|&(up, orbit)| (up, orbit.sqrt())), downs);
             for columns in table.chunks(each) {
                 let columns = &columns[columns.partition_point(|column| column.support < own)..];

@@ -1,5 +1,7 @@
 //! The running sums of a density matrix.
 
+use std::iter::zip;
+
 use num_complex::Complex64;
 use triofm::Vector;
 
@@ -16,10 +18,6 @@ pub(super) struct Sums {
 }
 
 impl Sums {
-    fn zeros(len: usize, planes: usize) -> Self {
-        Self { planes, values: Vector::zeros(len * planes) }
-    }
-
     /// What `leaf` adds for all rows of a sum, in runs of at least `together` where there are that
     /// many. Collective.
     pub fn over(
@@ -32,16 +30,16 @@ impl Sums {
         let longest = sum.basis.up().ranks().map(|up| sum.basis.support(up).len()).max().unwrap_or(0);
         let reads = sum.rows.first().map_or(0, |row| (sum.reads)(row.0).len());
         let repaid = 4 * sum.rows.len() * reads * longest / len.max(1);
-        let (leaves, planes) = (repaid.clamp(2, MAX_LEAVES), super::panel::planes(sum.basis));
-        let mut sums = sum.share(
-            leaves.min(sum.rows.len() / together),
-            |rows| {
-                let mut sums = Self::zeros(len, planes);
-                leaf(rows, &mut sums);
-                sums
-            },
-            |sums, more| sums.values.iter_mut().zip(&*more.values).for_each(|(value, more)| *value += more),
-        );
+        let leaves = repaid.clamp(2, MAX_LEAVES);
+        let planes = super::panel::planes(sum.basis);
+        let partial = |rows: &Rows| {
+            let mut sums = Self { planes, values: Vector::zeros(len * planes) };
+            leaf(rows, &mut sums);
+            sums
+        };
+        let add =
+            |sums: &mut Self, more: Self| zip(&mut *sums.values, &*more.values).for_each(|(a, b)| *a += b);
+        let mut sums = sum.share(leaves.min(sum.rows.len() / together), partial, add);
         sum.basis.world().sum(&mut sums.values);
         sums
     }
@@ -54,9 +52,7 @@ impl Sums {
 
     #[inline(always)]
     pub fn get(&self, at: usize) -> Complex64 {
-        Complex64::new(
-            self.values[at * self.planes],
-            if self.planes == 2 { self.values[2 * at + 1] } else { 0.0 },
-        )
+        let imaginary = if self.planes == 2 { self.values[2 * at + 1] } else { 0.0 };
+        Complex64::new(self.values[at * self.planes], imaginary)
     }
 }

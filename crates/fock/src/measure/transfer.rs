@@ -7,10 +7,9 @@ use itertools::Itertools;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use crate::Tensor;
 use crate::blocked::{Labels, Sorted};
 use crate::spin::cheaper_neighbour;
-use crate::{Basis, Electrons, RowSum, Signed, Strings};
+use crate::{Basis, Electrons, RowSum, Signed, Strings, Tensor, offsets};
 
 /// The down strings of a filling, in order of their momenta.
 struct Line {
@@ -22,11 +21,7 @@ struct Line {
 impl Line {
     fn new(labels: &Labels, electrons: usize) -> Self {
         let sorted = Sorted::new(labels, electrons);
-        let ends = sorted.members.iter().scan(0, |end, members| {
-            *end += members.len();
-            Some(*end)
-        });
-        Self { starts: [0].into_iter().chain(ends).collect(), sorted }
+        Self { starts: offsets(sorted.members.iter().map(Vec::len)), sorted }
     }
 
     /// For each of the `sources`, the places of the equally many strings that `moves` lead to.
@@ -36,7 +31,8 @@ impl Line {
         moves: impl Fn(usize) -> I + Sync,
     ) -> Moves {
         let place = |string: Signed| {
-            let (label, position) = (self.sorted.label(string.rank()), self.sorted.positions[string.rank()]);
+            let label = self.sorted.label(string.rank());
+            let position = self.sorted.positions[string.rank()];
             Signed::new(self.starts[label] + position as usize, string.is_negative())
         };
         let targets =
@@ -81,13 +77,16 @@ impl Waves<'_> {
 
     /// ‖(ρ↑(q) + ρ↓(q)) ψ‖² and ‖(ρ↑(q) − ρ↓(q)) ψ‖², for q ≠ 0.
     fn densities(&self) -> [Tensor; 2] {
-        let (basis, ups, n) = (self.basis, self.basis.up(), self.labels.order());
+        let basis = self.basis;
+        let ups = self.basis.up();
+        let n = self.labels.order();
         let line = Line::new(&self.labels, basis.down().electrons());
         let down_hops = line.table(basis.down(), |down| basis.down().hops(down));
         let reads =
             |up: usize| ups.hops(up).map(Signed::rank).chain([up]).map(|up| basis.source(up)).collect_vec();
         RowSum { basis, x: self.x, rows: &ups.representatives(&[]), reads: &reads }.tensors(n, |rows| {
-            let (mut sums, mut amplitudes) = ([0, 1].map(|_| Tensor::zeros(n, 1)), Vec::new());
+            let mut sums = [0, 1].map(|_| Tensor::zeros(n, 1));
+            let mut amplitudes = Vec::new();
             let [mut by_up, mut by_down] = [0, 1].map(|_| vec![Complex64::ZERO; basis.down().count()]);
             for &(up, _) in rows {
                 for source in ups.hops(up) {
@@ -98,14 +97,14 @@ impl Waves<'_> {
                 down_hops.scatter(basis.row(self.x, up, &mut amplitudes), &amplitudes, 1.0, &mut by_down);
                 let at_rest = self.at_rest(ups, up);
                 for momentum in 0..n {
-                    let (mut charge, mut spin) = (0.0, 0.0);
-                    for (a, b) in
-                        line.part(&mut by_up, momentum).iter_mut().zip(line.part(&mut by_down, momentum))
-                    {
-                        let (a, b) = (std::mem::take(a), std::mem::take(b));
-                        (charge, spin) = (charge + (a + b).norm_sqr(), spin + (a - b).norm_sqr());
-                    }
                     let q = self.labels.subtract(momentum, at_rest);
+                    let [mut charge, mut spin] = [0.0; 2];
+                    let by_down = line.part(&mut by_down, momentum);
+                    for (a, b) in line.part(&mut by_up, momentum).iter_mut().zip(by_down) {
+                        let (a, b) = (std::mem::take(a), std::mem::take(b));
+                        charge += (a + b).norm_sqr();
+                        spin += (a - b).norm_sqr();
+                    }
                     sums[0][[q]] += charge;
                     sums[1][[q]] += spin;
                 }
@@ -116,8 +115,10 @@ impl Waves<'_> {
 
     /// ‖S^±(q) ψ‖², for the ladder that leads to the filling `next`.
     fn flips(&self, next: Electrons) -> Tensor {
-        let (basis, n) = (self.basis, self.labels.order());
-        let (ups, line) = (Strings::new(n, next.up), Line::new(&self.labels, next.down));
+        let basis = self.basis;
+        let n = self.labels.order();
+        let ups = Strings::new(n, next.up);
+        let line = Line::new(&self.labels, next.down);
         let raises = next.up > basis.up().electrons();
         // Both a resulting up string and a starting down string lose an electron if the ladder raises.
         let toggled = |from: &Strings, string: usize, to: &Strings| {
@@ -128,16 +129,13 @@ impl Waves<'_> {
         let reads = |up: usize| toggled(&ups, up, basis.up()).map(|up| basis.source(up.rank())).collect_vec();
         let [sum] =
             RowSum { basis, x: self.x, rows: &ups.representatives(&[]), reads: &reads }.tensors(n, |rows| {
-                let (mut sum, mut amplitudes) = (Tensor::zeros(n, 1), Vec::new());
+                let mut sum = Tensor::zeros(n, 1);
+                let mut amplitudes = Vec::new();
                 let mut row = vec![Complex64::ZERO; line.sorted.strings.count()];
                 for &(up, _) in rows {
                     for source in toggled(&ups, up, basis.up()) {
-                        moves.scatter(
-                            basis.row(self.x, source.rank(), &mut amplitudes),
-                            &amplitudes,
-                            source.sign(),
-                            &mut row,
-                        );
+                        let downs = basis.row(self.x, source.rank(), &mut amplitudes);
+                        moves.scatter(downs, &amplitudes, source.sign(), &mut row);
                     }
                     let at_rest = self.at_rest(&ups, up);
                     for momentum in 0..n {
@@ -169,7 +167,8 @@ impl StructureFactors {
 
     /// The correlations are symmetric in the two sites, so only the part that is even in q counts.
     fn even(&self, value: impl Fn(usize) -> Complex64) -> Tensor {
-        let (labels, n) = (&self.labels, self.labels.order());
+        let labels = &self.labels;
+        let n = self.labels.order();
         let values = (0..n).map(|q| (value(q) + value(labels.subtract(0, q))) / (2 * n) as f64);
         Tensor { orbitals: n, rank: 1, values: values.collect() }
     }
@@ -181,13 +180,12 @@ impl StructureFactors {
 
     /// The same for ⟨S_i·S_j⟩, whose transverse part is ‖S^±(q) ψ‖² ± Sz.
     pub fn spin(&self, basis: &dyn Basis, x: &[f64]) -> Tensor {
-        let (n, electrons) = (self.labels.order(), basis.electrons());
+        let n = self.labels.order();
+        let electrons = basis.electrons();
         let sz = 0.5 * (electrons.up as f64 - electrons.down as f64);
+        let waves = Waves { basis, x, labels: self.labels.clone() };
         let (flips, offset) = match cheaper_neighbour(n, electrons) {
-            Some(next) => (
-                Waves { basis, x, labels: self.labels.clone() }.flips(next),
-                if next.up > electrons.up { sz } else { -sz },
-            ),
+            Some(next) => (waves.flips(next), if next.up > electrons.up { sz } else { -sz }),
             None => (Tensor::zeros(n, 1), sz.abs()),
         };
         self.even(|q| 0.25 * self.densities[1][[q]] + flips[[q]] + offset)

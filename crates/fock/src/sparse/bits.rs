@@ -30,7 +30,8 @@ pub trait Bits: Copy + Eq + Default + Send + Sync + 'static {
     /// As [`crate::Strings::toggle`]: the new string, and its sign.
     #[inline(always)]
     fn toggle(mut self, orbitals: &[usize]) -> (Self, f64) {
-        let (mut passed, words) = (0, self.words().len());
+        let mut passed = 0;
+        let words = self.words().len();
         for &orbital in orbitals {
             passed += self.below(orbital);
             self.words_mut()[orbital / 64 % words] ^= 1 << (orbital % 64);
@@ -83,20 +84,15 @@ impl<B: Bits> Pair<B> {
 
     /// The words of all keys in a row, as floats with the same bits, which is how arrays are stored.
     pub fn pack(keys: &[Self]) -> Vec<f64> {
-        keys.iter()
-            .flat_map(|key| key.0.iter().flat_map(Bits::words))
-            .map(|&word| f64::from_bits(word))
-            .collect()
+        let words = keys.iter().flat_map(|key| key.0.iter().flat_map(Bits::words));
+        words.map(|&word| f64::from_bits(word)).collect()
     }
 
     pub fn unpack(words: &[f64]) -> Vec<Self> {
         let key = |words: &[f64]| {
             let mut key = Self::default();
-            key.0
-                .iter_mut()
-                .flat_map(Bits::words_mut)
-                .zip(words)
-                .for_each(|(word, stored)| *word = stored.to_bits());
+            let places = key.0.iter_mut().flat_map(Bits::words_mut);
+            places.zip(words).for_each(|(word, stored)| *word = stored.to_bits());
             key
         };
         words.chunks_exact(size_of::<Self>() / 8).map(key).collect()
@@ -116,10 +112,8 @@ impl<B: Bits> Eq for Pair<B> {}
 impl<B: Bits> Hash for Pair<B> {
     #[inline(always)]
     fn hash<H: Hasher>(&self, hasher: &mut H) {
-        self.0[0]
-            .words()
-            .iter()
-            .zip(self.0[1].words())
-            .for_each(|(&up, &down)| hasher.write_u128(u128::from(up) << 64 | u128::from(down)));
+        for (&up, &down) in self.0[0].words().iter().zip(self.0[1].words()) {
+            hasher.write_u128(u128::from(up) << 64 | u128::from(down));
+        }
     }
 }

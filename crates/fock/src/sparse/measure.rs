@@ -35,25 +35,21 @@ impl<'a, B: Bits, T: Scalar> SparseState<'a, B, T> {
             sum
         };
         let mut total = empty.clone();
-        self.keys
-            .par_chunks(size)
-            .zip(self.x.par_chunks(size))
-            .map(piece)
-            .collect::<Vec<_>>()
-            .iter()
-            .for_each(|piece| total.add(piece));
+        let pieces: Vec<_> = self.keys.par_chunks(size).zip(self.x.par_chunks(size)).map(piece).collect();
+        pieces.iter().for_each(|piece| total.add(piece));
         total
     }
 
     /// S² = Sz² + (open shells) / 2 − Σ_{i≠j} c†_{j↑} c_{i↑} c†_{i↓} c_{j↓}.
     pub fn spin_squared(&self) -> f64 {
         let sum = self.sum(&Tensor::zeros(1, 1), |sum, Pair([up, down]), x| {
-            let (ups, downs) =
-                (up.occupied().filter(|&i| !down.holds(i)), down.occupied().filter(|&j| !up.holds(j)));
+            let ups = up.occupied().filter(|&i| !down.holds(i));
+            let downs = down.occupied().filter(|&j| !up.holds(j));
             let (a, b) = (ups.clone().count() as f64, downs.clone().count() as f64);
             sum[[0]] += x.norm_sqr() * (0.25 * (a - b).powi(2) + 0.5 * (a + b));
             for (i, j) in iproduct!(ups, downs) {
-                let ((up, first), (down, second)) = (up.toggle(&[i, j]), down.toggle(&[j, i]));
+                let (up, first) = up.toggle(&[i, j]);
+                let (down, second) = down.toggle(&[j, i]);
                 sum[[0]] -= self.amplitude(&Pair([up, down])).conj() * x * (first * second);
             }
         });
@@ -64,9 +60,8 @@ impl<'a, B: Bits, T: Scalar> SparseState<'a, B, T> {
     pub fn one_body(&self, orbitals: usize) -> Tensor {
         self.sum(&Tensor::zeros(orbitals, 2), |sum, key, x| {
             for (spin, string) in key.0.iter().enumerate() {
-                for (p, q) in
-                    iproduct!(string.occupied(), 0..orbitals).filter(|&(p, q)| p == q || !string.holds(q))
-                {
+                let moves = iproduct!(string.occupied(), 0..orbitals);
+                for (p, q) in moves.filter(|&(p, q)| p == q || !string.holds(q)) {
                     let (moved, sign) = string.toggle(&[p, q]);
                     sum[[p, q]] += self.amplitude(&key.with(spin, moved)).conj() * x * sign;
                 }
@@ -79,21 +74,14 @@ impl<'a, B: Bits, T: Scalar> SparseState<'a, B, T> {
         let size = |&j: &usize| -(Into::<Complex64>::into(self.x[j]).norm() * 1e12).round() as i64;
         let describe = |j: usize| {
             let [up, down] = self.keys[j].0.map(|string| string.occupied().map(|i| g.at(i)).collect_vec());
-            let swaps = [&up, &down]
-                .iter()
-                .map(|moved| moved.iter().tuple_combinations().filter(|(a, b)| a > b).count())
-                .sum::<usize>();
+            let inversions =
+                |moved: &[usize]| moved.iter().tuple_combinations().filter(|(a, b)| a > b).count();
+            let swaps = inversions(&up) + inversions(&down);
             let coefficient = g.conjugate(self.x[j].into()) * if swaps % 2 == 1 { -1.0 } else { 1.0 };
-            Determinant {
-                up: up.into_iter().sorted().collect(),
-                down: down.into_iter().sorted().collect(),
-                coefficient,
-            }
+            let [up, down] = [up, down].map(|moved| moved.into_iter().sorted().collect());
+            Determinant { up, down, coefficient }
         };
-        (0..self.keys.len())
-            .k_smallest_by_key(count, |j| (size(j), *j))
-            .filter(|j| size(j) < -100)
-            .map(describe)
-            .collect()
+        let largest = (0..self.keys.len()).k_smallest_by_key(count, |j| (size(j), *j));
+        largest.filter(|j| size(j) < -100).map(describe).collect()
     }
 }

@@ -36,16 +36,13 @@ impl<R: Rules, B: Bits, T: Scalar> Columns<Pair<B>, T> for Typed<R> {
     }
 
     fn column(&self, key: &Pair<B>, out: &mut Vec<(Pair<B>, T)>) {
-        crate::lanes::vectorised(
-            #[inline(always)]
-            |_| {
-                self.0.column(
-                    key,
-                    #[inline(always)]
-                    |other, value| out.push((other, T::from_complex(value))),
-                )
-            },
-        );
+        crate::lanes::vectorised!(|_| {
+            self.0.column(
+                key,
+                #[inline(always)]
+                |other, value| out.push((other, T::from_complex(value))),
+            )
+        });
     }
 }
 

@@ -19,15 +19,13 @@ fn lowest_strings<B: Bits>(
     for orbital in (0..energies.len()).sorted_by(|&a, &b| energies[a].total_cmp(&energies[b])) {
         for (n, from) in iproduct!((1..=electrons).rev(), 0..labels.order()) {
             let (fewer, more) = table.split_at_mut(n);
-            let (sources, best): (&Vec<(f64, B)>, _) =
-                (&fewer[n - 1][from], &mut more[0][labels.add(from, labels.orbitals[orbital])]);
-            if sources
-                .first()
-                .is_some_and(|first| best.len() < count || first.0 + energies[orbital] < best[count - 1].0)
+            let sources: &Vec<(f64, B)> = &fewer[n - 1][from];
+            let best = &mut more[0][labels.add(from, labels.orbitals[orbital])];
+            let energy = energies[orbital];
+            if sources.first().is_some_and(|first| best.len() < count || first.0 + energy < best[count - 1].0)
             {
-                let extended = sources
-                    .iter()
-                    .map(|&(sum, string)| (sum + energies[orbital], string.toggle(&[orbital]).0));
+                let extended =
+                    sources.iter().map(|&(sum, string)| (sum + energy, string.toggle(&[orbital]).0));
                 *best = best.iter().copied().merge_by(extended, |a, b| a.0 <= b.0).take(count).collect();
             }
         }
@@ -53,10 +51,6 @@ pub fn lowest_determinants<B: Bits>(
             downs.iter().take(count / (i + 1) + 1).map(move |b| (a.0 + b.0, Pair([a.1, b.1])))
         })
     };
-    (0..labels.order())
-        .flat_map(of_label)
-        .sorted_by(|a, b| a.0.total_cmp(&b.0))
-        .take(count)
-        .map(|(_, key)| key)
-        .collect()
+    let ascending = (0..labels.order()).flat_map(of_label).sorted_by(|a, b| a.0.total_cmp(&b.0));
+    ascending.take(count).map(|(_, key)| key).collect()
 }

@@ -18,20 +18,21 @@ pub(super) struct MomentumRules {
 impl Rules for MomentumRules {
     fn diagonal<B: Bits>(&self, key: &Pair<B>) -> f64 {
         let waves = &self.waves;
-        let of_spin = |string: &B| {
-            string.occupied().map(|k| waves.band[k]).sum::<f64>()
-                + waves.scattering.exchange(string.occupied())
-        };
+        let band = |string: &B| string.occupied().map(|k| waves.band[k]).sum::<f64>();
+        let of_spin = |string: &B| band(string) + waves.scattering.exchange(string.occupied());
         waves.hartree(self.electrons) + key.0.iter().map(of_spin).sum::<f64>()
     }
 
     #[inline(always)]
     fn column<B: Bits>(&self, key: &Pair<B>, mut visit: impl FnMut(Pair<B>, Complex64)) {
-        let (waves, labels, [up, down]) = (&self.waves, &self.waves.scattering.labels, key.0);
+        let waves = &self.waves;
+        let labels = &self.waves.scattering.labels;
+        let [up, down] = key.0;
         let occupied = key.0.map(|string| string.occupied().collect_vec());
         for &from in &occupied[0] {
             for to in (0..waves.count()).filter(|&to| !up.holds(to)) {
-                let (transfer, (up, sign)) = (labels.subtract(to, from), up.toggle(&[from, to]));
+                let transfer = labels.subtract(to, from);
+                let (up, sign) = up.toggle(&[from, to]);
                 let amplitude = sign * waves.coupling(transfer);
                 for &other in occupied[1].iter().filter(|_| amplitude != 0.0) {
                     let target = labels.subtract(other, transfer);
@@ -43,23 +44,16 @@ impl Rules for MomentumRules {
             }
         }
         for (spin, string) in key.0.iter().enumerate() {
-            waves.scattering.scatterings(
-                &occupied[spin],
-                |k| string.holds(k),
-                |orbitals, amplitude| {
-                    let (string, sign) = string.toggle(&orbitals);
-                    visit(key.with(spin, string), (amplitude * sign).into());
-                },
-            );
+            let scattered = |orbitals: [usize; 4], amplitude: f64| {
+                let (string, sign) = string.toggle(&orbitals);
+                visit(key.with(spin, string), (amplitude * sign).into());
+            };
+            waves.scattering.scatterings(&occupied[spin], |k| string.holds(k), scattered);
         }
     }
 
     fn seeds<B: Bits>(&self, count: usize) -> Vec<Pair<B>> {
-        lowest_determinants(
-            [(&self.waves.scattering.labels, &self.waves.band); 2],
-            self.electrons,
-            self.total,
-            count,
-        )
+        let orbitals = (&self.waves.scattering.labels, &self.waves.band[..]);
+        lowest_determinants([orbitals; 2], self.electrons, self.total, count)
     }
 }

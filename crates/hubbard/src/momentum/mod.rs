@@ -30,12 +30,8 @@ pub(crate) struct MomentumSector {
 
 impl MomentumSector {
     fn key(&self, electrons: Electrons) -> Key {
-        Key {
-            scattering: self.waves.scattering.clone(),
-            electrons,
-            total: self.total,
-            is_complex: self.is_complex(),
-        }
+        let scattering = self.waves.scattering.clone();
+        Key { scattering, electrons, total: self.total, is_complex: self.is_complex() }
     }
 }
 
@@ -53,7 +49,8 @@ impl Sector for MomentumSector {
     }
 
     fn bytes(&self, electrons: Electrons, threads: usize) -> f64 {
-        let (sites, reals) = (self.waves.count(), if self.is_complex() { 2.0 } else { 1.0 });
+        let sites = self.waves.count();
+        let reals = if self.is_complex() { 2.0 } else { 1.0 };
         let [ups, downs] = [electrons.up, electrons.down].map(|n| binomial(sites, n));
         let panel = 128.0 * (reals * downs + 16.0 * sites as f64);
         self.cached_bytes(electrons) + 8.0 * (ups + downs) + threads as f64 * panel

@@ -31,9 +31,8 @@ impl MomentumHamiltonian {
         let Blocks { up, down, .. } = &tables.blocks;
         let hartree = waves.hartree(Electrons { up: up.strings.electrons(), down: down.strings.electrons() });
         let energies = |sorted: &Sorted, offset: f64| {
-            let energy = |&string: &u32| {
-                offset + sorted.strings.occupied(string as usize).map(|k| waves.band[k]).sum::<f64>()
-            };
+            let band = |string: usize| sorted.strings.occupied(string).map(|k| waves.band[k]).sum::<f64>();
+            let energy = |&string: &u32| offset + band(string as usize);
             sorted.members.par_iter().map(|members| members.iter().map(energy).collect()).collect()
         };
         let band = [energies(up, hartree), energies(down, 0.0)];
@@ -43,7 +42,8 @@ impl MomentumHamiltonian {
     /// The diagonal of a row, as the up string's energy and those of its down strings.
     #[inline(always)]
     fn band(&self, up: usize) -> (f64, &[f64]) {
-        let (blocks, label) = (self.blocks(), self.blocks().up.label(up));
+        let blocks = self.blocks();
+        let label = self.blocks().up.label(up);
         (self.band[0][label][blocks.up.positions[up] as usize], &self.band[1][blocks.partners[label]])
     }
 
@@ -72,7 +72,8 @@ impl MomentumHamiltonian {
             stripe.add_terms(cpu, x, &own, 0..stripe.width);
         }
         for (&up, y) in stripe.ups.iter().zip(stripe.y.chunks_mut(stripe.width)) {
-            let ((energy, downs), x) = (self.band(up as usize), &x[blocks.row(up as usize)..]);
+            let (energy, downs) = self.band(up as usize);
+            let x = &x[blocks.row(up as usize)..];
             let entries = y.iter_mut().zip(x);
             match blocks.reals_per_entry {
                 1 => entries.zip(downs).for_each(|((y, x), down)| *y += (energy + down) * x),
@@ -92,10 +93,7 @@ impl Blocked for MomentumHamiltonian {
         let together = if x.len() < SERIAL { usize::MAX } else { 1 };
         self.blocks().stripes(y).into_par_iter().with_min_len(together).for_each(|mut stripe| {
             let mut panel = self.panels.lease(new);
-            vectorised(
-                #[inline(always)]
-                |cpu| self.stripe(cpu, x, &mut stripe, panel.as_chunks_mut().0),
-            );
+            vectorised!(|cpu| self.stripe(cpu, x, &mut stripe, panel.as_chunks_mut().0));
         });
     }
 

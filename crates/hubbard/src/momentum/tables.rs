@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use fock::blocked::{Blocks, Sorted, Sparse, Term};
 use fock::lanes::WIDTH;
-use fock::{Context, Electrons, World, binomial};
+use fock::{Context, Electrons, World, binomial, offsets};
 use itertools::Itertools;
 use rayon::prelude::*;
 
@@ -32,13 +32,10 @@ impl UpTerms {
     fn new(scattering: &Scattering, blocks: &Blocks, up: usize) -> Self {
         let strings = &blocks.up.strings;
         let hops = strings.hops(up).map(|source| (source.rank(), source.sign())).chain([(up, 1.0)]);
-        let stored = |(source, value): (usize, f64)| {
-            (blocks.width(blocks.up.label(source)) > 0).then(|| (blocks.row(source), value))
-        };
-        Self {
-            hops: hops.filter_map(stored).sorted_unstable_by_key(|term| term.0).collect(),
-            own: scattering.same_spin(strings, up).into_iter().filter_map(stored).collect(),
-        }
+        let is_stored = |source: usize| blocks.width(blocks.up.label(source)) > 0;
+        let stored = |(source, value): (usize, f64)| is_stored(source).then(|| (blocks.row(source), value));
+        let hops = hops.filter_map(stored).sorted_unstable_by_key(|term| term.0).collect();
+        Self { hops, own: scattering.same_spin(strings, up).into_iter().filter_map(stored).collect() }
     }
 }
 
@@ -53,17 +50,17 @@ pub(super) struct Key {
 
 impl Key {
     pub fn bytes(&self) -> f64 {
-        let (sites, Electrons { up, down }) = (self.scattering.labels.order(), self.electrons);
+        let sites = self.scattering.labels.order();
+        let Electrons { up, down } = self.electrons;
         let per_string = |n: usize| {
             let same_spin = binomial(n, 2) * binomial(sites - n, 2) / sites as f64;
             1.0 + (n * (sites - n)) as f64 + if self.scattering.has_v() { same_spin } else { 0.0 }
         };
-        let (ups, downs, reals) =
-            (binomial(sites, up), binomial(sites, down), if self.is_complex { 2.0 } else { 1.0 });
-        Sorted::bytes(sites, up)
-            + Sorted::bytes(sites, down)
-            + ups * (80.0 + 16.0 * per_string(up))
-            + reals * Sparse::bytes(downs, downs * per_string(down))
+        let [ups, downs] = [up, down].map(|electrons| binomial(sites, electrons));
+        let reals = if self.is_complex { 2.0 } else { 1.0 };
+        let strings = Sorted::bytes(sites, up) + Sorted::bytes(sites, down);
+        let down_matrices = reals * Sparse::bytes(downs, downs * per_string(down));
+        strings + ups * (80.0 + 16.0 * per_string(up)) + down_matrices
     }
 
     pub fn tables(&self, context: &Context) -> Arc<Tables> {
@@ -71,20 +68,17 @@ impl Key {
     }
 
     fn make(&self, world: &World) -> Tables {
-        let (Self { scattering, electrons, .. }, labels) = (self, &self.scattering.labels);
+        let Self { scattering, electrons, .. } = self;
+        let labels = &self.scattering.labels;
         let up = Arc::new(Sorted::new(labels, electrons.up));
-        let down = if electrons.up == electrons.down {
-            up.clone()
-        } else {
-            Arc::new(Sorted::new(labels, electrons.down))
-        };
+        let is_alike = electrons.up == electrons.down;
+        let down = if is_alike { up.clone() } else { Arc::new(Sorted::new(labels, electrons.down)) };
         let partners = (0..labels.order()).map(|label| labels.subtract(self.total, label)).collect();
         let blocks = Blocks::new([up, down], partners, self.is_complex, world);
-        let (down, reals) = (&blocks.down, blocks.reals_per_entry);
-        let mut starts = vec![0];
-        for members in &down.members {
-            starts.push(starts[starts.len() - 1] + (members.len() * reals).next_multiple_of(WIDTH));
-        }
+        let down = &blocks.down;
+        let reals = blocks.reals_per_entry;
+        let starts =
+            offsets(down.members.iter().map(|members| (members.len() * reals).next_multiple_of(WIDTH)));
         let column = |string: usize| starts[down.label(string)] / reals + down.positions[string] as usize;
         let row = |string: usize| {
             let hops = down.strings.hops(string).map(|source| (source.rank(), source.sign()));

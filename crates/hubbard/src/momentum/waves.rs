@@ -47,21 +47,13 @@ impl PlaneWaves {
         let momenta = cluster.momenta();
         // Taken from the bonds of site 0, so that wrapped and dropped bonds count as in the site basis.
         let transform = |k: usize, amplitude: &dyn Fn(&crate::model::Bond) -> Complex64| -> f64 {
-            model.bonds[0]
-                .iter()
-                .map(|(&to, bond)| (amplitude(bond) * Complex64::cis(-cluster.phase(momenta[k], to))).re)
-                .sum()
+            let wave = |site: usize| Complex64::cis(-cluster.phase(momenta[k], site));
+            model.bonds[0].iter().map(|(&to, bond)| (amplitude(bond) * wave(to)).re).sum()
         };
         let v = |q| model.v / sites as f64 * transform(q, &|bond| f64::from(bond.neighbours).into());
-        Ok(Self {
-            scattering: Arc::new(Scattering {
-                labels: cluster.momentum_labels(),
-                v: (0..sites).map(v).collect(),
-            }),
-            band: (0..sites).map(|k| model.onsite[0] + transform(k, &|bond| bond.hopping)).collect(),
-            u: model.u / sites as f64,
-            unit: model.energy_unit(),
-        })
+        let scattering = Scattering { labels: cluster.momentum_labels(), v: (0..sites).map(v).collect() };
+        let band = (0..sites).map(|k| model.onsite[0] + transform(k, &|bond| bond.hopping)).collect();
+        Ok(Self { scattering: scattering.into(), band, u: model.u / sites as f64, unit: model.energy_unit() })
     }
 
     pub fn count(&self) -> usize {
@@ -116,14 +108,11 @@ impl Scattering {
         }
         let occupied = strings.occupied(string).collect_vec();
         let mut row = vec![(string, self.exchange(occupied.iter().copied()))];
-        self.scatterings(
-            &occupied,
-            |k| strings.holds(string, k),
-            |orbitals, amplitude| {
-                let other: Signed = strings.toggle(string, &orbitals, strings);
-                row.push((other.rank(), amplitude * other.sign()));
-            },
-        );
+        let scattered = |orbitals: [usize; 4], amplitude: f64| {
+            let other: Signed = strings.toggle(string, &orbitals, strings);
+            row.push((other.rank(), amplitude * other.sign()));
+        };
+        self.scatterings(&occupied, |k| strings.holds(string, k), scattered);
         row
     }
 }

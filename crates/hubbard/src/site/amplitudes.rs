@@ -105,37 +105,34 @@ static FORBIDDEN: [f64; 2 * WIDTH * WIDTH] = [0.0; _];
 
 impl<'a> StoredLine<'a> {
     fn new(layout: &'a Layout, x: &'a [f64], spin: Spin, string: usize) -> Self {
-        let (orbits, group) = (layout.orbits(spin), &layout.group);
+        let orbits = layout.orbits(spin);
+        let group = &layout.group;
         let place = orbits.places[string];
         let g =
             orbits.classes[orbits.segments[place.segment as usize].class].cosets[usize::from(place.coset)];
-        Self {
-            layout,
-            x,
-            first: layout.own_reals().start,
-            along: spin.other(),
-            place,
-            g: &group.elements[g],
-            back: &group.products()[group.inverses()[g] * group.order()..][..group.order()],
-            factor: group.characters[g].conj() * place.sign(),
-        }
+        let back = &group.products()[group.inverses()[g] * group.order()..][..group.order()];
+        let factor = group.characters[g].conj() * place.sign();
+        let first = layout.own_reals().start;
+        Self { layout, x, first, along: spin.other(), place, g: &group.elements[g], back, factor }
     }
 
     /// The runs of one of the other spin's segments, by coset.
     #[inline(always)]
     fn runs<const PLANES: usize>(&self, segment: usize) -> impl Fn(usize) -> Run<'a, PLANES> {
-        let (layout, own, orbit) = (self.layout, self.place.segment as usize, usize::from(self.place.orbit));
+        let layout = self.layout;
+        let own = self.place.segment as usize;
+        let orbit = usize::from(self.place.orbit);
         let [ups, downs] = if self.along == Spin::Down { [own, segment] } else { [segment, own] };
         let (up, down) = (&layout.orbits(Spin::Up).segments[ups], &layout.orbits(Spin::Down).segments[downs]);
         // A tile is x[up orbit][down orbit].
-        let (class, within, step) = if self.along == Spin::Down {
-            (down.class, orbit * down.width, 1)
-        } else {
-            (up.class, orbit, down.width)
+        let (class, within, step) = match self.along {
+            Spin::Down => (down.class, orbit * down.width, 1),
+            Spin::Up => (up.class, orbit, down.width),
         };
         let class = &layout.orbits(self.along).classes[class];
         let links = &layout.block(up.class, down.class).views[self.along as usize].links[..];
-        let (cell, area) = (&self.x[layout.cell(ups, downs) - self.first..], up.width * down.width);
+        let cell = &self.x[layout.cell(ups, downs) - self.first..];
+        let area = up.width * down.width;
         move |coset| {
             let stored = class.coset_of[usize::from(self.back[class.cosets[coset]])];
             let link = &links[stored.rank()];
@@ -146,18 +143,16 @@ impl<'a> StoredLine<'a> {
             };
             let part =
                 |k: usize| if k < link.reals as usize { &cell[first + k * second..] } else { &FORBIDDEN };
-            Run {
-                weights: from_fn(weight),
-                parts: from_fn(part),
-                stride: step * layout.field.reals_per_entry(),
-            }
+            let stride = step * layout.field.reals_per_entry();
+            Run { weights: from_fn(weight), parts: from_fn(part), stride }
         }
     }
 
     /// `scratch` has room for a whole line.
     fn gather<const PLANES: usize>(&self, strings: &[u32], out: &mut [Complex64], scratch: &mut [f64]) {
         let orbits = self.layout.orbits(self.along);
-        let (places, whole) = (&orbits.places[..], scratch.as_chunks_mut::<PLANES>().0);
+        let places = &orbits.places[..];
+        let whole = scratch.as_chunks_mut::<PLANES>().0;
         let signed = |parts: [f64; PLANES], place: Place| {
             Complex64::new(parts[0] * place.sign(), parts.get(1).map_or(0.0, |im| im * place.sign()))
         };
@@ -209,26 +204,15 @@ impl SiteHamiltonian {
 
     /// See [`fock::Hamiltonian::add`].
     pub(super) fn add_rows(&self, mut y: &mut [f64], fetch: Fetch<'_>, row: Row<'_>) {
-        let (layout, ups) = (&self.layout, self.layout.orbits(Spin::Up));
+        let layout = &self.layout;
+        let ups = self.layout.orbits(Spin::Up);
         let stripe = |up: usize| {
-            Some((
-                y.split_off_mut(..layout.stripes[up + 1] - layout.stripes[up])?,
-                &ups.segments[up],
-                ups.members(&ups.segments[up], 0),
-            ))
+            let y = y.split_off_mut(..layout.stripes[up + 1] - layout.stripes[up])?;
+            (!y.is_empty()).then_some((y, &ups.segments[up]))
         };
-        let stripes = layout
-            .segments_of(self.world().rank())
-            .filter_map(stripe)
-            .filter(|stripe| !stripe.0.is_empty())
-            .collect();
-        in_batches(
-            self,
-            stripes,
-            |stripe| stripe.2,
-            fetch,
-            |stripes| stripes.into_par_iter().for_each(|(y, stripe, _)| layout.add_stripe(y, stripe, row)),
-        );
+        let stripes = layout.segments_of(self.world().rank()).filter_map(stripe).collect();
+        let add = |stripes: Vec<_>| stripes.into_par_iter().for_each(|(y, up)| layout.add_stripe(y, up, row));
+        in_batches(self, stripes, |stripe| ups.members(stripe.1, 0), fetch, add);
     }
 }
 
@@ -246,11 +230,8 @@ impl Layout {
                     let inverses = [link.inverse(0), link.inverse(link.reals as usize - 1)];
                     for (orbit, &down) in downs.members(segment, coset).iter().enumerate() {
                         let sign = downs.places[down as usize].sign();
-                        let (first, second) = self.entry(
-                            link.slot,
-                            stripe.width * segment.width,
-                            up_orbit * segment.width + orbit,
-                        );
+                        let area = stripe.width * segment.width;
+                        let (first, second) = self.entry(link.slot, area, up_orbit * segment.width + orbit);
                         for (k, inverse) in inverses[..link.reals as usize].iter().enumerate() {
                             y[stripe.width * cell + first + k * second] +=
                                 sign * (inverse * amplitudes[down as usize]).re;

@@ -74,7 +74,8 @@ pub(super) struct Block {
 
 impl Block {
     pub fn new(up: &Class, down: &Class, group: &Group, field: Field) -> Self {
-        let (n, products) = (group.order(), group.products());
+        let n = group.order();
+        let products = group.products();
         let mut links: Vec<Option<Link>> = vec![None; down.cosets.len()];
         let mut slots = 0;
         for first in 0..links.len() {
@@ -84,11 +85,8 @@ impl Block {
             // (c, f, conjugated): A(t_c) = f A(t_first), conjugated or not.
             let relations = up.stabiliser.iter().map(|s| {
                 let to = down.coset_of[usize::from(products[s.rank() * n + down.cosets[first]])];
-                (
-                    to.rank(),
-                    group.characters[s.rank()].conj() * (s.sign() * to.sign()),
-                    group.elements[s.rank()].antiunitary,
-                )
+                let factor = group.characters[s.rank()].conj() * (s.sign() * to.sign());
+                (to.rank(), factor, group.elements[s.rank()].antiunitary)
             });
             let loops = relations.clone().filter(|&(coset, _, _)| coset == first);
             let determinants = up.cosets.len() * up.stabiliser.len() / loops.clone().count();

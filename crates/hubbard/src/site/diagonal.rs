@@ -36,7 +36,8 @@ fn weights(model: &Model) -> Vec<f64> {
 
 impl Diagonal {
     pub fn new(model: &Model, up: &Strings, down: &Strings) -> Self {
-        let (words, weights) = (model.sites().div_ceil(32), weights(model));
+        let words = model.sites().div_ceil(32);
+        let weights = weights(model);
         let energy = |strings: &Strings, string: usize| -> f64 {
             let of_site = |site: usize| {
                 let occupied =
@@ -49,14 +50,9 @@ impl Diagonal {
         let energies = [up, down].map(|strings| {
             strings.ranks().into_par_iter().with_min_len(4096).map(|s| energy(strings, s)).collect()
         });
-        let word = |strings: &Strings, string: usize, w: usize| {
-            (strings.words(string)[w / 2] >> (w % 2 * 32)) as u32
-        };
-        let ups = (0..up.count() * words)
-            .into_par_iter()
-            .with_min_len(1 << 16)
-            .map(|k| word(up, k / words, k % words))
-            .collect();
+        let word = |strings: &Strings, s: usize, w: usize| (strings.words(s)[w / 2] >> (w % 2 * 32)) as u32;
+        let places = (0..up.count() * words).into_par_iter().with_min_len(1 << 16);
+        let ups = places.map(|k| word(up, k / words, k % words)).collect();
         let mut masks = vec![0; down.count() * words * weights.len()];
         masks.par_chunks_mut(words * weights.len()).with_min_len(4096).enumerate().for_each(
             |(string, masks)| {
@@ -116,17 +112,15 @@ impl Diagonal {
 
     /// D for the stored entries from `first` on.
     pub fn fill(&self, layout: &Layout, first: usize, out: &mut [f64]) {
-        vectorised(
-            #[inline(always)]
-            |_| self.fill_tiles(layout, first, out),
-        );
+        vectorised!(|_| self.fill_tiles(layout, first, out));
     }
 
     #[inline(always)]
     fn fill_tiles(&self, layout: &Layout, first: usize, out: &mut [f64]) {
         let (ups, downs) = (layout.orbits(Spin::Up), layout.orbits(Spin::Down));
         let per_entry = layout.field.reals_per_entry();
-        let (mut lanes, mut tile) = (self.empty_lanes(), [0.0; WIDTH * WIDTH + WIDTH]);
+        let mut lanes = self.empty_lanes();
+        let mut tile = [0.0; WIDTH * WIDTH + WIDTH];
         let end = first + out.len();
         let mut done = first;
         while done < end {
@@ -135,10 +129,8 @@ impl Diagonal {
             let within = (done * per_entry - layout.stripes[up]) / stripe.width;
             let down = layout.cells[stripe.class].partition_point(|&start| start <= within) - 1;
             let segment = &downs.segments[down];
-            let (area, view) = (
-                stripe.width * segment.width,
-                &layout.block(stripe.class, segment.class).views[Spin::Down as usize],
-            );
+            let area = stripe.width * segment.width;
+            let view = &layout.block(stripe.class, segment.class).views[Spin::Down as usize];
             let mut at = layout.cell(up, down) / per_entry;
             for cosets in view.groups() {
                 let coset = usize::from(cosets[0]);

@@ -7,6 +7,7 @@
 use std::ops::Range;
 
 use fock::lanes::Shared;
+use fock::{cut, offsets};
 use rayon::prelude::*;
 use triofm::Vector;
 
@@ -39,11 +40,9 @@ impl Patch<'_> {
     }
 
     /// Each stripe's run, with its piece of the patch's buffer.
-    fn runs_in<'b>(&self, mut buffer: &'b mut [f64]) -> Vec<(Range<usize>, &'b mut [f64])> {
-        self.ups
-            .clone()
-            .filter_map(|up| Some((self.run(up), buffer.split_off_mut(..self.run(up).len())?)))
-            .collect()
+    fn runs_in<'b>(&self, buffer: &'b mut [f64]) -> Vec<(Range<usize>, &'b mut [f64])> {
+        let runs = self.ups.clone().map(|up| self.run(up));
+        runs.clone().zip(cut(buffer, runs.map(|run| run.len()))).collect()
     }
 
     fn len(&self) -> usize {
@@ -57,8 +56,7 @@ fn pieces(buffer: &mut Vector<f64>, lengths: impl Iterator<Item = usize> + Clone
     if buffer.len() < total {
         *buffer = Vector::zeros(total + total / 8);
     }
-    let mut rest = &mut **buffer;
-    lengths.filter_map(|length| rest.split_off_mut(..length)).collect()
+    cut(buffer, lengths)
 }
 
 fn borrowed<'a>(pieces: &'a [&mut [f64]]) -> Vec<&'a [f64]> {
@@ -69,16 +67,15 @@ impl SiteHamiltonian {
     pub(super) fn shared_product(&self, x: &[f64], y: &mut [f64]) {
         let layout = &*self.layout;
         let [rank, size] = [layout.world.rank(), layout.world.size()];
-        let (down_panels, start) = (&layout.orbits(Spin::Down).panels, layout.own_reals().start);
-        let each =
-            buffer_reals(layout.reals() as f64 / down_panels.len() as f64, rayon::current_num_threads())
-                * down_panels.len() as f64
-                / layout.reals() as f64;
-        let each = (each as usize).clamp(1, down_panels.len().div_ceil(size));
+        let down_panels = &layout.orbits(Spin::Down).panels;
+        let start = layout.own_reals().start;
+        let reals = layout.reals() as f64;
+        let buffer = buffer_reals(reals / down_panels.len() as f64, rayon::current_num_threads());
+        let each = (buffer * down_panels.len() as f64 / reals) as usize;
+        let each = each.clamp(1, down_panels.len().div_ceil(size));
         let rounds = down_panels.len().div_ceil(each * size);
-        let panels = |round: usize, rank: usize| {
-            [0, 1].map(|end| ((round * size + rank + end) * each).min(down_panels.len()))
-        };
+        let first = |turn: usize| (turn * each).min(down_panels.len());
+        let panels = |round: usize, rank: usize| [0, 1].map(|end| first(round * size + rank + end));
         let patch = |ups: Range<usize>, [first, end]: [usize; 2]| Patch {
             layout,
             ups,
@@ -93,22 +90,14 @@ impl SiteHamiltonian {
             let theirs: Vec<Patch<'_>> =
                 (0..size).map(|other| patch(layout.segments_of(other), panels(round, rank))).collect();
             // This process's own cells go straight to where they are needed.
-            let foreign = |patches: &[Patch<'_>]| {
-                patches
-                    .iter()
-                    .enumerate()
-                    .map(|(other, patch)| if other == rank { 0 } else { patch.len() })
-                    .collect::<Vec<_>>()
-            };
-            let mut outgoing = pieces(&mut outbox, foreign(&ours).into_iter());
+            let foreign = (0..size).map(|other| if other == rank { 0 } else { ours[other].len() });
+            let mut outgoing = pieces(&mut outbox, foreign);
             let mut incoming = pieces(&mut collected, theirs.iter().map(Patch::len));
             for (other, patch) in ours.iter().enumerate() {
                 let buffer =
                     if other == rank { std::mem::take(&mut incoming[rank]) } else { &mut *outgoing[other] };
-                patch
-                    .runs_in(buffer)
-                    .into_par_iter()
-                    .for_each(|(run, piece)| piece.copy_from_slice(&x[run.start - start..run.end - start]));
+                let runs = patch.runs_in(buffer).into_par_iter();
+                runs.for_each(|(run, piece)| piece.copy_from_slice(&x[run.start - start..run.end - start]));
             }
             layout.world.exchange(&borrowed(&outgoing), &mut incoming, &mut || {
                 if round == 0 {
@@ -119,18 +108,11 @@ impl SiteHamiltonian {
             });
 
             let whole = patch(0..layout.stripes.len() - 1, panels(round, rank));
-            let offsets: Vec<usize> = whole
-                .ups
-                .clone()
-                .scan(0, |end, up| Some(std::mem::replace(end, *end + whole.run(up).len())))
-                .collect();
-            pieces(&mut product, theirs.iter().map(Patch::len))
-                .into_par_iter()
-                .for_each(|piece| piece.fill(0.0));
-            let (locate, [first, end]) = (
-                |up: usize, down| offsets[up] + layout.cell(up, down) - whole.run(up).start,
-                panels(round, rank),
-            );
+            let offsets = offsets(whole.ups.clone().map(|up| whole.run(up).len()));
+            let results = pieces(&mut product, theirs.iter().map(Patch::len));
+            results.into_par_iter().for_each(|piece| piece.fill(0.0));
+            let locate = |up: usize, down| offsets[up] + layout.cell(up, down) - whole.run(up).start;
+            let [first, end] = panels(round, rank);
             Pass { h: self, moving: Spin::Up, x: &collected, y: Shared::new(&mut product), locate: &locate }
                 .run(first..end);
 
@@ -145,10 +127,9 @@ impl SiteHamiltonian {
                 });
             };
             layout.world.exchange(&borrowed(&results), &mut outgoing, &mut || add(&ours[rank], own));
-            ours.iter()
-                .zip(outgoing)
-                .filter(|(_, buffer)| !buffer.is_empty())
-                .for_each(|(patch, buffer)| add(patch, buffer));
+            for (patch, buffer) in ours.iter().zip(outgoing).filter(|(_, buffer)| !buffer.is_empty()) {
+                add(patch, buffer);
+            }
         }
     }
 }

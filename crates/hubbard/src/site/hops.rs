@@ -53,9 +53,9 @@ impl Hops {
                 for to in strings.occupied(string) {
                     for &(from, code) in into[to].iter().filter(|&&(from, _)| !strings.holds(string, from)) {
                         let source = strings.hop(string, to, from);
-                        let negative = source.is_negative()
-                            ^ orbits.places[string].negative
-                            ^ orbits.places[source.rank()].negative;
+                        let [own, other] =
+                            [string, source.rank()].map(|string| orbits.places[string].negative);
+                        let negative = source.is_negative() ^ own ^ other;
                         rows.sources.push((source.rank() * WIDTH) as u32);
                         rows.codes.push(code + u16::from(negative));
                     }
@@ -67,24 +67,17 @@ impl Hops {
             rows
         };
         let runs: Vec<Rows> = (0..strings.count().div_ceil(RUN)).into_par_iter().map(run).collect();
-        assert!(
-            runs.iter()
-                .map(|rows| &rows.sources)
-                .flat_map(|s| s.iter().max())
-                .all(|&s| s as usize / WIDTH < strings.count())
-        );
+        let highest = runs.iter().filter_map(|rows| rows.sources.iter().max()).max();
+        assert!(highest.is_none_or(|&source| source as usize / WIDTH < strings.count()));
         let imaginary = model.is_complex().then(|| amplitudes.iter().map(|z| z.im).collect());
-        Self {
-            strings: strings.count(),
-            runs,
-            amplitudes: amplitudes.iter().map(|z| z.re).collect(),
-            imaginary,
-        }
+        let amplitudes = amplitudes.iter().map(|z| z.re).collect();
+        Self { strings: strings.count(), runs, amplitudes, imaginary }
     }
 
     /// The mean length of a row.
     fn per_string(model: &Model, electrons: usize) -> f64 {
-        let (sites, n) = (model.sites() as f64, electrons as f64);
+        let sites = model.sites() as f64;
+        let n = electrons as f64;
         model.hoppings().count() as f64 * n * (sites - n) / (sites * (sites - 1.0)).max(1.0)
     }
 
@@ -102,7 +95,8 @@ impl Hops {
     ) -> [[f64; L]; PLANES] {
         const { assert!(size_of::<[f64; L]>().is_multiple_of(WIDTH)) };
         assert!(panel.len() >= self.strings);
-        let (rows, row) = (&self.runs[string / RUN], string % RUN);
+        let rows = &self.runs[string / RUN];
+        let row = string % RUN;
         let range = rows.starts[row] as usize..rows.starts[row + 1] as usize;
         let terms = rows.sources[range.clone()].iter().zip(&rows.codes[range]).map(|(&source, &code)| {
             // SAFETY: `new` checked that each source is a row of any panel of `strings` rows, and

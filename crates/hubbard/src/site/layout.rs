@@ -8,7 +8,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use fock::World;
+use fock::{World, offsets};
 use rayon::prelude::*;
 
 use super::blocks::Block;
@@ -38,10 +38,8 @@ impl Layout {
         let block = |k: usize| Block::new(&up.classes[k / kinds], &down.classes[k % kinds], &group, field);
         let blocks: Vec<Block> =
             (0..up.classes.len() * kinds).into_par_iter().with_min_len(16).map(block).collect();
-        let cells: Vec<Vec<usize>> = blocks
-            .chunks(kinds)
-            .map(|row| offsets(down.segments.iter().map(|s| s.width * row[s.class].slots)))
-            .collect();
+        let widths = |row: &[Block]| offsets(down.segments.iter().map(|s| s.width * row[s.class].slots));
+        let cells: Vec<Vec<usize>> = blocks.chunks(kinds).map(widths).collect();
         let stripes = offsets(up.segments.iter().map(|s| s.width * cells[s.class][down.segments.len()]));
         let downs = (0..down.strings.count() as u32).collect();
         let starts = up.panels.iter().map(|panel| stripes[panel.start]).chain(stripes.last().copied());
@@ -104,16 +102,4 @@ impl Layout {
             _ => (slot as usize * area + within_tile, area),
         }
     }
-}
-
-/// Running totals, from 0.
-fn offsets(sizes: impl Iterator<Item = usize>) -> Vec<usize> {
-    let mut total = 0;
-    [0].into_iter()
-        .chain(sizes)
-        .map(|size| {
-            total += size;
-            total
-        })
-        .collect()
 }

@@ -61,18 +61,15 @@ impl Orbits {
         let strings = Strings::new(sites, electrons);
         let by_class = classify(&strings, group);
         let classes: Vec<Class> = by_class.keys().map(|key| Class::new(key, group)).collect();
-        let runs = by_class
-            .values()
-            .enumerate()
-            .flat_map(|(class, all)| all.chunks(WIDTH).map(move |run| (class, run)));
+        let numbered = by_class.values().enumerate();
+        let runs = numbered.flat_map(|(class, all)| all.chunks(WIDTH).map(move |run| (class, run)));
 
         // First fit, widest first. Full segments come first and leave no room, so skip them.
         let mut bins: Vec<Vec<(usize, &[usize])>> = Vec::new();
         let mut open = 0;
         for (class, run) in runs.sorted_by_key(|(_, run)| std::cmp::Reverse(run.len())) {
-            let has_room = |bin: &&mut Vec<(usize, &[usize])>| {
-                bin.iter().map(|(_, run)| run.len()).sum::<usize>() + run.len() <= WIDTH
-            };
+            let filled = |bin: &[(usize, &[usize])]| bin.iter().map(|(_, run)| run.len()).sum::<usize>();
+            let has_room = |bin: &&mut Vec<_>| filled(bin) + run.len() <= WIDTH;
             match bins[open..].iter_mut().find(has_room) {
                 Some(bin) => bin.push((class, run)),
                 None => bins.push(vec![(class, run)]),
@@ -80,7 +77,9 @@ impl Orbits {
             open += usize::from(run.len() == WIDTH);
         }
 
-        let (mut segments, mut panels, mut first_member) = (Vec::new(), Vec::new(), 0);
+        let mut segments = Vec::new();
+        let mut panels = Vec::new();
+        let mut first_member = 0;
         for bin in &bins {
             let mut lane = 0;
             for &(class, run) in bin {
@@ -91,23 +90,12 @@ impl Orbits {
             panels.push(segments.len() - bin.len()..segments.len());
         }
         let members_of = |(segment, &(class, run)): (usize, &(usize, &[usize]))| {
-            let member = |((coset, &g), (orbit, &string)): ((usize, &usize), (usize, &usize))| {
+            let segment = segment as u32;
+            let member = |((coset, &g), (orbit, &string)): ((u16, &usize), (u8, &usize))| {
                 let member = strings.permute(string, &group.elements[g].image);
-                let place = Place {
-                    segment: segment as u32,
-                    coset: coset as u16,
-                    orbit: orbit as u8,
-                    negative: member.is_negative(),
-                };
-                (member.rank() as u32, place)
+                (member.rank() as u32, Place { segment, coset, orbit, negative: member.is_negative() })
             };
-            classes[class]
-                .cosets
-                .iter()
-                .enumerate()
-                .cartesian_product(run.iter().enumerate())
-                .map(member)
-                .collect_vec()
+            (0..).zip(&classes[class].cosets).cartesian_product((0..).zip(run)).map(member).collect_vec()
         };
         let found: Vec<(u32, Place)> =
             bins.concat().par_iter().enumerate().flat_map_iter(members_of).collect();
@@ -127,7 +115,8 @@ impl Orbits {
 /// Representatives by their signed stabiliser. Members of an orbit have conjugate stabilisers, so
 /// taking the member with the least one keeps the classes few.
 fn classify(strings: &Strings, group: &Group) -> BTreeMap<Vec<(usize, bool)>, Vec<usize>> {
-    let (n, products) = (group.order(), group.products());
+    let n = group.order();
+    let products = group.products();
     let choose = |&(string, size): &(usize, f64)| {
         if size as usize == n {
             return (vec![(0, false)], string);
@@ -137,9 +126,8 @@ fn classify(strings: &Strings, group: &Group) -> BTreeMap<Vec<(usize, bool)>, Ve
         let stabiliser = fixed.map(|(s, image)| (s, image.is_negative())).collect_vec();
         let conjugate = |g: usize| {
             let back = group.inverses()[g];
-            let moved = stabiliser.iter().map(|&(s, negative)| {
-                (usize::from(products[usize::from(products[g * n + s]) * n + back]), negative)
-            });
+            let product = |g: usize, h: usize| usize::from(products[g * n + h]);
+            let moved = stabiliser.iter().map(|&(s, negative)| (product(product(g, s), back), negative));
             (moved.sorted().collect_vec(), images[g].rank())
         };
         (0..n).unique_by(|&g| images[g].rank()).map(conjugate).min().unwrap_or_default()
@@ -154,7 +142,8 @@ fn classify(strings: &Strings, group: &Group) -> BTreeMap<Vec<(usize, bool)>, Ve
 impl Class {
     fn new(stabiliser: &[(usize, bool)], group: &Group) -> Self {
         let n = group.order();
-        let (mut cosets, mut coset_of) = (Vec::new(), vec![None; n]);
+        let mut cosets = Vec::new();
+        let mut coset_of = vec![None; n];
         for g in 0..n {
             if coset_of[g].is_none() {
                 for &(s, negative) in stabiliser {

@@ -42,13 +42,8 @@ pub(super) struct Pass<'a> {
 impl SiteHamiltonian {
     pub(super) fn product(&self, x: &[f64], y: &mut [f64]) {
         for moving in [Spin::Down, Spin::Up] {
-            let pass = Pass {
-                h: self,
-                moving,
-                x,
-                y: Shared::new(y),
-                locate: &|up, down| self.layout.cell(up, down),
-            };
+            let locate = |up, down| self.layout.cell(up, down);
+            let pass = Pass { h: self, moving, x, y: Shared::new(y), locate: &locate };
             pass.run(0..self.layout.orbits(moving.other()).panels.len());
         }
     }
@@ -99,24 +94,19 @@ impl Pass<'_> {
         hopped: &mut [[[f64; L]; PLANES]],
         shared: bool,
     ) {
-        let (moving, resting) =
-            (self.h.layout.orbits(self.moving), self.h.layout.orbits(self.moving.other()));
+        let moving = self.h.layout.orbits(self.moving);
+        let resting = self.h.layout.orbits(self.moving.other());
         let own = resting.panels[index].clone();
         // While rows are formed on demand the memory bus is idle, so it fetches the next panel.
         let next = next.filter(|_| hopped.is_empty()).map(|next| resting.panels[next].start);
-        let (segments, rows) = (moving.segments.len(), panel.len());
+        let segments = moving.segments.len();
+        let rows = panel.len();
         let per_task = if shared { (segments * TASK_ROWS).div_ceil(rows) } else { segments };
-        let tasks = || {
-            (0..segments).into_par_iter().step_by(per_task).map(|first| first..segments.min(first + per_task))
-        };
+        let task = |first: usize| first..segments.min(first + per_task);
+        let tasks = || (0..segments).into_par_iter().step_by(per_task).map(task);
 
         let target = Shared::new(panel);
-        tasks().for_each(|others| {
-            vectorised(
-                #[inline(always)]
-                |cpu| self.pack(cpu, own.clone(), others, &target),
-            )
-        });
+        tasks().for_each(|others| vectorised!(|cpu| self.pack(cpu, own.clone(), others, &target)));
 
         // The diagonal goes with the up hops, whose lanes are down strings.
         let downs = (self.moving == Spin::Up).then(|| {
@@ -126,49 +116,41 @@ impl Pass<'_> {
             }
             lanes
         });
-        let (panel, downs) = (&*panel, downs.as_ref());
+        let panel = &*panel;
+        let downs = downs.as_ref();
         if hopped.is_empty() {
             tasks().for_each(|others| {
-                vectorised(
-                    #[inline(always)]
-                    |cpu| {
-                        self.unpack(
-                            cpu,
-                            own.clone(),
-                            next,
-                            others,
-                            #[inline(always)]
-                            |string| self.hop(cpu, panel, downs, string),
-                        )
-                    },
-                );
+                vectorised!(|cpu| {
+                    self.unpack(
+                        cpu,
+                        own.clone(),
+                        next,
+                        others,
+                        #[inline(always)]
+                        |string| self.hop(cpu, panel, downs, string),
+                    )
+                });
             });
         } else {
             let per_task = if shared { TASK_ROWS } else { rows };
             hopped.par_chunks_mut(per_task).enumerate().for_each(|(task, rows)| {
-                vectorised(
-                    #[inline(always)]
-                    |cpu| {
-                        for (string, row) in (task * per_task..).zip(rows) {
-                            *row = self.hop(cpu, panel, downs, string);
-                        }
-                    },
-                );
+                vectorised!(|cpu| {
+                    for (string, row) in (task * per_task..).zip(rows) {
+                        *row = self.hop(cpu, panel, downs, string);
+                    }
+                });
             });
             tasks().for_each(|others| {
-                vectorised(
-                    #[inline(always)]
-                    |cpu| {
-                        self.unpack(
-                            cpu,
-                            own.clone(),
-                            next,
-                            others,
-                            #[inline(always)]
-                            |string| hopped[string],
-                        )
-                    },
-                )
+                vectorised!(|cpu| {
+                    self.unpack(
+                        cpu,
+                        own.clone(),
+                        next,
+                        others,
+                        #[inline(always)]
+                        |string| hopped[string],
+                    )
+                })
             });
         }
     }
@@ -197,20 +179,15 @@ impl Pass<'_> {
     #[inline(always)]
     fn cell(&self, own: usize, other: usize) -> (Range<usize>, Shape, &View) {
         let layout = &self.h.layout;
-        let (lanes, rows) =
-            (&layout.orbits(self.moving.other()).segments[own], &layout.orbits(self.moving).segments[other]);
+        let lanes = &layout.orbits(self.moving.other()).segments[own];
+        let rows = &layout.orbits(self.moving).segments[other];
         let (start, block) = match self.moving {
             Spin::Up => ((self.locate)(other, own), layout.block(rows.class, lanes.class)),
             Spin::Down => ((self.locate)(own, other), layout.block(lanes.class, rows.class)),
         };
         let stride = layout.field.reals_per_entry();
-        let shape = Shape {
-            moving: self.moving,
-            rows: rows.width,
-            lanes: lanes.width,
-            first_lane: lanes.lane,
-            stride,
-        };
+        let first_lane = lanes.lane;
+        let shape = Shape { moving: self.moving, rows: rows.width, lanes: lanes.width, first_lane, stride };
         (start..start + block.slots * shape.area(), shape, &block.views[self.moving as usize])
     }
 
@@ -232,7 +209,8 @@ impl Pass<'_> {
                 let (range, shape, view) = self.cell(resting, other);
                 let ahead = self.cell(resting, (other + 2).min(others.end - 1)).0;
                 prefetch(self.x[ahead.start..].as_ptr(), ahead.len().min(WIDTH * WIDTH));
-                let (cell, overwrite) = (&self.x[range], resting == own.start);
+                let cell = &self.x[range];
+                let overwrite = resting == own.start;
                 for cosets in view.groups() {
                     let head = &view.links[usize::from(cosets[0])];
                     let first = shape.load(cpu, &cell[shape.span(head.slot, 0)], &mut first);
@@ -246,7 +224,9 @@ impl Pass<'_> {
                         for ((&string, first), second) in
                             orbits.members(segment, coset.into()).iter().zip(first).zip(second)
                         {
-                            let (row, first, second) = (row(string), leading(first), leading(second));
+                            let row = row(string);
+                            let first = leading(first);
+                            let second = leading(second);
                             let mut value = if overwrite { [[0.0; L]; PLANES] } else { *row };
                             cpu.add_scaled(&mut value[0], u.re, first);
                             if PLANES == 2 {

@@ -5,8 +5,6 @@
 
 use std::sync::Arc;
 
-use fock::lanes::Pool;
-use fock::remote::RemoteRows;
 use fock::{Context, Electrons, Exchange, Fetch, Hamiltonian, Row, Sector, Strings, Symmetry, binomial};
 use itertools::Itertools;
 
@@ -28,7 +26,7 @@ pub(crate) struct SiteSector {
 
 impl SiteSector {
     pub fn new(model: Arc<Model>, group: Outline) -> Self {
-        let field = if group.has_antiunitary() {
+        let field = if group.generators.iter().any(|(g, _)| g.antiunitary) {
             Field::RealForm
         } else if model.is_complex() || !group.has_real_characters() {
             Field::Complex
@@ -55,41 +53,33 @@ impl Sector for SiteSector {
     fn bytes(&self, electrons: Electrons, threads: usize) -> f64 {
         let strings = [electrons.up, electrons.down].map(|n| binomial(self.model.sites(), n));
         let diagonal = if electrons.up == electrons.down { strings[0] } else { strings[0] + strings[1] };
-        self.tables_bytes(electrons)
+        self.cached_bytes(electrons)
             + diagonal * Diagonal::bytes_per_string(&self.model)
             + panels::scratch_bytes(strings, self.group.order, self.field, threads)
     }
 
     fn cached_bytes(&self, electrons: Electrons) -> f64 {
-        self.tables_bytes(electrons)
+        let spins = [electrons.up, electrons.down].into_iter().dedup();
+        spins.map(|n| self.orbits_bytes(n) + self.hops_bytes(n)).sum::<f64>() + self.group_bytes()
     }
 
     fn exchange(&self, electrons: Electrons, ranks: usize, threads: usize) -> Option<Exchange> {
-        let (reals, ranks) = (self.dimension(electrons) * self.field.reals_per_entry() as f64, ranks as f64);
-        let panels = (binomial(self.model.sites(), electrons.down)
-            / (self.group.order * fock::lanes::WIDTH) as f64)
-            .ceil();
+        let reals = self.dimension(electrons) * self.field.reals_per_entry() as f64;
+        let ranks = ranks as f64;
+        let downs = binomial(self.model.sites(), electrons.down);
+        let panels = (downs / (self.group.order * fock::lanes::WIDTH) as f64).ceil();
         let buffer = exchange::buffer_reals(reals / panels, threads).min(reals / ranks);
-        Some(Exchange {
-            buffers: 8.0 * exchange::BUFFERS as f64 * buffer,
-            traffic: 2.0 * 8.0 * reals / ranks * (1.0 - ranks.recip()),
-        })
+        let traffic = 2.0 * 8.0 * reals / ranks * (1.0 - ranks.recip());
+        Some(Exchange { buffers: 8.0 * exchange::BUFFERS as f64 * buffer, traffic })
     }
 
     fn build(&self, electrons: Electrons, context: &Context) -> Box<dyn Hamiltonian> {
         let (layout, hops) = self.tables(electrons, context);
         let diagonal =
             Diagonal::new(&self.model, &layout.orbits(Spin::Up).strings, &layout.orbits(Spin::Down).strings);
-        Box::new(SiteHamiltonian {
-            layout,
-            hops,
-            diagonal,
-            start_width: self.model.half_bandwidth().max(4.0 * self.model.energy_unit()),
-            panels: Pool::default(),
-            rows: Pool::default(),
-            buffers: Pool::default(),
-            remote: RemoteRows::default(),
-        })
+        let start_width = self.model.half_bandwidth().max(4.0 * self.model.energy_unit());
+        let (panels, rows, buffers, remote) = Default::default();
+        Box::new(SiteHamiltonian { layout, hops, diagonal, start_width, panels, rows, buffers, remote })
     }
 }
 
@@ -116,27 +106,19 @@ impl SiteSector {
         order * (2.0 * order + 2.0 * self.model.sites() as f64)
     }
 
-    fn tables_bytes(&self, electrons: Electrons) -> f64 {
-        let spins = [electrons.up, electrons.down].into_iter().dedup();
-        spins.map(|n| self.orbits_bytes(n) + self.hops_bytes(n)).sum::<f64>() + self.group_bytes()
-    }
-
     fn tables(&self, electrons: Electrons, context: &Context) -> (Arc<Layout>, [Arc<Hops>; 2]) {
         let (generators, phases): (Vec<_>, Vec<_>) = self.group.generators.iter().cloned().unzip();
-        let keys = [electrons.up, electrons.down].map(|electrons| OrbitsKey {
-            sites: self.model.sites(),
-            electrons,
-            generators: generators.clone(),
-        });
+        let key =
+            |electrons| OrbitsKey { sites: self.model.sites(), electrons, generators: generators.clone() };
+        let keys = [electrons.up, electrons.down].map(key);
         // The layout keeps its orbits alive, whether or not they stay in the cache.
         let bytes =
             self.group_bytes() + keys.iter().dedup().map(|key| self.orbits_bytes(key.electrons)).sum::<f64>();
         let layout = context.tables.get(&(keys.clone(), phases, self.field), bytes, || {
             let group = self.group.group();
             let orbits = for_each_spin(&keys, |key, _| {
-                context.tables.get(key, self.orbits_bytes(key.electrons), || {
-                    Orbits::new(key.sites, key.electrons, &group)
-                })
+                let make = || Orbits::new(key.sites, key.electrons, &group);
+                context.tables.get(key, self.orbits_bytes(key.electrons), make)
             });
             Layout::new(orbits, group, self.field, &context.world)
         });
@@ -182,7 +164,8 @@ impl Hamiltonian for SiteHamiltonian {
     }
 
     fn rows(&self) -> std::ops::Range<usize> {
-        let (reals, per_entry) = (self.layout.own_reals(), self.layout.field.reals_per_entry());
+        let reals = self.layout.own_reals();
+        let per_entry = self.layout.field.reals_per_entry();
         reals.start / per_entry..reals.end / per_entry
     }
 }

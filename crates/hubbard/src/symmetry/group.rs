@@ -13,7 +13,7 @@ use crate::model::snap;
 ///
 /// If G has antiunitary elements, the states that obey this form a *real* vector space with the
 /// dimension of the complex sector of G's unitary half, and H has the same spectrum in both.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Group {
     pub(crate) elements: Vec<Symmetry>,
     pub(crate) characters: Vec<Complex64>,
@@ -36,8 +36,7 @@ impl Group {
             characters: vec![Complex64::ONE],
             left: vec![Vec::new(); generators.len()],
             parents: vec![(0, 0)],
-            products: OnceLock::new(),
-            inverses: OnceLock::new(),
+            ..Self::default()
         };
         let mut index: HashMap<Symmetry, usize> = HashMap::from([(Symmetry::identity(sites), 0)]);
         let mut next = 0;
@@ -103,7 +102,8 @@ impl Outline {
     pub fn new(sites: usize, generators: Vec<(Symmetry, Complex64)>) -> Option<Self> {
         let group = Group::generate(sites, &generators)?;
         let unitary = group.elements.iter().zip(&group.characters).filter(|(g, _)| !g.antiunitary);
-        let (count, mut classes) = (unitary.clone().count() as f64, BTreeMap::new());
+        let count = unitary.clone().count() as f64;
+        let mut classes = BTreeMap::new();
         unitary.for_each(|(g, chi)| *classes.entry(g.cycles()).or_default() += chi.re / count);
         Some(Self { sites, generators, order: group.order(), classes })
     }
@@ -117,10 +117,6 @@ impl Outline {
 
     pub fn group(&self) -> Group {
         Group::generate(self.sites, &self.generators).expect("the outline was made from this group")
-    }
-
-    pub fn has_antiunitary(&self) -> bool {
-        self.generators.iter().any(|(g, _)| g.antiunitary)
     }
 
     pub fn has_real_characters(&self) -> bool {

@@ -77,11 +77,8 @@ impl PointGroup<'_> {
             generators.push((missing, Complex64::ONE));
         }
         let irrep = |signs: usize| {
-            let signed = generators
-                .iter()
-                .enumerate()
-                .map(|(k, &(g, one))| (g, if signs >> k & 1 == 1 { -one } else { one }));
-            let phases: Vec<_> = signed.collect();
+            let sign = |k: usize, one: Complex64| if signs >> k & 1 == 1 { -one } else { one };
+            let phases = generators.iter().enumerate().map(|(k, &(g, one))| (g, sign(k, one))).collect_vec();
             let characters = self.extend(&phases)?;
             Some(Irrep { label: self.mulliken(&characters), characters, phases, mirror: None })
         };
@@ -93,11 +90,8 @@ impl PointGroup<'_> {
         let Some(principal) = self.principal() else { return Vec::new() };
         let rotation = self.elements[principal];
         let n = rotation.powers().len();
-        let reverses = |&g: &Rotation| {
-            !g.is_proper()
-                && g.after(g) == Rotation::IDENTITY
-                && g.after(rotation).after(g) == rotation.inverse()
-        };
+        let is_mirror = |g: Rotation| !g.is_proper() && g.after(g) == Rotation::IDENTITY;
+        let reverses = |&g: &Rotation| is_mirror(g) && g.after(rotation).after(g) == rotation.inverse();
         let mirror = self.elements.iter().position(reverses);
         if self.elements.len() != if mirror.is_some() { 2 * n } else { n } {
             return Vec::new();
@@ -149,11 +143,8 @@ impl PointGroup<'_> {
             };
         };
         let axis = self.elements[principal].powers();
-        let twofold = |proper: bool| {
-            all.clone().filter(move |&g| {
-                order(g) == 2 && self.elements[g].is_proper() == proper && Some(g) != inversion
-            })
-        };
+        let twofolds = all.clone().filter(|&g| order(g) == 2 && Some(g) != inversion);
+        let twofold = |proper| twofolds.clone().filter(move |&g| self.elements[g].is_proper() == proper);
         let across = twofold(true).filter(|&g| !axis.contains(&self.elements[g])).collect_vec();
         // An improper fourfold axis takes the place of its square, as in S4, D2d and Td.
         let fourfold = all.clone().find(|&g| order(g) == 4 && inversion.is_none() && axis.len() < 4);
@@ -165,10 +156,8 @@ impl PointGroup<'_> {
         let number = match self.nearest_x(across.iter().copied()) {
             // D2 and D2h have three equal axes: B1, B2 and B3 are even about z, y and x.
             Some(x) if axis.len() == 2 && fourfold.is_none() => {
-                return format!(
-                    "{}{parity}",
-                    if letter == "A" { pick(x, "A", "B1") } else { pick(x, "B3", "B2") }
-                );
+                let name = if letter == "A" { pick(x, "A", "B1") } else { pick(x, "B3", "B2") };
+                return format!("{name}{parity}");
             }
             Some(x) => pick(x, "1", "2"),
             None if inversion.is_some() => "",

@@ -38,19 +38,13 @@ impl Rotation {
     /// The point group of the infinite lattice, the identity first.
     fn all(lattice: Lattice) -> Vec<Self> {
         let axes = Self::IDENTITY.0;
-        let images = |k: usize| -> Vec<Vector> {
-            if k < lattice.dimension() { lattice.grid(-1..=1).collect() } else { vec![axes[k]] }
-        };
-        let keeps_angles = |columns: &Matrix| {
-            iproduct!(0..3, 0..3)
-                .all(|(i, j)| lattice.product(columns[i], columns[j]) == lattice.product(axes[i], axes[j]))
-        };
-        iproduct!(images(0), images(1), images(2))
-            .map(|(x, y, z)| [x, y, z])
-            .filter(keeps_angles)
-            .map(|columns| Self(transpose(columns)))
-            .sorted_by_key(|&rotation| rotation != Self::IDENTITY)
-            .collect()
+        let near = lattice.grid(-1..=1).collect_vec();
+        let images = |k: usize| if k < lattice.dimension() { near.clone() } else { vec![axes[k]] };
+        let metric = |m: &Matrix| m.map(|a| m.map(|b| lattice.product(a, b)));
+        let keeps_angles = |columns: &Matrix| metric(columns) == metric(&axes);
+        let columns = iproduct!(images(0), images(1), images(2)).map(|(x, y, z)| [x, y, z]);
+        let rotations = columns.filter(keeps_angles).map(|columns| Self(transpose(columns)));
+        rotations.sorted_by_key(|&rotation| rotation != Self::IDENTITY).collect()
     }
 }
 
@@ -72,19 +66,18 @@ impl Cluster {
 
     /// The momentum of g ψ, for ψ of momentum K.
     pub(crate) fn rotate_momentum(&self, momentum: Vector, rotation: Rotation, antiunitary: bool) -> Vector {
-        let (back, sign) = (rotation.inverse(), if antiunitary { -1 } else { 1 });
-        self.cells
-            .vectors
-            .map(|a| sign * dot(momentum, self.cells.coordinates(back.apply(a))) / self.cell_count() as i64)
+        let back = rotation.inverse();
+        let sign = if antiunitary { -1 } else { 1 };
+        let turns = |a: Vector| dot(momentum, self.cells.coordinates(back.apply(a)));
+        self.cells.vectors.map(|a| sign * turns(a) / self.cell_count() as i64)
     }
 
     /// Whether a rotation maps the periodic supercell vectors onto combinations of themselves.
     fn keeps_periods(&self, rotation: Rotation) -> bool {
         (0..3).filter(|&axis| !self.is_open(axis)).all(|axis| {
             let image = self.cells.coordinates(rotation.apply(self.cells.vectors[axis]));
-            (0..3).all(
-                |k| if self.is_open(k) { image[k] == 0 } else { image[k] % self.cell_count() as i64 == 0 },
-            )
+            let cells = self.cell_count() as i64;
+            (0..3).all(|k| if self.is_open(k) { image[k] == 0 } else { image[k] % cells == 0 })
         })
     }
 }
@@ -119,17 +112,16 @@ pub(crate) fn point_operations(model: &Model, cluster: &Cluster, homogeneous: bo
     let lattice = cluster.lattice;
     let rotations: Vec<Rotation> =
         Rotation::all(lattice).into_iter().filter(|&r| cluster.keeps_periods(r)).collect();
+    let both_kinds = |rotation, g: &Symmetry| {
+        [false, true]
+            .map(|antiunitary| PointOperation { rotation, sites: Symmetry { antiunitary, ..g.clone() } })
+    };
     let about = |centre: Vector| -> Vec<PointOperation> {
         let moved = rotations[1..].iter().filter_map(|&rotation| {
-            Some((
-                rotation,
-                cluster.permutation(&model.onsite, |r| plus(centre, rotation.apply(minus(r, centre))))?,
-            ))
+            let image = |r: Vector| plus(centre, rotation.apply(minus(r, centre)));
+            Some((rotation, cluster.permutation(&model.onsite, image)?))
         });
-        let variants = moved.flat_map(|(rotation, g)| {
-            [false, true]
-                .map(|antiunitary| PointOperation { rotation, sites: Symmetry { antiunitary, ..g.clone() } })
-        });
+        let variants = moved.flat_map(|(rotation, g)| both_kinds(rotation, &g));
         variants.filter(|operation| model.is_symmetric(&operation.sites)).collect()
     };
     let mut best = about(lattice.centre());
@@ -146,13 +138,6 @@ pub(crate) fn point_operations(model: &Model, cluster: &Cluster, homogeneous: bo
             }
         }
     }
-    let stay = |antiunitary| PointOperation {
-        rotation: Rotation::IDENTITY,
-        sites: Symmetry { antiunitary, ..Symmetry::identity(cluster.sites()) },
-    };
-    [stay(false), stay(true)]
-        .into_iter()
-        .filter(|operation| model.is_symmetric(&operation.sites))
-        .chain(best)
-        .collect()
+    let unmoved = both_kinds(Rotation::IDENTITY, &Symmetry::identity(cluster.sites())).into_iter();
+    unmoved.filter(|operation| model.is_symmetric(&operation.sites)).chain(best).collect()
 }

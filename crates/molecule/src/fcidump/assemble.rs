@@ -32,14 +32,8 @@ pub struct Fcidump {
 impl From<Integrals> for Fcidump {
     fn from(integrals: Integrals) -> Self {
         let evidence = "the integrals have it";
-        Self {
-            header: Header::default(),
-            integrals,
-            labels: None,
-            orbital_energies: None,
-            evidence,
-            warnings: Vec::new(),
-        }
+        let header = Header::default();
+        Self { header, integrals, labels: None, orbital_energies: None, evidence, warnings: Vec::new() }
     }
 }
 
@@ -58,12 +52,10 @@ fn detect_permutations(header: &Header, entries: &[Entry], layout: Layout) -> (P
             return false;
         }
         let listed: HashSet<Indices> = two().map(|entry| entry.indices).collect();
-        two().filter(|entry| entry.value.l1_norm() > 1e-8).any(|&Entry { indices: [p, q, r, s], .. }| {
-            p != q
-                && r != s
-                && listed.contains(&[q, p, s, r])
-                && Permutations::Fourfold.forms([q, p, r, s]).all(|(form, _)| !listed.contains(&form))
-        })
+        let is_absent = |key| Permutations::Fourfold.forms(key).all(|(form, _)| !listed.contains(&form));
+        let mut sizeable = two().filter(|entry| entry.value.l1_norm() > 1e-8).map(|entry| entry.indices);
+        sizeable
+            .any(|[p, q, r, s]| p != q && r != s && listed.contains(&[q, p, s, r]) && is_absent([q, p, r, s]))
     };
     let evidence =
         if entries.iter().any(|entry| matches!(entry.kind, Kind::One | Kind::Two) && entry.value.im != 0.0) {
@@ -110,9 +102,8 @@ impl Table {
         let Some((old, line)) = self.values.insert(key, (value, entry.line)) else { return Ok(()) };
         self.worst = self.worst.max((old - value).l1_norm() / size);
         if self.worst > self.rounding {
-            return Err(entry.error(format!(
-                "this value disagrees with that on line {line}, which should be equal{hint}"
-            )));
+            let cause = format!("this value disagrees with that on line {line}, which should be equal{hint}");
+            return Err(entry.error(cause));
         }
         Ok(())
     }
@@ -126,17 +117,13 @@ pub(super) fn assemble(
 ) -> Result<Fcidump, ReadError> {
     let layout = layout::detect(&header, &entries, dialect.spin_orbitals == Some(true))?;
     if layout == Layout::Interleaved && header.norb % 2 == 1 {
-        return Err(ReadError::new(
-            1,
-            format!("with UHF=.TRUE., NORB counts spin orbitals, and {} is odd", header.norb),
-        ));
+        let cause = format!("with UHF=.TRUE., NORB counts spin orbitals, and {} is odd", header.norb);
+        return Err(ReadError::new(1, cause));
     }
     let orbitals = if layout == Layout::Interleaved { header.norb / 2 } else { header.norb };
     if orbitals > crate::MAX_ORBITALS {
-        return Err(ReadError::new(
-            1,
-            format!("NORB={orbitals} is over the limit of {} orbitals", crate::MAX_ORBITALS),
-        ));
+        let cause = format!("NORB={orbitals} is over the limit of {} orbitals", crate::MAX_ORBITALS);
+        return Err(ReadError::new(1, cause));
     }
     layout::renumber(&mut entries, layout, orbitals as u16, last_line)?;
     let (permutations, evidence) = match dialect.permutations {
@@ -144,33 +131,24 @@ pub(super) fn assemble(
         None => detect_permutations(&header, &entries, layout),
     };
 
-    let largest = entries
-        .iter()
-        .filter(|entry| entry.kind == Kind::Two)
-        .map(|entry| entry.value.l1_norm())
-        .fold(0.0, f64::max);
+    let two_electron = entries.iter().filter(|entry| entry.kind == Kind::Two);
+    let largest = two_electron.map(|entry| entry.value.l1_norm()).fold(0.0, f64::max);
     let rounding = ROUNDING.max(MAGNIFIED_ROUNDING * largest.min(1.0));
     let [mut two, mut one, mut core] =
         [rounding, rounding, ROUNDING].map(|rounding| Table { values: HashMap::new(), rounding, worst: 0.0 });
     let mut energies = vec![None; orbitals];
     let eightfold = permutations == Permutations::Eightfold;
+    let if_complex = if eightfold { "; for complex orbitals set permutations = 4" } else { "" };
+    let if_blocks = "; unrestricted blocks need IUHF=1 in the header";
     for entry in &entries {
         let [p, q, ..] = entry.indices;
         match entry.kind {
             Kind::Two if eightfold && entry.value.im != 0.0 => {
                 return Err(entry.error("a complex integral cannot have eightfold symmetry"));
             }
-            Kind::Two => two.assign(
-                entry,
-                permutations.forms(entry.indices),
-                if eightfold { "; for complex orbitals set permutations = 4" } else { "" },
-            )?,
+            Kind::Two => two.assign(entry, permutations.forms(entry.indices), if_complex)?,
             Kind::One => one.assign(entry, [([p, q, 0, 0], false), ([q, p, 0, 0], true)].into_iter(), "")?,
-            Kind::Scalar => core.assign(
-                entry,
-                [([0; 4], true)].into_iter(),
-                "; unrestricted blocks need IUHF=1 in the header",
-            )?,
+            Kind::Scalar => core.assign(entry, [([0; 4], true)].into_iter(), if_blocks)?,
             Kind::OrbitalEnergy => _ = energies[usize::from(p) % orbitals].get_or_insert(entry.value.re),
         }
     }
@@ -191,23 +169,15 @@ pub(super) fn assemble(
         warnings.push(format!("MS2={ms2} cannot go with NELEC={nelec}, and is read as CP2K's multiplicity"));
     }
 
-    let mut integrals = Integrals {
-        orbitals,
-        spins: match layout {
-            Layout::Restricted => Spins::Restricted,
-            Layout::SpinOrbitals => Spins::SpinOrbitals,
-            _ => Spins::Unrestricted,
-        },
-        permutations,
-        core: core.values.values().map(|(value, _)| value.re).sum(),
-        one: Vec::new(),
-        two: two
-            .values
-            .into_iter()
-            .map(|(key, (value, _))| (key, value))
-            .filter(|(_, value)| *value != Complex64::ZERO)
-            .collect(),
+    let spins = match layout {
+        Layout::Restricted => Spins::Restricted,
+        Layout::SpinOrbitals => Spins::SpinOrbitals,
+        _ => Spins::Unrestricted,
     };
+    let core = core.values.values().map(|(value, _)| value.re).sum();
+    let two = two.values.into_iter().map(|(key, (value, _))| (key, value));
+    let two = two.filter(|(_, value)| *value != Complex64::ZERO).collect();
+    let mut integrals = Integrals { orbitals, spins, permutations, core, one: Vec::new(), two };
     let functions = integrals.functions();
     integrals.one = vec![Complex64::ZERO; functions * functions];
     for ([p, q, ..], (value, _)) in one.values.into_iter().map(|(key, value)| (key.map(usize::from), value)) {
@@ -224,12 +194,6 @@ pub(super) fn assemble(
     };
     let labels =
         [orbitals, functions].contains(&header.orbsym.len()).then(|| (0..functions).map(label).collect());
-    Ok(Fcidump {
-        integrals,
-        labels,
-        orbital_energies: energies.into_iter().collect(),
-        evidence,
-        warnings,
-        header,
-    })
+    let orbital_energies = energies.into_iter().collect();
+    Ok(Fcidump { integrals, labels, orbital_energies, evidence, warnings, header })
 }

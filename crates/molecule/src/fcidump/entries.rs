@@ -38,10 +38,8 @@ impl Entry {
 /// A Fortran real: the exponent's letter may be D or Q, and is left out beyond two digits.
 fn real(word: &[u8]) -> Option<f64> {
     let text = str::from_utf8(word).ok()?;
-    let fortran = || match text
-        .rfind(['+', '-'])
-        .filter(|&at| at > 0 && word[at - 1].is_ascii_digit() && text.contains('.'))
-    {
+    let is_exponent = |&at: &usize| at > 0 && word[at - 1].is_ascii_digit() && text.contains('.');
+    let fortran = || match text.rfind(['+', '-']).filter(is_exponent) {
         Some(at) if text.len() - at == 4 => format!("{}E{}", &text[..at], &text[at..]),
         _ => text.replace(['D', 'd', 'Q', 'q'], "E"),
     };
@@ -75,10 +73,8 @@ fn parse(words: &[&[u8]], line: usize, most: usize) -> Result<(Entry, usize), St
     }
     let mut numbers = [0; 4];
     for (number, word) in numbers.iter_mut().zip(indices) {
-        let index = str::from_utf8(word)
-            .ok()
-            .and_then(|text| text.parse::<u16>().ok())
-            .filter(|&index| usize::from(index) <= most);
+        let index = str::from_utf8(word).ok().and_then(|text| text.parse::<u16>().ok());
+        let index = index.filter(|&index| usize::from(index) <= most);
         *number =
             index.ok_or_else(|| format!("`{}` is not the index of an orbital within NORB", shown(word)))?;
     }
@@ -89,17 +85,16 @@ fn parse(words: &[&[u8]], line: usize, most: usize) -> Result<(Entry, usize), St
         _ if !numbers.contains(&0) => Kind::Two,
         _ => return Err(format!("the indices {numbers:?} name no integral; they count from 1")),
     };
-    Ok((
-        Entry { value: Complex64::new(parts[0], parts[1]), indices: numbers, kind, line: line as u32 },
-        values.len(),
-    ))
+    let value = Complex64::new(parts[0], parts[1]);
+    Ok((Entry { value, indices: numbers, kind, line: line as u32 }, values.len()))
 }
 
 pub(super) fn read(lines: &mut Lines<'_>, norb: usize) -> Result<Vec<Entry>, ReadError> {
     // The down orbitals may follow the up ones.
     let most = 2 * norb;
     let mut titles = 0;
-    let (mut entries, mut two_columns) = (Vec::new(), false);
+    let mut entries = Vec::new();
+    let mut two_columns = false;
     while let Some((number, line)) = lines.next()? {
         if number > MAX_LINES {
             return Err(ReadError::new(number, format!("the file is over the limit of {MAX_LINES} lines")));
@@ -108,7 +103,8 @@ pub(super) fn read(lines: &mut Lines<'_>, norb: usize) -> Result<Vec<Entry>, Rea
         // A comma separates only inside the brackets of a complex number; elsewhere it may be a decimal comma.
         let bracketed = content.trim_ascii_start().starts_with(b"(");
         let separates = |byte: &u8| byte.is_ascii_whitespace() || (bracketed && b"(,)".contains(byte));
-        let (mut words, mut count) = ([&[][..]; 8], 0);
+        let mut words = [&[][..]; 8];
+        let mut count = 0;
         for (slot, word) in words.iter_mut().zip(content.split(separates).filter(|word| !word.is_empty())) {
             (*slot, count) = (word, count + 1);
         }
@@ -120,16 +116,11 @@ pub(super) fn read(lines: &mut Lines<'_>, norb: usize) -> Result<Vec<Entry>, Rea
             // A complex line that lost an index, or a real one that gained one, would read as another integral.
             two_columns = if entries.is_empty() { columns == 2 && !bracketed } else { two_columns };
             let may_be_real = matches!(entry.kind, Kind::Scalar | Kind::OrbitalEnergy);
-            let is_whole = if bracketed {
-                columns == 2
-            } else {
-                (columns == 2) == two_columns || (columns == 1 && may_be_real)
-            };
+            let is_like_the_rest = (columns == 2) == two_columns || (columns == 1 && may_be_real);
+            let is_whole = if bracketed { columns == 2 } else { is_like_the_rest };
             if !is_whole {
-                return Err(ReadError::new(
-                    number,
-                    "this line does not have as many fields as those before it",
-                ));
+                let cause = "this line does not have as many fields as those before it";
+                return Err(ReadError::new(number, cause));
             }
             entries.push(entry);
         }
@@ -139,8 +130,6 @@ pub(super) fn read(lines: &mut Lines<'_>, norb: usize) -> Result<Vec<Entry>, Rea
 
 /// Whether all (pq|rs) have p ≥ q and r ≥ s, as those of real orbitals usually do.
 pub(super) fn is_ordered(entries: &[Entry]) -> bool {
-    entries
-        .iter()
-        .filter(|entry| entry.kind == Kind::Two)
-        .all(|Entry { indices: [p, q, r, s], .. }| p >= q && r >= s)
+    let mut two_electron = entries.iter().filter(|entry| entry.kind == Kind::Two);
+    two_electron.all(|Entry { indices: [p, q, r, s], .. }| p >= q && r >= s)
 }

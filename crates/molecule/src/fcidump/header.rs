@@ -70,7 +70,8 @@ impl Key {
 
 /// A line in capitals without its comment and its quoted text, which may hold `/`, `!` or `=`.
 fn bare(line: &[u8]) -> String {
-    let (mut text, mut quote) = (String::new(), None);
+    let mut text = String::new();
+    let mut quote = None;
     for &byte in line {
         match (quote, byte) {
             (Some(open), _) => quote = (byte != open).then_some(open),
@@ -139,7 +140,8 @@ pub(super) fn read(lines: &mut Lines<'_>) -> Result<Header, ReadError> {
             None => return Err(ReadError::new(*line, "the header should hold KEY=VALUE pairs")),
         }
     }
-    let (mut header, most) = (Header::default(), 2 * MAX_ORBITALS as i64);
+    let mut header = Header::default();
+    let most = 2 * MAX_ORBITALS as i64;
     // A key without a value keeps its default, as in Fortran.
     for key in keys.iter().filter(|key| !key.values.is_empty()) {
         match key.name.trim_end_matches("(1)") {
@@ -153,9 +155,9 @@ pub(super) fn read(lines: &mut Lines<'_>) -> Result<Header, ReadError> {
             "ITGENERAL" => header.itgeneral = key.logical()?,
             "SYMLZ" => header.has_lz = key.integers()?.iter().any(|&lz| lz != 0),
             "ST" if key.logical()? => {
-                return Err(key.error(
-                    "marks a non-Hermitian (similarity-transformed) Hamiltonian, which is not supported",
-                ));
+                let what =
+                    "marks a non-Hermitian (similarity-transformed) Hamiltonian, which is not supported";
+                return Err(key.error(what));
             }
             "TREL" if key.logical()? => {
                 return Err(key.error("marks relativistic integrals, which are not supported"));
@@ -163,10 +165,8 @@ pub(super) fn read(lines: &mut Lines<'_>) -> Result<Header, ReadError> {
             _ => {}
         }
     }
-    let norb = keys
-        .iter()
-        .rfind(|key| key.name == "NORB")
-        .ok_or_else(|| ReadError::new(lines.number(), "the header has no NORB"))?;
+    let missing = || ReadError::new(lines.number(), "the header has no NORB");
+    let norb = keys.iter().rfind(|key| key.name == "NORB").ok_or_else(missing)?;
     header.norb = norb.integer(1, if header.uhf && !header.iuhf { most } else { most / 2 })? as usize;
     Ok(header)
 }

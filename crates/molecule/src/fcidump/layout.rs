@@ -26,10 +26,9 @@ pub(super) fn detect(header: &Header, entries: &[Entry], spin_orbitals: bool) ->
     let first = match entries.iter().find(is_beyond) {
         Some(first) => first,
         None if spin_orbitals && has_blocks => {
-            return Err(ReadError::new(
-                1,
-                "the file has blocks for each spin, so NORB counts spatial orbitals; remove `spin_orbitals`",
-            ));
+            let cause =
+                "the file has blocks for each spin, so NORB counts spatial orbitals; remove `spin_orbitals`";
+            return Err(ReadError::new(1, cause));
         }
         None if spin_orbitals => return Ok(Layout::SpinOrbitals),
         None if header.iuhf || has_blocks => return Ok(Layout::Blocks),
@@ -42,15 +41,11 @@ pub(super) fn detect(header: &Header, entries: &[Entry], spin_orbitals: bool) ->
         let of_kind = || entries.iter().filter(|entry| entry.kind == kind);
         of_kind().next().is_none() || of_kind().any(of_down)
     };
-    let paired = entries
-        .iter()
-        .filter(|entry| entry.kind != Kind::OrbitalEnergy)
-        .all(|e| is_down(e, 0) == is_down(e, 1) && is_down(e, 2) == is_down(e, 3));
-    match paired
-        && !spin_orbitals
-        && mirrored(Kind::One, &|e| is_down(e, 0))
-        && mirrored(Kind::Two, &|e| is_down(e, 0) != is_down(e, 2))
-    {
+    let mut integrals = entries.iter().filter(|entry| entry.kind != Kind::OrbitalEnergy);
+    let paired = integrals.all(|e| is_down(e, 0) == is_down(e, 1) && is_down(e, 2) == is_down(e, 3));
+    let has_down_terms = mirrored(Kind::One, &|e| is_down(e, 0));
+    let couples_spins = mirrored(Kind::Two, &|e| is_down(e, 0) != is_down(e, 2));
+    match paired && !spin_orbitals && has_down_terms && couples_spins {
         true => Ok(Layout::Offset),
         false => Err(first.error(format!("an index is above NORB={}", header.norb))),
     }
@@ -94,18 +89,16 @@ pub(super) fn renumber(
         let [p, q, r, s] = entry.indices.map(|index| index / orbitals);
         if matches!(entry.kind, Kind::One | Kind::Two) && (p != q || r != s) {
             if entry.value.l1_norm() > 1e-12 {
-                return Err(
-                    entry.error("this integral turns an up electron into a down one, which is not supported")
-                );
+                let cause = "this integral turns an up electron into a down one, which is not supported";
+                return Err(entry.error(cause));
             }
             continue;
         }
         (entries[kept], kept) = (entry, kept + 1);
     }
     entries.truncate(kept);
-    let has_one = |spin: u16| {
-        entries.iter().any(|entry| entry.kind == Kind::One && entry.indices[0] / orbitals == spin)
-    };
+    let ones = entries.iter().filter(|entry| entry.kind == Kind::One);
+    let has_one = |spin: u16| ones.clone().any(|entry| entry.indices[0] / orbitals == spin);
     if has_one(0) && (matches!(layout, Layout::Restricted | Layout::SpinOrbitals) || has_one(1)) {
         return Ok(());
     }

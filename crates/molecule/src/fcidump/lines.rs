@@ -23,12 +23,8 @@ impl<'a> Lines<'a> {
         let bytes: Box<dyn Read + 'a> =
             if start.starts_with(&[0x1f, 0x8b]) { Box::new(MultiGzDecoder::new(raw)) } else { Box::new(raw) };
         let text = DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(bytes);
-        Ok(Self {
-            source: BufReader::with_capacity(1 << 16, Box::new(text)),
-            line: Vec::new(),
-            number: 0,
-            after_return: false,
-        })
+        let source = BufReader::with_capacity(1 << 16, Box::new(text) as Box<dyn Read>);
+        Ok(Self { source, line: Vec::new(), number: 0, after_return: false })
     }
 
     /// The number of the last line that was returned.
@@ -40,9 +36,9 @@ impl<'a> Lines<'a> {
     pub fn next(&mut self) -> Result<Option<(usize, &[u8])>, ReadError> {
         self.line.clear();
         loop {
-            let buffer = self.source.fill_buf().map_err(|error| {
-                ReadError::new(self.number + 1, format!("the file cannot be read on: {error}"))
-            })?;
+            let unreadable = |error| format!("the file cannot be read on: {error}");
+            let buffer =
+                self.source.fill_buf().map_err(|e| ReadError::new(self.number + 1, unreadable(e)))?;
             if std::mem::take(&mut self.after_return) && buffer.first() == Some(&b'\n') {
                 self.source.consume(1);
                 continue;
@@ -53,10 +49,8 @@ impl<'a> Lines<'a> {
             let taken = end.map_or(buffer.len(), |end| end + 1);
             self.source.consume(taken);
             if self.line.len() > MAX_LINE {
-                return Err(ReadError::new(
-                    self.number + 1,
-                    "the line is over 1 MiB long, so this is not an FCIDUMP in text form",
-                ));
+                let cause = "the line is over 1 MiB long, so this is not an FCIDUMP in text form";
+                return Err(ReadError::new(self.number + 1, cause));
             } else if taken == 0 && self.line.is_empty() {
                 return Ok(None);
             } else if taken == 0 || end.is_some() {

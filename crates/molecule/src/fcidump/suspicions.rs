@@ -7,9 +7,8 @@ use crate::{Integrals, Permutations, Spins};
 pub(super) fn in_entries(entries: &[Entry], orbitals: usize, permutations: Permutations) -> Vec<String> {
     let mut warnings = Vec::new();
     if entries.iter().all(|entry| entry.kind != Kind::Scalar) {
-        warnings.push(
-            "the file has no core energy, so 0 is used; if it should have one, it is cut short".to_owned(),
-        );
+        let text = "the file has no core energy, so 0 is used; if it should have one, it is cut short";
+        warnings.push(text.to_owned());
     }
     let mut used = vec![false; orbitals];
     for entry in entries {
@@ -43,10 +42,8 @@ pub(super) fn of_spin_orbitals(header: &Header, integrals: &Integrals) -> Option
     } else {
         return None;
     };
-    Some(format!(
-        "{sign}, as in a file over spin orbitals, but they are read as spatial ones; \
-         set spin_orbitals = true if NORB counts spin orbitals, or false if not"
-    ))
+    let advice = "set spin_orbitals = true if NORB counts spin orbitals, or false if not";
+    Some(format!("{sign}, as in a file over spin orbitals, but they are read as spatial ones; {advice}"))
 }
 
 /// The two spin orbitals of a spatial one repel each other, and all others alike, and cannot exchange.
@@ -59,11 +56,9 @@ fn is_paired(integrals: &Integrals, pair: impl Fn(usize) -> [usize; 2]) -> bool 
         // (pp|pp) has no effect in spin orbitals, so a file may leave it out.
         let repels_itself =
             |p: usize, q: usize| coulomb(p, p) == 0.0 || is_close(coulomb(p, p), coulomb(p, q));
-        integrals.eri([p, q, q, p]).norm() < rounding
-            && integrals.h(p, q).norm() < rounding
-            && repels_itself(p, q)
-            && repels_itself(q, p)
-            && (0..n).filter(|&r| r != p && r != q).all(|r| is_close(coulomb(p, r), coulomb(q, r)))
+        let is_uncoupled = integrals.eri([p, q, q, p]).norm().max(integrals.h(p, q).norm()) < rounding;
+        let repels_alike = |r: usize| r == p || r == q || is_close(coulomb(p, r), coulomb(q, r));
+        is_uncoupled && repels_itself(p, q) && repels_itself(q, p) && (0..n).all(repels_alike)
     };
     n.is_multiple_of(2) && (0..n / 2).map(pair).all(is_pair)
 }

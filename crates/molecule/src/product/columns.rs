@@ -35,22 +35,17 @@ impl MolecularRules {
 
 impl Rules for MolecularRules {
     fn diagonal<B: Bits>(&self, key: &Pair<B>) -> f64 {
-        let (integrals, n) = (&self.tables.molecule.integrals, self.tables.molecule.integrals.orbitals);
+        let integrals = &self.tables.molecule.integrals;
+        let n = integrals.orbitals;
         let mut energy = integrals.core;
         for (spin, string) in key.0.iter().enumerate() {
             for i in string.occupied() {
-                let within = string
-                    .occupied()
-                    .take_while(|&j| j < i)
-                    .map(|j| self.coulomb[spin][i * n + j])
-                    .sum::<f64>();
-                let between = if spin == 0 {
-                    key.0[1].occupied().map(|j| self.coulomb[2][i * n + j]).sum()
-                } else {
-                    0.0
-                };
-                energy +=
-                    integrals.h(integrals.first(spin) + i, integrals.first(spin) + i).re + within + between;
+                let earlier = string.occupied().take_while(|&j| j < i);
+                let within: f64 = earlier.map(|j| self.coulomb[spin][i * n + j]).sum();
+                let repulsion = || key.0[1].occupied().map(|j| self.coulomb[2][i * n + j]).sum();
+                let between = if spin == 0 { repulsion() } else { 0.0 };
+                let function = integrals.first(spin) + i;
+                energy += integrals.h(function, function).re + within + between;
             }
         }
         energy
@@ -61,7 +56,8 @@ impl Rules for MolecularRules {
     fn column<B: Bits>(&self, key: &Pair<B>, mut visit: impl FnMut(Pair<B>, Complex64)) {
         let tables = &*self.tables;
         let molecule = &*tables.molecule;
-        let (matrix, n) = (&tables.matrices[0], molecule.integrals.orbitals);
+        let matrix = &tables.matrices[0];
+        let n = molecule.integrals.orbitals;
         let occupied = key.0.map(|string| string.occupied().collect_vec());
         let empty = key.0.map(|string| (0..n).filter(|&q| !string.holds(q)).collect_vec());
         let mut emit = |other: Pair<B>, value: Complex64| {
@@ -76,10 +72,8 @@ impl Rules for MolecularRules {
                 #[inline(always)]
                 |orbitals, mut value| {
                     if let &[p, q] = orbitals {
-                        value += occupied[1 - spin]
-                            .iter()
-                            .map(|&r| matrix.get(if spin == 0 { [p, q, r, r] } else { [r, r, p, q] }))
-                            .sum::<Complex64>();
+                        let coulomb = |&r| matrix.get(if spin == 0 { [p, q, r, r] } else { [r, r, p, q] });
+                        value += occupied[1 - spin].iter().map(coulomb).sum::<Complex64>();
                     }
                     let (string, sign) = key.0[spin].toggle(orbitals);
                     emit(key.with(spin, string), value * sign);
@@ -89,14 +83,14 @@ impl Rules for MolecularRules {
 
         let mut downs: Vec<Vec<Single<B>>> = matrix.right.counts.iter().map(|_| Vec::new()).collect();
         for (&from, &to) in iproduct!(&occupied[1], &empty[1]) {
-            let ((irrep, pair), (string, sign)) =
-                (matrix.right.place(from, to), key.0[1].toggle(&[from, to]));
+            let (irrep, pair) = matrix.right.place(from, to);
+            let (string, sign) = key.0[1].toggle(&[from, to]);
             downs[irrep].push(Single { pair, string, sign });
         }
         for (&from, &to) in iproduct!(&occupied[0], &empty[0]) {
             let (up, sign) = key.0[0].toggle(&[from, to]);
-            let (real, imaginary) =
-                (matrix.row(0, from, to), molecule.is_complex.then(|| matrix.row(1, from, to)));
+            let real = matrix.row(0, from, to);
+            let imaginary = molecule.is_complex.then(|| matrix.row(1, from, to));
             for down in &downs[matrix.left.place(from, to).0] {
                 let value = Complex64::new(real[down.pair], imaginary.map_or(0.0, |row| row[down.pair]));
                 emit(Pair([up, down.string]), value * (sign * down.sign));
@@ -105,9 +99,8 @@ impl Rules for MolecularRules {
     }
 
     fn seeds<B: Bits>(&self, count: usize) -> Vec<Pair<B>> {
-        let spins = [0, 1].map(|spin| {
-            (&self.tables.molecule.parities.labels[spin], &self.tables.molecule.orbital_energies[spin][..])
-        });
+        let molecule = &self.tables.molecule;
+        let spins = [0, 1].map(|s| (&molecule.parities.labels[s], &molecule.orbital_energies[s][..]));
         lowest_determinants(spins, self.electrons, self.total, count)
     }
 }

@@ -34,31 +34,22 @@ impl Diagonal {
         };
         let within = [0, 1].map(|spin| interaction([spin; 2]));
         let energy = |spin: usize, sorted: &Sorted, string: usize| -> f64 {
-            let (occupied, first) = (sorted.strings.occupied(string), integrals.first(spin));
-            let of_orbital = |i: usize| {
-                integrals.h(first + i, first + i).re
-                    + occupied.clone().take_while(|&j| j < i).map(|j| within[spin][i * n + j]).sum::<f64>()
-            };
+            let occupied = sorted.strings.occupied(string);
+            let first = integrals.first(spin);
+            let earlier = |i: usize| occupied.clone().take_while(move |&j| j < i);
+            let repulsion = |i: usize| earlier(i).map(|j| within[spin][i * n + j]).sum::<f64>();
+            let of_orbital = |i: usize| integrals.h(first + i, first + i).re + repulsion(i);
             occupied.clone().map(of_orbital).sum()
         };
         let of_label = |members: &Vec<u32>| {
             let strings = members.iter().map(|&string| string as usize);
-            (
-                strings.clone().map(|string| energy(1, down, string)).collect(),
-                strings.flat_map(|string| down.strings.occupied(string)).map(|j| j as u8).collect(),
-            )
+            let energies = strings.clone().map(|string| energy(1, down, string)).collect();
+            (energies, strings.flat_map(|string| down.strings.occupied(string)).map(|j| j as u8).collect())
         };
-        Self {
-            orbitals: n,
-            between: interaction([0, 1]),
-            up: up
-                .strings
-                .ranks()
-                .into_par_iter()
-                .map(|string| integrals.core + energy(0, up, string))
-                .collect(),
-            down: down.members.par_iter().map(of_label).collect(),
-        }
+        let of_up = |string| integrals.core + energy(0, up, string);
+        let up = up.strings.ranks().into_par_iter().map(of_up).collect();
+        let down = down.members.par_iter().map(of_label).collect();
+        Self { orbitals: n, between: interaction([0, 1]), up, down }
     }
 
     pub fn fill(&self, blocks: &Blocks, first: usize, out: &mut [f64]) {
@@ -66,19 +57,14 @@ impl Diagonal {
         blocks.pieces(first, out, |up, position, out| {
             let mut field = [0.0; crate::MAX_ORBITALS];
             for i in blocks.up.strings.occupied(up) {
-                field
-                    .iter_mut()
-                    .zip(&self.between[i * self.orbitals..][..self.orbitals])
-                    .for_each(|(sum, m)| *sum += m);
+                let repulsion = &self.between[i * self.orbitals..][..self.orbitals];
+                field.iter_mut().zip(repulsion).for_each(|(sum, m)| *sum += m);
             }
             let (energies, occupied) = &self.down[blocks.partners[blocks.up.label(up)]];
             for (k, out) in (position..).zip(out) {
-                *out = self.up[up]
-                    + energies[k]
-                    + occupied[k * electrons..][..electrons]
-                        .iter()
-                        .map(|&j| field[usize::from(j)])
-                        .sum::<f64>();
+                let downs = &occupied[k * electrons..][..electrons];
+                let between: f64 = downs.iter().map(|&j| field[usize::from(j)]).sum();
+                *out = self.up[up] + energies[k] + between;
             }
         });
     }

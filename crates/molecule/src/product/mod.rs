@@ -46,23 +46,20 @@ impl MolecularHamiltonian {
     fn down_terms(&self, cpu: Cpu, x: &[f64], stripe: &mut Stripe<'_>, panel: &mut [Lanes]) {
         let rows: Vec<Term> =
             stripe.ups.iter().map(|&up| (self.blocks.local_row(up as usize), 1.0)).collect();
-        Stripe::pack(
-            cpu,
-            x,
-            &rows.chunks(1).collect::<Vec<_>>(),
-            1.0,
-            &mut panel[..stripe.width.next_multiple_of(WIDTH)],
-        );
+        let part = &mut panel[..stripe.width.next_multiple_of(WIDTH)];
+        Stripe::pack(cpu, x, &rows.chunks(1).collect::<Vec<_>>(), 1.0, part);
         stripe.assign(cpu, &self.filling.down[self.blocks.partners[stripe.label]], panel);
     }
 
     #[inline(always)]
     fn up_terms(&self, cpu: Cpu, window: &Window<'_>, stripe: &mut Stripe<'_>) {
-        let (x, columns) = (window.x, window.columns(stripe.label));
+        let x = window.x;
+        let columns = window.columns(stripe.label);
         if columns.is_empty() {
             return;
         }
-        let (blocks, reals) = (&self.blocks, self.blocks.reals_per_entry);
+        let blocks = &self.blocks;
+        let reals = self.blocks.reals_per_entry;
         let fresh;
         let (matrix, first) = match &self.filling.up {
             Some(matrices) => (&matrices[stripe.label], blocks.up.positions[stripe.ups[0] as usize] as usize),
@@ -98,37 +95,24 @@ impl Blocked for MolecularHamiltonian {
 
     fn apply(&self, x: &[f64], y: &mut [f64]) {
         let widest = (0..self.blocks.partners.len()).map(|label| self.blocks.width(label)).max().unwrap_or(0);
-        let new = || Scratch {
-            panel: Vector::zeros(WIDTH * widest.next_multiple_of(WIDTH)),
-            opposite: Default::default(),
-        };
-        let opposite = OppositeSpin {
-            blocks: &self.blocks,
-            matrix: &self.tables.matrices[0],
-            down: &self.filling.excitations,
-        };
-        let (mut stripes, mut is_first) = (self.blocks.stripes(y), true);
+        let reals = WIDTH * widest.next_multiple_of(WIDTH);
+        let new = || Scratch { panel: Vector::zeros(reals), opposite: Default::default() };
+        let matrix = &self.tables.matrices[0];
+        let opposite = OppositeSpin { blocks: &self.blocks, matrix, down: &self.filling.excitations };
+        let mut stripes = self.blocks.stripes(y);
+        let mut is_first = true;
         for_each_window(&self.blocks, x, |window| {
             stripes.par_iter_mut().with_max_len(1).for_each(|stripe| {
                 let scratch = &mut *self.scratch.lease(new);
                 if is_first {
-                    vectorised(
-                        #[inline(always)]
-                        |cpu| self.down_terms(cpu, x, stripe, scratch.panel.as_chunks_mut().0),
-                    );
+                    vectorised!(|cpu| self.down_terms(cpu, x, stripe, scratch.panel.as_chunks_mut().0));
                 }
-                vectorised(
-                    #[inline(always)]
-                    |cpu| self.up_terms(cpu, window, stripe),
-                );
+                vectorised!(|cpu| self.up_terms(cpu, window, stripe));
                 if self.filling.electrons.up == 0 || self.filling.electrons.down == 0 {
                     return;
                 }
                 for (&up, y) in stripe.ups.iter().zip(stripe.y.chunks_mut(stripe.width)) {
-                    vectorised(
-                        #[inline(always)]
-                        |cpu| opposite.add_row(cpu, window, up as usize, y, &mut scratch.opposite),
-                    );
+                    vectorised!(|cpu| opposite.add_row(cpu, window, up as usize, y, &mut scratch.opposite));
                 }
             });
             is_first = false;

@@ -63,12 +63,12 @@ impl DownExcitations {
             for (column, source) in sources.iter().map(|&source| source as usize).enumerate() {
                 for s in strings.occupied(source) {
                     for r in strings.empty(source).chain([s]).filter(|&r| pairs.occurs(r, s)) {
-                        let (target, (irrep, pair)) = (strings.hop(source, s, r), pairs.place(r, s));
-                        let (to, from) =
-                            (down.positions[target.rank()] as usize * reals, pair * CHUNK + column * reals);
-                        lists[irrep].extend(
-                            (0..reals).map(|k| (target.is_negative(), (from + k) as u32, (to + k) as u32)),
-                        );
+                        let target = strings.hop(source, s, r);
+                        let (irrep, pair) = pairs.place(r, s);
+                        let to = down.positions[target.rank()] as usize * reals;
+                        let from = pair * CHUNK + column * reals;
+                        let entry = |k| (target.is_negative(), (from + k) as u32, (to + k) as u32);
+                        lists[irrep].extend((0..reals).map(entry));
                     }
                 }
             }
@@ -77,20 +77,13 @@ impl DownExcitations {
                 let bounds = list.iter().fold((0, 0), |(a, b), &(_, from, to)| {
                     (a.max(to as usize + 1), b.max(from as usize + 1))
                 });
-                Scatter {
-                    positive: list.partition_point(|entry| !entry.0),
-                    entries: list.iter().map(|&(_, from, to)| (to, from)).collect(),
-                    bounds,
-                }
+                let entries = list.iter().map(|&(_, from, to)| (to, from)).collect();
+                Scatter { positive: list.partition_point(|entry| !entry.0), entries, bounds }
             };
             lists.into_iter().map(scatter).collect()
         };
-        Self(
-            down.members
-                .par_iter()
-                .map(|members| members.par_chunks(CHUNK / reals).map(chunk).collect())
-                .collect(),
-        )
+        let of_label = |members: &Vec<u32>| members.par_chunks(CHUNK / reals).map(chunk).collect();
+        Self(down.members.par_iter().map(of_label).collect())
     }
 }
 
@@ -136,10 +129,8 @@ impl OppositeSpin<'_> {
             own.sources.push(Source { row: window.row(up), times_i: part == 1 });
             own.integrals.resize(start + self.matrix.right.counts[0], 0.0);
             for p in strings.occupied(up) {
-                own.integrals[start..]
-                    .iter_mut()
-                    .zip(self.matrix.row(part, p, p))
-                    .for_each(|(sum, value)| *sum += value);
+                let sums = own.integrals[start..].iter_mut();
+                sums.zip(self.matrix.row(part, p, p)).for_each(|(sum, value)| *sum += value);
             }
             for (p, q) in itertools::iproduct!(strings.occupied(up), strings.empty(up)) {
                 let row = self.matrix.row(part, p, q);
@@ -147,8 +138,8 @@ impl OppositeSpin<'_> {
                     && !window.columns(self.blocks.up.label(up) ^ self.matrix.left.place(p, q).0).is_empty()
                     && row.iter().any(|&value| value != 0.0)
                 {
-                    let (source, list) =
-                        (strings.hop(up, p, q), &mut by_irrep[self.matrix.left.place(p, q).0]);
+                    let source = strings.hop(up, p, q);
+                    let list = &mut by_irrep[self.matrix.left.place(p, q).0];
                     list.sources.push(Source { row: window.row(source.rank()), times_i: part == 1 });
                     list.integrals.extend(row.iter().map(|value| value * source.sign()));
                 }
@@ -162,8 +153,10 @@ impl OppositeSpin<'_> {
         let Scratch { by_irrep, packed, gathered, products } = scratch;
         self.list_excitations(window, up, by_irrep);
         for (irrep, UpExcitations { sources, integrals }) in by_irrep.iter().enumerate() {
-            let (label, pairs) = (self.blocks.up.label(up) ^ irrep, self.matrix.right.counts[irrep]);
-            let (x, columns) = (window.x, window.columns(label));
+            let label = self.blocks.up.label(up) ^ irrep;
+            let pairs = self.matrix.right.counts[irrep];
+            let x = window.x;
+            let columns = window.columns(label);
             if sources.is_empty() || pairs == 0 || columns.is_empty() {
                 continue;
             }
@@ -174,35 +167,25 @@ impl OppositeSpin<'_> {
             }
             gathered.resize(gathered.len().max(sources.len()), Chunk([0.0; CHUNK]));
             products.resize(products.len().max(pairs), Chunk([0.0; CHUNK]));
-            let (width, chunks) = (columns.len(), columns.start / CHUNK..columns.end.div_ceil(CHUNK));
+            let width = columns.len();
+            let chunks = columns.start / CHUNK..columns.end.div_ceil(CHUNK);
             for (chunk, scatters) in self.down.0[self.blocks.partners[label]][chunks].iter().enumerate() {
                 let count = CHUNK.min(width - chunk * CHUNK);
                 for (source, Chunk(row)) in sources.iter().zip(gathered.iter_mut()) {
                     let stored = &x[source.row + chunk * CHUNK..];
                     row[..count].copy_from_slice(&stored[..count]);
                     if source.times_i {
-                        row[..count]
-                            .as_chunks_mut()
-                            .0
-                            .iter_mut()
-                            .for_each(|z: &mut [f64; 2]| *z = [-z[1], z[0]]);
+                        let numbers = row[..count].as_chunks_mut().0;
+                        numbers.iter_mut().for_each(|z: &mut [f64; 2]| *z = [-z[1], z[0]]);
                     }
                 }
                 let (next, column) = match (chunk + 1) * CHUNK {
                     column if column < width => (&sources[..], column),
                     _ => (by_irrep.get(irrep + 1).map_or(&[][..], |next| &next.sources), 0),
                 };
-                let upcoming = next
-                    .iter()
-                    .flat_map(|source| (0..CHUNK).step_by(AHEAD).map(move |k| source.row + column + k));
-                multiply(
-                    cpu,
-                    packed,
-                    &gathered[..sources.len()],
-                    count,
-                    &mut products[..pairs],
-                    upcoming.map(|at| x.as_ptr().wrapping_add(at)),
-                );
+                let runs = |source: &Source| (source.row + column..).step_by(AHEAD).take(CHUNK / AHEAD);
+                let upcoming = next.iter().flat_map(runs).map(|at| x.as_ptr().wrapping_add(at));
+                multiply(cpu, packed, &gathered[..sources.len()], count, &mut products[..pairs], upcoming);
                 scatters[irrep].apply(products, y);
             }
         }

@@ -20,12 +20,15 @@ pub(super) struct Pairs {
 
 impl Pairs {
     pub fn new(molecule: &Molecule, spin: usize) -> Self {
-        let (orbitals, labels) = (molecule.integrals.orbitals, &molecule.parities.labels[spin].orbitals);
-        let (mut places, mut counts) = (Vec::<(u16, u32)>::new(), vec![0usize; molecule.parities.order()]);
+        let orbitals = molecule.integrals.orbitals;
+        let labels = &molecule.parities.labels[spin].orbitals;
+        let mut places = Vec::<(u16, u32)>::new();
+        let mut counts = vec![0usize; molecule.parities.order()];
         let function = |p: usize| molecule.integrals.first(spin) + p;
-        let occurs: Vec<bool> = itertools::iproduct!(0..orbitals, 0..orbitals)
-            .map(|(p, q)| molecule.sparsity.has_pair(function(p), function(q)))
-            .collect();
+        let pairs = &molecule.sparsity.pairs;
+        let functions = molecule.integrals.functions();
+        let has_pair = |k| pairs[function(k / orbitals) * functions + function(k % orbitals)];
+        let occurs: Vec<bool> = (0..orbitals * orbitals).map(has_pair).collect();
         let mut absent = vec![None; counts.len()];
         for (p, q) in itertools::iproduct!(0..orbitals, 0..orbitals) {
             let irrep = labels[p] ^ labels[q];
@@ -41,12 +44,8 @@ impl Pairs {
                 counts[irrep] += 1;
             }
         }
-        Self {
-            orbitals,
-            places,
-            occurs,
-            counts: counts.into_iter().map(|count| count.next_multiple_of(PAIR_BLOCK)).collect(),
-        }
+        let counts = counts.into_iter().map(|count| count.next_multiple_of(PAIR_BLOCK)).collect();
+        Self { orbitals, places, occurs, counts }
     }
 
     /// Whether any (pq|··) is not zero.
@@ -73,15 +72,15 @@ pub(super) struct PairMatrix {
 
 impl PairMatrix {
     pub fn new(molecule: &Molecule, spins: [usize; 2]) -> Self {
-        let (integrals, [left, right]) = (&molecule.integrals, spins.map(|spin| Pairs::new(molecule, spin)));
-        let zeros = || {
-            left.counts.iter().zip(&right.counts).map(|(rows, columns)| vec![0.0; rows * columns]).collect()
-        };
-        let mut parts: Vec<Vec<Vec<f64>>> =
-            (0..1 + usize::from(molecule.is_complex)).map(|_| zeros()).collect();
+        let integrals = &molecule.integrals;
+        let [left, right] = spins.map(|spin| Pairs::new(molecule, spin));
+        let sizes = left.counts.iter().zip(&right.counts).map(|(rows, columns)| rows * columns);
+        let zeros = |_| sizes.clone().map(|size| vec![0.0; size]).collect();
+        let mut parts: Vec<Vec<Vec<f64>>> = (0..1 + usize::from(molecule.is_complex)).map(zeros).collect();
         let n = integrals.orbitals;
         for ([p, q, r, s], value) in integrals.all_forms() {
-            let ((irrep, row), (other, column)) = (left.place(p % n, q % n), right.place(r % n, s % n));
+            let (irrep, row) = left.place(p % n, q % n);
+            let (other, column) = right.place(r % n, s % n);
             if [p / n * n, r / n * n] == spins.map(|spin| integrals.first(spin)) && irrep == other {
                 for (part, value) in parts.iter_mut().zip([value.re, value.im]) {
                     part[irrep][row * right.counts[irrep] + column] = value;
@@ -107,9 +106,7 @@ impl PairMatrix {
     #[inline(always)]
     pub fn get(&self, [p, q, r, s]: [usize; 4]) -> Complex64 {
         let column = self.right.place(r, s).1;
-        Complex64::new(
-            self.row(0, p, q)[column],
-            if self.parts.len() == 2 { self.row(1, p, q)[column] } else { 0.0 },
-        )
+        let imaginary = if self.parts.len() == 2 { self.row(1, p, q)[column] } else { 0.0 };
+        Complex64::new(self.row(0, p, q)[column], imaginary)
     }
 }

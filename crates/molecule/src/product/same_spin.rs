@@ -18,9 +18,8 @@ impl SameSpin<'_> {
     /// The rows of these strings, with columns by position within their common label. Each spin
     /// carries half of the core energy.
     pub fn matrix(&self, sorted: &Sorted, strings: &[u32]) -> Sparse {
-        Sparse::new(strings.len(), 1 + usize::from(self.molecule.is_complex), |k| {
-            self.row(sorted, strings[k] as usize)
-        })
+        let reals = 1 + usize::from(self.molecule.is_complex);
+        Sparse::new(strings.len(), reals, |k| self.row(sorted, strings[k] as usize))
     }
 
     #[inline(always)]
@@ -31,7 +30,8 @@ impl SameSpin<'_> {
     /// h_pq plus `share` of the field of the occupied orbitals.
     #[inline(always)]
     fn one_electron(&self, p: usize, q: usize, occupied: &[usize], share: f64) -> Complex64 {
-        let (integrals, first) = (&self.molecule.integrals, self.molecule.integrals.first(self.spin));
+        let integrals = &self.molecule.integrals;
+        let first = self.molecule.integrals.first(self.spin);
         integrals.h(first + p, first + q)
             + share * occupied.iter().map(|&r| self.antisymmetrised([p, q, r, r])).sum::<Complex64>()
     }
@@ -53,9 +53,8 @@ impl SameSpin<'_> {
                 visit(&[p, q], self.one_electron(p, q, occupied, 1.0));
             }
             for &r in &occupied[i + 1..] {
-                for &q in
-                    empty.iter().filter(|&&q| self.pairs.left.occurs(p, q) || self.pairs.left.occurs(r, q))
-                {
+                let pairs = &self.pairs.left;
+                for &q in empty.iter().filter(|&&q| pairs.occurs(p, q) || pairs.occurs(r, q)) {
                     for &s in by_label[labels[p] ^ labels[q] ^ labels[r]].iter().take_while(|&&s| s > q) {
                         visit(&[p, r, s, q], self.antisymmetrised([p, q, r, s]));
                     }
@@ -82,7 +81,8 @@ impl SameSpin<'_> {
 
 /// The memory of one spin's whole matrix.
 pub(super) fn bytes(molecule: &Molecule, electrons: Electrons, spin: usize) -> f64 {
-    let (orbitals, n) = (molecule.integrals.orbitals, [electrons.up, electrons.down][spin]);
+    let orbitals = molecule.integrals.orbitals;
+    let n = [electrons.up, electrons.down][spin];
     let counts = molecule.parities.labels[spin].counts(n);
     let strings: f64 = counts.iter().sum();
     let same_label = counts.iter().map(|count| (count / strings).powi(2)).sum::<f64>();

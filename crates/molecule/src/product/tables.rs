@@ -25,24 +25,15 @@ pub(crate) struct Tables {
 
 impl Tables {
     pub fn new(molecule: &Arc<Molecule>) -> Self {
-        let spins = if molecule.integrals.spins == Spins::Unrestricted {
-            &[[0, 1], [0, 0], [1, 1]][..]
-        } else {
-            &[[0, 1]]
-        };
-        Self {
-            matrices: spins.iter().map(|&spins| PairMatrix::new(molecule, spins)).collect(),
-            molecule: molecule.clone(),
-            filling: Mutex::new(None),
-        }
+        let is_unrestricted = molecule.integrals.spins == Spins::Unrestricted;
+        let spins = if is_unrestricted { &[[0, 1], [0, 0], [1, 1]][..] } else { &[[0, 1]] };
+        let matrices = spins.iter().map(|&spins| PairMatrix::new(molecule, spins)).collect();
+        Self { matrices, molecule: molecule.clone(), filling: Mutex::new(None) }
     }
 
     pub(super) fn same_spin(&self, spin: usize) -> SameSpin<'_> {
-        SameSpin {
-            molecule: &self.molecule,
-            pairs: self.matrices.get(1 + spin).unwrap_or(&self.matrices[0]),
-            spin,
-        }
+        let pairs = self.matrices.get(1 + spin).unwrap_or(&self.matrices[0]);
+        SameSpin { molecule: &self.molecule, pairs, spin }
     }
 
     pub(super) fn filling(&self, electrons: Electrons) -> Arc<Filling> {
@@ -81,41 +72,25 @@ impl Filling {
         let alike = spins_are_alike(molecule, electrons);
         let matrices = |sorted: &Sorted, spin: usize| {
             let terms = tables.same_spin(spin);
-            Arc::new(
-                sorted.members.par_iter().map(|members| terms.matrix(sorted, members)).collect::<Vec<_>>(),
-            )
+            Arc::new(Vec::from_par_iter(sorted.members.par_iter().map(|rows| terms.matrix(sorted, rows))))
         };
-        let downs = Arc::new(Sorted::new(&molecule.parities.labels[1], electrons.down));
-        let ups = if alike {
-            downs.clone()
-        } else {
-            Arc::new(Sorted::new(&molecule.parities.labels[0], electrons.up))
-        };
+        let strings = |spin: usize, count| Arc::new(Sorted::new(&molecule.parities.labels[spin], count));
+        let downs = strings(1, electrons.down);
+        let ups = if alike { downs.clone() } else { strings(0, electrons.up) };
         let down = matrices(&downs, 1);
-        Self {
-            electrons,
-            up: if alike {
-                Some(down.clone())
-            } else {
-                stores_up_matrix(molecule, electrons).then(|| matrices(&ups, 0))
-            },
-            down,
-            excitations: DownExcitations::new(
-                &downs,
-                &tables.matrices[0].right,
-                1 + usize::from(molecule.is_complex),
-            ),
-            diagonal: Diagonal::new(molecule, &ups, &downs),
-            strings: [ups, downs],
-        }
+        let own_up = || stores_up_matrix(molecule, electrons).then(|| matrices(&ups, 0));
+        let up = if alike { Some(down.clone()) } else { own_up() };
+        let reals = 1 + usize::from(molecule.is_complex);
+        let excitations = DownExcitations::new(&downs, &tables.matrices[0].right, reals);
+        let diagonal = Diagonal::new(molecule, &ups, &downs);
+        Self { electrons, up, down, excitations, diagonal, strings: [ups, downs] }
     }
 }
 
 /// The file's integrals, the active ones, and those as matrices.
 pub(crate) fn integral_bytes(molecule: &Molecule) -> f64 {
-    2.0 * molecule.integrals.bytes()
-        + PairMatrix::bytes(molecule)
-            * if molecule.integrals.spins == Spins::Unrestricted { 3.0 } else { 1.0 }
+    let matrices = if molecule.integrals.spins == Spins::Unrestricted { 3.0 } else { 1.0 };
+    2.0 * molecule.integrals.bytes() + PairMatrix::bytes(molecule) * matrices
 }
 
 /// The memory of the panels that processes exchange: one in use, one under way, and one's own part of it.
@@ -126,20 +101,18 @@ pub(crate) fn panel_bytes(molecule: &Molecule, electrons: Electrons) -> f64 {
 
 /// The memory of everything but the vectors.
 pub(crate) fn bytes(molecule: &Molecule, electrons: Electrons, threads: usize) -> f64 {
-    let (n, reals) = (molecule.integrals.orbitals, if molecule.is_complex { 2.0 } else { 1.0 });
+    let n = molecule.integrals.orbitals;
+    let reals = if molecule.is_complex { 2.0 } else { 1.0 };
     let has_own_up = !spins_are_alike(molecule, electrons) && stores_up_matrix(molecule, electrons);
     let matrices = same_spin::bytes(molecule, electrons, 1)
         + if has_own_up { same_spin::bytes(molecule, electrons, 0) } else { 0.0 };
     let [ups, downs] = [electrons.up, electrons.down].map(|electrons| binomial(n, electrons));
     let [per_up, per_down] =
         [electrons.up, electrons.down].map(|electrons| (electrons * (n - electrons + 1)) as f64);
-    let strings = Sorted::bytes(n, electrons.up)
-        + Sorted::bytes(n, electrons.down)
-        + 8.0 * ups
-        + downs * (16.0 + 8.0 * reals * per_down);
+    let sorted = Sorted::bytes(n, electrons.up) + Sorted::bytes(n, electrons.down);
+    let strings = sorted + 8.0 * ups + downs * (16.0 + 8.0 * reals * per_down);
     let pairs = Pairs::new(molecule, 1).counts.into_iter().max().unwrap_or(0) as f64;
-    let scratch = 8.0
-        * reals
-        * (WIDTH as f64 * downs / molecule.parities.order() as f64 + pairs * (CHUNK as f64 + 2.0 * per_up));
+    let panel = WIDTH as f64 * downs / molecule.parities.order() as f64;
+    let scratch = 8.0 * reals * (panel + pairs * (CHUNK as f64 + 2.0 * per_up));
     integral_bytes(molecule) + matrices + strings + threads as f64 * scratch
 }

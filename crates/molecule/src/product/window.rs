@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use fock::blocked::Blocks;
+use fock::cut;
 
 /// Source columns, in reals, that are handled at a time. G then stays near the first-level cache.
 pub(super) const CHUNK: usize = 96;
@@ -22,13 +23,8 @@ impl Window<'_> {
     pub fn columns(&self, label: usize) -> Range<usize> {
         match &self.panel {
             None => 0..self.blocks.width(label),
-            Some((own, columns)) => {
-                if *own == label {
-                    columns.clone()
-                } else {
-                    0..0
-                }
-            }
+            Some((own, columns)) if *own == label => columns.clone(),
+            Some(_) => 0..0,
         }
     }
 
@@ -49,29 +45,21 @@ pub(super) fn for_each_window(blocks: &Blocks, x: &[f64], mut work: impl FnMut(&
         return work(&Window { blocks, x, panel: None });
     }
     let of_block = |label: usize| {
-        let (width, step) = (
-            blocks.width(label),
-            (PANEL / blocks.up.members[label].len()).next_multiple_of(CHUNK).max(CHUNK),
-        );
+        let width = blocks.width(label);
+        let step = (PANEL / blocks.up.members[label].len()).next_multiple_of(CHUNK).max(CHUNK);
         (0..width).step_by(step).map(move |first| (label, first..width.min(first + step)))
     };
     let panels =
         (0..blocks.partners.len()).filter(|&label| !blocks.up.members[label].is_empty()).flat_map(of_block);
     // Each panel travels while the one before it is worked on.
-    let (mut ready, mut current, mut next): (Option<(usize, Range<usize>)>, _, _) =
-        (None, Vec::new(), Vec::new());
+    let mut ready = None;
+    let [mut current, mut next] = [Vec::new(), Vec::new()];
     for (label, columns) in panels {
         let members = |rank: usize| blocks.rows_of(rank, label);
-        let own: Vec<f64> = members(world.rank())
-            .iter()
-            .flat_map(|&up| &x[blocks.local_row(up as usize)..][columns.clone()])
-            .copied()
-            .collect();
+        let row = |&up: &u32| &x[blocks.local_row(up as usize)..][columns.clone()];
+        let own: Vec<f64> = members(world.rank()).iter().flat_map(row).copied().collect();
         next.resize(blocks.up.members[label].len() * columns.len(), 0.0);
-        let mut rest = &mut next[..];
-        let mut incoming: Vec<&mut [f64]> = (0..world.size())
-            .filter_map(|rank| rest.split_off_mut(..members(rank).len() * columns.len()))
-            .collect();
+        let mut incoming = cut(&mut next, (0..world.size()).map(|rank| members(rank).len() * columns.len()));
         world.exchange(&vec![&own[..]; world.size()], &mut incoming, &mut || {
             if let Some(panel) = ready.take() {
                 work(&Window { blocks, x: &current, panel: Some(panel) });

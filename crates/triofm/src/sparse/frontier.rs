@@ -48,7 +48,8 @@ impl<K: Key, T: Scalar> Shard<K, T> {
 
     /// Drops the rows that are below `threshold` throughout, and returns their squares by column.
     fn prune(&mut self, columns: usize, threshold: f64) -> Vec<f64> {
-        let (mut dropped, mut kept) = (vec![0.0; columns], 0);
+        let mut dropped = vec![0.0; columns];
+        let mut kept = 0;
         self.index.clear();
         for at in 0..self.keys.len() {
             let row = at * columns..(at + 1) * columns;
@@ -91,9 +92,8 @@ impl<K: Key, T: Scalar> Frontier<K, T> {
     }
 
     pub fn new(columns: usize, capacity: usize, threshold: f64) -> Self {
-        let shards = (0..SHARDS)
-            .map(|_| Shard { index: HashTable::new(), keys: Vec::new(), rows: Vec::new() })
-            .collect();
+        let empty = |_| Shard { index: HashTable::new(), keys: Vec::new(), rows: Vec::new() };
+        let shards = (0..SHARDS).map(empty).collect();
         Self { shards, columns, capacity, threshold, dropped: vec![0.0; columns] }
     }
 
@@ -105,12 +105,16 @@ impl<K: Key, T: Scalar> Frontier<K, T> {
         x: &[T],
         batch: Range<usize>,
     ) -> (Vec<Row<T>>, usize) {
-        let (m, threshold) = (self.columns, self.threshold);
+        let m = self.columns;
+        let threshold = self.threshold;
         let list = |scratch: &mut Scratch<K, T>, first: usize| {
-            let (mut rows, mut terms, mut dropped) = (Vec::new(), Vec::new(), vec![0.0; m]);
+            let mut rows = Vec::new();
+            let mut terms = Vec::new();
+            let mut dropped = vec![0.0; m];
             for j in first..batch.end.min(first + TASK) {
                 let own = &x[j * m..][..m];
-                let (largest, mut small) = (own.iter().map(|&x| square(x)).fold(0.0, f64::max), 0.0);
+                let largest = own.iter().map(|&x| square(x)).fold(0.0, f64::max);
+                let mut small = 0.0;
                 rows.push(support.list(j, scratch, |hash, key, element| match square(element) {
                     // The table takes its buckets from the low bits and its tags from the top ones.
                     size if size * largest > threshold * threshold => {
@@ -127,13 +131,13 @@ impl<K: Key, T: Scalar> Frontier<K, T> {
             batch.clone().into_par_iter().step_by(TASK).map_init(Scratch::default, list).collect();
         self.shards.par_iter_mut().enumerate().for_each(|(number, shard)| {
             for (_, terms, _) in &tasks {
-                let own = terms[terms.partition_point(|term| term.0 < number)..]
-                    .iter()
-                    .take_while(|term| term.0 == number);
+                let first = terms.partition_point(|term| term.0 < number);
+                let own = terms[first..].iter().take_while(|term| term.0 == number);
                 own.for_each(|&(_, key, element, j)| shard.add(key, element, &x[j as usize * m..][..m]));
             }
         });
-        let (mut rows, mut count) = (Vec::new(), 0);
+        let mut rows = Vec::new();
+        let mut count = 0;
         for (more, terms, dropped) in tasks {
             rows.extend(more);
             count += terms.len();
@@ -171,9 +175,11 @@ impl<K: Key, T: Scalar> Frontier<K, T> {
         let m = self.columns;
         let of_shard = |shard: &mut Shard<K, T>| {
             shard.index = HashTable::new();
-            let (mut sums, mut old) = (vec![[0.0; 2]; m], vec![T::zero(); m]);
+            let mut sums = vec![[0.0; 2]; m];
+            let mut old = vec![T::zero(); m];
             let weigh = |(key, row): (&K, &mut [T])| {
-                let (diagonal, mut gain) = (h.diagonal(key), 0.0);
+                let diagonal = h.diagonal(key);
+                let mut gain = 0.0;
                 old.copy_from_slice(row);
                 for (i, z) in row.iter_mut().enumerate() {
                     *z = old.iter().enumerate().map(|(k, &z)| z * T::from_complex(turn[(k, i)])).sum();
@@ -215,19 +221,15 @@ impl<K: Key, T: Scalar> Frontier<K, T> {
         let taken =
             enough.map_or(gains.len(), |last| last + 1).max(count.start).min(count.end).min(gains.len());
         let least = taken.checked_sub(1).map_or(f32::INFINITY, |last| gains[last]);
-        let all = self
-            .shards
-            .iter()
-            .zip(&outlook.gains)
+        let shards = self.shards.iter().zip(&outlook.gains);
+        let all = shards
             .flat_map(|(shard, gains)| shard.keys.iter().zip(shard.rows.chunks(self.columns)).zip(gains));
         let mut chosen: Vec<_> = all.filter(|(_, entry)| entry.1 >= least).collect();
         chosen.par_sort_by(|a, b| b.1.1.total_cmp(&a.1.1));
         chosen.truncate(taken);
         let first_order = |&((_, row), &(diagonal, _)): &((&K, &[T]), &(f64, f32))| {
-            row.iter()
-                .zip(values)
-                .map(|(&z, value)| -z * denominator(z, diagonal - value).recip())
-                .collect::<Vec<T>>()
+            let entry = |(&z, value): (&T, &f64)| -z * denominator(z, diagonal - value).recip();
+            row.iter().zip(values).map(entry).collect::<Vec<T>>()
         };
         (chosen.iter().map(|((key, _), _)| **key).collect(), chosen.iter().flat_map(first_order).collect())
     }

@@ -47,9 +47,8 @@ pub(super) struct Relaxation<'a, K, T> {
 /// AᴴB for two blocks stored by rows.
 pub(super) fn inner<T: Scalar>(a: &[T], b: &[T], m: usize) -> Small {
     let of_chunk = |(a, b): (&[T], &[T])| {
-        Small::from_fn(m, m, |i, j| {
-            a.chunks(m).zip(b.chunks(m)).map(|(a, b)| a[i].conjugate() * b[j]).sum::<T>().into()
-        })
+        let rows = a.chunks(m).zip(b.chunks(m));
+        Small::from_fn(m, m, |i, j| rows.clone().map(|(a, b)| a[i].conjugate() * b[j]).sum::<T>().into())
     };
     let parts: Vec<Small> = a.par_chunks(BATCH * m).zip(b.par_chunks(BATCH * m)).map(of_chunk).collect();
     parts.iter().fold(Small::zeros(m, m), |sum, part| sum + part)
@@ -59,15 +58,9 @@ impl<'a, K: Key, T: Scalar> Relaxation<'a, K, T> {
     /// `energy` is XᴴHX.
     pub fn new(support: &'a Support<'a, K, T>, x: Vec<T>, energy: Small) -> Self {
         let columns = energy.nrows();
-        Self {
-            support,
-            overlap: inner(&x, &x, columns),
-            x,
-            columns,
-            energy,
-            values: Vec::new(),
-            squared_residuals: vec![0.0; columns],
-        }
+        let overlap = inner(&x, &x, columns);
+        let squared_residuals = vec![0.0; columns];
+        Self { support, overlap, x, columns, energy, values: Vec::new(), squared_residuals }
     }
 
     /// Turns the columns into Ritz vectors whose squared lengths are `length(θ, highest θ)`.
@@ -94,12 +87,16 @@ impl<'a, K: Key, T: Scalar> Relaxation<'a, K, T> {
     /// One step on each of the first `rows` coordinates of every column, with the shift `margin` above the highest Ritz value.
     pub fn sweep(&mut self, rows: usize, margin: f64) -> Result<(), Error> {
         self.rotate(|value, highest| highest + margin - value)?;
-        let (m, support, shift) = (self.columns, self.support, self.values[self.columns - 1] + margin);
+        let m = self.columns;
+        let support = self.support;
+        let shift = self.values[self.columns - 1] + margin;
         let others = std::mem::replace(&mut self.squared_residuals, vec![0.0; m]);
         for first in (0..rows).step_by(BATCH) {
-            let (batch, x) = (first..rows.min(first + BATCH), &self.x);
+            let batch = first..rows.min(first + BATCH);
+            let x = &self.x;
             let prepare = |scratch: &mut Scratch<K, T>, j: usize| {
-                let (mut z, mut within) = (vec![T::zero(); m], Vec::new());
+                let mut z = vec![T::zero(); m];
+                let mut within = Vec::new();
                 support.visit_row(j, scratch, |i, element| match batch.contains(&i) {
                     true => within.push((i, element)),
                     false => z.iter_mut().zip(&x[i * m..][..m]).for_each(|(z, &x)| *z += element * x),
@@ -124,7 +121,8 @@ impl<'a, K: Key, T: Scalar> Relaxation<'a, K, T> {
     /// Sweeps until no value has more than `target` left to fall, as the decay of its falls suggests,
     /// and returns what is left.
     pub fn settle(&mut self, rows: usize, margin: f64, target: f64) -> Result<Vec<f64>, Error> {
-        let (mut falls, mut left) = (vec![0.0; self.columns], vec![f64::INFINITY; self.columns]);
+        let mut falls = vec![0.0; self.columns];
+        let mut left = vec![f64::INFINITY; self.columns];
         for sweeps in 1..=MAX_SWEEPS {
             let before = self.values.clone();
             self.sweep(rows, margin)?;
@@ -143,7 +141,8 @@ impl<'a, K: Key, T: Scalar> Relaxation<'a, K, T> {
 
     /// Steps each column in row `j`, where `z` is that row of HX without its diagonal term.
     fn step(&mut self, j: usize, z: &[T], shift: f64) {
-        let (diagonal, row) = (self.support.diagonal[j], &mut self.x[j * self.columns..][..self.columns]);
+        let diagonal = self.support.diagonal[j];
+        let row = &mut self.x[j * self.columns..][..self.columns];
         let complex = |value: T| -> Complex64 { value.into() };
         for i in 0..row.len() {
             let old = complex(row[i]);
@@ -158,7 +157,8 @@ impl<'a, K: Key, T: Scalar> Relaxation<'a, K, T> {
             row[i] =
                 T::from_complex(direction * cubic_root(own + self.overlap[(i, i)].re - old.norm_sqr(), size));
 
-            let (new, change) = (complex(row[i]), complex(row[i]) - old);
+            let new = complex(row[i]);
+            let change = new - old;
             for k in (0..row.len()).filter(|&k| k != i) {
                 self.overlap[(k, i)] += complex(row[k]).conj() * change;
                 self.energy[(k, i)] += complex(z[k] + row[k] * diagonal).conj() * change;

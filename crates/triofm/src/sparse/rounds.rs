@@ -48,12 +48,9 @@ pub fn solve<K: Key, T: Scalar>(
             return Ok(conclude(state, estimates, Outcome::Stopped));
         };
         let estimates = std::mem::take(&mut round.estimates);
-        let ceiling = |i: usize| match i < options.states {
-            true => options.ceilings.get(i).copied().unwrap_or(f64::INFINITY),
-            false => estimates[options.states - 1]
-                .value
-                .min(options.ceilings.get(options.states - 1).copied().unwrap_or(f64::INFINITY)),
-        };
+        let given = |i: usize| options.ceilings.get(i).copied().unwrap_or(f64::INFINITY);
+        let last = options.states - 1;
+        let ceiling = |i: usize| if i <= last { given(i) } else { estimates[last].value.min(given(last)) };
         let is_open =
             |i: &usize| !round.is_settled || estimates[*i].value - DOUBT * estimates[*i].error < ceiling(*i);
         let columns = (0..estimates.len()).rfind(is_open).map_or(0, |last| last + 1);
@@ -62,13 +59,14 @@ pub fn solve<K: Key, T: Scalar>(
 
         let size = state.keys.len();
         state.rows = round.x.chunks(estimates.len()).flat_map(|row| &row[..columns]).copied().collect();
-        (state.iteration, state.listed, state.unsettled) =
-            (state.iteration + 1, state.listed + round.listed, !round.is_settled);
-        (state.threshold, state.error) = (0.4 * round.frontier.threshold, worst);
+        state.iteration += 1;
+        state.listed += round.listed;
+        state.unsettled = !round.is_settled;
+        state.threshold = 0.4 * round.frontier.threshold;
+        state.error = worst;
         let per_key = 3 * size_of::<K>() + 3 * estimates.len() * size_of::<T>() + 32;
-        let room = ((SUPPORT_SHARE * options.memory as f64) as usize / per_key)
-            .min(u32::MAX as usize)
-            .saturating_sub(size);
+        let capacity = (SUPPORT_SHARE * options.memory as f64) as usize / per_key;
+        let room = capacity.min(u32::MAX as usize).saturating_sub(size);
         let is_relaxed = round.unrelaxed <= 0.1 * worst;
         if round.is_settled && worst <= options.energy_tolerance {
             return Ok(conclude(state, known, Outcome::Converged));
@@ -80,15 +78,12 @@ pub fn solve<K: Key, T: Scalar>(
             return Ok(conclude(state, known, Outcome::MemoryLimit));
         } else if round.is_settled {
             // New keys bring new neighbours, so aim well below the tolerance.
-            let (share, values) = (
-                1.0 - 0.3 * options.energy_tolerance / worst,
-                estimates[..columns].iter().map(|e| e.value).collect::<Vec<_>>(),
-            );
+            let share = 1.0 - 0.3 * options.energy_tolerance / worst;
+            let values = estimates[..columns].iter().map(|e| e.value).collect::<Vec<_>>();
             // The error falls a little faster than 1 / size. Close to the end, one long stride saves a whole round.
             let needed = (1.1 * worst / options.energy_tolerance).powf(0.9);
-            let most = (size as f64
-                * (if needed < 4.0 { needed.max(1.3) } else { needed.sqrt().min(3.0) } - 1.0))
-                as usize;
+            let growth = if needed < 4.0 { needed.max(1.3) } else { needed.sqrt().min(3.0) };
+            let most = (size as f64 * (growth - 1.0)) as usize;
             let (keys, rows) =
                 round.frontier.select(&round.outlook, share, size / 4..most.max(1000).min(room), &values);
             drop(round);
@@ -104,17 +99,10 @@ fn conclude<K: Key, T: Scalar>(
     estimates: Vec<Estimate>,
     outcome: Outcome,
 ) -> Solution<K, T> {
-    let vectors = (0..estimates.len())
-        .map(|i| state.rows.iter().skip(i).step_by(state.columns()).copied().collect())
-        .collect();
-    Solution {
-        estimates,
-        keys: state.keys,
-        vectors,
-        outcome,
-        iterations: state.iteration,
-        listed: state.listed,
-    }
+    let column = |i: usize| state.rows.iter().skip(i).step_by(state.columns()).copied().collect();
+    let vectors = (0..estimates.len()).map(column).collect();
+    let State { keys, iteration, listed, .. } = state;
+    Solution { estimates, keys, vectors, outcome, iterations: iteration, listed }
 }
 
 struct Round<K, T> {
@@ -139,13 +127,17 @@ impl<K: Key, T: Scalar> Round<K, T> {
         known: &[Estimate],
         observer: Observer<'_, K, T>,
     ) -> Result<Option<Self>, Error> {
-        let (n, m, memory) = (state.keys.len(), state.columns(), options.memory as f64);
+        let n = state.keys.len();
+        let m = state.columns();
+        let memory = options.memory as f64;
         let mut support = Support::new(h, &state.keys);
         let capacity = (FRONTIER_SHARE * memory) as usize / Frontier::<K, T>::bytes_per_key(m);
         let mut frontier =
             Frontier::new(m, capacity.min(FRONTIER_RATIO * n + 200_000).max(1000), state.threshold);
-        let (mut energy, mut cache_room, mut done, mut batch) =
-            (Small::zeros(m, m), CACHE_SHARE * memory, 0, 1);
+        let mut energy = Small::zeros(m, m);
+        let mut cache_room = CACHE_SHARE * memory;
+        let mut done = 0;
+        let mut batch = 1;
         while done < n {
             if observer(&Progress { state, estimates: known }).is_break() {
                 return Ok(None);
@@ -155,13 +147,9 @@ impl<K: Key, T: Scalar> Round<K, T> {
             if m > 0 {
                 let mut z = vec![T::zero(); range.len() * m];
                 z.par_chunks_mut(m).zip(&rows).zip(range.clone()).for_each(|((z, row), j)| {
-                    for (i, element) in row
-                        .indices
-                        .iter()
-                        .map(|&i| i as usize)
-                        .zip(row.values.iter().copied())
-                        .chain([(j, support.diagonal[j].into())])
-                    {
+                    let off_diagonal =
+                        row.indices.iter().map(|&i| i as usize).zip(row.values.iter().copied());
+                    for (i, element) in off_diagonal.chain([(j, support.diagonal[j].into())]) {
                         z.iter_mut().zip(&state.rows[i * m..]).for_each(|(z, &x)| *z += element * x);
                     }
                 });
@@ -195,10 +183,8 @@ impl<K: Key, T: Scalar> Round<K, T> {
         let is_settled = m > 0 && (state.unsettled || (0..m).all(|i| kept[(i, i)].re > 0.9));
         let outlook = frontier.assess(h, &turn, &values, options.scale);
         let estimate = |(i, &value): (usize, &f64)| {
-            let (error, squares) = (
-                outlook.errors.get(i).unwrap_or(&options.scale),
-                outlook.squared_residuals.get(i).unwrap_or(&0.0),
-            );
+            let error = outlook.errors.get(i).unwrap_or(&options.scale);
+            let squares = outlook.squared_residuals.get(i).unwrap_or(&0.0);
             Estimate { value, error: error + inside[i].0, residual: (squares + inside[i].1).sqrt() }
         };
         let estimates = values.iter().enumerate().map(estimate).collect();
@@ -222,21 +208,14 @@ fn solve_small<K: Key, T: Scalar>(
     columns: usize,
 ) -> Result<Relaxed<T>, Error> {
     let tolerance = 0.01 * (options.energy_tolerance * options.scale).sqrt().min(1e-3 * options.scale);
-    let dense = crate::Options {
-        tolerance,
-        scale: Some(options.scale),
-        seed: options.seed,
-        max_iterations: 2000,
-        ..crate::Options::new(columns)
-    };
+    let mut dense = crate::Options { tolerance, max_iterations: 2000, ..crate::Options::new(columns) };
+    dense.scale = Some(options.scale);
+    dense.seed = options.seed;
     let solution = crate::solve(support, &dense)?;
     let x =
         (0..support.keys.len()).flat_map(|j| solution.vectors.iter().map(move |vector| vector[j])).collect();
-    let inside = solution
-        .residuals
-        .iter()
-        .map(|residual| (10.0 * residual * residual / options.scale, residual * residual))
-        .collect();
+    let errors = |r: &f64| (10.0 * r * r / options.scale, r * r);
+    let inside = solution.residuals.iter().map(errors).collect();
     Ok((x, solution.values, inside))
 }
 

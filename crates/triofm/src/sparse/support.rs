@@ -32,17 +32,11 @@ impl<T> Row<T> {
 struct Filter(Vec<u64>);
 
 impl Filter {
-    fn new(keys: usize) -> Self {
-        Self(vec![0; (keys / 5 + 1).next_power_of_two()])
-    }
-
     /// A word, and three bits in it.
     #[inline(always)]
     fn place(&self, hash: u64) -> (usize, u64) {
-        (
-            (hash >> 18) as usize & (self.0.len() - 1),
-            1 << (hash & 63) | 1 << (hash >> 6 & 63) | 1 << (hash >> 12 & 63),
-        )
+        let word = (hash >> 18) as usize & (self.0.len() - 1);
+        (word, 1 << (hash & 63) | 1 << (hash >> 6 & 63) | 1 << (hash >> 12 & 63))
     }
 }
 
@@ -72,20 +66,15 @@ impl<K, T> Default for Scratch<K, T> {
 
 impl<'a, K: Key, T: Scalar> Support<'a, K, T> {
     pub fn new(h: &'a dyn Columns<K, T>, keys: &'a [K]) -> Self {
-        let (mut index, mut filter) = (HashTable::with_capacity(keys.len()), Filter::new(keys.len()));
+        let mut index = HashTable::with_capacity(keys.len());
+        let mut filter = Filter(vec![0; (keys.len() / 5 + 1).next_power_of_two()]);
         for (j, key) in keys.iter().enumerate() {
             index.insert_unique(hash(key), (*key, j as u32), |entry| hash(&entry.0));
             let (word, bits) = filter.place(hash(key));
             filter.0[word] |= bits;
         }
-        Self {
-            h,
-            keys,
-            index,
-            filter,
-            diagonal: keys.par_iter().map(|key| h.diagonal(key)).collect(),
-            cached: Vec::new(),
-        }
+        let diagonal = keys.par_iter().map(|key| h.diagonal(key)).collect();
+        Self { h, keys, index, filter, diagonal, cached: Vec::new() }
     }
 
     /// Lists column `j` of H. Elements outside the support go to `outside` with their key's hash.
@@ -115,10 +104,8 @@ impl<'a, K: Key, T: Scalar> Support<'a, K, T> {
         for &(hash, at) in &sorted[passed..] {
             outside(hash, &column[at].0, column[at].1);
         }
-        Row {
-            indices: scratch.inside.iter().map(|entry| entry.0).collect(),
-            values: scratch.inside.iter().map(|entry| entry.1).collect(),
-        }
+        let indices = scratch.inside.iter().map(|entry| entry.0).collect();
+        Row { indices, values: scratch.inside.iter().map(|entry| entry.1).collect() }
     }
 
     /// Calls `visit(i, H[j][i])` for the row `j`.
