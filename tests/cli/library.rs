@@ -55,7 +55,8 @@ fn a_molecule_from_text_gives_the_states_of_its_job() {
     let result = run(&format!("[molecule]\nfcidump='{path}'\nfrozen=1\nactive=5\n[solver]\nstates=2"));
     let count = |key: &str| result["job"]["sector"][key].as_u64().unwrap() as usize;
     let model = Molecule::from_fcidump(std::fs::File::open(path).unwrap()).unwrap().active_space(1, 5);
-    let solution = solve(&Problem::new(model, Electrons::new(count("up"), count("down"))).states(2));
+    let solution =
+        solve(&Problem::new(model, Electrons::new(count("up"), count("down"))).states(2).measure([]));
     assert_eq!(solution.energies(), energies(&result));
     assert!(solution.notes().iter().any(|note| note.contains("1 frozen")));
 }
@@ -79,6 +80,8 @@ fn mistakes_are_errors_that_name_their_setting() {
         (ring(i64::MAX, 1.0, 1), Key::Cell),
         (on(Hubbard::new(Lattice::Square, [4])), Key::Cell),
         (on(Hubbard::graph(2, vec![(0, 2, 1.0)])), Key::Bonds),
+        (on(Hubbard::graph(2, vec![(0, 1, 1.0)]).hopping(5.0, 0.0)), Key::Bonds),
+        (on(Hubbard::cell(Lattice::Chain, vec![vec![4]], vec![Boundary::Twisted(1e18)])), Key::Cell),
         (on(Hubbard::graph(2, vec![(0, 1, f64::INFINITY)])), Key::Bonds),
         (on(Hubbard::graph(2, vec![(0, 1, 1.0)]).onsite(vec![1.0])), Key::Onsite),
         (on(Hubbard::graph(2, vec![(0, 1, 1.0)]).plane_waves()), Key::Basis),
@@ -103,6 +106,16 @@ fn mistakes_are_errors_that_name_their_setting() {
     }
     let plan = ring(12, 4.0, 6).plan(&Resources::default().memory(1e5)).unwrap();
     assert_eq!(plan.solve(&mut ()).err().unwrap().kind, ErrorKind::Memory);
+}
+
+/// One electron on a frustrated triangle has two states at −1.
+#[test]
+fn a_degenerate_state_is_marked_though_no_observable_was_named() {
+    let triangle = Hubbard::graph(3, vec![(0, 1, -1.0), (1, 2, -1.0), (2, 0, -1.0)]);
+    let solution = solve(&Problem::new(triangle, Electrons::new(1, 0)));
+    assert_close(&solution.energies(), &[-1.0], 1e-12);
+    assert!(solution.state(0).is_degenerate());
+    assert!(solution.notes().iter().any(|note| note.contains("choice of basis")));
 }
 
 struct Impatient(Vec<usize>);

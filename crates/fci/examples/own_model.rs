@@ -7,7 +7,7 @@
 use std::sync::Arc;
 
 use fci::model::{Model, Request, Splittable, System};
-use fci::{Error, Key, Problem, Resources};
+use fci::{Problem, Resources};
 use fock::blocked::{Blocked, Blocks, Labels, Sorted};
 use fock::{Context, Electrons, Hamiltonian, Label, LabelledSector, Sector, binomial};
 use rayon::prelude::*;
@@ -20,10 +20,9 @@ struct Pairing {
 
 impl Model for Pairing {
     fn system(&self, request: &Request) -> fci::Result<System> {
-        if request.momentum.is_some() || request.irrep.is_some() {
-            return Err(Error::at(Key::Irrep, "the pairing model has no momenta or irreps"));
-        }
-        Ok(System::new(self.levels.len(), request.electrons, self.g.abs()))
+        let [lowest, highest] = [f64::min, f64::max].map(|pick| self.levels.iter().copied().reduce(pick));
+        let spacing = (highest.unwrap_or(0.0) - lowest.unwrap_or(0.0)) / self.levels.len() as f64;
+        Ok(System::new(self.levels.len(), request.electrons, self.g.abs().max(spacing)))
     }
 
     fn sectors(&self, _: &Request) -> fci::Result<Vec<Splittable>> {
@@ -115,7 +114,12 @@ fn main() -> fci::Result<()> {
     assert!((lowest.state(1).energy() + 0.5 * 2.0 * 5.0).abs() < 1e-9);
     assert!((lowest.state(0).rdm1()?[0].re - 6.0 / 8.0).abs() < 1e-6);
 
-    let quintet = problem.spin(2.0).plan(&resources)?.solve(&mut ())?;
+    let quintet = problem.clone().spin(2.0).plan(&resources)?.solve(&mut ())?;
     assert!((quintet.state(0).energy() + 0.5 * 1.0 * 4.0).abs() < 1e-9);
+
+    // The planner refuses what the model does not offer, and a model with no scale of energy.
+    assert!(problem.momentum([1]).plan(&resources).is_err());
+    let nothing = Pairing { levels: vec![0.0; 8], g: 0.0 };
+    assert!(Problem::new(nothing, Electrons::new(3, 3)).plan(&resources).is_err());
     Ok(())
 }

@@ -37,9 +37,11 @@ pub struct System {
     /// Those in the determinants.
     pub orbitals: usize,
     pub electrons: Electrons,
-    /// The unit in which energy differences are of order 1.
+    /// Positive: the unit in which the largest couplings are of order 1. Tolerances are judged by it.
     pub energy_unit: f64,
     pub spins: Spins,
+    /// Whether [`Model::sectors`] honours, or refuses, the momentum and the irrep of a request.
+    pub selects_sectors: bool,
     /// The sites and bonds, if the orbitals are sites or their plane waves.
     pub lattice: Option<Arc<hubbard::Model>>,
     pub has_plane_waves: bool,
@@ -57,13 +59,14 @@ pub struct System {
 }
 
 impl System {
-    /// Restricted orbitals with no lattice, and with dense storage only.
+    /// For an H that commutes with S², and has no lattice, no named sectors and no sparse storage.
     pub fn new(orbitals: usize, electrons: Electrons, energy_unit: f64) -> Self {
         Self {
             orbitals,
             electrons,
             energy_unit,
             spins: Spins::Restricted,
+            selects_sectors: false,
             lattice: None,
             has_plane_waves: false,
             sparse: Err(Error::no_sparse(crate::Key::Storage, "solve this model")),

@@ -58,6 +58,7 @@ pub enum Storage {
 pub enum Vectors {
     /// Dropped, unless they are small or the observables need them.
     Optional,
+    /// For whatever the caller may measure.
     Kept,
     /// Expanded to all determinants.
     Exported,
@@ -82,6 +83,11 @@ impl Settings {
     /// Whether this is the default method, the only one that can give up a sector early.
     pub fn rotates(&self) -> bool {
         self.options.method == Method::Rotated && self.step.is_none()
+    }
+
+    /// Whether anything may be measured, so that it matters whether a state is degenerate.
+    pub fn is_measured(&self) -> bool {
+        self.vectors == Vectors::Kept || !self.observables.is_empty()
     }
 
     /// Whether the eigenvectors are needed once the solver is done.
@@ -143,10 +149,11 @@ impl Problem {
         self.with(|settings| settings.options.seed = seed)
     }
 
-    /// Says what will be measured. The plan then counts its memory, and the solve looks for a
-    /// degenerate partner of the last state, which would make its observables depend on a choice of basis.
+    /// Says what will be measured, so that the plan counts its memory. An empty list asks for energies only,
+    /// and saves the search for a degenerate partner of the last state, on which observables depend.
     pub fn measure(self, observables: impl IntoIterator<Item = Observable>) -> Self {
-        self.with(|settings| settings.observables = observables.into_iter().unique_by(|&o| o as u8).collect())
+        let observables = observables.into_iter().unique_by(|&observable| observable as u8).collect();
+        self.with(|settings| (settings.observables, settings.vectors) = (observables, Vectors::Optional))
     }
 
     pub(crate) fn request(&self) -> Request {

@@ -90,11 +90,9 @@ impl Resources {
         let mut last = self.pool.lock().unwrap_or_else(PoisonError::into_inner);
         let failed =
             |error| Error::new(ErrorKind::Failed, format!("cannot start {threads} threads: {error}"));
-        let pool =
-            match last.take().filter(|pool| (threads..=self.threads).contains(&pool.current_num_threads())) {
-                Some(pool) => pool,
-                None => Arc::new(ThreadPoolBuilder::new().num_threads(threads).build().map_err(failed)?),
-            };
+        let kept = last.take().filter(|pool| (threads..=self.threads).contains(&pool.current_num_threads()));
+        let new = || ThreadPoolBuilder::new().num_threads(threads).build().map(Arc::new).map_err(failed);
+        let pool = kept.map_or_else(new, Ok)?;
         *last = Some(pool.clone());
         drop(last);
         pool.install(work)

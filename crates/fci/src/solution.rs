@@ -66,7 +66,7 @@ impl Solution {
 
     /// For the next problem of a sweep, such as the same cluster at another U.
     pub fn into_start(self) -> Start {
-        Start(self.search).afresh()
+        Start(self.search).for_next_search()
     }
 }
 
@@ -118,7 +118,7 @@ impl Solution {
         }
         let is_untestable = |block| plan.degeneracy_test(block) == DegeneracyTest::Impossible;
         let is_open = |last: &Found| last.untested.is_some() || is_untestable(last.block);
-        if !plan.settings.observables.is_empty() && search.found.iter().any(|state| state.degenerate) {
+        if plan.settings.is_measured() && search.found.iter().any(|state| state.degenerate) {
             let basis = "depend on the choice of basis in its level";
             notes.push(format!("the observables of a state marked degenerate {basis}"));
         } else if search.found.last().is_some_and(is_open) {

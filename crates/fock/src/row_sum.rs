@@ -65,9 +65,7 @@ impl RowSum<'_> {
         entries: usize,
         leaf: impl Fn(&Rows) -> [Tensor; N] + Sync,
     ) -> [Tensor; N] {
-        let add = |sums: &mut [Tensor; N], more: [Tensor; N]| {
-            sums.iter_mut().zip(&more).for_each(|(sum, more)| sum.add(more))
-        };
+        let add = |sums: &mut [Tensor; N], more: [Tensor; N]| (0..N).for_each(|k| sums[k].add(&more[k]));
         let leaves = ((1 << 26) / entries.max(1)).clamp(16, 1024);
         let mut sums = self.share(leaves.min(self.rows.len() / 4), leaf, add);
         sums.iter_mut().for_each(|sum| self.basis.world().sum(bytemuck::cast_slice_mut(&mut sum.values)));

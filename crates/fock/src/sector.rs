@@ -79,6 +79,7 @@ pub struct Exchange {
 
 /// The name of an irrep.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Irrep {
     /// Such as `B1`.
     Mulliken(String),

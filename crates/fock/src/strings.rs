@@ -25,11 +25,13 @@ impl Electrons {
     }
 
     /// The filling that S⁺ leads to, if there is one in this many orbitals.
+    #[doc(hidden)]
     pub fn raised(self, orbitals: usize) -> Option<Self> {
         (self.down > 0 && self.up < orbitals).then(|| Self { up: self.up + 1, down: self.down - 1 })
     }
 
     /// The filling that S⁻ leads to.
+    #[doc(hidden)]
     pub fn lowered(self, orbitals: usize) -> Option<Self> {
         (self.up > 0 && self.down < orbitals).then(|| Self { up: self.up - 1, down: self.down + 1 })
     }

@@ -80,9 +80,8 @@ impl Integrals {
         let rounding = 1e-9 * one.iter().chain(two).fold(0.0, |largest, value| value.abs().max(largest));
         let eri = |indices: Indices| two[indices.iter().fold(0, |at, &i| at * n + usize::from(i))];
         let all = || iproduct!(0..n as u16, 0..n as u16, 0..n as u16, 0..n as u16).map(Indices::from);
-        let holds = |permutations: &Permutations| {
-            all().all(|key| (eri(key) - eri(permutations.canonical(key).0)).abs() <= rounding)
-        };
+        let agree = |a: Indices, b: Indices| (eri(a) - eri(b)).abs() <= rounding;
+        let holds = |permutations: &Permutations| all().all(|key| agree(key, permutations.canonical(key).0));
         let is_hermitian =
             iproduct!(0..n, 0..n).all(|(p, q)| (one[p * n + q] - one[q * n + p]).abs() <= rounding);
         let candidates = [Permutations::Eightfold, Permutations::Fourfold];
@@ -125,9 +124,7 @@ impl Integrals {
     pub(crate) fn all_forms(&self) -> impl Iterator<Item = ([usize; 4], Complex64)> {
         self.two.iter().flat_map(|(&key, &value)| {
             let forms = self.permutations.forms(key).sorted_unstable().dedup_by(|a, b| a.0 == b.0);
-            forms.map(move |(indices, conjugated)| {
-                (indices.map(usize::from), if conjugated { value.conj() } else { value })
-            })
+            forms.map(move |(key, conj)| (key.map(usize::from), if conj { value.conj() } else { value }))
         })
     }
 

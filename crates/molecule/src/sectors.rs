@@ -33,9 +33,8 @@ impl Sectors {
         let [up, down] = [(0, electrons.up), (1, electrons.down)].map(|(spin, n)| {
             self.molecule.parities.labels[spin].lowest_sums(n, &self.molecule.orbital_energies[spin])
         });
-        let estimate = |total: usize| {
-            (0..up.len()).map(|label| up[label] + down[label ^ total]).fold(f64::INFINITY, f64::min)
-        };
+        let estimate =
+            |total: usize| (0..up.len()).map(|k| up[k] + down[k ^ total]).fold(f64::INFINITY, f64::min);
         let totals = (0..self.molecule.parities.order()).filter(|&total| estimate(total).is_finite());
         let part = |total: usize| {
             let parities = &self.molecule.parities;

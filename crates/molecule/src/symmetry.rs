@@ -37,9 +37,8 @@ impl Span {
     /// A basis of the vectors of this length that are orthogonal to it.
     fn null_space(&self, length: usize) -> impl Iterator<Item = Bits> {
         let free = (0..length).filter(|&column| self.0.iter().all(|(pivot, _)| *pivot != column));
-        free.map(|column| {
-            bits(self.0.iter().filter(|(_, row)| row[column]).map(|(pivot, _)| *pivot).chain([column]))
-        })
+        let pivots = |column: usize| self.0.iter().filter(move |row| row.1[column]).map(|row| row.0);
+        free.map(move |column| bits(pivots(column).chain([column])))
     }
 }
 

@@ -50,17 +50,17 @@ impl Allowance {
     pub fn warn(&self, job: &Job, plan: &Plan) {
         if plan.peak_bytes() > plan.resources.free() && plan.peak_bytes() <= plan.resources.limit() {
             let [needed, free] = [plan.peak_bytes(), plan.resources.free()].map(gibibytes);
-            warn!(
-                "the job needs {needed}, and only {free} seems to be free; it goes on because `memory` allows that"
-            );
+            let lack = format!("the job needs {needed}, and only {free} seems to be free");
+            warn!("{lack}; it goes on because `memory` allows that");
         }
         if ranks::is_open_mpi() {
             let allowed = machine::allowed_cores();
             let named = self.flag.or(job.running.threads);
             let wanted = named.unwrap_or(usize::MAX).min(machine::share_of_cores(self.tasks));
             if allowed < wanted {
+                let bound = format!("mpirun has bound this rank to {allowed} of the machine's cores");
                 warn!(
-                    "mpirun has bound this rank to {allowed} of the machine's cores, though it could use {wanted}; add --bind-to none, or --map-by slot:PE={wanted}"
+                    "{bound}, though it could use {wanted}; add --bind-to none, or --map-by slot:PE={wanted}"
                 );
             }
         }

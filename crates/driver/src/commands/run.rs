@@ -36,8 +36,8 @@ pub fn run(arguments: &Run, ranks: &Ranks) -> Result<Status> {
     }
 
     let open = |path| world.agree(Session::open(path, world, &job, &needs, arguments.force));
-    let mut course = Course::new(arguments, world, arguments.out.as_deref().map(open).transpose()?);
-    let (first, mut start) = course.resume(&needs)?;
+    let mut recorder = Recorder::new(arguments, world, arguments.out.as_deref().map(open).transpose()?);
+    let (first, mut start) = recorder.resume(&needs)?;
     // A molecule's tables live as long as any plan that uses them, so the first is kept only to be solved.
     let mut surveyed = (first == 0).then_some((job, plan));
     let mut prepare = |point: usize| match surveyed.take() {
@@ -52,18 +52,18 @@ pub fn run(arguments: &Run, ranks: &Ranks) -> Result<Status> {
             info!("point {} of {}: {}", point + 1, study.points(), json!(job.swept));
         }
         log_new(job.notes(&plan), &mut logged);
-        let mut solution = course.solve(&job, plan, start.set(started, !study.is_sweep()))?;
-        course.record(&job, &solution, study.is_sweep().then_some(point));
+        let mut solution = recorder.solve(&job, plan, start.begun_at(started, !study.is_sweep()))?;
+        recorder.record(&job, &solution, study.is_sweep().then_some(point));
         last = Some((solution.plan.system.clone(), solution.experiment.take()));
         start = solution.into_start();
         started = Instant::now();
     }
-    if let Some(session) = course.session.take() {
+    if let Some(session) = recorder.session.take() {
         let (system, experiment) =
             last.map_or_else(|| prepare(study.points() - 1).map(|(_, plan)| (plan.system, None)), Ok)?;
-        course.note(session.finish(&study, &system, &start, experiment.as_ref()));
+        recorder.keep_failure(session.finish(&study, &system, &start, experiment.as_ref()));
     }
-    world.agree(course.outcome)
+    world.agree(recorder.outcome)
 }
 
 /// Validates every point before the first is solved. Returns the plan of the first, and what all
@@ -116,7 +116,7 @@ fn require_one_job(world: &World, job: &Job, needs: &Needs) -> Result<()> {
 }
 
 /// Follows the solves, and passes on their results.
-struct Course<'a> {
+struct Recorder<'a> {
     arguments: &'a Run,
     world: &'a World,
     session: Option<Session>,
@@ -125,7 +125,7 @@ struct Course<'a> {
     outcome: Result<Status>,
 }
 
-impl Observer for Course<'_> {
+impl Observer for Recorder<'_> {
     fn iteration(&mut self, iteration: &Iteration<'_>) {
         self.progress.iteration(iteration);
     }
@@ -139,7 +139,7 @@ impl Observer for Course<'_> {
     }
 }
 
-impl<'a> Course<'a> {
+impl<'a> Recorder<'a> {
     fn new(arguments: &'a Run, world: &'a World, session: Option<Session>) -> Self {
         Self { arguments, world, session, progress: Progress::default(), outcome: Ok(Status::Success) }
     }
@@ -169,23 +169,26 @@ impl<'a> Course<'a> {
         let claimed = self.session.as_mut().map_or(Ok(()), |session| session.claim(names));
         let folder = self.session.as_ref().filter(|_| claimed.is_ok()).map(|session| &session.folder);
         let (measured, trouble) = measure(solution, folder, point);
-        self.note(trouble.map_or(claimed, Err));
+        self.keep_failure(trouble.map_or(claimed, Err));
         let record = Record::new(job, solution, measured);
         self.show(&record);
         solution.caveats().iter().for_each(|caveat| warn!("{caveat}"));
         let point = Point { record, history: solution.history().to_vec() };
         let added = self.session.as_mut().map_or(Ok(()), |session| session.add(point));
-        self.note(added);
+        self.keep_failure(added);
     }
 
     fn show(&mut self, record: &Record) {
-        self.note(print(self.world, &if self.arguments.job.json { record.json() } else { record.text() }));
+        self.keep_failure(print(
+            self.world,
+            &if self.arguments.job.json { record.json() } else { record.text() },
+        ));
         if let (Ok(status), false) = (&mut self.outcome, record.converged) {
             *status = Status::NotConverged;
         }
     }
 
-    fn note(&mut self, result: Result<()>) {
+    fn keep_failure(&mut self, result: Result<()>) {
         if let (Ok(_), Err(failure)) = (&self.outcome, result) {
             self.outcome = Err(failure);
         }

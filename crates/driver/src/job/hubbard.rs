@@ -128,10 +128,9 @@ fn cluster(reader: &mut Reader<'_>, lattice: Lattice) -> Result<(Hubbard, Vec<i6
     // Twists that differ by a whole turn have the same spectrum, so a large one is most likely an angle.
     let is_pi_over_four = |twist: f64| (twist.abs() - std::f64::consts::FRAC_PI_4).abs() < 1e-3;
     if let Some(twist) = twists.iter().find(|&&twist| twist.abs() > 1.0 || is_pi_over_four(twist)) {
-        reader.notes.push(warning(format!(
-            "`twist` is in units of 2π, so {twist} means that many whole turns; if it is an angle in radians, write {:.6}",
-            twist / std::f64::consts::TAU
-        )));
+        let meaning = format!("`twist` is in units of 2π, so {twist} means that many whole turns");
+        let turns = twist / std::f64::consts::TAU;
+        reader.notes.push(warning(format!("{meaning}; if it is an angle in radians, write {turns:.6}")));
     }
     Ok((model, lengths))
 }

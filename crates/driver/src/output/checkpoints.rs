@@ -111,15 +111,13 @@ impl Checkpoints {
         let is_tighter = self.reach.tolerance < saved.reach.tolerance
             || self.reach.energy_tolerance < saved.reach.energy_tolerance;
         if format < 3 && changes.had_wrong_irreps {
-            warn!(
-                "the checkpoint's version counted this active space's irreps from the wrong number, so the run starts afresh"
-            );
+            let fault = "counted this active space's irreps from the wrong number";
+            warn!("the checkpoint's version {fault}, so the run starts afresh");
             return Ok(Default::default());
         } else if format < 3 && changes.neglected > (1e-3 * saved.reach.tolerance).min(1e-9) {
             // Those formats took such integrals to break the symmetry, so their vectors lie in other sectors.
-            info!(
-                "the checkpoint's version found less symmetry, so the point that was under way starts again"
-            );
+            let cause = "the checkpoint's version found less symmetry";
+            info!("{cause}, so the point that was under way starts again");
             let finished = saved.points.iter().take_while(|point| point.record.converged && !is_tighter);
             return Ok((finished.cloned().collect(), Start::default()));
         }
@@ -132,7 +130,7 @@ impl Checkpoints {
         }
         if is_tighter && (!saved.points.is_empty() || start.has_results()) {
             info!("the tolerance is tighter than before, so finished sectors are solved again");
-            return Ok((Vec::new(), start.afresh()));
+            return Ok((Vec::new(), start.for_next_search()));
         }
         info!("resuming from {name}");
         self.has_unconverged = would_stop_again;

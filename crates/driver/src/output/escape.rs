@@ -13,9 +13,8 @@ pub fn histories(folder: &Folder, experiment: &Experiment) -> Result<()> {
         let mut csv = csv::Writer::from_writer(file);
         csv.write_record(["trial", "iteration", "e_vec", "e_obj"])?;
         for (trial, history) in experiment.histories.iter().enumerate() {
-            history.iter().enumerate().try_for_each(|(iteration, errors)| {
-                csv.serialize((trial, iteration, errors[0], errors[1]))
-            })?;
+            let mut steps = history.iter().enumerate();
+            steps.try_for_each(|(step, [e_vec, e_obj])| csv.serialize((trial, step, e_vec, e_obj)))?;
         }
         csv.flush()
     })

@@ -53,11 +53,10 @@ pub fn html(study: &Study, points: &[Point], figures: &[Figure]) -> String {
     {
         body += &format!("<h2>Leading determinants</h2>\n{}", table(&determinants));
     }
+    let [title, job] = [&study.name, &study.text].map(|text| escape(text));
     format!(
         "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-         <title>{}</title>\n<style>\n{}</style>\n</head>\n<body>\n{body}<h2>Job</h2>\n<pre>{}</pre>\n<p>trifci {VERSION}</p>\n</body>\n</html>\n",
-        escape(&study.name),
+         <title>{title}</title>\n<style>\n{}</style>\n</head>\n<body>\n{body}<h2>Job</h2>\n<pre>{job}</pre>\n<p>trifci {VERSION}</p>\n</body>\n</html>\n",
         include_str!("page.css"),
-        escape(&study.text),
     )
 }

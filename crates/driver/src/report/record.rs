@@ -77,7 +77,7 @@ pub fn irrep_json(irrep: Option<&fock::Irrep>) -> Value {
     match irrep {
         Some(fock::Irrep::Mulliken(label)) => label.as_str().into(),
         Some(fock::Irrep::Number(number)) => (*number).into(),
-        None => Value::Null,
+        _ => Value::Null,
     }
 }
 

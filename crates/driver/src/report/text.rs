@@ -109,11 +109,9 @@ pub fn escape_summary(summary: &Summary) -> String {
     rates.sort_by(f64::total_cmp);
     let describe = |rate: &f64| format!("{:.5} measured (median)", (1.0 - rate) / summary.step);
     let measured = rates.get(rates.len() / 2).map_or("not measured".to_owned(), describe);
-    format!(
-        "{} of {} trials reached the minimum; they took {least} to {most} iterations of step {:.3e}.\n(1 - rate) / step: {measured}, {:.5} predicted.\n",
-        converged.len(),
-        summary.trials.len(),
-        summary.step,
-        (1.0 - summary.predicted_rate) / summary.step,
-    )
+    let [reached, all] = [converged.len(), summary.trials.len()];
+    let predicted = (1.0 - summary.predicted_rate) / summary.step;
+    let took = format!("they took {least} to {most} iterations of step {:.3e}", summary.step);
+    let rate = format!("(1 - rate) / step: {measured}, {predicted:.5} predicted");
+    format!("{reached} of {all} trials reached the minimum; {took}.\n{rate}.\n")
 }

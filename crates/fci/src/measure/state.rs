@@ -47,7 +47,7 @@ impl State<'_> {
         self.found.degenerate
     }
 
-    /// Any observable, whether or not the problem named it.
+    /// Any observable. In a [degenerate](Self::is_degenerate) state it depends on the choice of basis in the level.
     pub fn measure(&self, observable: Observable) -> Result<Measurement<'_>> {
         let measure = || self.tensors()?.value(observable, &self.partner().operation);
         self.plan.resources.install(usize::MAX, measure)

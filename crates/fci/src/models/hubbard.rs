@@ -99,6 +99,9 @@ impl Hubbard {
             Geometry::Cell(lattice, cell, boundaries) => {
                 hubbard::Model::on_cluster(cluster(*lattice, cell, boundaries)?, &self.couplings)
             }
+            _ if [*t, *t_prime] != [1.0, 0.0] => {
+                return Err(Error::at(Key::Bonds, "on a graph, each bond has its own t"));
+            }
             Geometry::Graph(sites, bonds) => hubbard::Model::on_graph(*sites, bonds, &self.couplings),
         }))
     }
@@ -106,11 +109,12 @@ impl Hubbard {
 
 fn cluster(lattice: Lattice, cell: &[Vec<i64>], boundaries: &[Boundary]) -> Result<Cluster> {
     let axes = lattice.dimension();
-    let is_finite = |boundary: &Boundary| !matches!(boundary, Boundary::Twisted(turns) if !turns.is_finite());
+    let is_sound =
+        |boundary: &Boundary| !matches!(boundary, Boundary::Twisted(t) if !(-1e4..1e4).contains(t));
     if cell.iter().map(Vec::len).chain([cell.len(), boundaries.len()]).any(|len| len != axes)
-        || !boundaries.iter().all(is_finite)
+        || !boundaries.iter().all(is_sound)
     {
-        return Err(Error::at(Key::Cell, format!("the lattice needs {axes} axes, each with a finite twist")));
+        return Err(Error::at(Key::Cell, format!("the lattice needs {axes} axes, with twists below 10000")));
     }
     Cluster::new(lattice, cell, boundaries).map_err(|error| Error::at(Key::Cell, error))
 }
@@ -137,17 +141,14 @@ impl Model for Hubbard {
         let model = self.build()?;
         let mut system = System::new(model.sites(), request.electrons, model.energy_unit());
         system.has_plane_waves = self.orbitals == Orbitals::PlaneWaves;
+        let on_sites = "sparse storage needs the momentum basis, since no state is sparse on sites";
         system.sparse = match request.irrep {
             None if system.has_plane_waves => Ok("storage = \"sparse\""),
             _ if system.has_plane_waves => Err(Error::no_sparse(Key::Irrep, "fix a lattice's irrep")),
             None if !request.is_sparse && model.has_plane_waves() => {
                 Ok("basis = \"momentum\" and storage = \"sparse\"")
             }
-            _ => Err(Error::at(
-                Key::Storage,
-                "sparse storage needs the momentum basis, since no state is sparse on sites",
-            )
-            .help("add basis = \"momentum\" under [hubbard]")),
+            _ => Err(Error::at(Key::Storage, on_sites).help("add basis = \"momentum\" under [hubbard]")),
         };
         if model.cluster().is_some() && request.irrep.is_none() {
             system.savings.insert(0, "name a symmetric `momentum` and an `irrep`, which on a periodic cluster gives the smallest sector");
@@ -162,7 +163,7 @@ impl Model for Hubbard {
         if let Some(exchange) = model.superexchange().filter(|&exchange| exchange < resolution) {
             system.notes.push(warning(format!("4t²/U = {exchange:.1e} is not far above `tolerance`, so the order and the labels of the lowest states are uncertain")));
         }
-        Ok(System { lattice: Some(model), ..system })
+        Ok(System { lattice: Some(model), selects_sectors: true, ..system })
     }
 
     fn sectors(&self, request: &Request) -> Result<Vec<Splittable>> {

@@ -243,6 +243,7 @@ impl Model for Molecule {
             spins: self.file.integrals.spins,
             sparse: if space.fixes_lz { Err(no_lz) } else { Ok("storage = \"sparse\"") },
             savings: vec!["keep fewer orbitals with `frozen` and `active`"],
+            selects_sectors: true,
             expected_irrep,
             neglected: molecule.neglected_share(),
             hides_orbsym_base: molecule.naming() == Naming::From(0) && space.active.iter().all(is_from_one),

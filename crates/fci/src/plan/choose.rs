@@ -1,10 +1,12 @@
 //! Which blocks to solve.
 
+use fock::MAX_ORBITALS;
+
 use super::blocks::{Block, Plan};
 use super::spin;
 use crate::model::Splittable;
 use crate::text::warning;
-use crate::{Error, Key, Problem, Resources, Result, machine};
+use crate::{Error, ErrorKind, Key, Problem, Resources, Result, machine};
 
 impl Problem {
     /// Validates the problem and finds its sectors, whether or not they fit into the memory.
@@ -28,7 +30,16 @@ impl Problem {
     fn validate(&self, resources: &Resources) -> Result<Plan> {
         let settings = self.settings.clone();
         let mut system = self.model.system(&self.request())?;
-        if system.electrons.up.max(system.electrons.down) > system.orbitals {
+        let named =
+            settings.momentum.as_ref().map(|_| Key::Momentum).or(settings.irrep.as_ref().map(|_| Key::Irrep));
+        if let Some(key) = named.filter(|_| !system.selects_sectors) {
+            return Err(Error::at(key, "this model has no momenta or irreps to choose from"));
+        } else if system.orbitals > MAX_ORBITALS
+            || !(system.energy_unit > 0.0 && system.energy_unit.is_finite())
+        {
+            let message = format!("a model has at most {MAX_ORBITALS} orbitals, and a positive energy unit");
+            return Err(Error::new(ErrorKind::Input, message));
+        } else if system.electrons.up.max(system.electrons.down) > system.orbitals {
             let message = format!("{} orbitals cannot hold so many electrons of one spin", system.orbitals);
             return Err(Error::at(Key::Up, message));
         } else if !(f64::MIN_POSITIVE..f64::INFINITY).contains(&settings.options.tolerance) {
@@ -36,9 +47,8 @@ impl Problem {
         }
         settings.observables.iter().try_for_each(|observable| observable.check(&system, false))?;
         if settings.options.shift.is_some() && settings.rotates() {
-            system.notes.push(warning(
-                "`shift` drops out of the default method; it matters with rotate = false, `method` or `step`",
-            ));
+            let elsewhere = "it matters with rotate = false, `method` or `step`";
+            system.notes.push(warning(format!("`shift` drops out of the default method; {elsewhere}")));
         }
         let resources = resources.clone();
         let (blocks, sectors, finer, dimension, largest_vector, last_built) = Default::default();

@@ -52,7 +52,7 @@ impl Plan {
     pub(crate) fn degeneracy_test(&self, block: Block) -> DegeneracyTest {
         let settings = &self.settings;
         let is_known = self.copies(block) > 1 || self.columns(block) as f64 == self.states_in(block);
-        if settings.observables.is_empty() || is_known || settings.escape.is_some() {
+        if !settings.is_measured() || is_known || settings.escape.is_some() {
             return DegeneracyTest::Needless;
         }
         let is_large = settings.options.states == 1 && self.states_in(block) > SMALL_BLOCK;

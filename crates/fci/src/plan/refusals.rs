@@ -48,9 +48,8 @@ impl Plan {
         }
         let mut help = format!("to shrink it, {}", savings.join("; or "));
         if let (Ok(settings), false) = (self.sparse_settings(), self.settings.is_sparse()) {
-            help += &format!(
-                ". At weak correlation, {settings} would give variational energies in the memory that there is"
-            );
+            let gain = "variational energies in the memory that there is";
+            help += &format!(". At weak correlation, {settings} would give {gain}");
         }
         let machine = self.resources.machine;
         let most = format!("the {} that the machine and `ulimit` allow", gibibytes(machine.ceiling));

@@ -190,7 +190,7 @@ impl Run<'_> {
         let result = triofm::solve_observed(operator, &options, start, &mut |progress| {
             let &Progress { iteration, residual, excess, state, .. } = progress;
             self.search.effort.apply_seconds = applied + operator.seconds();
-            self.note(iteration, progress.values[0], residual, excess);
+            self.record(iteration, progress.values[0], residual, excess);
             if has_answer(progress) {
                 return ControlFlow::Break(());
             }

@@ -40,7 +40,7 @@ impl Run<'_> {
     }
 
     /// Records and shows an iteration.
-    pub(super) fn note(&mut self, number: usize, energy: f64, residual: f64, excess: f64) {
+    pub(super) fn record(&mut self, number: usize, energy: f64, residual: f64, excess: f64) {
         let spacing = (number / DENSE_HISTORY + 1).next_power_of_two();
         let is_due = |trace: &&mut Trace| trace.steps.last().is_none_or(|last| last.0 + spacing <= number);
         if let Some(trace) = self.search.history.last_mut().filter(is_due) {

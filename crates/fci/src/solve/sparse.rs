@@ -101,7 +101,7 @@ impl Run<'_> {
                 shown = iteration;
                 let residual =
                     progress.estimates.iter().map(|estimate| estimate.residual).fold(0.0, f64::max);
-                self.note(iteration, lowest.value, residual, error / options.energy_tolerance);
+                self.record(iteration, lowest.value, residual, error / options.energy_tolerance);
             }
             self.pause(iteration + 1 >= options.max_iterations, || {
                 let keys = Cow::Owned(Pair::pack(&progress.state.keys));
@@ -112,7 +112,7 @@ impl Run<'_> {
         if let Ok(solution) = &result
             && let Some(lowest) = solution.estimates.first()
         {
-            self.note(solution.iterations, lowest.value, lowest.residual, 1.0);
+            self.record(solution.iterations, lowest.value, lowest.residual, 1.0);
         }
         let solution = self.end(result, |solution| (solution.iterations, solution.listed as f64))?;
 

@@ -39,7 +39,7 @@ impl Start {
     }
 
     /// A new search that knows where this one found its states.
-    pub fn afresh(self) -> Self {
+    pub fn for_next_search(self) -> Self {
         let Search { queue, found, vectors, guesses, leading, .. } = self.0;
         Self(match (queue, &found[..]) {
             (None, _) => Search { leading, guesses, ..Search::default() },
@@ -53,7 +53,7 @@ impl Start {
     }
 
     /// Counts the time from this moment on, and says whether any guesses are from the same H.
-    pub fn set(self, clock: Instant, trusts_guesses: bool) -> Self {
+    pub fn begun_at(self, clock: Instant, trusts_guesses: bool) -> Self {
         Self(Search { clock: Some(clock), trusts_guesses, ..self.0 })
     }
 }

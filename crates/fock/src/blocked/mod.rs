@@ -148,7 +148,7 @@ impl Blocks {
     }
 }
 
-/// The short way to a [`Hamiltonian`], for one that is stored in [`Blocks`]. The methods are that trait's.
+/// The short way to a [`Hamiltonian`], for one that is stored in [`Blocks`]. See there for what each method must do.
 pub trait Blocked: Send + Sync {
     fn blocks(&self) -> &Blocks;
 

@@ -44,9 +44,8 @@ impl Basis for SiteHamiltonian {
 
     fn gather(&self, x: &[f64], up: usize, downs: &[u32], out: &mut [Complex64]) {
         if self.layout.owner(up) != self.world().rank() {
-            return self.remote.read(up, |row| {
-                out.iter_mut().zip(downs).for_each(|(out, &down)| *out = row[down as usize])
-            });
+            let places = out.iter_mut().zip(downs);
+            return self.remote.read(up, |row| places.for_each(|(out, &down)| *out = row[down as usize]));
         }
         self.read(StoredLine::new(&self.layout, x, Spin::Up, up), downs, out);
     }

@@ -60,9 +60,8 @@ impl Diagonal {
                 for site in (0..model.sites()).filter(|_| weights.len() > 1) {
                     let occupied = model.bonds[site].iter().filter(|(other, _)| down.holds(string, **other));
                     let count: u32 = occupied.map(|(_, bond)| bond.neighbours).sum();
-                    (1..weights.len()).for_each(|k| {
-                        masks[site / 32 * weights.len() + k] |= (count >> (k - 1) & 1) << (site % 32)
-                    });
+                    let masks = &mut masks[site / 32 * weights.len()..];
+                    (1..weights.len()).for_each(|k| masks[k] |= (count >> (k - 1) & 1) << (site % 32));
                 }
             },
         );

@@ -125,9 +125,8 @@ impl Outline {
 
     /// The number of states in the sector: the mean of χ(g)* tr g.
     pub fn dimension(&self, electrons: Electrons) -> f64 {
-        let term = |(cycles, weight): (&Vec<u16>, &f64)| {
-            weight * trace(cycles, electrons.up) * trace(cycles, electrons.down)
-        };
+        let Electrons { up, down } = electrons;
+        let term = |(cycles, weight): (&Vec<u16>, &f64)| weight * trace(cycles, up) * trace(cycles, down);
         self.classes.iter().map(term).sum::<f64>().round() + 0.0
     }
 }

@@ -156,9 +156,8 @@ pub(super) fn assemble(
     drop(entries);
     let worst = two.worst.max(one.worst);
     if worst > ROUNDING {
-        warnings.push(format!(
-            "integrals that should be equal differ by up to {worst:.1e}, as in a nearly dependent basis; the last of each is used"
-        ));
+        let fact = format!("integrals that should be equal differ by up to {worst:.1e}");
+        warnings.push(fact + ", as in a nearly dependent basis; the last of each is used");
     }
     // Some versions of CP2K write the multiplicity 2S + 1, which always has the wrong parity.
     if let (Layout::Offset, true, Some(nelec), Some(ms2 @ 1..)) =
