@@ -40,7 +40,8 @@ impl Axis {
         let scale: f64 =
             (0..shells.len()).map(|k| form[[k, k]].re).sum::<f64>() + integrals.largest().powi(2);
         let (squares, vectors) = triofm::dense_eigenpairs(&form).map_err(|_| "the integrals overflow")?;
-        let signs = vectors[0].iter().map(|x| x.re.signum()).collect_vec();
+        // Rounding decides the eigenvector's own sign, and all processes must turn the same way.
+        let signs = vectors[0].iter().map(|x| (x.re * vectors[0][0].re).signum()).collect_vec();
         let pairs = iproduct!(0..signs.len(), 0..signs.len());
         if pairs.map(|(i, j)| signs[i] * form[[i, j]].re * signs[j]).sum::<f64>() > BROKEN.powi(2) * scale {
             return Err("the integrals are not symmetric about an axis, with the |m| of ORBSYM");

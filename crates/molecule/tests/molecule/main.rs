@@ -1,5 +1,6 @@
 //! The reader and the product against second quantization written out by hand.
 
+mod axis;
 mod density;
 mod dialects;
 mod product;
