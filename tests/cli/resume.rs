@@ -96,22 +96,24 @@ fn slow_job() -> Workspace {
     ))
 }
 
-#[test]
-fn notices_and_the_termination_after_them_do_not_cut_the_checkpoint_short() {
+/// The job is stopped meanwhile, so that all signals reach it before it can save.
+#[track_caller]
+fn saves_in_spite_of(signals: &[&str]) {
     let workspace = slow_job();
     let mut child = start_slow_job(&workspace, "");
-    ["-STOP", "-XCPU", "-USR1", "-HUP", "-TERM", "-CONT"].iter().for_each(|signal| send(signal, &child));
+    [&["-STOP"], signals, &["-CONT"]].concat().iter().for_each(|signal| send(signal, &child));
     assert_eq!(child.wait().unwrap().code(), Some(130));
     assert!(workspace.path("out/checkpoint.bin").exists());
 }
 
 #[test]
+fn notices_and_the_termination_after_them_do_not_cut_the_checkpoint_short() {
+    saves_in_spite_of(&["-XCPU", "-USR1", "-HUP", "-TERM"]);
+}
+
+#[test]
 fn two_demands_at_once_are_one() {
-    let workspace = slow_job();
-    let mut child = start_slow_job(&workspace, "");
-    ["-STOP", "-INT", "-TERM", "-CONT"].iter().for_each(|signal| send(signal, &child));
-    assert_eq!(child.wait().unwrap().code(), Some(130));
-    assert!(workspace.path("out/checkpoint.bin").exists());
+    saves_in_spite_of(&["-INT", "-TERM"]);
 }
 
 #[test]

@@ -50,18 +50,16 @@ impl Problem {
             let elsewhere = "it matters with rotate = false, `method` or `step`";
             system.notes.push(warning(format!("`shift` drops out of the default method; {elsewhere}")));
         }
-        let resources = resources.clone();
-        let (blocks, sectors, finer, dimension, largest_vector, last_built) = Default::default();
         let plan = Plan {
             system,
             settings,
-            resources,
-            blocks,
-            sectors,
-            finer,
-            dimension,
-            largest_vector,
-            last_built,
+            resources: resources.clone(),
+            blocks: Vec::new(),
+            sectors: Vec::new(),
+            finer: Vec::new(),
+            dimension: 0.0,
+            largest_vector: 0.0,
+            last_built: Default::default(),
         };
         if plan.settings.is_sparse() {
             plan.sparse_settings()?;
