@@ -143,7 +143,9 @@ impl<'a, T: Scalar> DoubleSolver<'a, T> {
             return self.take(&step, false).map_err(|_| Error::Diverged(alpha));
         }
         let step = if options.rotates() {
-            gram.rotated()?
+            let pairs = gram.ritz_pairs()?;
+            ledger.note_gap(options, &pairs.0, gram.columns);
+            gram.rotated(pairs)
         } else {
             // A moving shift disturbs the conjugate directions, so it moves only when well off.
             let margin = ledger.margin();
@@ -233,8 +235,8 @@ impl<T: Scalar> Solver<T> for DoubleSolver<'_, T> {
             significant_entries = Some(count_above(self.h, &mut self.state.columns, SIGNIFICANT));
         }
         if options.method == Method::Untriangularized {
-            let step = self.gram(&[]).rotated()?;
-            self.take(&step, false)?;
+            let gram = self.gram(&[]);
+            self.take(&gram.rotated(gram.ritz_pairs()?), false)?;
         }
         let wanted = wanted.min(self.state.columns.len());
         if wanted > 0 {

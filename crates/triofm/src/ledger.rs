@@ -50,6 +50,9 @@ pub struct Ledger {
     pub(crate) waiting: Option<f64>,
     #[serde(default)]
     pub(crate) doubt: Doubt,
+    /// The least distance seen from the last state to a Ritz value beyond the block: an upper bound on that gap.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) gap: Option<f64>,
     /// In mixed precision.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) corrections: Option<Corrections>,
@@ -96,6 +99,14 @@ impl Ledger {
             h.project_start(&mut x);
         }
         x
+    }
+
+    /// Takes note of a step's Ritz values, of which the block keeps the first `columns`.
+    pub(crate) fn note_gap(&mut self, options: &Options, ritz: &[f64], columns: usize) {
+        if let Some(beyond) = ritz.get(columns) {
+            let gap = (beyond - ritz[columns.min(options.states) - 1]) * self.unit;
+            self.gap = Some(self.gap.map_or(gap, |least| least.min(gap)));
+        }
     }
 
     /// Forgets the columns from this one on.

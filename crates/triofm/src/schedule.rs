@@ -8,6 +8,12 @@ use crate::{Ledger, Method, Options, Outcome};
 /// It is taken to be absent once that, traced back through the [`HiddenState`]'s amplification, is this
 /// small. A random start is so nearly orthogonal to a state with about this probability.
 const ABSENT_AMPLITUDE: f64 = 1e-4;
+/// A gap below this share of the spectrum's width is one within a cluster.
+const CLUSTER: f64 = 1e-3;
+/// There the residual is taken down to this share of the gap, which is about the chance of ending on the wrong level,
+const SHARE_OF_GAP: f64 = 1e-4;
+/// but to no less than this share of the tolerance.
+const TIGHTEST: f64 = 1e-3;
 /// A column whose residual has fallen by this factor has lost its high-energy part.
 const SETTLED: f64 = 0.1;
 /// Iterations between two reviews of progress.
@@ -49,6 +55,15 @@ impl Ledger {
         (options.tolerance * narrow).max(options.tolerance.min(200.0 * self.noise()))
     }
 
+    /// The residual to aim for. A vector with the amplitude a on a level Δ below has a residual of only aΔ, so
+    /// the tolerance does not tell the levels of a cluster apart. Running out of iterations on the way is no failure.
+    pub(crate) fn goal(&self, options: &Options) -> f64 {
+        let tolerance = self.tolerance(options);
+        let least = (TIGHTEST * tolerance).max(1e4 * self.noise());
+        let gap = self.gap.filter(|&gap| gap < CLUSTER * self.spread && self.iteration < options.max_iterations);
+        gap.map_or(tolerance, |gap| (SHARE_OF_GAP * gap).max(least).min(tolerance))
+    }
+
     /// How far above the last wanted state the shift should lie: on the scale of the low spectrum.
     /// Less would narrow the last column's gap, more would let early columns disturb later ones.
     pub(crate) fn margin(&self) -> f64 {
@@ -84,7 +99,7 @@ impl Ledger {
     pub(crate) fn schedule(&self, options: &Options, dimension: usize) -> Schedule {
         // Steps along gradients that are only rounding noise would spoil the other columns.
         let reachable = if options.step.is_some() { f64::MIN_POSITIVE } else { 16.0 * self.noise() };
-        let tolerance = self.tolerance(options).max(reachable);
+        let tolerance = self.goal(options).max(reachable);
         let estimates = &self.estimates;
         let below = |i: &usize| estimates[*i].value < self.ceiling(options, *i);
         let wanted = (0..estimates.len().min(options.states)).take_while(below).count();

@@ -107,15 +107,14 @@ impl Gram {
         self.ritz(&self.energy, &Vec::from_iter(0..self.overlap.nrows()), self.columns)
     }
 
-    /// The exact step over all of S. It has fewer columns than X if S has no more directions.
-    pub fn rotated(&self) -> Result<Step, Error> {
-        let (mut values, vectors) = self.ritz_pairs()?;
+    /// The exact step over all of S, from its Ritz pairs. It has fewer columns than X if S has no more directions.
+    pub fn rotated(&self, (mut values, vectors): (Vec<f64>, Small)) -> Step {
         values.truncate(self.columns);
         let factors = vectors.subcols(0, values.len()).to_owned();
         let is_single = self.columns == 1 && values.len() == 1;
         let active = self.active.clone();
         let mixing = if is_single { self.own_mixing(&factors) } else { Mixing::Pooled { active, factors } };
-        Ok(Step { mixing, lengths: vec![1.0; values.len()], values, coupling: None })
+        Step { mixing, lengths: vec![1.0; values.len()], values, coupling: None }
     }
 
     /// Exact steps of each column in turn over its own directions, seeing the steps before it.

@@ -189,6 +189,7 @@ impl<'a, T: Scalar> MixedSolver<'a, T> {
         let State { ledger, mixed: columns, .. } = &mut self.state;
         let unit = ledger.unit;
         ledger.norm = ledger.norm.max(gram.norm() * unit);
+        ledger.note_gap(self.options, &ritz, kept);
 
         let residuals = Small::from_fn(2 * s, ritz.len(), |i, j| {
             let factor = match i {
@@ -281,7 +282,7 @@ impl<T: Scalar> Solver<T> for MixedSolver<'_, T> {
             self.sweeps().aim(&Small::from_fn(first.len(), aim.len(), stored));
         }
         let ledger = &mut self.state.ledger;
-        let harmless = 0.2 * ledger.tolerance(self.options) / ledger.unit;
+        let harmless = 0.2 * ledger.goal(self.options) / ledger.unit;
         let bounds: Vec<f64> =
             ledger.estimates.iter().map(|e| (STALE * e.residual / ledger.unit).max(harmless)).collect();
         let is_stale = |corrections: &Corrections, j: usize| corrections.drifts.get(j) > Some(&bounds[j]);

@@ -203,6 +203,21 @@ proptest! {
     }
 }
 
+/// Each upper level of the cluster passes the tolerance with a few percent of the lowest in it.
+#[test]
+fn the_lowest_level_of_a_cluster_is_told_from_the_others() {
+    let level = |i: u32| if i < 5 { 2e-5 * f64::from(i) } else { 0.3 + f64::from(i) / 50.0 };
+    let values: Vec<f64> = (0..100).map(level).collect();
+    let matrix = with_spectrum::<f64>(&values, 4).0;
+    for (seed, precision) in (0..600).zip([Precision::Mixed, Precision::Double].into_iter().cycle()) {
+        let mut options = options(1, 1e-6);
+        (options.seed, options.precision) = (seed, precision);
+        let solution = solve(&rounded(&matrix), &options).unwrap();
+        assert_eq!(solution.outcome, Outcome::Converged);
+        assert!(solution.values[0] < 1e-9, "seed {seed}: {}", solution.values[0]);
+    }
+}
+
 #[test]
 fn scales_that_defeat_f32_fall_back_unless_that_is_forbidden() {
     for scale in [1e-30, 1e30] {
