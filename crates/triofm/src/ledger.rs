@@ -53,6 +53,9 @@ pub struct Ledger {
     /// The least distance seen from the last state to a Ritz value beyond the block: an upper bound on that gap.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) gap: Option<f64>,
+    /// The iteration at which the block, at its present size, first met the tolerance.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) reached: Option<usize>,
     /// In mixed precision.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) corrections: Option<Corrections>,

@@ -56,11 +56,13 @@ impl Ledger {
     }
 
     /// The residual to aim for. A vector with the amplitude a on a level Δ below has a residual of only aΔ, so
-    /// the tolerance does not tell the levels of a cluster apart. Running out of iterations on the way is no failure.
+    /// the tolerance does not tell the levels of a cluster apart. It gets about as many iterations again as the tolerance took.
     pub(crate) fn goal(&self, options: &Options) -> f64 {
         let tolerance = self.tolerance(options);
         let least = (TIGHTEST * tolerance).max(1e4 * self.noise());
-        let gap = self.gap.filter(|&gap| gap < CLUSTER * self.spread && self.iteration < options.max_iterations);
+        let until =
+            self.reached.map_or(usize::MAX, |reached| 2 * reached + REVIEW).min(options.max_iterations);
+        let gap = self.gap.filter(|&gap| gap < CLUSTER * self.spread && self.iteration < until);
         gap.map_or(tolerance, |gap| (SHARE_OF_GAP * gap).max(least).min(tolerance))
     }
 
@@ -198,9 +200,12 @@ impl Ledger {
         // The gradients of older columns are made of low states, and would push a new column out of the
         // block before it has shown what it holds: perhaps one more copy of their level. So they wait.
         if schedule.active.is_empty() {
-            self.waiting = Some(schedule.residual);
+            (self.waiting, self.reached) = (Some(schedule.residual), None);
         } else if !schedule.active.iter().any(|&i| self.is_behind(i)) {
             self.waiting = None;
+        }
+        if !schedule.active.is_empty() && schedule.residual <= self.tolerance(options) {
+            self.reached.get_or_insert(self.iteration);
         }
         // The hidden state is followed once the first column above its ceiling is made of low states only.
         let column = schedule.wanted;
