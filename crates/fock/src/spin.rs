@@ -5,6 +5,12 @@ use rayon::prelude::*;
 
 use crate::{Basis, Electrons, Hamiltonian, RowSum, Strings, binomial};
 
+/// The rows that are tried first.
+const SAMPLE: usize = 48;
+/// They stand for all if they put ‖S^± ψ‖² below this, out of terms whose squares add up to more than that.
+const CANCELLED: f64 = 1e-9;
+const LEAST_SEEN: f64 = 0.1;
+
 /// For one orbital: the down strings that S^±_i leads to, those that they come from, and the signs.
 #[derive(Default)]
 struct Moves {
@@ -86,6 +92,9 @@ pub(crate) fn cheaper_neighbour(orbitals: usize, electrons: Electrons) -> Option
 }
 
 /// ⟨S²⟩ of a unit vector: ‖S^± ψ‖² + Sz (Sz ± 1).
+///
+/// Where S^± annihilates the state, the terms of each row cancel. Under a group of translations a state is spread over
+/// the rows, so that a sample of them can show this. If it does not, or holds too little of the state, all are summed.
 pub fn spin_squared(basis: &dyn Basis, x: &[f64]) -> f64 {
     let orbitals = basis.up().orbitals();
     let electrons = basis.electrons();
@@ -96,14 +105,26 @@ pub fn spin_squared(basis: &dyn Basis, x: &[f64]) -> f64 {
     let (up, down) = (Strings::new(orbitals, next.up), Strings::new(orbitals, next.down));
     let ladder = Ladder::new(basis, &up, &down);
     let rows = up.representatives(basis.symmetries());
-    let norm = RowSum { basis, x, rows: &rows, reads: &|up| ladder.reads(up) }.number(|rows| {
-        let mut row = vec![Complex64::ZERO; down.count()];
-        let term = |&(up, weight): &(usize, f64)| {
-            ladder.add_row(x, 1.0, up, &mut row);
-            weight * row.iter_mut().map(|z| std::mem::take(z).norm_sqr()).sum::<f64>()
-        };
-        rows.iter().map(term).sum::<f64>().into()
-    });
+    // ‖S^± ψ‖², and as the imaginary part what it would be if no terms cancelled.
+    let sums = |rows: &[(usize, f64)]| {
+        RowSum { basis, x, rows, reads: &|up| ladder.reads(up) }.number(|rows| {
+            let mut row = vec![Complex64::ZERO; down.count()];
+            let term = |&(up, weight): &(usize, f64)| {
+                let mut apart = 0.0;
+                ladder.terms(x, up, |_, down, amplitude| {
+                    row[down] += amplitude;
+                    apart += amplitude.norm_sqr();
+                });
+                Complex64::new(row.iter_mut().map(|z| std::mem::take(z).norm_sqr()).sum(), apart) * weight
+            };
+            rows.iter().map(term).sum()
+        })
+    };
+    let stride = rows.len() / SAMPLE;
+    let sample =
+        || rows.iter().step_by(stride).map(|&(up, weight)| (up, weight * stride as f64)).collect::<Vec<_>>();
+    let estimate = (stride >= 4 && basis.symmetries().len() >= orbitals).then(|| sums(&sample()));
+    let norm = estimate.filter(|z| z.re < CANCELLED && z.im > LEAST_SEEN).unwrap_or_else(|| sums(&rows));
     let turn = next.up as f64 - electrons.up as f64;
     (norm.re + sz * (sz + turn)).max(0.0)
 }

@@ -118,15 +118,34 @@ impl Hops {
                     cpu.add_scaled(&mut sum[PLANES - 1], imaginary, &x[0]);
                 }
             }
+        } else if const { size_of::<[[R; L]; PLANES]>() <= 64 } {
+            // One register would have each term wait for the one before, so there are two sums.
+            let (mut terms, mut odd) = (terms, sum);
+            while let Some((_, real, x)) = terms.next() {
+                add(cpu, &mut sum, real, x);
+                let Some((_, real, x)) = terms.next() else { break };
+                add(cpu, &mut odd, real, x);
+            }
+            add(cpu, &mut sum, R::one(), &odd);
         } else {
             for (_, real, x) in terms {
-                for column in 0..C {
-                    for plane in 0..PLANES {
-                        cpu.add_scaled(&mut sum[column][plane], real, &x[column][plane]);
-                    }
-                }
+                add(cpu, &mut sum, real, x);
             }
         }
         sum
+    }
+}
+
+#[inline(always)]
+fn add<R: Real, const L: usize, const PLANES: usize, const C: usize>(
+    cpu: Cpu,
+    sum: &mut [[[R; L]; PLANES]; C],
+    factor: R,
+    x: &[[[R; L]; PLANES]; C],
+) {
+    for column in 0..C {
+        for plane in 0..PLANES {
+            cpu.add_scaled(&mut sum[column][plane], factor, &x[column][plane]);
+        }
     }
 }

@@ -87,10 +87,14 @@ impl<R: Real, const C: usize> Pass<'_, R, C> {
             let (panel, hopped) =
                 reals.as_chunks_mut().0.as_chunks_mut().0.as_chunks_mut().0.split_at_mut(strings);
             let take = || panels.clone().nth_back(taken.fetch_add(1, Ordering::Relaxed));
-            let mut next = take();
-            while let Some(index) = next {
-                next = take();
-                self.panel::<L, PLANES>(index, next, panel, hopped, workers < threads, &claims);
+            // A thread that finds no panel left helps with the others', where those are worth it.
+            let shared = workers < threads || (threads > 1 && !hopped.is_empty());
+            let mut current = take();
+            while let Some(index) = current {
+                // While rows are formed on demand the memory bus is idle, so it fetches the next panel.
+                let next = hopped.is_empty().then(take).flatten();
+                self.panel::<L, PLANES>(index, next, panel, hopped, shared, &claims);
+                current = next.or_else(take);
             }
         });
     }
@@ -107,8 +111,7 @@ impl<R: Real, const C: usize> Pass<'_, R, C> {
         let layout = &self.h.layout;
         let (moving, resting) = (layout.orbits(self.moving), layout.orbits(self.moving.other()));
         let own = resting.panels[index].clone();
-        // While rows are formed on demand the memory bus is idle, so it fetches the next panel.
-        let next = next.filter(|_| hopped.is_empty()).map(|next| resting.panels[next].start);
+        let next = next.map(|next| resting.panels[next].start);
         let segments = moving.segments.len();
         let rows = panel.len();
         let per_task = if shared { (segments * TASK_ROWS).div_ceil(rows) } else { segments };
