@@ -74,6 +74,59 @@ proptest! {
     }
 }
 
+/// Energies with their parities, where a level has only one.
+fn labelled(result: &Value) -> Vec<(i64, Value)> {
+    let all =
+        states(result).iter().map(|state| ((1e6 * state["energy"].as_f64().unwrap()).round() as i64, state));
+    let lone = all.dedup_by_with_count(|a, b| a.0 == b.0).filter(|level| level.0 == 1);
+    lone.map(|(_, (energy, state))| (energy, state["particle_hole"].clone())).collect()
+}
+
+/// The site basis builds the parity in. Plane waves and integrals measure it, or project on it.
+#[test]
+fn every_basis_has_the_same_particle_hole_parities() {
+    let ring = |i: usize| format!("4 {i} {i} {i} {i}\n0.7 {i} {i} {j} {j}\n-1 {i} {j} 0 0\n", j = i % 6 + 1);
+    let integrals = format!("&FCI NORB=6,NELEC=6 &END\n{}", (1..=6).map(ring).join(""));
+    for sector in ["up = 3; down = 3", "up = 4; down = 2"] {
+        let sites =
+            Workspace::with(hubbard("lattice = 'chain'; size = [6]; U = 4; V = 0.7", sector, "states = 30"));
+        let molecule = Workspace::with(
+            hubbard("fcidump = 'ring'", sector, "states = 30").replace("hubbard", "molecule"),
+        );
+        molecule.write("ring", &integrals);
+        for (other, basis) in [(&sites, &["--set=hubbard.basis=momentum"][..]), (&molecule, &[])] {
+            let expected = labelled(&sites.run(&[]));
+            assert!(expected.iter().map(|level| &level.1).unique().count() == 2);
+            assert_eq!(labelled(&other.run(basis)), expected);
+            for named in ["--set=sector.particle_hole=1", "--set=sector.particle_hole=-1"] {
+                for states in ["--set=solver.states=1", "--set=solver.states=4"] {
+                    let (got, want) =
+                        (other.run(&[basis, &[named, states]].concat()), sites.run(&[named, states]));
+                    assert_close(&energies(&got), &energies(&want), 1e-8);
+                    assert_eq!(column(&got, "particle_hole"), column(&want, "particle_hole"));
+                    assert_eq!(got["dimension"], want["dimension"]);
+                }
+            }
+        }
+    }
+}
+
+/// A sample of rows decides where it can. A strong attraction puts each state on a few rows, which it misses.
+#[test]
+fn the_spin_of_a_state_on_few_rows_is_measured_whole() {
+    for v in [0.3, -4.0, -40.0] {
+        let model = format!("lattice = 'chain'; size = [16]; U = 200; V = {v}");
+        let workspace = Workspace::with(hubbard(&model, "up = 6; down = 1; momentum = [1]", "states = 8"));
+        let (all, polarized) =
+            (workspace.run(&[]), workspace.run(&["--set=sector.up=7", "--set=sector.down=0"]));
+        let is_high = |energy: &f64| energies(&polarized).iter().any(|other| (other - energy).abs() < 1e-8);
+        let expected =
+            energies(&all).iter().map(|energy| if is_high(energy) { 15.75 } else { 8.75 }).collect_vec();
+        assert!(expected.contains(&15.75) && expected.contains(&8.75));
+        assert_close(&column(&all, "spin_squared"), &expected, 1e-4);
+    }
+}
+
 /// Of the dimer's singlets, the odd pair of doublons has the energy U.
 #[test]
 fn the_dimer_has_its_textbook_parities() {
@@ -119,7 +172,6 @@ fn a_parity_that_h_lacks_is_refused_with_the_reason() {
     let workspace = Workspace::with(hubbard("lattice = 'chain'; size = [6]; U = 4", sector, ""));
     workspace.refuses(&["--set=sector.up=2"], &["half filling"]);
     workspace.refuses(&["--set=hubbard.t_prime=0.1"], &["sublattices"]);
-    workspace.refuses(&["--set=hubbard.basis=momentum"], &["site"]);
     workspace.refuses(&["--set=sector.particle_hole=2"], &["particle_hole"]);
 }
 

@@ -9,6 +9,7 @@
 mod basis;
 pub mod blocked;
 mod cache;
+mod conjugation;
 mod fold;
 mod image;
 pub mod lanes;
@@ -20,12 +21,14 @@ mod sector;
 pub mod sparse;
 mod spin;
 mod strings;
+mod sublattice;
 mod symmetry;
 mod tensor;
 mod world;
 
 pub use basis::{Basis, Fetch, Hamiltonian, Row, Submatrix};
 pub use cache::TableCache;
+pub use conjugation::{Conjugate, Conjugation};
 pub use fold::{Fold, Parity};
 pub use image::{Image, overlap};
 pub use rotation::AngularMomentum;
@@ -35,6 +38,7 @@ pub use sector::{
 };
 pub use spin::{Ladder, spin_squared, spin_squared_bytes};
 pub use strings::{Electrons, MAX_ORBITALS, Signed, Strings, binomial};
+pub use sublattice::Sublattice;
 pub use symmetry::Symmetry;
 pub use tensor::Tensor;
 pub use world::{Messenger, World, cut, offsets};

@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 
 use crate::sparse::SparseSector;
-use crate::{AngularMomentum, Electrons, Fold, Hamiltonian, Symmetry, TableCache, World};
+use crate::{AngularMomentum, Conjugation, Electrons, Fold, Hamiltonian, Symmetry, TableCache, World};
 
 /// A symmetry that a sector's storage does not build in, so that the solver must impose it.
 pub enum Restriction {
@@ -43,9 +43,15 @@ pub trait Sector: Send + Sync {
 
     fn is_complex(&self) -> bool;
 
-    /// The part of this sector with these parities, if H has them at this filling and can be stored so.
+    /// The part of this sector with these parities, if H has them at this filling.
     /// At another Sz it is the part with the same particle-hole parity.
     fn folded(&self, _: Fold, _: Electrons) -> Option<Box<dyn Sector>> {
+        None
+    }
+
+    /// The particle-hole operation, if H has it at this filling and the storage cannot build it in. A parity
+    /// is then measured, or imposed like a [`restriction`](Self::restriction).
+    fn conjugation(&self, _: Electrons) -> Option<&Conjugation> {
         None
     }
 

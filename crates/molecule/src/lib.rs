@@ -11,6 +11,7 @@ mod fcidump;
 mod integrals;
 mod model;
 mod orbsym;
+mod particle_hole;
 mod product;
 mod sectors;
 mod sparsity;

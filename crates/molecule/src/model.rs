@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use fock::Electrons;
+use fock::{Conjugation, Electrons};
 use itertools::{Itertools, iproduct};
 
 use crate::axis::Axis;
@@ -17,6 +17,8 @@ pub struct Molecule {
     /// Only if a sector of one |Lz| is asked for.
     pub(crate) axis: Option<Axis>,
     pub(crate) sparsity: Sparsity,
+    /// Only if there are no spatial parities, which it might mix.
+    pub(crate) conjugation: Option<Conjugation>,
     /// The Fock diagonal of each spin.
     pub(crate) orbital_energies: [Vec<f64>; 2],
     /// The largest off-diagonal Fock element, and the largest integral that moves two electrons.
@@ -68,6 +70,7 @@ impl Molecule {
         Self {
             is_complex: integrals.is_complex(),
             sparsity: Sparsity::new(&integrals),
+            conjugation: (parities.order() == 1).then(|| integrals.conjugation()).flatten(),
             integrals,
             parities,
             axis,

@@ -5,8 +5,8 @@ use std::sync::{Arc, OnceLock};
 use fock::blocked::exchange_bytes;
 use fock::sparse::SparseSector;
 use fock::{
-    AngularMomentum, Context, Electrons, Exchange, Fold, Hamiltonian, Irrep, Label, LabelledSector,
-    Restriction, Sector, binomial,
+    AngularMomentum, Conjugation, Context, Electrons, Exchange, Fold, Hamiltonian, Irrep, Label,
+    LabelledSector, Restriction, Sector, binomial,
 };
 use itertools::Itertools;
 
@@ -87,6 +87,12 @@ impl MolecularSector {
 impl Sector for MolecularSector {
     /// Each level of Lz = ±m has one state in the sector, as it has one with Lz = +m.
     fn dimension(&self, electrons: Electrons) -> f64 {
+        if let Some(parity) = self.fold.particle_hole {
+            // The operation leaves only those determinants alone that have one electron on every site.
+            let strings = |filling: Electrons| binomial(filling.up + filling.down, filling.up);
+            return self
+                .count(electrons, |filling| 0.5 * strings(filling) * (strings(filling) + parity.sign()));
+        }
         let Some(lz) = self.lz() else { return self.entries(electrons) };
         let axis = self.all.molecule.axis.as_ref().expect("only a linear molecule has this restriction");
         let is_odd = self.all.molecule.parities.irrep(self.total) >= Some(4);
@@ -110,9 +116,15 @@ impl Sector for MolecularSector {
         })
     }
 
-    fn folded(&self, fold: Fold, _: Electrons) -> Option<Box<dyn Sector>> {
-        let exists = fold.particle_hole.is_none() && self.all.molecule.integrals.spins == Spins::Restricted;
+    fn folded(&self, fold: Fold, electrons: Electrons) -> Option<Box<dyn Sector>> {
+        let exists = self.all.molecule.integrals.spins == Spins::Restricted
+            && (fold.particle_hole.is_none() || self.conjugation(electrons).is_some());
         exists.then(|| Box::new(Self::new(&self.all, self.total, self.lz().cloned(), fold)) as _)
+    }
+
+    fn conjugation(&self, Electrons { up, down }: Electrons) -> Option<&Conjugation> {
+        let molecule = &self.all.molecule;
+        molecule.conjugation.as_ref().filter(|_| up + down == molecule.integrals.orbitals)
     }
 
     fn has_single_precision(&self) -> bool {

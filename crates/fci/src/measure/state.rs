@@ -47,9 +47,9 @@ impl State<'_> {
         self.found.spin_flip(self.plan)
     }
 
-    /// As in [`Problem::particle_hole`](crate::Problem::particle_hole), if H has that symmetry and it was used.
+    /// As in [`Problem::particle_hole`](crate::Problem::particle_hole), if H has that symmetry and the state has one parity.
     pub fn particle_hole(&self) -> Option<Parity> {
-        self.found.block.fold.particle_hole
+        self.found.block.fold.particle_hole.or(self.found.particle_hole)
     }
 
     /// Whether another state of the same energy is known.

@@ -1,6 +1,6 @@
 //! Which blocks hold a sector's states: one for each parity that the storage can build in, and each spin.
 
-use fock::{Fold, Parity};
+use fock::{Conjugation, Fold, Parity};
 use itertools::{Itertools, iproduct};
 
 use super::blocks::{Block, Plan};
@@ -23,6 +23,17 @@ impl Plan {
         self.folded(sector, Fold { spin_flip: None, particle_hole: Some(Parity::Even) }).is_some()
     }
 
+    /// The particle-hole operation of a block whose storage does not build it in.
+    pub(crate) fn conjugation(&self, block: Block) -> Option<&Conjugation> {
+        self.sector(block).conjugation(self.system.electrons)
+    }
+
+    /// Whether a block's storage holds states of another spatial symmetry or particle-hole parity.
+    pub(crate) fn is_restricted(&self, block: Block) -> bool {
+        self.sector(block).restriction().is_some()
+            || block.fold.particle_hole.and(self.conjugation(block)).is_some()
+    }
+
     /// The same states in the smallest storage, without the empty blocks. The likeliest to hold the lowest
     /// state come first, since they give the best ceilings: the lowest spins, and even parities.
     pub(crate) fn by_fold(&self, blocks: impl IntoIterator<Item = Block>) -> Vec<Block> {
@@ -37,6 +48,7 @@ impl Plan {
                 Some(spin) => vec![Some(spin.flip()).filter(|_| spin.0 <= 2)],
             };
             let holes = match block.fold.particle_hole {
+                None if self.conjugation(block).is_some() => vec![None],
                 None if self.may_fold() && self.has_particle_hole(block.sector) => both(),
                 parity => vec![parity],
             };

@@ -167,7 +167,7 @@ impl Plan {
     pub(crate) fn first_enforcement(&self, block: Block, several: bool) -> Enforcement {
         let sector = self.sector(block);
         match self.states_in(block) < sector.entries(self.electrons(block)) {
-            true if sector.restriction().is_some() => Enforcement::Projected,
+            true if self.is_restricted(block) => Enforcement::Projected,
             true if several && self.is_mixed(block, Enforcement::Rough) => Enforcement::Rough,
             true if several => Enforcement::Projected,
             _ => Enforcement::Free,
@@ -226,7 +226,7 @@ impl Plan {
         if let Some(raised) = filtered.and_then(|_| electrons.raised(self.system.orbitals)) {
             bytes += vector * sector.entries(raised) / sector.entries(electrons) + sector.bytes(raised, 0);
         }
-        if sector.restriction().is_some() {
+        if self.is_restricted(block) {
             bytes += 3.0 * vector;
         }
         if self.settings.escape.is_some() {

@@ -96,11 +96,12 @@ impl Plan {
     pub(super) fn lacks_particle_hole(&self) -> Error {
         let Electrons { up, down } = self.system.electrons;
         let cause = match () {
-            () if self.system.lattice.is_none() => "a Hubbard model",
-            () if self.system.has_plane_waves => "the site basis",
             () if up + down != self.system.orbitals => "half filling: one electron for each site",
+            () if self.system.lattice.is_none() => {
+                "a lattice model in real site orbitals, whose hops connect all sites and lead from one of two sublattices to the other"
+            }
             () => {
-                "hops that connect all sites and lead from one of two sublattices to the other, and the same onsite energy plus V times the neighbours on every site"
+                "no twist, hops that connect all sites and lead from one of two sublattices to the other, and the same onsite energy plus V times the neighbours on every site"
             }
         };
         Error::at(Key::ParticleHole, format!("`particle_hole` needs {cause}")).help("remove it")
@@ -127,11 +128,13 @@ impl Plan {
     }
 
     pub(super) fn refuse_undistributed(&self) -> Result<()> {
+        let conjugates = self.settings.particle_hole.and(self.conjugation(self.blocks[0])).is_some();
         let obstacles = [
             (self.settings.is_sparse(), Key::Storage, "sparse storage"),
             (self.settings.escape.is_some(), Key::Escape, "the escape experiment"),
             (self.settings.vectors == Vectors::Exported, Key::Vectors, "the export of vectors"),
             (self.exchange(self.blocks[0]).is_none(), Key::Basis, "the momentum basis"),
+            (conjugates, Key::ParticleHole, "a molecule's particle-hole parity"),
         ];
         match obstacles.into_iter().find(|obstacle| obstacle.0 && self.resources.ranks > 1) {
             Some((_, key, what)) => Err(Error::at(key, format!("{what} is not distributed over MPI ranks"))
@@ -149,8 +152,11 @@ impl Plan {
             refuse("runs the fixed-step iteration, and the job has no step", help)
         } else if self.settings.options.method == Method::Untriangularized {
             refuse("uses the fixed points of TriOFM", "remove `method`")
-        } else if block.spin.is_some() || self.sector(block).restriction().is_some() {
-            refuse("cannot hold a spin, an |Lz| or an irrep of plane waves fixed", "remove it from [sector]")
+        } else if block.spin.is_some() || self.is_restricted(block) {
+            refuse(
+                "cannot hold a spin, a parity, an |Lz| or an irrep of plane waves fixed",
+                "remove it from [sector]",
+            )
         } else if self.blocks.len() * self.copies(block) > 1 {
             refuse("needs a single sector", "add `momentum` under [sector]")
         } else if self.dimension > MAX_ESCAPE_DIMENSION {

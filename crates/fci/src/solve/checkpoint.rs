@@ -99,6 +99,7 @@ struct StoredState {
     column: usize,
     partner: usize,
     irrep: Option<usize>,
+    particle_hole: Option<i8>,
     degenerate: bool,
     unprobed: Option<StoredEnforcement>,
     sparse: Option<Sparsity>,
@@ -112,9 +113,9 @@ struct StoredVector {
 
 impl Checkpoint {
     pub(super) fn new(search: &Search, solver: Option<Ledger>) -> Self {
+        let sign = |parity: Parity| parity.sign() as i8;
         let block = |&Block { sector, spin, fold }: &Block| {
-            let [spin_flip, particle_hole] =
-                [fold.spin_flip, fold.particle_hole].map(|parity| Some(parity?.sign() as i8));
+            let (spin_flip, particle_hole) = (fold.spin_flip.map(sign), fold.particle_hole.map(sign));
             StoredBlock { part: sector, spin: spin.map(|spin| spin.0), spin_flip, particle_hole }
         };
         let enforcement = |enforcement| match enforcement {
@@ -131,6 +132,7 @@ impl Checkpoint {
             column: state.column,
             partner: state.partner,
             irrep: state.irrep,
+            particle_hole: state.particle_hole.map(sign),
             degenerate: state.degenerate,
             unprobed: state.untested.map(enforcement),
             sparse: state.sparse,
@@ -155,9 +157,9 @@ impl Checkpoint {
     }
 
     pub(super) fn into_search(self, arrays: Vec<Vector<f64>>) -> Search {
+        let parity = |sign: i8| Parity::of(usize::from(sign < 0));
         let block = |StoredBlock { part, spin, spin_flip, particle_hole }| {
-            let [spin_flip, particle_hole] =
-                [spin_flip, particle_hole].map(|sign| Some(Parity::of(usize::from(sign? < 0))));
+            let (spin_flip, particle_hole) = (spin_flip.map(parity), particle_hole.map(parity));
             Block { sector: part, spin: spin.map(Spin), fold: Fold { spin_flip, particle_hole } }
         };
         let enforcement = |stored| match stored {
@@ -174,6 +176,7 @@ impl Checkpoint {
             column: stored.column,
             partner: stored.partner,
             irrep: stored.irrep,
+            particle_hole: stored.particle_hole.map(parity),
             degenerate: stored.degenerate,
             untested: stored.unprobed.map(enforcement),
             sparse: stored.sparse,

@@ -1,6 +1,6 @@
-//! Symmetries that a sector's storage does not build in: a total spin, an irrep of plane waves, or |Lz|.
+//! Symmetries that a sector's storage does not build in: a total spin, an irrep of plane waves, |Lz|, or a particle-hole parity.
 
-use fock::{AngularMomentum, Hamiltonian, Image, Ladder, Restriction};
+use fock::{AngularMomentum, Conjugate, Hamiltonian, Image, Ladder, Parity, Restriction};
 use num_complex::Complex64;
 use rayon::prelude::*;
 use triofm::Vector;
@@ -36,7 +36,7 @@ impl SpinFilter<'_> {
 pub struct Constraint<'a> {
     h: &'a dyn Hamiltonian,
     spin: Option<SpinFilter<'a>>,
-    projector: Option<Projector<'a>>,
+    projectors: Vec<Projector<'a>>,
 }
 
 enum Projector<'a> {
@@ -44,6 +44,8 @@ enum Projector<'a> {
     Irrep(Vec<(Image<'a>, Complex64)>),
     /// Π (M² − Lz²) / (M² − m²) over all M ≠ m, with H in the sector that a rotation leads to.
     AngularMomentum(&'a AngularMomentum, Box<dyn Hamiltonian>),
+    /// (1 ± P) / 2.
+    ParticleHole(Conjugate<'a>, Parity),
 }
 
 impl Projector<'_> {
@@ -73,6 +75,10 @@ impl Projector<'_> {
                 }
                 y.iter_mut().zip(&*projected).for_each(|(y, z)| *y += factor * z);
             }
+            Self::ParticleHole(conjugate, parity) => {
+                y.iter_mut().zip(x).for_each(|(y, x)| *y += 0.5 * factor * x);
+                conjugate.add(h, 0.5 * factor * parity.sign(), x, y);
+            }
         }
     }
 }
@@ -100,7 +106,10 @@ impl<'a> Constraint<'a> {
                 Projector::AngularMomentum(lz, neighbour.build(electrons, &plan.resources.context))
             }
         });
-        Self { h, spin, projector }
+        let named = plan.conjugation(block).zip(block.fold.particle_hole);
+        let holes =
+            named.map(|(operation, parity)| Projector::ParticleHole(Conjugate::new(h, operation), parity));
+        Self { h, spin, projectors: projector.into_iter().chain(holes).collect() }
     }
 
     /// Removes everything that breaks the constraint.
@@ -109,7 +118,7 @@ impl<'a> Constraint<'a> {
             // Löwdin's projector (Rev. Mod. Phys. 36, 966, 1964). Highest spin first, so that no factor enlarges what is left.
             spin.levels.iter().rev().for_each(|level| spin.add(-level.recip(), None, x));
         }
-        if let Some(projector) = &self.projector {
+        for projector in &self.projectors {
             let whole = Vector::from_slice(x);
             x.fill(0.0);
             projector.add(self.h, 1.0, &whole, x);
@@ -121,15 +130,15 @@ impl<'a> Constraint<'a> {
         if let Some(spin) = &self.spin {
             spin.add(energy / spin.levels[0], Some(x), y);
         }
-        if let Some(projector) = &self.projector {
+        for projector in &self.projectors {
             y.iter_mut().zip(x).for_each(|(y, x)| *y += energy * x);
             projector.add(self.h, -energy, x, y);
         }
     }
 
-    /// Whether a unit vector lies in the irrep.
-    pub fn has_irrep(&self, x: &[f64]) -> bool {
-        self.projector.iter().all(|projector| {
+    /// Whether a unit vector has all that is asked, apart from the spin.
+    pub fn has_symmetry(&self, x: &[f64]) -> bool {
+        self.projectors.iter().all(|projector| {
             let mut projected = Vector::<f64>::zeros(x.len());
             projector.add(self.h, 1.0, x, &mut projected);
             (self.h.world().dot(x, &projected) - 1.0).abs() < 1e-6

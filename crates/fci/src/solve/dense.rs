@@ -11,7 +11,7 @@ use triofm::{Options, Outcome, Progress, Scalar, Solution, Start, State, Theorem
 
 use super::checkpoint::Array;
 use super::constraint::Constraint;
-use super::labels::measure_irrep;
+use super::labels::Labeller;
 use super::levels::{self, Found};
 use super::operator::BlockOperator;
 use super::report::{Ledger, Shortfall};
@@ -63,8 +63,9 @@ impl<'a> Constrained<'a> {
         // Measuring the spin of such a state would take a quarter as long as finding it.
         let is_singlet = plan.ground_state(block) == GroundState::Isolated
             && solution.residuals.iter().all(|&residual| residual <= SHARP * plan.system.energy_unit);
+        let labeller = Labeller::new(plan, block, h);
         let label = |(column, x): (usize, &Vector<T>)| {
-            let irrep = measure_irrep(h, cast_slice(x), unsplit);
+            let (irrep, particle_hole) = labeller.measure(cast_slice(x));
             Found {
                 energy: solution.values[column],
                 residual: solution.residuals[column],
@@ -77,6 +78,7 @@ impl<'a> Constrained<'a> {
                 column,
                 partner: 0,
                 irrep,
+                particle_hole,
                 degenerate: irrep.is_some_and(|irrep| unsplit.characters[irrep][0].re > 1.5),
                 untested: (plan.degeneracy_test(block) == DegeneracyTest::SecondStart).then_some(enforcement),
                 sparse: None,
@@ -84,7 +86,8 @@ impl<'a> Constrained<'a> {
         };
         let states = solution.vectors.iter().enumerate().map(label).collect_vec();
         obeys &= block.spin.is_none_or(|spin| states.iter().all(|state| !state.misses(spin, plan)));
-        obeys &= self.constraint.iter().all(|c| solution.vectors.iter().all(|x| c.has_irrep(cast_slice(x))));
+        obeys &=
+            self.constraint.iter().all(|c| solution.vectors.iter().all(|x| c.has_symmetry(cast_slice(x))));
         let vectors = solution.vectors.into_iter().map(Vector::cast).collect();
         let significant_entries = solution.significant_entries;
         (Solved { states, vectors, shortfall: None, significant_entries }, obeys)
@@ -146,7 +149,7 @@ impl Run<'_> {
         let first = plan.first_enforcement(block, several);
         let mut constrained =
             Constrained::free(plan, block, h).under(self.search.enforcement.unwrap_or(first));
-        let share = if plan.sector(block).restriction().is_some() { 1.0 } else { SPIN_PENALTY };
+        let share = if plan.is_restricted(block) { 1.0 } else { SPIN_PENALTY };
         let first_penalty = share * plan.system.energy_unit;
         let guesses = self.search.guesses_for(plan, block, h);
         loop {

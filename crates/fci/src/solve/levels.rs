@@ -22,6 +22,8 @@ pub struct Found {
     pub partner: usize,
     /// Which of the sector's unsplit irreps it was measured to have.
     pub irrep: Option<usize>,
+    /// The parity that it was measured to have, if its block leaves that open.
+    pub particle_hole: Option<Parity>,
     /// Whether another state of the same energy is known.
     pub degenerate: bool,
     /// While only a second start can tell whether its block holds such a state: how to constrain that.

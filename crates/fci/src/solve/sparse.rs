@@ -124,6 +124,7 @@ impl Run<'_> {
             column,
             partner: 0,
             irrep: None,
+            particle_hole: None,
             degenerate: false,
             untested: None,
             sparse: Some(Sparsity {

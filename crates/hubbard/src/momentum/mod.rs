@@ -12,12 +12,12 @@ mod waves;
 use std::sync::Arc;
 
 use fock::sparse::SparseSector;
-use fock::{Context, Electrons, Fold, Hamiltonian, Restriction, Sector, binomial};
+use fock::{Conjugation, Context, Electrons, Fold, Hamiltonian, Restriction, Sector, binomial};
 
 use self::product::MomentumHamiltonian;
 use self::tables::Key;
 pub(crate) use self::waves::PlaneWaves;
-use crate::symmetry::Outline;
+use crate::symmetry::{HoleTrace, Outline};
 
 #[derive(Clone)]
 pub(crate) struct MomentumSector {
@@ -46,15 +46,25 @@ impl MomentumSector {
 impl Sector for MomentumSector {
     fn dimension(&self, electrons: Electrons) -> f64 {
         let group = self.irrep.as_deref().map_or(&self.stored, |(group, _)| group);
-        self.fold.count(self.waves.count(), electrons, |electrons| group.dimension(electrons))
+        let holes = self.fold.particle_hole.zip(self.waves.holes.as_ref());
+        let halves = holes.map(|(parity, (sublattice, _))| (parity, HoleTrace::new(group, sublattice)));
+        self.fold.count(self.waves.count(), electrons, |electrons| {
+            let whole = group.dimension(electrons);
+            halves.as_ref().map_or(whole, |(parity, trace)| trace.half(whole, *parity, electrons))
+        })
     }
 
     fn entries(&self, electrons: Electrons) -> f64 {
         self.fold.count(self.waves.count(), electrons, |electrons| self.stored.dimension(electrons))
     }
 
-    fn folded(&self, fold: Fold, _: Electrons) -> Option<Box<dyn Sector>> {
-        fold.particle_hole.is_none().then(|| Box::new(Self { fold, ..self.clone() }) as _)
+    fn folded(&self, fold: Fold, electrons: Electrons) -> Option<Box<dyn Sector>> {
+        let exists = fold.particle_hole.is_none() || self.conjugation(electrons).is_some();
+        exists.then(|| Box::new(Self { fold, ..self.clone() }) as _)
+    }
+
+    fn conjugation(&self, Electrons { up, down }: Electrons) -> Option<&Conjugation> {
+        self.waves.holes.as_ref().filter(|_| up + down == self.waves.count()).map(|holes| &holes.1)
     }
 
     fn has_single_precision(&self) -> bool {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use fock::blocked::Labels;
-use fock::{Electrons, Signed, Strings};
+use fock::{Conjugation, Electrons, Signed, Strings, Sublattice, Symmetry};
 use itertools::Itertools;
 use num_complex::Complex64;
 
@@ -18,6 +18,8 @@ pub(crate) struct PlaneWaves {
     /// U / N.
     pub u: f64,
     pub unit: f64,
+    /// If H has particle-hole symmetry at half filling: on the sites, and on the waves.
+    pub holes: Option<(Sublattice, Conjugation)>,
 }
 
 /// What two electrons of the same spin do to each other.
@@ -53,7 +55,17 @@ impl PlaneWaves {
         let v = |q| model.v / sites as f64 * transform(q, &|bond| f64::from(bond.neighbours).into());
         let scattering = Scattering { labels: cluster.momentum_labels(), v: (0..sites).map(v).collect() };
         let band = (0..sites).map(|k| model.onsite[0] + transform(k, &|bond| bond.hopping)).collect();
-        Ok(Self { scattering: scattering.into(), band, u: model.u / sites as f64, unit: model.energy_unit() })
+        let holes = model.sublattice().and_then(|sublattice| {
+            let sign = |site: usize| if sublattice.is_odd(site) { -1.0 } else { 1.0 };
+            let is_eta =
+                |&q: &usize| (0..sites).all(|r| cluster.phase(momenta[q], r).cos() * sign(r) > 1.0 - 1e-9);
+            let q = (0..sites).find(is_eta)?;
+            let image = (0..sites).map(|k| scattering.labels.subtract(q, k) as u16).collect();
+            let permutation = Symmetry { image, antiunitary: false };
+            Some((sublattice, Conjugation { permutation, sublattice: Sublattice::even(sites) }))
+        });
+        let (u, unit) = (model.u / sites as f64, model.energy_unit());
+        Ok(Self { scattering: scattering.into(), band, u, unit, holes })
     }
 
     pub fn count(&self) -> usize {

@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use fock::lanes::WIDTH;
-use fock::{Signed, Strings};
+use fock::{Signed, Strings, Sublattice};
 use itertools::Itertools;
 use rayon::prelude::*;
 
-use crate::symmetry::{Group, Sublattice};
+use crate::symmetry::Group;
 
 /// A stabiliser S with the sign that each of its elements gives the string. Orbits of one class
 /// have the same structure.

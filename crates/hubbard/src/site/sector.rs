@@ -8,7 +8,7 @@ use std::sync::Arc;
 use fock::lanes::{Real, WIDTH};
 use fock::{
     Context, Electrons, Exchange, Fetch, Fold, GroundState, Hamiltonian, Parity, Row, Sector, Strings,
-    Symmetry, binomial,
+    Sublattice, Symmetry, binomial,
 };
 use itertools::Itertools;
 use triofm::SinglePrecision;
@@ -21,7 +21,7 @@ use super::orbits::Orbits;
 use super::tables::SiteHamiltonian;
 use super::{exchange, panels};
 use crate::Model;
-use crate::symmetry::{Group, HoleTrace, Outline, Sublattice};
+use crate::symmetry::{Group, HoleTrace, Outline};
 
 /// With fewer full orbits of strings than this, most orbits are short and most lanes idle.
 const FEW_ORBITS: f64 = 55.0;
@@ -68,7 +68,7 @@ impl Sector for SiteSector {
         self.fold.count(self.model.sites(), electrons, |electrons| {
             let whole = self.group.dimension(electrons);
             let halves = self.holes.as_ref().zip(self.fold.particle_hole);
-            halves.map_or(whole, |((_, trace), parity)| 0.5 * (whole + parity.sign() * trace.at(electrons)))
+            halves.map_or(whole, |((_, trace), parity)| trace.half(whole, parity, electrons))
         })
     }
 

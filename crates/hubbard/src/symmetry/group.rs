@@ -3,12 +3,11 @@
 use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
-use fock::{Electrons, Parity, Signed, Strings, Symmetry};
+use fock::{Electrons, Parity, Signed, Strings, Sublattice, Symmetry};
 use hashbrown::HashMap;
 use itertools::iproduct;
 use num_complex::Complex64;
 
-use super::particle_hole::Sublattice;
 use crate::model::snap;
 
 /// A group G and the phases χ(g) that define the sector g ψ = χ(g) ψ. Element 0 is the identity.
@@ -199,8 +198,10 @@ impl HoleTrace {
         Self(classes)
     }
 
-    pub fn at(&self, Electrons { up, .. }: Electrons) -> f64 {
-        self.0.iter().map(|(cycles, sums)| sums[up % 2] * trace(cycles, up)).sum::<f64>().round()
+    /// How many of the sector's `states` have this parity.
+    pub fn half(&self, states: f64, parity: Parity, Electrons { up, .. }: Electrons) -> f64 {
+        let trace: f64 = self.0.iter().map(|(cycles, sums)| sums[up % 2] * trace(cycles, up)).sum();
+        0.5 * (states + parity.sign() * trace.round())
     }
 }
 

@@ -5,7 +5,7 @@
 //! sublattices A and B at half filling, turning the down electrons into holes carries that over to U > 0: the
 //! ground state is a unique singlet, and the Néel amplitude ψ(A, B) = ψ(B, A) does not vanish.
 
-use fock::{Electrons, Fold, Parity, Symmetry};
+use fock::{Electrons, Fold, Parity, Sublattice, Symmetry};
 use itertools::Itertools;
 use num_complex::Complex64;
 
@@ -47,14 +47,6 @@ impl Model {
     }
 
     fn is_connected(&self) -> bool {
-        let mut is_reached = vec![false; self.sites()];
-        let mut frontier = vec![0];
-        while let Some(site) = frontier.pop() {
-            if !std::mem::replace(&mut is_reached[site], true) {
-                let hops = self.bonds[site].iter().filter(|(_, bond)| bond.hopping != Complex64::ZERO);
-                frontier.extend(hops.map(|(&other, _)| other));
-            }
-        }
-        !is_reached.contains(&false)
+        Sublattice::find(self.sites(), |site| self.hops_from(site).map(|(other, _)| (other, false))).is_some()
     }
 }

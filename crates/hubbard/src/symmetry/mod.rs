@@ -6,5 +6,4 @@ mod lieb;
 pub(crate) mod operations;
 mod particle_hole;
 
-pub(crate) use self::particle_hole::Sublattice;
 pub(crate) use group::{Group, HoleTrace, Outline, tidy};

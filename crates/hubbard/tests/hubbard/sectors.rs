@@ -120,7 +120,8 @@ proptest! {
         let mut parts = case.model().split(&Selection { orbitals, ..Selection::default() }).unwrap();
         parts.retain(|part| (1.0..200.0).contains(&part.sector.dimension(case.electrons)));
         let all = if parts.is_empty() { Vec::new() } else { folds(&case, &*pick.get(&parts).sector) };
-        let by_kind = all.iter().into_group_map_by(|(fold, _)| [fold.spin_flip, fold.particle_hole].map(|p| p.is_some()));
+        let stored = all.iter().filter(|(fold, part)| fold.particle_hole.and(part.conjugation(case.electrons)).is_none());
+        let by_kind = stored.into_group_map_by(|(fold, _)| [fold.spin_flip, fold.particle_hole].map(|p| p.is_some()));
         for parts in by_kind.values() {
             let of = |sector: &dyn Sector| spectrum(&*sector.build(case.electrons, &fock::Context::default()));
             let merged = parts.iter().flat_map(|(_, part)| of(&**part)).sorted_by(f64::total_cmp).collect_vec();
