@@ -1,14 +1,11 @@
 """Time and peak memory against the first release, which is built from the git history."""
 
-import json
-import os
 import statistics
 import subprocess
 import time
-from collections.abc import Sequence
 from pathlib import Path
 
-from .trifci import ROOT, agree, flags
+from .trifci import PROGRAM, ROOT, agree, flags, measure
 
 RELEASE = "8ca8f76"
 # Rounds go on until there are this many, or they have taken this long.
@@ -35,28 +32,16 @@ def build_release() -> Path:
     return program
 
 
-def measure(program: Path, arguments: Sequence[str]) -> tuple[list[float], float, float]:
-    """The energies, and the seconds and peak MiB of the whole process."""
-    start = time.perf_counter()
-    with subprocess.Popen([program, *arguments], stdout=subprocess.PIPE) as process:
-        assert process.stdout
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    seconds = time.perf_counter() - start
-    if status != 0:
-        raise SystemExit(f"{program} failed on {arguments}")
-    return [state["energy"] for state in json.loads(output)["states"]], seconds, usage.ru_maxrss / 1024
-
-
 def run(threads: int, only: str) -> None:
-    programs = [build_release(), ROOT / "target/release/trifci"]
+    programs = [build_release(), PROGRAM]
     print(f"{'':22}{'release, s':>11}{'now, s':>9}{'faster':>8}{'release, MiB':>14}{'now, MiB':>10}{'smaller':>9}")
     for title, name, settings in (job for job in JOBS if only in job[0]):
         arguments = ["run", f"{ROOT}/configs/{name}.toml", "-q", "--json", f"--threads={threads}", *flags(settings)]
         rounds: list[tuple[float, ...]] = []
         start = time.perf_counter()
         while len(rounds) < ROUNDS and time.perf_counter() - start < SECONDS:
-            (theirs, then, large), (ours, now, small) = (measure(program, arguments) for program in programs)
+            (old, then, large), (new, now, small) = (measure(program, arguments) for program in programs)
+            theirs, ours = ([state["energy"] for state in states] for states in (old, new))
             if not agree(ours, theirs):
                 raise SystemExit(f"{title}: the energies are {ours}, and were {theirs}")
             rounds.append((then, now, then / now, large, small))

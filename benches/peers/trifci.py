@@ -1,6 +1,7 @@
 """Runs the release build and compares it with a peer."""
 
 import json
+import os
 import statistics
 import subprocess
 import time
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parents[2]
+PROGRAM = ROOT / "target/release/trifci"
 TOLERANCE = 1e-6
 
 
@@ -18,7 +20,7 @@ def flags(settings: Sequence[str]) -> list[str]:
 
 def solve_all(job: Path, threads: int, *arguments: str) -> tuple[list[dict[str, Any]], float]:
     """The result of each point, and the wall time of the whole process."""
-    command = [str(ROOT / "target/release/trifci"), "run", str(job), "-q", "--json", f"--threads={threads}"]
+    command = [str(PROGRAM), "run", str(job), "-q", "--json", f"--threads={threads}"]
     start = time.perf_counter()
     run = subprocess.run([*command, *arguments], check=False, capture_output=True, text=True)
     if run.returncode != 0:
@@ -29,6 +31,19 @@ def solve_all(job: Path, threads: int, *arguments: str) -> tuple[list[dict[str, 
 def solve(job: Path, threads: int, *arguments: str) -> tuple[dict[str, Any], float]:
     (result,), seconds = solve_all(job, threads, *arguments)
     return result, seconds
+
+
+def measure(program: Path, arguments: Sequence[str]) -> tuple[list[dict[str, Any]], float, float]:
+    """The states, and the seconds and peak MiB of the whole process."""
+    start = time.perf_counter()
+    with subprocess.Popen([program, *arguments], stdout=subprocess.PIPE) as process:
+        assert process.stdout
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    seconds = time.perf_counter() - start
+    if status != 0:
+        raise SystemExit(f"{program} failed on {arguments}")
+    return json.loads(output)["states"], seconds, usage.ru_maxrss / 1024
 
 
 def agree(ours: Sequence[float], theirs: Sequence[float]) -> bool:

@@ -13,6 +13,7 @@ mod paper;
 mod parities;
 mod resume;
 mod sparse;
+mod sparse_corners;
 mod sweep;
 mod symmetry;
 mod workspace;

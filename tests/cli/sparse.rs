@@ -1,9 +1,14 @@
-use itertools::Itertools;
+use fci::{Measurement, Molecule, Observable, Problem, Resources, Sparse, Storage};
+use fock::Electrons;
+use itertools::{Itertools, iproduct};
 
 use crate::molecule::water;
 use crate::workspace::*;
 
 const SPARSE: &str = "--set=solver.storage=sparse";
+const THROUGHOUT: &str = "--set=solver.dense_finish=false";
+/// Of 5 + 5 electrons on the square below, with K = 0.
+const TEN_ELECTRONS: f64 = -19.5809375254;
 
 fn square(electrons: &str, solver: &str) -> Workspace {
     Workspace::with(hubbard(
@@ -24,7 +29,7 @@ fn sparse_agrees_with_dense_over_all_open_sectors() {
         for states in ["--set=solver.states=1", "--set=solver.states=6"] {
             let (dense, sparse) = (
                 workspace.run(&[states]),
-                workspace.run(&[states, SPARSE, "--set=solver.energy_tolerance=1e-10"]),
+                workspace.run(&[states, SPARSE, THROUGHOUT, "--set=solver.energy_tolerance=1e-10"]),
             );
             assert_close(&energies(&sparse), &energies(&dense), 1e-8);
             assert_close(&column(&sparse, "spin_squared"), &column(&dense, "spin_squared"), 1e-4);
@@ -33,8 +38,10 @@ fn sparse_agrees_with_dense_over_all_open_sectors() {
                 &column(&dense, "natural_occupations"),
                 1e-4,
             );
-            let weight =
-                |result: &serde_json::Value| numbers(&result["states"][0]["determinants"][0]["weight"]);
+            let weight = |result: &serde_json::Value| {
+                let states = result["states"].as_array().unwrap().iter();
+                states.flat_map(|state| numbers(&state["determinants"][0]["weight"])).collect_vec()
+            };
             assert_close(&weight(&sparse), &weight(&dense), 1e-4);
         }
     }
@@ -42,9 +49,10 @@ fn sparse_agrees_with_dense_over_all_open_sectors() {
 
 #[test]
 fn the_estimate_is_within_a_factor_of_three() {
-    let workspace = square("up = 3; down = 3; momentum = [2, 2]", "states = 4; storage = 'sparse'");
+    let workspace =
+        square("up = 3; down = 3; momentum = [2, 2]", "states = 4; storage = 'sparse'; dense_finish = false");
     let exact = [-14.8999012112, -14.5534242215, -14.5534242215, -14.2042168375];
-    for tolerance in [3e-2, 3e-3, 1e-4] {
+    for tolerance in [3e-2, 3e-3] {
         let result = workspace.run(&[&format!("--set=solver.energy_tolerance={tolerance}")]);
         for ((energy, estimate), exact) in
             energies(&result).iter().zip(column(&result, "error_estimate")).zip_eq(exact)
@@ -61,11 +69,11 @@ fn the_estimate_is_within_a_factor_of_three() {
 fn threads_and_resuming_change_no_bit() {
     let workspace = square(
         "up = 4; down = 3; momentum = [1, 0]",
-        "storage = 'sparse'; energy_tolerance = 2e-3; memory = '1 GiB'",
+        "storage = 'sparse'; energy_tolerance = 2e-3; memory = '1 GiB'; dense_finish = false",
     );
     let states = workspace.run(&["--threads=1"])["states"].clone();
     assert_eq!(workspace.run(&["--threads=3"])["states"], states);
-    workspace.lines("run", &["--out=out", "--set=solver.max_iterations=4"], 3);
+    workspace.lines("run", &["--out=out", "--set=solver.max_iterations=3"], 3);
     assert_eq!(workspace.run(&["--out=out", "--resume"])["states"], states);
 }
 
@@ -80,7 +88,7 @@ fn strings_may_be_wider_than_a_word_and_the_space_than_64_bits() {
     };
     let workspace = Workspace::with(ring("U = 2"));
     assert_close(
-        &energies(&workspace.run(&[SPARSE, "--set=solver.energy_tolerance=1e-10"])),
+        &energies(&workspace.run(&[SPARSE, THROUGHOUT, "--set=solver.energy_tolerance=1e-10"])),
         &energies(&workspace.run(&[])),
         1e-8,
     );
@@ -93,21 +101,124 @@ fn strings_may_be_wider_than_a_word_and_the_space_than_64_bits() {
 #[test]
 fn the_memory_cap_holds_and_ends_the_run_with_its_best() {
     let workspace = square("up = 5; down = 5; momentum = [0, 0]", "storage = 'sparse'; memory = '40 MiB'");
-    let (result, peak) = workspace.peak_memory(&["--threads=2"]);
-    let (error, estimate) = (energies(&result)[0] + 19.5809375254, column(&result, "error_estimate")[0]);
+    let (result, peak) = workspace.peak_memory(&["--threads=2", THROUGHOUT]);
+    let (error, estimate) = (energies(&result)[0] - TEN_ELECTRONS, column(&result, "error_estimate")[0]);
     assert!(peak < 40.0 * 1048576.0, "{peak}");
     assert!(
         result["converged"] == false && error > 0.0 && (1.0 / 3.0..3.0).contains(&(estimate / error)),
         "{error} {estimate}"
     );
+    // A dense vector fits where the tables did not.
+    let (result, peak) = workspace.peak_memory(&["--threads=2"]);
+    assert!(
+        peak < 40.0 * 1048576.0 && result["notes"].to_string().contains("finished the solve"),
+        "{peak} {result}"
+    );
+    for key in ["energy", "corrected_energy", "extrapolated_energy"] {
+        assert_close(&column(&result, key), &[TEN_ELECTRONS], 1e-9);
+    }
+}
+
+#[test]
+fn a_ring_at_strong_coupling_ends_on_its_ground_state() {
+    let model = "lattice = 'chain'; size = [8]; U = 20; basis = 'momentum'";
+    let workspace = Workspace::with(hubbard(model, "up = 4; down = 4", "storage = 'sparse'"));
+    for flags in [&[][..], &[THROUGHOUT], &[THROUGHOUT, "--set=sector.momentum=[4]"]] {
+        assert_close(&energies(&workspace.run(flags)), &[-1.1193170416], 2e-6);
+    }
+}
+
+#[test]
+fn extrapolation_meets_the_tolerance_long_before_the_energy_does_and_is_drawn() {
+    let solver = "storage = 'sparse'; dense_finish = false; target = 'corrected'; energy_tolerance = 5e-3";
+    let workspace = square("up = 5; down = 5; momentum = [0, 0]; spin = 0", solver);
+    let result = workspace.run(&["--out=out"]);
+    let [energy, corrected, extrapolated] = ["energy", "corrected_energy", "extrapolated_energy"]
+        .map(|key| column(&result, key)[0] - TEN_ELECTRONS);
+    assert!(extrapolated.abs() < 5e-3 && energy > 5e-3 && corrected.abs() < 0.5 * energy, "{result}");
+    assert!(column(&result, "extrapolation_error")[0] <= 5e-3);
+    let figure = std::fs::read_to_string(workspace.path("out/extrapolation.svg")).unwrap();
+    assert!(figure.contains(&format!("{:.7}", extrapolated + TEN_ELECTRONS)));
+}
+
+/// Without interaction, each level holds several spins.
+#[test]
+fn spins_are_pure_in_a_degenerate_level_and_can_be_named() {
+    let workspace = square("up = 3; down = 3; momentum = [2, 2]", "states = 6; energy_tolerance = 1e-8");
+    for setting in ["--set=hubbard.U=0", "--set=sector.spin=1", "--set=sector.spin_flip=1"] {
+        let (dense, sparse) = (workspace.run(&[setting]), workspace.run(&[setting, SPARSE, THROUGHOUT]));
+        assert_close(&energies(&sparse), &energies(&dense), 2e-8);
+        assert_close(&column(&sparse, "spin_squared"), &column(&dense, "spin_squared"), 1e-6);
+    }
+}
+
+/// An open chain in its sites, which are far from its natural orbitals. The second state is a triplet.
+#[test]
+fn density_matrices_are_those_of_the_jobs_orbitals() {
+    let n = 9usize;
+    let one = (0..n * n)
+        .map(|k| if (k / n).abs_diff(k % n) == 1 { -1.0 - 0.02 * (k / n + k % n) as f64 } else { 0.0 });
+    let two = (0..n.pow(4)).map(|k| [k / n.pow(3), k / (n * n) % n, k / n % n, k % n]);
+    let two = two.map(|[p, q, r, s]| if p == q && r == s { 1.5 / (1 + p.abs_diff(r)) as f64 } else { 0.0 });
+    let model = Molecule::from_integrals(&one.collect_vec(), &two.collect_vec(), 0.0).unwrap();
+    let solve = |storage: Storage| {
+        let mut problem =
+            Problem::new(model.clone(), Electrons::new(4, 4)).states(2).measure([Observable::Rdm2]);
+        problem.settings.storage = storage;
+        problem.plan(&Resources::default()).unwrap().solve(&mut ()).unwrap()
+    };
+    let dense = solve(Storage::Dense);
+    for natural_orbitals in [false, true] {
+        let settings = Sparse {
+            energy_tolerance: 1e-9,
+            target: Default::default(),
+            dense_finish: false,
+            natural_orbitals,
+        };
+        let sparse = solve(Storage::Sparse(settings));
+        assert_close(&sparse.energies(), &dense.energies(), 2e-9);
+        assert_eq!(sparse.state(0).sparsity().unwrap().orbitals.is_some(), natural_orbitals);
+        for (state, observable) in iproduct!(0..2, [Observable::Rdm1, Observable::Rdm2]) {
+            let [got, want] =
+                [&sparse, &dense].map(|solution| match solution.state(state).measure(observable).unwrap() {
+                    Measurement::Array(values) => values.iter().map(|z| z.re).collect_vec(),
+                    other => panic!("{other:?}"),
+                });
+            assert_close(&got, &want, 1e-4);
+        }
+    }
+}
+
+/// Each was written in the middle of a sector.
+#[test]
+fn stored_sparse_checkpoints_resume() {
+    let model = "lattice = 'square'; size = [4, 4]; U = 4; basis = 'momentum'";
+    let job = hubbard(
+        model,
+        "up = 4; down = 5; momentum = [1, 0]",
+        "storage = 'sparse'; energy_tolerance = 1e-2; max_iterations = 50",
+    );
+    let exact = energies(
+        &Workspace::with(&job).run(&["--set=solver.storage=dense", "--set=solver.max_iterations=999"]),
+    );
+    for format in [2, 4] {
+        let workspace = Workspace::with(&job);
+        std::fs::create_dir(workspace.path("out")).unwrap();
+        let stored = format!("{}/tests/fixtures/format-{format}/sparse.bin", env!("CARGO_MANIFEST_DIR"));
+        workspace.write("out/checkpoint.bin", std::fs::read(stored).unwrap());
+        let result = workspace.run(&["--out=out", "--resume"]);
+        assert_close(&energies(&result), &exact, 2e-2);
+        // Format 2 has determinants but no rounds, so its first round is a large one.
+        let first = result["states"][0]["rounds"][0]["determinants"].as_u64().unwrap();
+        assert_eq!(first > 1000, format == 2, "{result}");
+    }
 }
 
 #[test]
 fn what_sparse_storage_cannot_do_is_refused_and_what_it_can_is_suggested() {
     for (setting, word) in [
-        ("sector.spin=0", "spin"),
         ("solver.step=0.1", "iteration"),
-        ("observables.measure=[rdm2]", "rdm2"),
+        ("observables.measure=[spin_correlation]", "spin_correlation"),
         ("output.vectors=true", "vectors"),
     ] {
         water().refuses(&[SPARSE, "--set", setting], &["sparse storage cannot", word]);

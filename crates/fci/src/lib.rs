@@ -27,7 +27,7 @@ pub use measure::{Measurement, State};
 pub use models::{Hubbard, Molecule, Order};
 pub use observable::Observable;
 pub use plan::{Block, Plan};
-pub use problem::{Escape, Problem, Settings, Step, Storage, Vectors};
+pub use problem::{Escape, Problem, Settings, Sparse, Step, Storage, Vectors};
 pub use resources::Resources;
 pub use solution::Solution;
 pub use solve::{Array, Checkpoint, Iteration, Observer, Pause, Start, Trace};

@@ -56,7 +56,7 @@ impl Observable {
             (Rdm2, _) if system.orbitals > MAX_RDM2_ORBITALS => {
                 &format!("it is limited to {MAX_RDM2_ORBITALS} orbitals")
             }
-            (Density | MomentumDistribution | NaturalOccupations | Rdm1, _) => return Ok(()),
+            (Density | MomentumDistribution | NaturalOccupations | Rdm1 | Rdm2, _) => return Ok(()),
             _ if is_sparse => return Err(Error::no_sparse(Key::Measure, &format!("measure `{name}`"))),
             _ => return Ok(()),
         };

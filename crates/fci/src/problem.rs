@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use fock::{Electrons, Irrep, Parity};
 use itertools::Itertools;
+use triofm::sparse::Target;
 use triofm::{Method, Options};
 
 use crate::Observable;
@@ -50,7 +51,18 @@ pub enum Step {
 #[doc(hidden)]
 pub enum Storage {
     Dense,
-    Sparse { energy_tolerance: f64 },
+    Sparse(Sparse),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[doc(hidden)]
+pub struct Sparse {
+    pub energy_tolerance: f64,
+    pub target: Target,
+    /// Whether dense storage takes over where it fits and is cheaper.
+    pub dense_finish: bool,
+    /// Whether a long solve starts again in the natural orbitals of its first rounds.
+    pub natural_orbitals: bool,
 }
 
 /// What becomes of the eigenvectors.
@@ -77,6 +89,10 @@ pub struct Escape {
 }
 
 impl Settings {
+    pub fn sparse(&self) -> Option<Sparse> {
+        if let Storage::Sparse(sparse) = self.storage { Some(sparse) } else { None }
+    }
+
     pub fn is_sparse(&self) -> bool {
         self.storage != Storage::Dense
     }

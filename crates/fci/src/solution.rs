@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use crate::measure::Tensors;
 use crate::plan::DegeneracyTest;
-use crate::solve::{Effort, Found, Run, Search};
+use crate::solve::{Effort, Found, Run, Search, Sparsity};
 use crate::{Experiment, Observer, Plan, Result, Start, State, Trace, escape};
 
 /// The lowest states, ascending in energy and within a level in spin.
@@ -24,16 +24,45 @@ impl Plan {
     }
 
     /// Solves with what an earlier solution left. That may save time, and cannot change the states.
-    pub fn solve_from(self, Start(mut search): Start, observer: &mut dyn Observer) -> Result<Solution> {
+    pub fn solve_from(mut self, Start(mut search): Start, observer: &mut dyn Observer) -> Result<Solution> {
         self.require_memory()?;
         search.clock.get_or_insert_with(Instant::now);
+        if search.finishes_densely && self.settings.is_sparse() {
+            match self.finish.take() {
+                Some(dense) => return dense.finish_from(search, self, observer),
+                None => search.change_storage(),
+            }
+        }
         self.resources.context.tables.next_point(self.cache_bytes());
         let mut run = Run { plan: &self, search, observer, title: String::new(), is_stopped: false };
         let experiment = self.resources.install(usize::MAX, || match &self.settings.escape {
             Some(escape) => escape::run(&self, escape, &mut run.search).map(Some),
             None => run.solve_all().map(|()| None),
         })?;
-        Ok(Solution { search: run.search, experiment, plan: self })
+        let search = run.search;
+        match search.finishes_densely && self.settings.is_sparse() {
+            true => self.solve_from(Start(search), observer),
+            false => Ok(Solution { search, experiment, plan: self }),
+        }
+    }
+
+    /// Solves in place of a plan for sparse storage, and gives the states what that would have.
+    fn finish_from(self, search: Search, sparse: Self, observer: &mut dyn Observer) -> Result<Solution> {
+        drop(sparse);
+        let mut solution = self.solve_from(Start(search), observer)?;
+        let Solution { plan, search, .. } = &mut solution;
+        for state in &mut search.found {
+            let error = plan.dense_error(state.residual);
+            state.sparse = Some(Sparsity {
+                nonzeros: plan.labelled(state.block).sector.dimension(plan.system.electrons) as usize,
+                error_estimate: error,
+                corrected: state.energy,
+                extrapolated: state.energy,
+                extrapolation_error: error,
+                ..Sparsity::default()
+            });
+        }
+        Ok(solution)
     }
 }
 
@@ -55,7 +84,7 @@ impl Solution {
     pub fn state(&self, number: usize) -> State<'_> {
         let found = &self.search.found[number];
         let vector = self.search.vectors.iter().find(|vector| vector.is_of(found));
-        let tensors = vector.map(|vector| Arc::new(Tensors::new(&self.plan, vector)));
+        let tensors = vector.map(|vector| Arc::new(Tensors::new(&self.plan, vector, found)));
         State { plan: &self.plan, found, tensors }
     }
 
@@ -112,9 +141,6 @@ impl Solution {
                 self.state(0).irrep().filter(|&irrep| irrep != expected && !lowest.degenerate)
         {
             notes.push(format!("the lowest state has irrep {irrep}, not the {expected} that ISYM suggests; set `irrep` to stay in one"));
-        }
-        if plan.settings.is_sparse() && search.found.iter().any(|state| state.mixes_spins(plan)) {
-            notes.push("sparse storage does not separate spins, and a state here mixes several: its level is degenerate, or not resolved".to_owned());
         }
         let is_untestable = |block| plan.degeneracy_test(block) == DegeneracyTest::Impossible;
         let is_open = |last: &Found| last.untested.is_some() || is_untestable(last.block);

@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-use crate::sparse::SparseSector;
+use crate::sparse::Terms;
 use crate::{AngularMomentum, Conjugation, Electrons, Fold, Hamiltonian, Symmetry, TableCache, World};
 
 /// A symmetry that a sector's storage does not build in, so that the solver must impose it.
@@ -99,8 +99,8 @@ pub trait Sector: Send + Sync {
         None
     }
 
-    /// H one column at a time, if the model has that form.
-    fn sparse(&self, _: Electrons) -> Option<SparseSector> {
+    /// For sparse storage: the model's integrals, and the label of this sector's determinants.
+    fn sparse(&self) -> Option<(&dyn Terms, usize)> {
         None
     }
 

@@ -225,7 +225,7 @@ pub(crate) fn ones(words: &[u64]) -> impl Iterator<Item = usize> + Clone {
 }
 
 #[inline(always)]
-fn count_below(words: &[u64], orbital: usize) -> u32 {
+pub(crate) fn count_below(words: &[u64], orbital: usize) -> u32 {
     let whole: u32 = words[..orbital / 64].iter().map(|word| word.count_ones()).sum();
     whole + (words[orbital / 64] & ((1 << (orbital % 64)) - 1)).count_ones()
 }

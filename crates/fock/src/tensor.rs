@@ -32,6 +32,11 @@ impl Tensor {
         self.values.iter_mut().zip(&other.values).for_each(|(sum, more)| *sum += more);
     }
 
+    pub fn plus(mut self, other: Self) -> Self {
+        self.add(&other);
+        self
+    }
+
     /// The same expectation values in the state g ψ.
     pub fn transformed(&self, g: &Symmetry) -> Cow<'_, Self> {
         if g.is_identity() {

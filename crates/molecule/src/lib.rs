@@ -16,6 +16,7 @@ mod product;
 mod sectors;
 mod sparsity;
 mod symmetry;
+mod terms;
 
 pub use fcidump::{Dialect, Fcidump, Header, ReadError, is_fcidump, read_fcidump};
 pub use integrals::{Integrals, MAX_ORBITALS, Permutations, Spins};

@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use fock::blocked::exchange_bytes;
-use fock::sparse::SparseSector;
+use fock::sparse::Terms;
 use fock::{
     AngularMomentum, Conjugation, Context, Electrons, Exchange, Fold, Hamiltonian, Irrep, Label,
     LabelledSector, Restriction, Sector, binomial,
@@ -11,7 +11,7 @@ use fock::{
 use itertools::Itertools;
 
 use crate::orbsym::angular_momentum;
-use crate::product::{self, MolecularHamiltonian, MolecularRules, Tables};
+use crate::product::{self, MolecularHamiltonian, Tables};
 use crate::{Molecule, Spins};
 
 pub struct Sectors {
@@ -150,13 +150,12 @@ impl Sector for MolecularSector {
         Some(exchange_bytes(reals, rows, self.fold.at(electrons).spin_flip.is_some(), ranks))
     }
 
-    fn sparse(&self, electrons: Electrons) -> Option<SparseSector> {
-        let rules = MolecularRules::new(self.all.tables(), electrons, self.total);
-        Some(SparseSector::new(rules, self.all.molecule.integrals.orbitals, self.is_complex()))
+    fn sparse(&self) -> Option<(&dyn Terms, usize)> {
+        Some((&*self.all.molecule, self.total))
     }
 
     fn sparse_bytes(&self) -> f64 {
-        product::integral_bytes(&self.all.molecule)
+        product::integral_bytes(&self.all.molecule) + self.all.molecule.list_bytes()
     }
 
     /// The molecule keeps its own tables, which its sectors share.

@@ -100,7 +100,12 @@ impl Job {
         });
         let essential = keys.filter(|(table, key, value)| {
             // A later key at its default must not make a stored job another one.
-            let is_unsaid = value.is_null() || (*key == "spin_orbitals" && **value == false);
+            let is_unsaid = match key.as_str() {
+                "spin_orbitals" | "natural_orbitals" => **value != true,
+                "dense_finish" => **value != false,
+                "target" => **value != "corrected",
+                _ => value.is_null(),
+            };
             !is_unsaid && !INCIDENTAL.contains(&(table.as_str(), key.as_str()))
         });
         let mut identity: Map<String, Value> =

@@ -1,12 +1,13 @@
 //! The tables that all models share.
 
 use fci::text::warning;
-use fci::{Escape, Observable, Settings, Step, Storage, Vectors};
+use fci::{Escape, Observable, Settings, Sparse, Step, Storage, Vectors};
 use fock::Parity;
 use itertools::Itertools;
 use serde::Serialize;
 use strum::VariantArray;
 use toml::Value;
+use triofm::sparse::Target;
 use triofm::{Method, Precision};
 
 use super::reader::Reader;
@@ -18,7 +19,8 @@ pub const TABLES: &[(&str, &[&str])] = &[
     ("sector", &["up", "down", "momentum", "irrep", "spin", "spin_flip", "particle_hole"]),
     ("solver", &[
         "states", "tolerance", "max_iterations", "seed", "threads", "shift", "memory", "method", "rotate",
-        "precondition", "step", "storage", "energy_tolerance", "precision",
+        "precondition", "step", "storage", "energy_tolerance", "precision", "target", "dense_finish",
+        "natural_orbitals",
     ]),
     ("observables", &["measure"]),
     ("escape", &["trials", "perturbation", "tolerance"]),
@@ -33,6 +35,8 @@ const MAX_STATES: usize = 5000;
 const METHODS: &[Named<Method>] = &[Named("triofm", Method::Rotated), Named("ofm", Method::Untriangularized)];
 const PRECISIONS: &[Named<Precision>] =
     &[Named("mixed", Precision::Mixed), Named("double", Precision::Double)];
+const TARGETS: &[Named<Target>] =
+    &[Named("variational", Target::Variational), Named("corrected", Target::Corrected)];
 /// Whether it is sparse.
 const STORAGES: &[Named<bool>] = &[Named("dense", false), Named("sparse", true)];
 
@@ -100,13 +104,21 @@ fn storage(reader: &mut Reader<'_>) -> Result<Storage> {
     let mut table = reader.table("solver");
     let Named(name, is_sparse) = table.or("storage", STORAGES[0], choice(STORAGES))?;
     let (storage, used, idle) = if is_sparse {
-        let energy_tolerance = table.or("energy_tolerance", 1e-6, positive)?;
-        (Storage::Sparse { energy_tolerance }, "energy_tolerance", "tolerance")
+        let sparse = Sparse {
+            energy_tolerance: table.or("energy_tolerance", 1e-6, positive)?,
+            target: table.or("target", TARGETS[0], choice(TARGETS))?.1,
+            dense_finish: table.or("dense_finish", true, boolean)?,
+            natural_orbitals: table.or("natural_orbitals", false, boolean)?,
+        };
+        (Storage::Sparse(sparse), "energy_tolerance", &["tolerance"][..])
     } else {
         table.optional("energy_tolerance", positive)?;
-        (Storage::Dense, "tolerance", "energy_tolerance")
+        table.optional("target", choice(TARGETS))?;
+        table.optional("dense_finish", boolean)?;
+        table.optional("natural_orbitals", boolean)?;
+        (Storage::Dense, "tolerance", &["energy_tolerance", "target", "dense_finish", "natural_orbitals"][..])
     };
-    if table.has(idle) {
+    for idle in idle.iter().filter(|key| table.has(key)).collect_vec() {
         reader.notes.push(warning(format!("{name} storage stops on `{used}`, and ignores `{idle}`")));
     }
     Ok(storage)

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::time::Instant;
 
-use fci::{Array, Checkpoint, Settings, Start, Storage};
+use fci::{Array, Checkpoint, Settings, Start};
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
@@ -72,10 +72,7 @@ pub fn stored_identity(folder: &Folder) -> Option<Identity> {
 
 impl Checkpoints {
     pub fn new(identity: Identity, settings: &Settings) -> Self {
-        let energy_tolerance = match settings.storage {
-            Storage::Sparse { energy_tolerance } => Some(energy_tolerance),
-            Storage::Dense => None,
-        };
+        let energy_tolerance = settings.sparse().map(|sparse| sparse.energy_tolerance);
         let triofm::Options { tolerance, max_iterations, .. } = settings.options;
         let reach = Reach { tolerance, energy_tolerance, max_iterations };
         Self { identity, reach, has_unconverged: false, saved: Instant::now() }

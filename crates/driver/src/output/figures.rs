@@ -39,6 +39,7 @@ pub fn draw(last: &System, points: &[Point]) -> Result<Vec<Figure>> {
         add(&format!("sweep-{name}"), sweep(&records, label, peak));
     }
     add("levels", (point.record.states.len() > 1).then(|| levels(&point.record)));
+    add("extrapolation", extrapolation(&point.record));
     add("natural_occupations", occupations(&point.record));
     let measured = |name: &str| point.record.states.first()?.measured.get(name)?.as_array();
     for (name, title) in [
@@ -113,6 +114,32 @@ fn levels(record: &Record) -> Result<String> {
     });
     let chart = Chart::new("Levels by sector", "sector", "energy", series.collect());
     Chart { categories: sectors, ..chart }.svg()
+}
+
+/// The last rounds of a sparse solve against their corrections, and the line to where those vanish.
+fn extrapolation(record: &Record) -> Option<Result<String>> {
+    let mut series = Vec::new();
+    for (number, state) in record.states.iter().enumerate().take(MAX_CURVES) {
+        let rounds = state.measured.get("rounds")?.as_array()?;
+        let both = |round: &Value| round["energy"].as_f64().zip(round["corrected_energy"].as_f64());
+        let rounds = rounds[rounds.len().saturating_sub(4)..].iter().map(both).collect::<Option<Vec<_>>>()?;
+        let [limit, error] =
+            ["extrapolated_energy", "extrapolation_error"].map(|key| state.measured.get(key)?.as_f64());
+        let (limit, error, last) = (limit?, error?, *rounds.last()?);
+        let variational = rounds.iter().map(|(energy, corrected)| (energy - corrected, *energy));
+        let corrected = rounds.iter().map(|(energy, corrected)| (energy - corrected, *corrected));
+        let name = format!("state {number}: {limit:.7} ± {error:.1e}");
+        series.push(Series::new(&name, number, Mark::Dots, variational));
+        series.push(Series::new("", number, Mark::Dots, corrected));
+        series.push(Series::new(
+            "",
+            number,
+            Mark::Faint,
+            [(last.0 - last.1, last.0), (0.0, limit), (last.0 - last.1, last.1)],
+        ));
+    }
+    let title = "Variational and corrected energy";
+    Some(Chart::new(title, "size of the second-order correction", "energy", series).svg())
 }
 
 fn occupations(record: &Record) -> Option<Result<String>> {

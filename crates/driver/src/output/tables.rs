@@ -9,6 +9,8 @@ use crate::report::{Point, cell};
 pub const NAMES: [&str; 3] = ["result.jsonl", "states.csv", "history.csv"];
 /// The observables that are one number.
 const SCALARS: [&str; 3] = ["double_occupancy", "nonzeros", "error_estimate"];
+/// Later columns, which stand last so that the others keep their places.
+const EXTRAPOLATION: [&str; 3] = ["corrected_energy", "extrapolated_energy", "extrapolation_error"];
 
 /// Spreadsheets would run text that starts like a formula.
 fn inert(value: &Value) -> String {
@@ -30,9 +32,15 @@ fn additions(index: usize, Point { record, history }: &Point) -> Result<[Vec<u8>
     let columns =
         ["state", "energy", "residual", "converged", "spin_squared", "momentum", "irrep", "degenerate"];
     let swept = record.sweep.keys().cloned().collect();
-    let header =
-        [words(&["point"]), swept, words(&columns), words(&SCALARS), words(&["spin_flip", "particle_hole"])]
-            .concat();
+    let header = [
+        words(&["point"]),
+        swept,
+        words(&columns),
+        words(&SCALARS),
+        words(&["spin_flip", "particle_hole"]),
+        words(&EXTRAPOLATION),
+    ]
+    .concat();
     let states = record.states.iter().enumerate().map(|(number, state)| {
         let momentum = state.momentum.as_deref().map(fci::text::momentum);
         let own: [Value; 8] = [
@@ -45,11 +53,16 @@ fn additions(index: usize, Point { record, history }: &Point) -> Result<[Vec<u8>
             state.irrep.clone(),
             state.degenerate.into(),
         ];
-        let scalars = SCALARS.iter().map(|&name| state.measured.get(name).unwrap_or(&Value::Null));
+        let named = |names: [&str; 3]| names.map(|name| state.measured.get(name).unwrap_or(&Value::Null));
         let index = index.into();
         let parities: [Value; 2] = [state.spin_flip.into(), state.particle_hole.into()];
-        let cells =
-            [&index].into_iter().chain(record.sweep.values()).chain(&own).chain(scalars).chain(&parities);
+        let cells = [&index]
+            .into_iter()
+            .chain(record.sweep.values())
+            .chain(&own)
+            .chain(named(SCALARS))
+            .chain(&parities)
+            .chain(named(EXTRAPOLATION));
         cells.map(inert).collect()
     });
     let steps = history.iter().flat_map(|trace| {

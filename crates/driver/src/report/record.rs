@@ -117,6 +117,11 @@ impl State {
         if let Some(sparse) = state.sparsity() {
             measured.insert("nonzeros".to_owned(), sparse.nonzeros.into());
             measured.insert("error_estimate".to_owned(), sparse.error_estimate.into());
+            measured.insert("corrected_energy".to_owned(), sparse.corrected.into());
+            measured.insert("extrapolated_energy".to_owned(), sparse.extrapolated.into());
+            measured.insert("extrapolation_error".to_owned(), sparse.extrapolation_error.into());
+            let round = |&(determinants, energy, corrected)| json!({"determinants": determinants, "energy": energy, "corrected_energy": corrected});
+            measured.insert("rounds".to_owned(), sparse.course.iter().map(round).collect());
         }
         Self {
             energy: state.energy(),

@@ -28,6 +28,9 @@ pub fn states_table(records: &[&Record]) -> Table {
             ("particle-hole", state.particle_hole.map(|sign| format!("{sign:+}"))),
             ("double occupancy", number_of("double_occupancy").map(|value| format!("{value:.7}"))),
             ("error estimate", number_of("error_estimate").map(|value| format!("{value:.1e}"))),
+            ("corrected", number_of("corrected_energy").map(text::energy)),
+            ("extrapolated", number_of("extrapolated_energy").map(text::energy)),
+            ("+/-", number_of("extrapolation_error").map(|value| format!("{value:.1e}"))),
             ("nonzeros", number_of("nonzeros").map(text::count)),
             ("note", note.map(str::to_owned)),
         ];
@@ -47,7 +50,7 @@ fn numbers(values: &[Value]) -> String {
 fn describe(value: &Value) -> Option<String> {
     let Some(items) = value.as_array() else { return value.as_str().map(|file| format!(" {file}")) };
     Some(match items.first()? {
-        Value::Object(first) if first.contains_key("occupation") => return None,
+        Value::Object(first) if !first.contains_key("momentum") => return None,
         _ if items.len() > MAX_SHOWN => format!(" {} entries; see --json", items.len()),
         Value::Array(row) => format!(" row 0, of the matrix that --json gives\n  {}", numbers(row)),
         Value::Object(_) => {

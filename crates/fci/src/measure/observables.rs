@@ -4,14 +4,15 @@ use std::borrow::Cow;
 use std::sync::OnceLock;
 
 use fock::measure::{Correlations, StructureFactors, leading_determinants, one_body, two_body};
+use fock::sparse::{Rotation, SparseVector, unpack};
 use fock::{Symmetry, Tensor};
 use hubbard::Cluster;
 use num_complex::Complex64;
 
 use super::amplitudes::Amplitudes;
 use super::fourier::{to_momenta, to_sites};
-use crate::solve::{Eigenvector, sparse_leading, sparse_one_body};
-use crate::{Error, Observable, Plan, Result};
+use crate::solve::{Eigenvector, Found};
+use crate::{Error, Key, Observable, Plan, Result};
 
 const LEADING: usize = 10;
 
@@ -43,6 +44,8 @@ enum Kind {
 pub struct Tensors<'a> {
     plan: &'a Plan,
     stored: &'a Eigenvector,
+    /// From the orbitals of a sparse vector to the model's, if they differ.
+    rotation: Option<Rotation>,
     amplitudes: OnceLock<Amplitudes<'a>>,
     diagonal: OnceLock<Correlations>,
     plane_waves: OnceLock<StructureFactors>,
@@ -53,9 +56,11 @@ pub struct Tensors<'a> {
 }
 
 impl<'a> Tensors<'a> {
-    pub fn new(plan: &'a Plan, stored: &'a Eigenvector) -> Self {
+    pub fn new(plan: &'a Plan, stored: &'a Eigenvector, found: &Found) -> Self {
+        let rotation =
+            found.sparse.as_ref().and_then(|sparse| Some(Rotation(sparse.orbitals.clone()?).inverse()));
         let (amplitudes, diagonal, plane_waves, correlations, one_body, two_body) = Default::default();
-        Self { plan, stored, amplitudes, diagonal, plane_waves, correlations, one_body, two_body }
+        Self { plan, stored, rotation, amplitudes, diagonal, plane_waves, correlations, one_body, two_body }
     }
 
     /// In dense storage.
@@ -72,10 +77,29 @@ impl<'a> Tensors<'a> {
     }
 
     fn one_body(&self, g: &Symmetry) -> Cow<'_, Tensor> {
-        let is_sparse = self.plan.settings.is_sparse();
-        let measure =
-            || if is_sparse { sparse_one_body(self.plan, self.stored) } else { self.measure(one_body) };
-        self.one_body.get_or_init(measure).transformed(g)
+        self.one_body.get_or_init(|| self.density_matrix(one_body, |x, n| x.one_body(n))).transformed(g)
+    }
+
+    fn two_body(&self, g: &Symmetry) -> Cow<'_, Tensor> {
+        self.two_body.get_or_init(|| self.density_matrix(two_body, |x, n| x.two_body(n))).transformed(g)
+    }
+
+    fn sparse(&self) -> Option<Box<dyn SparseVector + '_>> {
+        let Self { plan, stored, .. } = self;
+        plan.settings
+            .is_sparse()
+            .then(|| unpack(&stored.entries, plan.system.orbitals, plan.terms().is_complex()))
+    }
+
+    /// It sums over spins, so it is the same at every Sz.
+    fn density_matrix(
+        &self,
+        dense: fn(&dyn fock::Basis, &[f64]) -> Tensor,
+        sparse: fn(&dyn SparseVector, usize) -> Tensor,
+    ) -> Tensor {
+        let tensor =
+            self.sparse().map_or_else(|| self.measure(dense), |x| sparse(&*x, self.plan.system.orbitals));
+        self.rotation.iter().fold(tensor, |tensor, rotation| rotation.apply(tensor))
     }
 
     /// Between sites or molecular orbitals.
@@ -124,17 +148,22 @@ impl<'a> Tensors<'a> {
         if is_diagonal { diagonal(&matrix) } else { to_momenta(cluster, within_sublattice) }
     }
 
-    fn determinants(&self, g: &Symmetry) -> Vec<(String, Complex64)> {
-        let leading = match self.plan.settings.is_sparse() {
-            true => sparse_leading(self.plan, self.stored, LEADING, g),
-            false => self.amplitudes().with_image(g, |basis, x| leading_determinants(basis, x, LEADING)),
+    fn determinants(&self, g: &Symmetry) -> Result<Vec<(String, Complex64)>> {
+        let turned = self.plan.electrons(self.stored.block).up - self.plan.system.electrons.up;
+        let too_many = || {
+            let message = "at this Sz, a configuration of the state has too many `determinants` to list";
+            Error::at(Key::Measure, message).help("set `up` and `down` so that Sz is the state's spin")
+        };
+        let leading = match self.sparse() {
+            Some(x) => x.leading(LEADING, turned, g).ok_or_else(too_many)?,
+            None => self.amplitudes().with_image(g, |basis, x| leading_determinants(basis, x, LEADING)),
         };
         let describe = |fock::measure::Determinant { up, down, coefficient }| {
             let letter =
                 |i| ['0', 'u', 'd', '2'][usize::from(up.contains(&i)) + 2 * usize::from(down.contains(&i))];
             ((0..self.plan.system.orbitals).map(letter).collect(), coefficient)
         };
-        leading.into_iter().map(describe).collect()
+        Ok(leading.into_iter().map(describe).collect())
     }
 
     /// The value in the partner state g ψ.
@@ -164,9 +193,9 @@ impl<'a> Tensors<'a> {
                     triofm::dense_eigenpairs(&*self.one_body(g)).map_err(Error::of_solver)?;
                 Measurement::List(ascending.into_iter().rev().collect())
             }
-            Determinants => Measurement::Determinants(self.determinants(g)),
+            Determinants => Measurement::Determinants(self.determinants(g)?),
             Rdm1 => array(self.one_body(g)),
-            Rdm2 => array(self.two_body.get_or_init(|| self.measure(two_body)).transformed(g)),
+            Rdm2 => array(self.two_body(g)),
         })
     }
 }

@@ -86,8 +86,8 @@ impl<'a> State<'a> {
         self.partner().label.parities
     }
 
-    pub fn sparsity(&self) -> Option<Sparsity> {
-        self.found.sparse
+    pub fn sparsity(&self) -> Option<&Sparsity> {
+        self.found.sparse.as_ref()
     }
 
     /// Reads a dense vector as amplitudes of determinants.

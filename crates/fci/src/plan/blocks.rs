@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use fock::sparse::SparseTables;
 use fock::{Electrons, Fold, GroundState, Hamiltonian, Label, LabelledSector, Parity, Sector};
 use itertools::Itertools;
 
@@ -41,6 +42,9 @@ pub struct Plan {
     /// In bytes, over all blocks.
     pub(super) largest_vector: f64,
     pub(super) last_built: Mutex<Option<(Block, Arc<dyn Hamiltonian>)>>,
+    pub(super) sparse_tables: OnceLock<SparseTables>,
+    /// For sparse storage: the same problem in dense storage, if that fits and may be used.
+    pub(crate) finish: Option<Box<Plan>>,
 }
 
 impl Plan {

@@ -21,6 +21,7 @@ impl Problem {
             plan.refuse_too_many_states()?;
             plan.refuse_undistributed()?;
             plan.settings.escape.map_or(Ok(()), |_| plan.refuse_unfit_for_escape())?;
+            self.prepare_sparse(&mut plan, |dense| dense.plan(resources).ok());
             Ok(plan)
         })
     }
@@ -60,6 +61,8 @@ impl Problem {
             dimension: 0.0,
             largest_vector: 0.0,
             last_built: Default::default(),
+            sparse_tables: Default::default(),
+            finish: None,
         };
         if plan.settings.is_sparse() {
             plan.sparse_settings()?;

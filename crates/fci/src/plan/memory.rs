@@ -1,6 +1,7 @@
 //! What a plan will take, known before anything large is allocated.
 
 use fock::measure::Footprint;
+use fock::sparse::Rotated;
 use fock::{Exchange, GroundState, binomial, spin_squared_bytes};
 use triofm::{Options, Precision};
 
@@ -20,9 +21,10 @@ const KEPT_ANYWAY: f64 = 1e6;
 /// Cached tables take at most this share of the memory, which extra columns leave free.
 const CACHE_SHARE: f64 = 0.05;
 const CACHE_LEAST: f64 = 1e6;
-/// The least memory of a sparse solve, and a generous size for one cached row of H.
+/// The least memory of a sparse solve, and a generous size for one determinant and for each of its columns.
 const SPARSE_LEAST: f64 = 8e6;
-const SPARSE_ROW: f64 = 2e4;
+const SPARSE_KEY: f64 = 2e3;
+const SPARSE_ENTRY: f64 = 200.0;
 /// The dense kernels' code, in both precisions.
 const KERNEL_BYTES: f64 = 3e6;
 /// The MPI library's own.
@@ -59,7 +61,8 @@ impl Plan {
     /// The most bytes that solving and measuring will take, unless the solver finds that it needs more and
     /// that more is allowed: for extra columns, for `f64`, or to keep out another spin.
     pub fn peak_bytes(&self) -> f64 {
-        self.working_bytes() + self.cache_bytes()
+        let own = self.working_bytes() + self.cache_bytes();
+        self.finish.as_ref().map_or(own, |dense| own.max(dense.peak_bytes()))
     }
 }
 
@@ -114,7 +117,7 @@ impl Plan {
     /// their buffers come out of the solver's slack.
     pub(crate) fn sparse_tables_bytes(&self, block: Block) -> f64 {
         let limit = self.resources.limit();
-        let tables = (limit - 2.0 * BASE_BYTES - self.sector(block).sparse_bytes()).max(1.0);
+        let tables = (limit - 2.0 * BASE_BYTES - self.sparse_fixed_bytes(block)).max(1.0);
         // What is free changes from run to run, so it is rounded down to a power of two.
         if self.resources.stated_memory == Some(limit) { tables } else { tables.log2().floor().exp2() }
     }
@@ -127,8 +130,20 @@ impl Plan {
         // It takes what it is given, or the whole sector if that is less.
         let columns = (self.columns(block) + 4) as f64;
         let least = SPARSE_LEAST * (1.0 + columns / 10.0);
-        let most = self.sector(block).dimension(self.system.electrons) * (SPARSE_ROW + 64.0 * columns);
-        BASE_BYTES + self.sector(block).sparse_bytes() + least.max(self.sparse_tables_bytes(block).min(most))
+        let most =
+            self.sector(block).dimension(self.electrons(block)) * (SPARSE_KEY + SPARSE_ENTRY * columns);
+        BASE_BYTES + self.sparse_fixed_bytes(block) + least.max(self.sparse_tables_bytes(block).min(most))
+    }
+
+    /// The model's tables, and tensors with four indices.
+    fn sparse_fixed_bytes(&self, block: Block) -> f64 {
+        let (tables, tensors) = (self.sector(block).sparse_bytes(), Rotated::bytes(self.system.orbitals));
+        match self.rotates_orbitals() {
+            true => 2.0 * tables + tensors,
+            false => {
+                tables + if self.settings.observables.contains(&Observable::Rdm2) { tensors } else { 0.0 }
+            }
+        }
     }
 
     /// What a block takes beside its vectors.

@@ -6,6 +6,7 @@ mod enforcement;
 mod folds;
 mod memory;
 mod refusals;
+mod sparse;
 mod spin;
 
 pub use self::blocks::{Block, Plan};

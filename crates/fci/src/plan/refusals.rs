@@ -75,8 +75,6 @@ impl Plan {
         let other_iteration = "use another iteration than its own";
         let obstacles = [
             (self.system.orbitals > most, Key::Storage, &*format!("take more than {most} orbitals")),
-            (settings.spin.is_some(), Key::Spin, "fix the total spin"),
-            (settings.spin_flip.is_some(), Key::SpinFlip, "fix the total spin"),
             (settings.particle_hole.is_some(), Key::ParticleHole, "fix the particle-hole parity"),
             (settings.escape.is_some(), Key::Escape, "run the escape experiment"),
             (settings.vectors == Vectors::Exported, Key::Vectors, "write dense vectors"),

@@ -38,10 +38,14 @@ impl Spin {
     }
 }
 
-/// The total spins that the settings allow; a single `None` if they say nothing.
+/// The total spins that the settings allow; a single `None` if they say nothing. Sparse storage always
+/// takes them one by one, since a space that is grown for one spin says little of another.
 pub(super) fn allowed(system: &System, settings: &Settings) -> Result<Vec<Option<Spin>>> {
     let Some(key) = settings.spin.map(|_| Key::Spin).or(settings.spin_flip.map(|_| Key::SpinFlip)) else {
-        return Ok(vec![None]);
+        return Ok(match settings.is_sparse() && system.spins == Spins::Restricted {
+            true => Spin::all(system.orbitals, system.electrons).into_iter().map(Some).collect(),
+            false => vec![None],
+        });
     };
     let meaningless =
         |why| Error::at(key, format!("`{}` has no meaning for {why}", <&str>::from(key))).help("remove it");

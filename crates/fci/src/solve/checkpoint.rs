@@ -71,6 +71,8 @@ struct StoredSearch {
     effort: Effort,
     shortfall: Option<Shortfall>,
     significant_entries: Option<usize>,
+    #[serde(default)]
+    finishes_densely: bool,
 }
 
 /// The number of a plan's sector, 2S, and from format 4 on the parities as ±1.
@@ -135,7 +137,7 @@ impl Checkpoint {
             particle_hole: state.particle_hole.map(sign),
             degenerate: state.degenerate,
             unprobed: state.untested.map(enforcement),
-            sparse: state.sparse,
+            sparse: state.sparse.clone(),
         };
         let vector =
             |vector: &Eigenvector| StoredVector { channel: block(&vector.block), column: vector.column };
@@ -152,6 +154,7 @@ impl Checkpoint {
             effort: search.effort,
             shortfall: search.shortfall,
             significant_entries: search.significant_entries,
+            finishes_densely: search.finishes_densely,
         };
         Self { search, solver }
     }
@@ -199,6 +202,7 @@ impl Checkpoint {
             effort: stored.effort,
             shortfall: stored.shortfall,
             significant_entries: stored.significant_entries,
+            finishes_densely: stored.finishes_densely,
             suspended: self.solver.map(|ledger| (ledger, arrays.collect())),
             ..Search::default()
         }

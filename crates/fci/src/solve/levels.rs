@@ -1,6 +1,7 @@
 //! The list of the lowest states over all sectors.
 
 use fock::Parity;
+use triofm::sparse::Target;
 
 use super::report::Sparsity;
 use crate::plan::{Block, Enforcement, Plan, Spin};
@@ -54,10 +55,26 @@ impl Found {
         1e-13 * (self.energy.abs() + plan.system.energy_unit)
     }
 
-    /// Whether sparse storage's errors leave it open that the two are degenerate.
-    fn may_tie_with(&self, other: &Self) -> bool {
-        let errors = self.sparse.zip(other.sparse).map(|(a, b)| a.error_estimate.max(b.error_estimate));
-        errors.is_some_and(|error| (self.energy - other.energy).abs() <= error)
+    /// The energy by which states are ordered, and its error if sparse storage has estimated one.
+    fn standing(&self, plan: &Plan) -> (f64, Option<f64>) {
+        match (&self.sparse, plan.settings.sparse().map(|settings| settings.target)) {
+            (Some(sparse), Some(Target::Corrected)) => {
+                (sparse.extrapolated, Some(sparse.extrapolation_error))
+            }
+            (sparse, _) => (self.energy, sparse.as_ref().map(|sparse| sparse.error_estimate)),
+        }
+    }
+
+    /// Whether those errors leave it open that the two are degenerate.
+    fn may_tie_with(&self, other: &Self, plan: &Plan) -> bool {
+        let [(a, first), (b, second)] = [self, other].map(|state| state.standing(plan));
+        first.zip(second).is_some_and(|(first, second)| (a - b).abs() <= first.max(second))
+    }
+
+    /// What the eigenvalue is taken not to exceed.
+    fn highest(&self, plan: &Plan) -> f64 {
+        let (energy, error) = self.standing(plan);
+        self.energy.min(energy + error.unwrap_or(0.0))
     }
 
     fn ties_with(&self, other: &Self, plan: &Plan) -> bool {
@@ -73,7 +90,7 @@ pub fn ceilings(found: &[Found], plan: &Plan, block: Block) -> Vec<f64> {
     let ceiling = |column: usize| {
         let displaced = found.get((wanted - 1).saturating_sub(column * plan.copies(block)));
         let width = LEVEL_WIDTH * plan.system.energy_unit;
-        displaced.map_or(f64::INFINITY, |state| state.energy + width + state.rounding(plan))
+        displaced.map_or(f64::INFINITY, |state| state.highest(plan) + width + state.rounding(plan))
     };
     (0..plan.columns(block)).map(ceiling).collect()
 }
@@ -83,9 +100,9 @@ pub fn merge(found: &mut Vec<Found>, states: Vec<Found>, plan: &Plan) {
     for state in states {
         found.extend((0..plan.copies(state.block)).map(|partner| Found { partner, ..state.clone() }));
     }
-    found.sort_by(|a, b| a.energy.total_cmp(&b.energy));
+    found.sort_by(|a, b| a.standing(plan).0.total_cmp(&b.standing(plan).0));
     for next in 1..found.len() {
-        if found[next].may_tie_with(&found[next - 1]) {
+        if found[next].may_tie_with(&found[next - 1], plan) {
             (found[next - 1].degenerate, found[next].degenerate) = (true, true);
         }
     }

@@ -24,5 +24,4 @@ pub(crate) use self::operator::BlockOperator;
 pub use self::report::{Effort, Shortfall, Sparsity, Trace};
 pub(crate) use self::run::Run;
 pub(crate) use self::search::{Eigenvector, Search};
-pub(crate) use self::sparse::{sparse_leading, sparse_one_body};
 pub use self::start::Start;

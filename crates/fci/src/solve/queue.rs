@@ -15,12 +15,19 @@ impl Run<'_> {
             self.search.queue = Some(self.search.order(self.plan));
             self.search.effort.setup_seconds = self.search.seconds();
         }
+        if self.plan.settings.is_sparse() {
+            self.search.guesses.clear();
+            self.search.renew_sparse(self.plan);
+        }
         self.search.fold_queue(self.plan);
         self.search.forget_unsafe(self.plan);
         loop {
             // A block stays in the queue while it is solved, for the sake of checkpoints.
             while let Some(block) = self.search.queue.iter().flatten().next().copied() {
-                let solved = self.solve_block(block)?;
+                let Some(solved) = self.solve_block(block)? else {
+                    self.search.change_storage();
+                    return Ok(());
+                };
                 self.conclude(block, solved);
             }
             self.start_again()?;
@@ -30,14 +37,18 @@ impl Run<'_> {
         }
     }
 
-    fn solve_block(&mut self, block: Block) -> Result<Solved> {
+    /// `None` if dense storage should take over.
+    fn solve_block(&mut self, block: Block) -> Result<Option<Solved>> {
         let started = Instant::now();
         let before = self.search.effort.iterations;
         let left = self.search.queue.iter().flatten().count();
         self.title = format!("sector {}/{}", self.search.finished + 1, self.search.finished + left);
         let solved = match self.plan.settings.storage {
             Storage::Dense => self.solve_dense(block)?,
-            Storage::Sparse { energy_tolerance } => self.solve_sparse(block, energy_tolerance)?,
+            Storage::Sparse(settings) => match self.solve_sparse(block, settings)? {
+                Some(solved) => solved,
+                None => return Ok(None),
+            },
         };
         let name = self.plan.name(block).map_or(String::new(), |name| format!(" ({name})"));
         let lowest = solved.states.first().map(|state| format!("E = {}", text::energy(state.energy)));
@@ -49,7 +60,7 @@ impl Run<'_> {
             true => info!("{line}"),
             false => debug!("{line}"),
         }
-        Ok(solved)
+        Ok(Some(solved))
     }
 
     /// Takes a block's states, or else queues its parts. A level may hold several spins or irreps, and

@@ -57,10 +57,18 @@ pub struct Trace {
 }
 
 /// What sparse storage adds to a state.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Sparsity {
     pub nonzeros: usize,
     pub error_estimate: f64,
+    pub corrected: f64,
+    pub extrapolated: f64,
+    pub extrapolation_error: f64,
+    /// The determinants, the energy and the corrected energy of each round.
+    pub course: Vec<(usize, f64, f64)>,
+    /// The [`Rotation`](fock::sparse::Rotation) to the orbitals of its vector, unless those are the model's.
+    pub orbitals: Option<Vec<f64>>,
 }
 
 /// The numbers that an eigensolver needs to go on, beside its long arrays.
@@ -68,5 +76,14 @@ pub struct Sparsity {
 #[serde(untagged)]
 pub enum Ledger {
     Dense(Box<triofm::Ledger>),
-    Sparse { iteration: usize, listed: usize, threshold: f64, error: f64, unsettled: bool },
+    Sparse {
+        iteration: usize,
+        listed: usize,
+        threshold: f64,
+        error: f64,
+        unsettled: bool,
+        #[serde(default)]
+        course: triofm::sparse::Course,
+        orbitals: Option<Vec<f64>>,
+    },
 }

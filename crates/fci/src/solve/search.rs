@@ -67,6 +67,8 @@ pub struct Search {
     pub shortfall: Option<Shortfall>,
     /// See [`triofm::Solution::significant_entries`].
     pub significant_entries: Option<usize>,
+    /// Whether it has left a plan for sparse storage for the dense one that goes with it.
+    pub finishes_densely: bool,
     /// The eigensolver's state from a checkpoint, until it takes that back.
     pub suspended: Option<(Ledger, Vec<Vector<f64>>)>,
     pub clock: Option<Instant>,
@@ -75,6 +77,12 @@ pub struct Search {
 impl Search {
     pub fn seconds(&self) -> f64 {
         self.effort.total_seconds + self.clock.map_or(0.0, |clock| clock.elapsed().as_secs_f64())
+    }
+
+    /// A search that begins anew in the other storage, with the work so far on its account.
+    pub fn change_storage(&mut self) {
+        let Self { history, effort, clock, finishes_densely, .. } = std::mem::take(self);
+        *self = Self { history, effort, clock, finishes_densely: !finishes_densely, ..Self::default() };
     }
 
     pub fn arrays(&self) -> impl Iterator<Item = &[f64]> {

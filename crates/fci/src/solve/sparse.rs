@@ -1,30 +1,43 @@
-//! The solve of one block in sparse storage, and what can be measured on its states.
+//! The solve of one block in sparse storage, and the two turns that it may take: to natural orbitals, or to dense storage.
+
+use std::ops::ControlFlow;
 
 use bytemuck::cast_slice;
-use fock::measure::Determinant;
-use fock::sparse::{Bits, Model, Pair, SparseSector, SparseState};
-use fock::{Symmetry, Tensor};
+use fock::Tensor;
+use fock::sparse::{
+    Bits, Model, Pair, Rotated, Rotation, SparseSector, SparseState, SparseTables, SparseVector,
+};
 use itertools::Itertools;
-use triofm::sparse::{Estimate, Options, State};
-use triofm::{Outcome, Scalar, Vector};
+use tracing::debug;
+use triofm::sparse::{Estimate, Options, Solution, State, solve_in};
+use triofm::{Outcome, Scalar};
 
 use super::checkpoint::Array;
 use super::levels::{self, Found};
 use super::report::{Ledger, Shortfall, Sparsity};
 use super::run::{Run, damaged};
-use super::search::{Eigenvector, Solved};
-use crate::Result;
-use crate::model::{Spins, narrowing};
-use crate::plan::{Block, Plan};
+use super::search::{Search, Solved};
+use crate::model::narrowing;
+use crate::plan::{Block, Plan, Spin};
+use crate::{Error, ErrorKind, Key, Result, Sparse};
 
-/// The determinants of the first dense solve, for one state.
+/// The determinants of the first round: so many, and more for each state.
 const SEEDS: usize = 300;
+const SEEDS_A_STATE: usize = 20;
+/// A generous size for one of them, with all its columns.
+const SEED_BYTES: usize = 1500;
+/// A kept determinant costs about as much as so many entries of a dense sector,
+const DENSE_ENTRIES: f64 = 8.0;
+/// and no sparse solve less than so many determinants.
+const LEAST_WORK: f64 = 8000.0;
+/// Natural orbitals are taken from at least so many determinants, if the solve will need so many times more.
+const FIRST_PASS: usize = 3000;
+const ROTATION_PAYS: f64 = 10.0;
 
 /// Calls a generic function on a block's model, which has one of four types.
 macro_rules! with_model {
-    ($plan:expr, $block:expr, $model:ident => $call:expr) => {
-        match &$plan.sector($block).sparse($plan.system.electrons).expect("the system offers sparse storage")
-        {
+    ($sector:expr, $model:ident => $call:expr) => {
+        match &$sector {
             SparseSector::Narrow($model) => $call,
             SparseSector::NarrowComplex($model) => $call,
             SparseSector::Wide($model) => $call,
@@ -33,37 +46,61 @@ macro_rules! with_model {
     };
 }
 
-/// Reads a state that is stored as one array: the keys, then the amplitudes. The model only gives their types.
-fn unpack<B: Bits, T: Scalar, R>(
-    _: &dyn Model<B, T>,
-    array: &[f64],
-    read: impl FnOnce(SparseState<'_, B, T>) -> R,
-) -> R {
-    let count = size_of_val(array) / (size_of::<Pair<B>>() + size_of::<T>());
-    let (keys, x) = array.split_at(count * size_of::<Pair<B>>() / 8);
-    read(SparseState::new(&Pair::unpack(keys), cast_slice(x)))
+enum End {
+    Solved(Solved),
+    /// With the density matrix, after so many rounds.
+    Rotates(Tensor, usize),
+    TurnsDense,
 }
 
-pub fn sparse_one_body(plan: &Plan, x: &Eigenvector) -> Tensor {
-    with_model!(plan, x.block, model => unpack(&**model, &x.entries, |state| state.one_body(plan.system.orbitals)))
+/// About how many determinants a solve will end with. The error falls at least as their number to the power −1.4.
+fn final_size<K, T>(state: &State<K, T>) -> f64 {
+    let foreseen = match &state.course.stages[..] {
+        [_, .., last] => last.keys as f64 * state.course.excess.powf(0.7),
+        _ => 0.0,
+    };
+    foreseen.max(state.keys.len() as f64)
 }
 
-pub fn sparse_leading(plan: &Plan, x: &Eigenvector, count: usize, g: &Symmetry) -> Vec<Determinant> {
-    with_model!(plan, x.block, model => unpack(&**model, &x.entries, |state| state.leading(count, g)))
+impl Plan {
+    /// A guess at a block's lowest energy, good enough to order the blocks by.
+    pub(super) fn lowest_diagonal(&self, block: Block) -> f64 {
+        with_model!(self.sparse_tables().sector(self.sparse_request(block)), model => model.lowest_diagonal())
+    }
+
+    fn prefers_dense(&self, determinants: f64) -> bool {
+        let entries = |dense: &Plan| {
+            dense.blocks.iter().map(|&block| dense.sector(block).entries(dense.electrons(block))).sum::<f64>()
+        };
+        self.finish.as_deref().is_some_and(|dense| entries(dense) <= DENSE_ENTRIES * determinants)
+    }
 }
 
-/// Those of lowest diagonal among many of low orbital energy.
-fn seeds<B: Bits, T: Scalar>(model: &dyn Model<B, T>, states: usize) -> Vec<Pair<B>> {
-    let count = SEEDS + 20 * states;
-    let candidates = model.seeds(8 * count).into_iter().map(|key| (model.diagonal(&key), key));
-    candidates.sorted_by(|a, b| a.0.total_cmp(&b.0)).take(count).map(|(_, key)| key).collect()
+impl Search {
+    /// Checkpoints before format 4 have neither spins nor corrected energies, so their finished sectors are solved
+    /// again. The one that was under way goes on, as its lowest spin.
+    pub(super) fn renew_sparse(&mut self, plan: &Plan) {
+        let Some(queue) = &mut self.queue else { return };
+        let is_old = |state: &Found| state.sparse.as_ref().is_none_or(|sparse| sparse.course.is_empty());
+        if queue.iter().any(|block| !plan.blocks.contains(block)) || self.found.iter().any(is_old) {
+            let current = queue.front().map(|block| block.sector);
+            *queue =
+                plan.blocks.iter().copied().sorted_by_key(|block| Some(block.sector) != current).collect();
+            (self.found, self.vectors, self.finished, self.shortfall) = Default::default();
+        }
+    }
 }
 
 impl Run<'_> {
-    pub(super) fn solve_sparse(&mut self, block: Block, energy_tolerance: f64) -> Result<Solved> {
+    /// `None` if dense storage should take over.
+    pub(super) fn solve_sparse(&mut self, block: Block, settings: Sparse) -> Result<Option<Solved>> {
         let plan = self.plan;
+        if plan.prefers_dense(LEAST_WORK) {
+            return Ok(None);
+        }
         let mut options = Options::new(plan.columns(block));
-        options.energy_tolerance = energy_tolerance * narrowing(plan.system.energy_unit);
+        options.energy_tolerance = settings.energy_tolerance * narrowing(plan.system.energy_unit);
+        options.target = settings.target;
         options.max_iterations = plan.settings.options.max_iterations;
         options.seed = plan.settings.options.seed;
         options.scale = plan.system.energy_unit;
@@ -71,7 +108,45 @@ impl Run<'_> {
         let kept: usize = self.search.arrays().map(size_of_val).sum();
         options.memory = (plan.sparse_tables_bytes(block) as usize).saturating_sub(kept);
         self.begin(plan.name(block));
-        with_model!(plan, block, model => self.descend(&**model, block, &options))
+        let mut rotation = match &self.search.suspended {
+            Some((Ledger::Sparse { orbitals, .. }, _)) => orbitals.clone().map(Rotation),
+            _ => None,
+        };
+        let mut rounds = 0;
+        loop {
+            let rotated =
+                rotation.as_ref().map(|rotation| SparseTables::new(&Rotated::new(plan.terms(), rotation)));
+            let sector = rotated.as_ref().unwrap_or(plan.sparse_tables()).sector(plan.sparse_request(block));
+            match with_model!(sector, model => self.descend(&**model, block, &options, rotation.as_ref(), rounds))?
+            {
+                End::Solved(solved) => return Ok(Some(solved)),
+                End::TurnsDense => return Ok(None),
+                End::Rotates(density, after) => {
+                    debug!("{}: starting again in natural orbitals", self.title);
+                    rotation =
+                        Some(Rotation::natural(&density, plan.terms().labels(0)).map_err(Error::of_solver)?);
+                    rounds = after;
+                }
+            }
+        }
+    }
+
+    fn resumed<B: Bits, T: Scalar>(&mut self, block: Block) -> Result<Option<State<Pair<B>, T>>> {
+        let Some(suspended) = self.search.suspended.take() else { return Ok(None) };
+        let (Ledger::Sparse { iteration, listed, threshold, error, unsettled, course, .. }, [keys, rows]) =
+            (suspended.0, &suspended.1[..])
+        else {
+            return Err(damaged("it holds no sparse state"));
+        };
+        let mut state = State::new(Pair::<B>::unpack(keys));
+        state.rows = cast_slice(rows).to_vec();
+        (state.iteration, state.listed, state.threshold, state.error, state.unsettled, state.course) =
+            (iteration, listed, threshold, error, unsettled, course);
+        // An older checkpoint has the job's own Sz.
+        let electrons = self.plan.electrons(block);
+        let counts = |key: &Pair<B>| key.0.map(|string| string.count());
+        state.keys.iter_mut().filter(|key| counts(key)[0] != electrons.up).for_each(|key| key.0.reverse());
+        Ok(state.keys.iter().all(|key| counts(key) == [electrons.up, electrons.down]).then_some(state))
     }
 
     fn descend<B: Bits, T: Scalar>(
@@ -79,47 +154,86 @@ impl Run<'_> {
         model: &dyn Model<B, T>,
         block: Block,
         options: &Options,
-    ) -> Result<Solved> {
-        let start = match self.search.suspended.take() {
-            None => State::new(seeds(model, options.states)),
-            Some((Ledger::Sparse { iteration, listed, threshold, error, unsettled }, arrays))
-                if arrays.len() == 2 =>
-            {
-                let mut state = State::new(Pair::unpack(&arrays[0]));
-                state.rows = cast_slice(&arrays[1]).to_vec();
-                (state.iteration, state.listed, state.threshold, state.error, state.unsettled) =
-                    (iteration, listed, threshold, error, unsettled);
-                state
-            }
-            Some(_) => return Err(damaged("it holds no sparse state")),
-        };
-        let mut shown = 0;
-        let result = triofm::sparse::solve(model, options, start, &mut |progress| {
-            let State { iteration, listed, threshold, error, unsettled, .. } = *progress.state;
-            if let Some(lowest) = progress.estimates.first().filter(|_| iteration != shown && iteration > 1) {
+        rotation: Option<&Rotation>,
+        rounds: usize,
+    ) -> Result<End> {
+        let plan = self.plan;
+        let start = self.resumed(block)?.unwrap_or_else(|| {
+            let mut state =
+                State::new(model.seeds(SEEDS + SEEDS_A_STATE * options.states, options.memory / SEED_BYTES));
+            state.iteration = rounds;
+            state
+        });
+        let orbitals = || rotation.map(|rotation| rotation.0.clone());
+        let (mut shown, mut turn) = (0, None);
+        let result = solve_in(model, options, start, &mut |progress| {
+            let state = progress.state;
+            let State { iteration, listed, threshold, error, unsettled, .. } = *state;
+            if let Some(lowest) = progress.estimates.first().filter(|_| iteration != shown) {
                 shown = iteration;
                 let residual =
                     progress.estimates.iter().map(|estimate| estimate.residual).fold(0.0, f64::max);
-                self.record(iteration, lowest.value, residual, error / options.energy_tolerance);
+                self.record(iteration, lowest.value, residual, state.course.excess);
+            }
+            let surveyed = state.course.stages.last().map_or(0, |stage| stage.keys);
+            let may_rotate = plan.rotates_orbitals() && rotation.is_none() && surveyed >= FIRST_PASS;
+            if plan.prefers_dense(final_size(state)) {
+                turn = Some(End::TurnsDense);
+                return ControlFlow::Break(());
+            } else if may_rotate && final_size(state) > ROTATION_PAYS * surveyed as f64 {
+                let density = |x: Vec<T>| SparseState::new(&state.keys, &x).one_body(plan.system.orbitals);
+                let sum = state.columns().take(options.states).map(density).reduce(Tensor::plus);
+                turn = sum.map(|density| End::Rotates(density, iteration));
+                return ControlFlow::Break(());
             }
             self.pause(iteration + 1 >= options.max_iterations, || {
-                let keys = Array::Reals(Pair::pack(&progress.state.keys).into());
-                let arrays = vec![keys, Array::from(cast_slice(&progress.state.rows))];
-                (Ledger::Sparse { iteration, listed, threshold, error, unsettled }, arrays)
+                let arrays =
+                    vec![Array::Reals(Pair::pack(&state.keys).into()), Array::from(cast_slice(&state.rows))];
+                let (course, orbitals) = (state.course.clone(), orbitals());
+                (Ledger::Sparse { iteration, listed, threshold, error, unsettled, course, orbitals }, arrays)
             })
         });
-        if let Ok(solution) = &result
-            && let Some(lowest) = solution.estimates.first()
-        {
-            self.record(solution.iterations, lowest.value, lowest.residual, 1.0);
+        match &result {
+            Err(triofm::Error::States { .. }) => {
+                let message = "not enough memory for the determinants of this spin with so many open shells";
+                return Err(Error { kind: ErrorKind::Memory, ..Error::at(Key::Memory, message) });
+            }
+            Ok(Solution { estimates, iterations, .. }) if !estimates.is_empty() && turn.is_none() => {
+                self.record(*iterations, estimates[0].value, estimates[0].residual, 1.0);
+            }
+            _ => {}
         }
-        let solution = self.end(result, |solution| (solution.iterations, solution.listed as f64))?;
+        let solution = self.end(result, |solution| (solution.iterations - rounds, solution.listed as f64))?;
+        let is_full = solution.outcome == Outcome::MemoryLimit && plan.finish.is_some();
+        Ok(turn
+            .or(is_full.then_some(End::TurnsDense))
+            .unwrap_or_else(|| End::Solved(solved(plan, block, &solution, orbitals()))))
+    }
+}
 
-        let has_spin = self.plan.system.spins == Spins::Restricted;
-        let describe = |(column, (estimate, x)): (usize, (&Estimate, &Vec<T>))| Found {
+fn solved<B: Bits, T: Scalar>(
+    plan: &Plan,
+    block: Block,
+    solution: &Solution<Pair<B>, T>,
+    orbitals: Option<Vec<f64>>,
+) -> Solved {
+    let describe = |(column, (estimate, x)): (usize, (&Estimate, &Vec<T>))| {
+        let step = |stage: &triofm::sparse::Stage| {
+            stage.points.get(column).map(|point| (stage.keys, point.value, point.value - point.correction))
+        };
+        let sparse = Sparsity {
+            nonzeros: x.iter().filter(|x| **x != T::zero()).count(),
+            error_estimate: estimate.error,
+            corrected: estimate.corrected,
+            extrapolated: estimate.extrapolated,
+            extrapolation_error: estimate.extrapolation_error,
+            course: solution.course.stages.iter().filter_map(step).collect(),
+            orbitals: orbitals.clone(),
+        };
+        Found {
             energy: estimate.value,
             residual: estimate.residual,
-            spin_squared: has_spin.then(|| SparseState::new(&solution.keys, x).spin_squared()),
+            spin_squared: block.spin.map(Spin::squared),
             block,
             column,
             partner: 0,
@@ -127,22 +241,19 @@ impl Run<'_> {
             particle_hole: None,
             degenerate: false,
             untested: None,
-            sparse: Some(Sparsity {
-                nonzeros: x.iter().filter(|x| **x != T::zero()).count(),
-                error_estimate: estimate.error,
-            }),
-        };
-        let pack = |x: &Vec<T>| Vector::from_slice(&[&Pair::pack(&solution.keys), cast_slice(x)].concat());
-        Ok(Solved {
-            states: solution.estimates.iter().zip(&solution.vectors).enumerate().map(describe).collect(),
-            vectors: solution.vectors.iter().filter(|_| self.plan.keeps_vectors()).map(pack).collect(),
-            shortfall: match solution.outcome {
-                Outcome::Converged => None,
-                Outcome::MemoryLimit => Some(Shortfall::Memory),
-                Outcome::RoundingLimit => Some(Shortfall::Rounding),
-                _ => Some(Shortfall::Iterations),
-            },
-            significant_entries: None,
-        })
+            sparse: Some(sparse),
+        }
+    };
+    let pack = |x: &Vec<T>| SparseState::new(&solution.keys, x).pack();
+    Solved {
+        states: solution.estimates.iter().zip(&solution.vectors).enumerate().map(describe).collect(),
+        vectors: solution.vectors.iter().filter(|_| plan.keeps_vectors()).map(pack).collect(),
+        shortfall: match solution.outcome {
+            Outcome::Converged => None,
+            Outcome::MemoryLimit => Some(Shortfall::Memory),
+            Outcome::RoundingLimit => Some(Shortfall::Rounding),
+            _ => Some(Shortfall::Iterations),
+        },
+        significant_entries: None,
     }
 }

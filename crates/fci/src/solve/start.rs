@@ -61,7 +61,17 @@ impl Start {
 impl Search {
     /// The blocks that held the previous states give the best ceilings for the rest, so they go first.
     pub(super) fn order(&self, plan: &Plan) -> VecDeque<Block> {
-        plan.blocks.iter().copied().sorted_by_key(|block| !self.leading.contains(block)).collect()
+        let mut blocks = plan.blocks.iter().map(|&block| (0.0, block)).collect_vec();
+        // A sparse solve in a block that turns out not to hold the state costs as much as the right one.
+        if plan.settings.is_sparse() {
+            blocks.iter_mut().for_each(|(energy, block)| *energy = plan.lowest_diagonal(*block));
+            blocks.sort_by(|a, b| a.0.total_cmp(&b.0));
+        }
+        blocks
+            .into_iter()
+            .map(|(_, block)| block)
+            .sorted_by_key(|block| !self.leading.contains(block))
+            .collect()
     }
 
     /// Checkpoints before format 4 queue whole sectors. Only one whose solve has begun stays so.

@@ -1,15 +1,19 @@
-//! One spin's string as a value: a machine word, or a wider bit array.
+//! One spin's string as a value: one machine word, or several.
 
-use std::hash::{Hash, Hasher};
-
-use bitvec::prelude::*;
+use std::hash::Hash;
 
 /// The most orbitals of sparse storage.
 pub const MAX_ORBITALS: usize = 256;
 
-pub type Wide = BitArr!(for MAX_ORBITALS, in u64);
+pub type Wide = [u64; MAX_ORBITALS / 64];
 
-pub trait Bits: Copy + Eq + Default + Send + Sync + 'static {
+/// An odd number near 2⁶⁴ over the golden ratio, whose multiples spread evenly.
+pub(super) const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
+
+/// Filling an orbital moves a string up in the order.
+pub trait Bits: Copy + Ord + Hash + Default + Send + Sync + 'static {
+    const FULL: Self;
+
     fn words(&self) -> &[u64];
 
     fn words_mut(&mut self) -> &mut [u64];
@@ -27,6 +31,23 @@ pub trait Bits: Copy + Eq + Default + Send + Sync + 'static {
         crate::strings::ones(self.words())
     }
 
+    #[inline(always)]
+    fn count(&self) -> usize {
+        self.words().iter().map(|word| word.count_ones() as usize).sum()
+    }
+
+    #[inline(always)]
+    fn combine(mut self, other: Self, operation: impl Fn(u64, u64) -> u64) -> Self {
+        self.words_mut().iter_mut().zip(other.words()).for_each(|(a, &b)| *a = operation(*a, b));
+        self
+    }
+
+    /// A hash whose upper bits are the good ones.
+    #[inline(always)]
+    fn scramble(&self) -> u64 {
+        self.words().iter().fold(0, |hash: u64, word| (hash.rotate_left(29) ^ word).wrapping_mul(GOLDEN))
+    }
+
     /// As [`crate::Strings::toggle`]: the new string, and its sign.
     #[inline(always)]
     fn toggle(mut self, orbitals: &[usize]) -> (Self, f64) {
@@ -41,6 +62,8 @@ pub trait Bits: Copy + Eq + Default + Send + Sync + 'static {
 }
 
 impl Bits for u64 {
+    const FULL: Self = !0;
+
     #[inline(always)]
     fn words(&self) -> &[u64] {
         std::slice::from_ref(self)
@@ -58,21 +81,26 @@ impl Bits for u64 {
 }
 
 impl Bits for Wide {
+    const FULL: Self = [!0; _];
+
+    #[inline(always)]
     fn words(&self) -> &[u64] {
-        self.as_raw_slice()
+        self
     }
 
+    #[inline(always)]
     fn words_mut(&mut self) -> &mut [u64] {
-        self.as_raw_mut_slice()
+        self
     }
 
+    #[inline(always)]
     fn below(&self, orbital: usize) -> usize {
-        self[..orbital].count_ones()
+        crate::strings::count_below(self, orbital) as usize
     }
 }
 
 /// A determinant: its up and its down string.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Pair<B>(pub [B; 2]);
 
 impl<B: Bits> Pair<B> {
@@ -80,6 +108,13 @@ impl<B: Bits> Pair<B> {
     #[inline(always)]
     pub fn with(self, spin: usize, string: B) -> Self {
         if spin == 0 { Self([string, self.0[1]]) } else { Self([self.0[0], string]) }
+    }
+
+    /// Its orbitals with two electrons, and those with one.
+    #[inline(always)]
+    pub fn configuration(self) -> Self {
+        let [up, down] = self.0;
+        Self([up.combine(down, |a, b| a & b), up.combine(down, |a, b| a ^ b)])
     }
 
     /// The words of all keys in a row, as floats with the same bits, which is how arrays are stored.
@@ -96,24 +131,5 @@ impl<B: Bits> Pair<B> {
             key
         };
         words.chunks_exact(size_of::<Self>() / 8).map(key).collect()
-    }
-}
-
-// By words, since a bit array would compare and hash bit by bit.
-impl<B: Bits> PartialEq for Pair<B> {
-    #[inline(always)]
-    fn eq(&self, other: &Self) -> bool {
-        self.0[0].words() == other.0[0].words() && self.0[1].words() == other.0[1].words()
-    }
-}
-
-impl<B: Bits> Eq for Pair<B> {}
-
-impl<B: Bits> Hash for Pair<B> {
-    #[inline(always)]
-    fn hash<H: Hasher>(&self, hasher: &mut H) {
-        for (&up, &down) in self.0[0].words().iter().zip(self.0[1].words()) {
-            hasher.write_u128(u128::from(up) << 64 | u128::from(down));
-        }
     }
 }

@@ -1,29 +1,65 @@
 //! Expectation values of a state that is a list of determinants.
 
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+
+use bytemuck::cast_slice;
 use hashbrown::HashMap;
 use itertools::{Itertools, iproduct};
 use num_complex::Complex64;
 use rayon::prelude::*;
-use triofm::Scalar;
+use triofm::sparse::square;
+use triofm::{Scalar, Vector};
 
-use super::{Bits, Pair};
-use crate::Tensor;
+use super::bits::{Bits, Pair, Wide};
 use crate::measure::Determinant;
+use crate::{Symmetry, Tensor, binomial};
+
+/// The most determinants of one configuration that are formed to find the leading ones.
+const MAX_LOWERED: f64 = 3e6;
+
+/// What can be measured on a unit vector, whatever its types.
+pub trait SparseVector {
+    /// As [`crate::measure::one_body`].
+    fn one_body(&self, orbitals: usize) -> Tensor;
+
+    /// As [`crate::measure::two_body`].
+    fn two_body(&self, orbitals: usize) -> Tensor;
+
+    /// The leading determinants of g ψ, once S⁻ has turned so many spins of a state that has Sz = S. `None` if
+    /// that makes too many.
+    fn leading(&self, count: usize, turned: usize, g: &Symmetry) -> Option<Vec<Determinant>>;
+}
+
+/// Reads what [`SparseState::pack`] wrote.
+pub fn unpack(array: &[f64], orbitals: usize, is_complex: bool) -> Box<dyn SparseVector + '_> {
+    fn typed<B: Bits, T: Scalar>(array: &[f64]) -> Box<dyn SparseVector + '_> {
+        let count = size_of_val(array) / (size_of::<Pair<B>>() + size_of::<T>());
+        let (keys, x) = array.split_at(count * size_of::<Pair<B>>() / 8);
+        Box::new(SparseState::<B, T> { keys: Pair::unpack(keys).into(), x: cast_slice(x) })
+    }
+    match (orbitals <= 64, is_complex) {
+        (true, false) => typed::<u64, f64>(array),
+        (true, true) => typed::<u64, Complex64>(array),
+        (false, false) => typed::<Wide, f64>(array),
+        (false, true) => typed::<Wide, Complex64>(array),
+    }
+}
 
 /// A unit vector on some determinants.
-pub struct SparseState<'a, B, T> {
-    keys: &'a [Pair<B>],
+pub struct SparseState<'a, B: Bits, T> {
+    keys: Cow<'a, [Pair<B>]>,
     x: &'a [T],
-    index: HashMap<Pair<B>, u32>,
 }
 
 impl<'a, B: Bits, T: Scalar> SparseState<'a, B, T> {
     pub fn new(keys: &'a [Pair<B>], x: &'a [T]) -> Self {
-        Self { keys, x, index: keys.iter().copied().zip(0..).collect() }
+        Self { keys: keys.into(), x }
     }
 
-    fn amplitude(&self, key: &Pair<B>) -> Complex64 {
-        self.index.get(key).map_or(Complex64::ZERO, |&i| self.x[i as usize].into())
+    /// As one array: the keys, then the amplitudes.
+    pub fn pack(&self) -> Vector<f64> {
+        Vector::from_slice(&[&Pair::pack(&self.keys), cast_slice(self.x)].concat())
     }
 
     /// Sums over the determinants in a fixed number of pieces.
@@ -34,54 +70,143 @@ impl<'a, B: Bits, T: Scalar> SparseState<'a, B, T> {
             keys.iter().zip(x).for_each(|(key, &x)| add(&mut sum, key, x.into()));
             sum
         };
-        let mut total = empty.clone();
         let pieces: Vec<_> = self.keys.par_chunks(size).zip(self.x.par_chunks(size)).map(piece).collect();
-        pieces.iter().for_each(|piece| total.add(piece));
-        total
+        pieces.into_iter().fold(empty.clone(), Tensor::plus)
     }
+}
 
-    /// S² = Sz² + (open shells) / 2 − Σ_{i≠j} c†_{j↑} c_{i↑} c†_{i↓} c_{j↓}.
-    pub fn spin_squared(&self) -> f64 {
-        let sum = self.sum(&Tensor::zeros(1, 1), |sum, Pair([up, down]), x| {
-            let ups = up.occupied().filter(|&i| !down.holds(i));
-            let downs = down.occupied().filter(|&j| !up.holds(j));
-            let (a, b) = (ups.clone().count() as f64, downs.clone().count() as f64);
-            sum[[0]] += x.norm_sqr() * (0.25 * (a - b).powi(2) + 0.5 * (a + b));
-            for (i, j) in iproduct!(ups, downs) {
-                let (up, first) = up.toggle(&[i, j]);
-                let (down, second) = down.toggle(&[j, i]);
-                sum[[0]] -= self.amplitude(&Pair([up, down])).conj() * x * (first * second);
-            }
-        });
-        sum[[0]].re.max(0.0)
-    }
-
-    /// As [`crate::measure::one_body`].
-    pub fn one_body(&self, orbitals: usize) -> Tensor {
+impl<B: Bits, T: Scalar> SparseVector for SparseState<'_, B, T> {
+    fn one_body(&self, orbitals: usize) -> Tensor {
+        let index: HashMap<Pair<B>, T> = self.keys.iter().copied().zip(self.x.iter().copied()).collect();
+        let amplitude = |key: &Pair<B>| index.get(key).map_or(Complex64::ZERO, |&x| x.into());
         self.sum(&Tensor::zeros(orbitals, 2), |sum, key, x| {
             for (spin, string) in key.0.iter().enumerate() {
                 let moves = iproduct!(string.occupied(), 0..orbitals);
                 for (p, q) in moves.filter(|&(p, q)| p == q || !string.holds(q)) {
                     let (moved, sign) = string.toggle(&[p, q]);
-                    sum[[p, q]] += self.amplitude(&key.with(spin, moved)).conj() * x * sign;
+                    sum[[p, q]] += amplitude(&key.with(spin, moved)).conj() * x * sign;
                 }
             }
         })
     }
 
-    /// The leading determinants of the state g ψ.
-    pub fn leading(&self, count: usize, g: &crate::Symmetry) -> Vec<Determinant> {
-        let size = |&j: &usize| -(Into::<Complex64>::into(self.x[j]).norm() * 1e12).round() as i64;
-        let describe = |j: usize| {
-            let [up, down] = self.keys[j].0.map(|string| string.occupied().map(|i| g.at(i)).collect_vec());
+    /// From the overlaps of the states with two electrons removed.
+    fn two_body(&self, orbitals: usize) -> Tensor {
+        let n = orbitals;
+        // Σ ⟨c†_p c†_r c_s c_q⟩ at [p, r, q, s], with half of the terms of one spin, and p and q up in the others.
+        let mut half = vec![T::zero(); n.pow(4)];
+        let electrons: usize = self.keys[0].0.iter().map(Bits::count).sum();
+        let batches = (binomial(electrons, 2) * self.keys.len() as f64 / (self.keys.len() + 50_000) as f64)
+            .max(1.0) as u64;
+        for batch in 0..batches {
+            let is_due = |up: &B| ((up.scramble() >> 32) * batches) >> 32 == batch;
+            let mut holes: Vec<_> = self
+                .keys
+                .par_iter()
+                .zip(self.x)
+                .flat_map_iter(|(key, &x)| two_holes(*key, x, &is_due))
+                .collect();
+            holes.par_sort_unstable_by_key(|hole| (hole.0, hole.1));
+            let rows = n.div_ceil(rayon::current_num_threads());
+            half.par_chunks_mut(rows * n.pow(3)).enumerate().for_each(|(task, out)| {
+                for group in holes.chunk_by(|a, b| a.0 == b.0) {
+                    let is_same_spin = group[0].0.0[0].count() + 1 != self.keys[0].0[0].count();
+                    for &(_, [p, r], bra) in group.iter().filter(|hole| usize::from(hole.1[0]) / rows == task)
+                    {
+                        let out = &mut out[(usize::from(p) % rows * n + usize::from(r)) * n * n..];
+                        for &(_, ket, amplitude) in group {
+                            let ([q, s], product) = (ket.map(usize::from), bra.conjugate() * amplitude);
+                            out[q * n + s] += product;
+                            if is_same_spin {
+                                out[s * n + q] -= product;
+                            }
+                        }
+                    }
+                }
+            });
+        }
+        let at = |[p, q, r, s]: [usize; 4]| half[((p * n + r) * n + q) * n + s];
+        Tensor::mean(n, &[], |[p, q, r, s]| (at([p, q, r, s]) + at([r, s, p, q])).into())
+    }
+
+    fn leading(&self, count: usize, turned: usize, g: &Symmetry) -> Option<Vec<Determinant>> {
+        let weight = |x: T| (square(x).sqrt() * 1e12).round() as i64;
+        let by_configuration = self
+            .keys
+            .iter()
+            .copied()
+            .zip(self.x.iter().copied())
+            .into_group_map_by(|term| term.0.configuration());
+        let bound = |terms: &[(Pair<B>, T)]| {
+            weight(terms.iter().map(|term| square(term.1)).sum::<f64>().sqrt().into())
+        };
+        let mut best: Vec<(Pair<B>, T)> = Vec::new();
+        for (configuration, mut terms) in
+            by_configuration.into_iter().sorted_by_cached_key(|(key, terms)| (-bound(terms), *key))
+        {
+            let open = configuration.0[1].count();
+            if best.get(count - 1).is_some_and(|last| weight(last.1) >= bound(&terms)) {
+                break;
+            }
+            let [up, down] = terms[0].0.0.map(|string| string.count());
+            for step in 0..turned {
+                if terms.len() as f64 * (open as f64).sqrt() > MAX_LOWERED {
+                    return None;
+                }
+                terms = lowered(&terms, (((up - down - step) * (step + 1)) as f64).sqrt());
+            }
+            best = best
+                .into_iter()
+                .chain(terms)
+                .k_smallest_by_key(count, |term| (-weight(term.1), term.0))
+                .collect();
+        }
+        let describe = |(key, x): (Pair<B>, T)| {
+            let [up, down] = key.0.map(|string| string.occupied().map(|i| g.at(i)).collect_vec());
             let inversions =
                 |moved: &[usize]| moved.iter().tuple_combinations().filter(|(a, b)| a > b).count();
             let swaps = inversions(&up) + inversions(&down);
-            let coefficient = g.conjugate(self.x[j].into()) * if swaps % 2 == 1 { -1.0 } else { 1.0 };
+            let coefficient = g.conjugate(x.into()) * if swaps % 2 == 1 { -1.0 } else { 1.0 };
             let [up, down] = [up, down].map(|moved| moved.into_iter().sorted().collect());
             Determinant { up, down, coefficient }
         };
-        let largest = (0..self.keys.len()).k_smallest_by_key(count, |j| (size(j), *j));
-        largest.filter(|j| size(j) < -100).map(describe).collect()
+        Some(best.into_iter().filter(|term| weight(term.1) > 100).map(describe).collect())
     }
+}
+
+/// c_s c_q on a determinant, for q up and s down, or q < s of one spin, where the up string that is left `is_due`.
+fn two_holes<B: Bits, T: Scalar>(
+    key: Pair<B>,
+    x: T,
+    is_due: &impl Fn(&B) -> bool,
+) -> Vec<(Pair<B>, [u8; 2], T)> {
+    let Pair([up, down]) = key;
+    let mut holes = Vec::new();
+    let mut add = |key, q: usize, s: usize, sign: f64| holes.push((key, [q as u8, s as u8], x * sign));
+    for (q, (up, sign)) in up.occupied().map(|q| (q, up.toggle(&[q]))).filter(|(_, left)| is_due(&left.0)) {
+        for (s, (down, more)) in down.occupied().map(|s| (s, down.toggle(&[s]))) {
+            add(Pair([up, down]), q, s, sign * more);
+        }
+    }
+    for spin in (0..2).filter(|&spin| spin == 0 || is_due(&up)) {
+        for (q, s) in key.0[spin].occupied().tuple_combinations() {
+            let (left, sign) = key.0[spin].toggle(&[q, s]);
+            if spin == 1 || is_due(&left) {
+                add(key.with(spin, left), q, s, sign);
+            }
+        }
+    }
+    holes
+}
+
+/// S⁻ ψ / `norm`, up to a sign.
+fn lowered<B: Bits, T: Scalar>(terms: &[(Pair<B>, T)], norm: f64) -> Vec<(Pair<B>, T)> {
+    let mut sums = BTreeMap::new();
+    for &(Pair([up, down]), x) in terms {
+        for orbital in up.occupied().filter(|&orbital| !down.holds(orbital)) {
+            let ((up, first), (down, second)) = (up.toggle(&[orbital]), down.toggle(&[orbital]));
+            *sums.entry(Pair([up, down])).or_insert(T::zero()) += x * (first * second / norm);
+        }
+    }
+    sums.into_iter().collect()
 }

@@ -1,10 +1,108 @@
-//! The determinants of a sector with the lowest sums of orbital energies.
+//! The first determinants of a sector. A selected space grows only where H leads, so they come from several unlike
+//! references: local minima of the diagonal, each with the lowest excitations of its own mean field.
 
+use hashbrown::HashSet;
 use itertools::{Itertools, iproduct};
+use triofm::Scalar;
+use triofm::sparse::Space;
 
-use super::{Bits, Pair};
+use super::bits::{Bits, Pair};
+use super::space::Determinants;
+use super::tables::Tables;
 use crate::Electrons;
 use crate::blocked::Labels;
+
+/// Descents to a local minimum, and how many of their ends are kept.
+const DESCENTS: u64 = 12;
+const REFERENCES: usize = 4;
+
+/// The energy of an electron in each orbital, for each spin.
+type MeanField = [Vec<f64>; 2];
+
+impl<T: Scalar> Tables<T> {
+    /// From a determinant that depends on `start`, by the best move of one electron, for as long as one gains.
+    fn descend<B: Bits>(&self, electrons: Electrons, start: u64, least_gain: f64) -> (Pair<B>, MeanField) {
+        let n = self.orbitals;
+        let repulsion =
+            |spin: usize, p: usize, q: usize| *self.spins[spin].repulsions.get(p * n + q).unwrap_or(&0.0);
+        let mut state = (Pair::<B>::default(), [0, 1].map(|spin| self.spins[spin].energies.clone()));
+        let toggle = |(key, field): &mut (Pair<B>, MeanField), spin: usize, p: usize| {
+            let sign = if key.0[spin].holds(p) { -1.0 } else { 1.0 };
+            key.0[spin] = key.0[spin].toggle(&[p]).0;
+            field[spin]
+                .iter_mut()
+                .enumerate()
+                .for_each(|(q, energy)| *energy += sign * repulsion(spin, p, q));
+            let across = |q: usize| self.coulomb[if spin == 0 { p * n + q } else { q * n + p }];
+            field[1 - spin].iter_mut().enumerate().for_each(|(q, energy)| *energy += sign * across(q));
+        };
+        for (spin, count) in [electrons.up, electrons.down].into_iter().enumerate() {
+            // Half of the starts have both spins in the same orbitals.
+            let lot = |p: usize| {
+                [start, start % 2 * spin as u64, p as u64, 0].scramble().rotate_left(32).scramble() as f64
+            };
+            let rank = |p: usize| if start == 0 { self.spins[spin].energies[p] } else { lot(p) };
+            (0..n)
+                .sorted_by(|&p, &q| rank(p).total_cmp(&rank(q)))
+                .take(count)
+                .for_each(|p| toggle(&mut state, spin, p));
+        }
+        loop {
+            let (key, field) = &state;
+            let moves = (0..2).flat_map(|spin| {
+                iproduct!(key.0[spin].occupied(), (0..n).filter(move |&q| !key.0[spin].holds(q)))
+                    .map(move |(p, q)| (spin, p, q))
+            });
+            let gains = moves
+                .map(|(spin, p, q)| (field[spin][p] - field[spin][q] + repulsion(spin, p, q), spin, [p, q]));
+            let Some((_, spin, orbitals)) =
+                gains.filter(|gain| gain.0 > least_gain).max_by(|a, b| a.0.total_cmp(&b.0))
+            else {
+                return state;
+            };
+            orbitals.into_iter().for_each(|p| toggle(&mut state, spin, p));
+        }
+    }
+}
+
+impl<T: Scalar> Determinants<T> {
+    /// For each reference, lowest first, about `count` determinants with their diagonal, ascending.
+    pub fn candidates<B: Bits>(&self, count: usize) -> Vec<Vec<(f64, Pair<B>)>> {
+        let (tables, request) = (&self.tables, self.request);
+        let width = 1e-9 * request.energy_unit + 1e-12 * tables.largest;
+        let ends = (0..DESCENTS).map(|start| tables.descend::<B>(request.electrons, start, width));
+        let mut fields: Vec<MeanField> = Vec::new();
+        let ascending = ends.sorted_by(|a, b| tables.diagonal(&a.0).total_cmp(&tables.diagonal(&b.0)));
+        for (_, field) in ascending.unique_by(|end| self.family(&end.0)) {
+            let is_alike = |other: &MeanField| {
+                other.concat().iter().zip(field.concat()).all(|(a, b)| (a - b).abs() <= width)
+            };
+            if fields.len() < REFERENCES && !fields.iter().any(is_alike) {
+                fields.push(field);
+            }
+        }
+        let around = |field: &MeanField| {
+            let spins = [0, 1].map(|spin| (&tables.spins[spin].labels, &field[spin][..]));
+            let keys = lowest_determinants(spins, request.electrons, request.total, count).into_iter();
+            keys.map(|key| (tables.diagonal(&key), key)).sorted_by(|a, b| a.0.total_cmp(&b.0)).collect()
+        };
+        fields.iter().map(around).collect()
+    }
+
+    /// Whole families of at most `largest`: about `count` determinants from the lowest reference, and fewer from each other.
+    pub fn seeds<B: Bits>(&self, count: usize, largest: usize) -> Vec<Pair<B>> {
+        let (mut keys, mut seen) = (Vec::new(), HashSet::new());
+        for (number, candidates) in self.candidates(6 * count).into_iter().enumerate() {
+            let until = keys.len() + if number == 0 { count } else { count / 3 };
+            for family in candidates.iter().map(|(_, key)| self.family(key)) {
+                if keys.len() < until && self.size(&family) <= largest && seen.insert(family) {
+                    self.members(&family, &mut keys);
+                }
+            }
+        }
+        keys
+    }
+}
 
 /// For each label, up to `count` strings with their sums, ascending.
 fn lowest_strings<B: Bits>(
@@ -34,7 +132,7 @@ fn lowest_strings<B: Bits>(
 }
 
 /// Up to `count` determinants with this total label, from each spin's labels and orbital energies.
-pub fn lowest_determinants<B: Bits>(
+fn lowest_determinants<B: Bits>(
     spins: [(&Labels, &[f64]); 2],
     electrons: Electrons,
     total: usize,

@@ -4,14 +4,14 @@
 //!
 //! with ρ(q) = Σ_k c†_(k+q) c_k. The matrix is real for every momentum and twist.
 
-mod columns;
 mod product;
 mod tables;
+mod terms;
 mod waves;
 
 use std::sync::Arc;
 
-use fock::sparse::SparseSector;
+use fock::sparse::Terms;
 use fock::{Conjugation, Context, Electrons, Fold, Hamiltonian, Restriction, Sector, binomial};
 
 use self::product::MomentumHamiltonian;
@@ -91,9 +91,12 @@ impl Sector for MomentumSector {
         self.irrep.as_deref().map(|(_, restriction)| restriction)
     }
 
-    fn sparse(&self, electrons: Electrons) -> Option<SparseSector> {
-        let rules = columns::MomentumRules { waves: self.waves.clone(), electrons, total: self.total };
-        Some(SparseSector::new(rules, self.waves.count(), false))
+    fn sparse(&self) -> Option<(&dyn Terms, usize)> {
+        Some((&*self.waves, self.total))
+    }
+
+    fn sparse_bytes(&self) -> f64 {
+        self.waves.list_bytes()
     }
 
     fn build(&self, electrons: Electrons, context: &Context) -> Box<dyn Hamiltonian> {

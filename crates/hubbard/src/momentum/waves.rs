@@ -90,13 +90,13 @@ impl Scattering {
     }
 
     /// The diagonal exchange energy of one spin's occupied waves.
-    pub fn exchange(&self, occupied: impl Iterator<Item = usize> + Clone) -> f64 {
+    fn exchange(&self, occupied: impl Iterator<Item = usize> + Clone) -> f64 {
         -occupied.tuple_combinations().map(|(i, j)| self.v[self.labels.subtract(j, i)]).sum::<f64>()
     }
 
     /// The scatterings i, j → p, r of two electrons of one spin: calls `visit([i, j, r, p], amplitude)`,
     /// which is the coefficient of c†_p c†_r c_j c_i.
-    pub fn scatterings(
+    fn scatterings(
         &self,
         occupied: &[usize],
         holds: impl Fn(usize) -> bool,

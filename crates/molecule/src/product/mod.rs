@@ -1,6 +1,5 @@
 //! y = Hx over up and down strings, blocked by irrep.
 
-mod columns;
 mod diagonal;
 mod excitations;
 mod opposite_spin;
@@ -16,7 +15,6 @@ use fock::lanes::{Buffer, Lanes, Pool, Real, WIDTH, vectorised};
 use fock::{Electrons, Parity, Submatrix, World};
 use triofm::SinglePrecision;
 
-pub(crate) use self::columns::MolecularRules;
 use self::excitations::{Excitations, Side};
 use self::opposite_spin::OppositeSpin;
 use self::tables::Filling;

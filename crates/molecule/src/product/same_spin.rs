@@ -38,12 +38,7 @@ impl SameSpin<'_> {
     /// Calls `visit(orbitals, value)` for each single and double excitation that symmetry allows.
     /// Toggling the orbitals gives the other string, and a sign for ⟨string|H|other⟩ = ± value.
     #[inline(always)]
-    pub fn excitations(
-        &self,
-        occupied: &[usize],
-        empty: &[usize],
-        mut visit: impl FnMut(&[usize], Complex64),
-    ) {
+    fn excitations(&self, occupied: &[usize], empty: &[usize], mut visit: impl FnMut(&[usize], Complex64)) {
         let labels = &self.molecule.parities.labels[self.spin].orbitals;
         let mut by_label = vec![Vec::new(); self.molecule.parities.order()];
         empty.iter().rev().for_each(|&s| by_label[labels[s]].push(s));

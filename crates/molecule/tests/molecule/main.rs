@@ -4,4 +4,5 @@ mod axis;
 mod density;
 mod dialects;
 mod product;
+mod sparse;
 mod twin;

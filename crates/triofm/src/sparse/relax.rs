@@ -1,190 +1,167 @@
-//! Exact steps on one coordinate at a time, over the whole support.
-//!
-//! Column i minimises ‖B + x xᴴ‖² with B = H − σ + Σ_{k<i} x_k x_kᴴ. In the single entry y = x_j this
-//! is a quartic, least at a root of |y|² y + p y + c = 0, where p = B_jj + ‖x‖² − |x_j|² and
-//! c = (Bx)_j − B_jj x_j.
+//! The lowest states within the support, by the dense solver's steps, each only as exact as its use demands.
 
-use num_complex::Complex64;
-use rayon::prelude::*;
+use std::ops::ControlFlow;
 
-use super::Key;
-use super::frontier::square;
-use super::support::{Scratch, Support};
-use crate::dense::{Small, congruence, eigh, orthonormal};
-use crate::{Error, Scalar};
+use super::space::Pause;
+use super::survey::square;
+use super::types::Options;
+use crate::double::{DoubleSolver, Shift};
+use crate::solver::Solver;
+use crate::{Error, Ledger, Operator, Scalar};
 
-/// Rows whose products with the rest of X are formed side by side, before their steps are taken in turn.
-const BATCH: usize = 2048;
-/// In one round. What is then left counts into the error estimate.
-const MAX_SWEEPS: usize = 200;
+/// A column that is not wanted gets a residual of this share of its height, which bounds its part in any lower state.
+const SHARE_OF_HEIGHT: f64 = 0.01;
+/// No height counts as less than the tolerance, or than this share of the scale.
+const LEAST_HEIGHT: f64 = 1e-5;
+/// For one call of `settle`.
+const MAX_STEPS: usize = 4000;
+/// After so many steps HX is formed afresh.
+const FRESH: usize = 60;
 
-/// The root of r³ + p r = c with r ≥ 0, for c ≥ 0.
-fn cubic_root(p: f64, c: f64) -> f64 {
-    // From above, where the cubic is convex, Newton's steps fall monotonically.
-    let mut r = if p > 0.0 { (c / p).min(c.cbrt()) } else { c.cbrt() + (-p).sqrt() };
-    loop {
-        let next = r - (r * (r * r + p) - c) / (3.0 * r * r + p);
-        if next.is_nan() || next >= r * (1.0 - 1e-14) {
-            return r;
-        }
-        r = next;
-    }
+pub(super) struct Relaxation<'a, T> {
+    pub h: &'a dyn Operator<T>,
+    pub options: &'a Options,
+    /// Heights below this decide nothing yet, since the errors are as large.
+    pub undecided: f64,
+    /// What the wanted values may lie above their least.
+    pub slack: f64,
+    /// From the last wanted state to the first that is not carried, if that is known.
+    pub gap: f64,
+    pub most_columns: usize,
+    pub seed: u64,
 }
 
-/// X by rows, with XᴴX and XᴴHX kept exact through every step.
-pub(super) struct Relaxation<'a, K, T> {
-    pub support: &'a Support<'a, K, T>,
-    pub x: Vec<T>,
-    columns: usize,
-    overlap: Small,
-    energy: Small,
-    /// The Ritz values.
+/// Orthonormal Ritz vectors, ascending.
+pub(super) struct Relaxed<T> {
+    pub x: Vec<Vec<T>>,
     pub values: Vec<f64>,
-    /// ‖Hx − θx‖² within the support, as the last sweep over all of it met it.
-    pub squared_residuals: Vec<f64>,
+    pub residuals: Vec<f64>,
+    /// What more steps could still gain.
+    pub unrelaxed: Vec<f64>,
+    /// Whether each is exact enough to show that it holds no lower state.
+    pub is_resolved: Vec<bool>,
+    pub has_run_out: bool,
+    /// Whether a random column has failed to find anything lower.
+    pub is_probed: bool,
 }
 
-/// AᴴB for two blocks stored by rows.
-pub(super) fn inner<T: Scalar>(a: &[T], b: &[T], m: usize) -> Small {
-    let of_chunk = |(a, b): (&[T], &[T])| {
-        let rows = a.chunks(m).zip(b.chunks(m));
-        Small::from_fn(m, m, |i, j| rows.clone().map(|(a, b)| a[i].conjugate() * b[j]).sum::<T>().into())
-    };
-    let parts: Vec<Small> = a.par_chunks(BATCH * m).zip(b.par_chunks(BATCH * m)).map(of_chunk).collect();
-    parts.iter().fold(Small::zeros(m, m), |sum, part| sum + part)
-}
-
-impl<'a, K: Key, T: Scalar> Relaxation<'a, K, T> {
-    /// `energy` is XᴴHX.
-    pub fn new(support: &'a Support<'a, K, T>, x: Vec<T>, energy: Small) -> Self {
-        let columns = energy.nrows();
-        let overlap = inner(&x, &x, columns);
-        let squared_residuals = vec![0.0; columns];
-        Self { support, overlap, x, columns, energy, values: Vec::new(), squared_residuals }
+impl<T: Scalar> Relaxation<'_, T> {
+    fn dense_options(&self, states: usize) -> crate::Options {
+        crate::Options { scale: Some(self.options.scale), seed: self.seed, ..crate::Options::new(states) }
     }
 
-    /// Turns the columns into Ritz vectors whose squared lengths are `length(θ, highest θ)`.
-    pub fn rotate(&mut self, length: impl Fn(f64, f64) -> f64) -> Result<(), Error> {
-        let m = self.columns;
-        let basis = orthonormal(&self.overlap, &Small::identity(m, m), 0.0)?;
-        let (values, vectors) = eigh(congruence(&self.energy, &basis).as_ref())?;
-        if values.len() < m {
-            return Err(Error::NotFinite);
+    /// From those `given` columns that have a part of the right symmetry, or else from `fresh` random ones.
+    /// `None` if it is stopped.
+    pub fn run(
+        &self,
+        mut given: Vec<Vec<T>>,
+        fresh: usize,
+        must_probe: bool,
+        pause: Pause<'_>,
+    ) -> Result<Option<Relaxed<T>>, Error> {
+        given.iter_mut().for_each(|x| self.h.project_start(x));
+        given.retain(|x| x.iter().map(|&x| square(x)).sum::<f64>() > 1e-4);
+        let is_random = given.is_empty();
+        if is_random {
+            let (mut ledger, options) =
+                (Ledger::default(), crate::Options { seed: !self.seed, ..self.dense_options(1) });
+            given = (0..fresh).map(|column| ledger.draw(self.h, &options, Some(column)).to_vec()).collect();
         }
-        let lengths: Vec<f64> = values.iter().map(|&value| length(value, values[m - 1])).collect();
-        let turn = basis * Small::from_fn(m, m, |k, i| vectors[(k, i)] * lengths[i].sqrt());
-        self.x.par_chunks_mut(m).with_min_len(BATCH).for_each_init(Vec::new, |old, row| {
-            row.clone_into(old);
-            row.iter_mut().enumerate().for_each(|(i, x)| {
-                *x = old.iter().enumerate().map(|(k, &x)| x * T::from_complex(turn[(k, i)])).sum()
-            });
-        });
-        (self.overlap, self.energy) = (congruence(&self.overlap, &turn), congruence(&self.energy, &turn));
-        self.values = values;
-        Ok(())
-    }
-
-    /// One step on each of the first `rows` coordinates of every column, with the shift `margin` above the highest Ritz value.
-    pub fn sweep(&mut self, rows: usize, margin: f64) -> Result<(), Error> {
-        self.rotate(|value, highest| highest + margin - value)?;
-        let m = self.columns;
-        let support = self.support;
-        let shift = self.values[self.columns - 1] + margin;
-        let others = std::mem::replace(&mut self.squared_residuals, vec![0.0; m]);
-        for first in (0..rows).step_by(BATCH) {
-            let batch = first..rows.min(first + BATCH);
-            let x = &self.x;
-            let prepare = |scratch: &mut Scratch<K, T>, j: usize| {
-                let mut z = vec![T::zero(); m];
-                let mut within = Vec::new();
-                support.visit_row(j, scratch, |i, element| match batch.contains(&i) {
-                    true => within.push((i, element)),
-                    false => z.iter_mut().zip(&x[i * m..][..m]).for_each(|(z, &x)| *z += element * x),
-                });
-                (z, within)
-            };
-            let prepared: Vec<_> =
-                batch.clone().into_par_iter().with_min_len(16).map_init(Scratch::default, prepare).collect();
-            for (j, (mut z, within)) in batch.zip(prepared) {
-                for (i, element) in within {
-                    z.iter_mut().zip(&self.x[i * m..][..m]).for_each(|(z, &x)| *z += element * x);
-                }
-                self.step(j, &z, shift);
+        let mut is_probed = false;
+        let options = self.dense_options(given.len());
+        let mut solver = DoubleSolver::begin(self.h, &options, given, Shift::default())?;
+        let mut before: Vec<f64> = Vec::new();
+        loop {
+            if self.settle(&mut solver, pause)?.is_break() {
+                return Ok(None);
             }
-        }
-        if rows < support.keys.len() {
-            self.squared_residuals = others;
-        }
-        self.rotate(|_, _| 1.0)
-    }
-
-    /// Sweeps until no value has more than `target` left to fall, as the decay of its falls suggests,
-    /// and returns what is left.
-    pub fn settle(&mut self, rows: usize, margin: f64, target: f64) -> Result<Vec<f64>, Error> {
-        let mut falls = vec![0.0; self.columns];
-        let mut left = vec![f64::INFINITY; self.columns];
-        for sweeps in 1..=MAX_SWEEPS {
-            let before = self.values.clone();
-            self.sweep(rows, margin)?;
-            for (i, after) in self.values.iter().enumerate() {
-                let fall = (before[i] - after).abs();
-                let ratio = (fall / std::mem::replace(&mut falls[i], fall)).min(0.99);
-                left[i] =
-                    if fall < 1e-14 * after.abs() { 0.0 } else { fall * (ratio / (1.0 - ratio)).max(1.0) };
-            }
-            if sweeps > 1 && left.iter().all(|&left| left <= target) {
+            let ledger = &mut solver.state.ledger;
+            // One random column finds only one copy of a level, so one that finds anything is followed by another.
+            let mut wanted = before.iter().zip(&ledger.estimates).take(self.options.states);
+            is_probed &= wanted.all(|(old, new)| old - new.value <= 10.0 * self.slack);
+            let columns = ledger.estimates.len();
+            is_probed &= columns >= self.options.states
+                || ledger.estimates[columns - 1].value > self.options.ceiling(columns);
+            let has_no_room = columns.min(self.options.states) >= self.most_columns;
+            if is_probed
+                || is_random
+                || !must_probe
+                || has_no_room
+                || ledger.draws > 2 * self.most_columns as u64
+            {
+                is_probed |= has_no_room;
                 break;
             }
-        }
-        Ok(left)
-    }
-
-    /// Steps each column in row `j`, where `z` is that row of HX without its diagonal term.
-    fn step(&mut self, j: usize, z: &[T], shift: f64) {
-        let diagonal = self.support.diagonal[j];
-        let row = &mut self.x[j * self.columns..][..self.columns];
-        let complex = |value: T| -> Complex64 { value.into() };
-        for i in 0..row.len() {
-            let old = complex(row[i]);
-            self.squared_residuals[i] +=
-                (complex(z[i]) + old * (diagonal - self.values[i])).norm_sqr() / self.overlap[(i, i)].re;
-            let own = diagonal - shift + row[..i].iter().map(|&x| square(x)).sum::<f64>();
-            let deflation: Complex64 =
-                (0..i).map(|k| complex(row[k]) * (self.overlap[(k, i)] - complex(row[k]).conj() * old)).sum();
-            let c = complex(z[i]) + deflation;
-            let size = c.norm_sqr().sqrt();
-            let direction = if size > 0.0 { -c / size } else { Complex64::from(old.re.signum()) };
-            row[i] =
-                T::from_complex(direction * cubic_root(own + self.overlap[(i, i)].re - old.norm_sqr(), size));
-
-            let new = complex(row[i]);
-            let change = new - old;
-            for k in (0..row.len()).filter(|&k| k != i) {
-                self.overlap[(k, i)] += complex(row[k]).conj() * change;
-                self.energy[(k, i)] += complex(z[k] + row[k] * diagonal).conj() * change;
-                (self.overlap[(i, k)], self.energy[(i, k)]) =
-                    (self.overlap[(k, i)].conj(), self.energy[(k, i)].conj());
+            before = ledger.estimates.iter().map(|e| e.value).collect();
+            ledger.plain_starts = false;
+            match columns < self.most_columns {
+                true => solver.iterate(&[], columns + 1)?,
+                false => solver.draw_again(columns - 1)?,
             }
-            self.overlap[(i, i)] += new.norm_sqr() - old.norm_sqr();
-            self.energy[(i, i)] +=
-                diagonal * (new.norm_sqr() - old.norm_sqr()) + 2.0 * (complex(z[i]).conj() * change).re;
+            is_probed = true;
         }
+        let Ledger { estimates, iteration, .. } = solver.state.ledger;
+        let has_run_out = iteration >= MAX_STEPS;
+        let values: Vec<f64> = estimates.iter().map(|e| e.value).collect();
+        let gap = self.gap_among(&values);
+        let is_resolved = |i: usize| {
+            self.height(&values, i)
+                .is_none_or(|height| estimates[i].residual <= 2.0 * SHARE_OF_HEIGHT * height)
+        };
+        let unrelaxed = |(i, e): (usize, &crate::column::Estimate)| {
+            let own_gap = self.height(&values, i).map_or(gap, |height| (0.1 * height).max(gap.min(height)));
+            e.residual.min(e.residual.powi(2) / own_gap)
+        };
+        Ok(Some(Relaxed {
+            x: solver.state.columns.into_iter().map(|column| column.x.to_vec()).collect(),
+            is_resolved: (0..values.len()).map(is_resolved).collect(),
+            has_run_out,
+            residuals: estimates.iter().map(|e| e.residual).collect(),
+            unrelaxed: estimates.iter().enumerate().map(unrelaxed).collect(),
+            is_probed,
+            values,
+        }))
     }
-}
 
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn the_cubics_largest_root_is_found() {
-        for (p, c, root) in [
-            (1.0, 10.0, 2.0),
-            (-7.0, 6.0, 3.0),
-            (-4.0, 0.0, 2.0),
-            (5.0, 0.0, 0.0),
-            (0.0, 0.0, 0.0),
-            (1e3, 1e-9, 1e-12),
-        ] {
-            assert!((super::cubic_root(p, c) - root).abs() <= 1e-13 * root);
+    /// A residual r leaves a wanted value about r² / gap too high.
+    fn gap_among(&self, values: &[f64]) -> f64 {
+        let within = values[values.len() - 1] - values[values.len().min(self.options.states) - 1];
+        within.max(self.gap).min(self.options.scale).max(self.slack)
+    }
+
+    /// How far a column lies above those that are wanted; `None` if it is one of them.
+    fn height(&self, values: &[f64], i: usize) -> Option<f64> {
+        let Options { states, energy_tolerance, scale, .. } = *self.options;
+        let height = values[i] - self.options.ceiling(i).min(values[i.min(states - 1)]);
+        (i >= states || height > 0.0).then(|| height.max(energy_tolerance).max(LEAST_HEIGHT * scale))
+    }
+
+    /// Steps until every column is good enough.
+    fn settle(&self, solver: &mut DoubleSolver<'_, T>, pause: Pause<'_>) -> Result<ControlFlow<()>, Error> {
+        for step in 1..=MAX_STEPS {
+            let ledger = &solver.state.ledger;
+            let values: Vec<f64> = ledger.estimates.iter().map(|e| e.value).collect();
+            let exact = (self.slack * self.gap_among(&values)).sqrt().max(200.0 * ledger.noise());
+            let is_active = |&i: &usize| {
+                let goal = self
+                    .height(&values, i)
+                    .map_or(exact, |height| SHARE_OF_HEIGHT * height.max(self.undecided));
+                ledger.estimates[i].residual > goal
+            };
+            let active: Vec<usize> = (0..values.len()).filter(is_active).collect();
+            if active.is_empty() {
+                break;
+            } else if pause().is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
+            // The preconditioner would blow up what rounding has left of other symmetries.
+            active.iter().for_each(|&i| self.h.project_start(&mut solver.state.columns[i].w));
+            solver.state.ledger.carried = None;
+            solver.iterate(&active, values.len())?;
+            if step % FRESH == 0 {
+                solver.restart()?;
+            }
         }
+        Ok(ControlFlow::Continue(()))
     }
 }

@@ -1,35 +1,39 @@
-//! The rounds of a sparse solve, and how they share the memory.
+//! Which columns go on to the next round, which keys it adds, and when the solve ends.
 
 use std::ops::ControlFlow;
 
+use hashbrown::{HashMap, HashSet};
 use rayon::prelude::*;
 
-use super::frontier::Frontier;
-use super::relax::{Relaxation, inner};
-use super::support::Support;
-use super::{Columns, Estimate, Key, Options, Progress, Solution, State};
-use crate::dense::Small;
+use super::course::Course;
+use super::listed::Listed;
+use super::round::{Column, Round};
+use super::space::Space;
+use super::types::{Columns, Estimate, Key, Options, Progress, Solution, State, Target, hash};
 use crate::{Error, Outcome, Scalar};
 
-/// Shares of the memory. The rest is for the terms of one batch, and for the allocator's slack.
-const SUPPORT_SHARE: f64 = 0.25;
-const CACHE_SHARE: f64 = 0.5;
-const FRONTIER_SHARE: f64 = 0.17;
-const BATCH_SHARE: f64 = 0.02;
-/// Keys outside the support for each key inside. More would sharpen the estimate only a little.
-const FRONTIER_RATIO: usize = 24;
-/// Supports up to this size are solved afresh from a random start, which finds states of any symmetry.
-const SMALL_SUPPORT: usize = 4000;
-/// Extra columns at the start, where the order of the states is not yet the true one.
-const GUARDS: usize = 4;
-/// A state is given up when it stays above its ceiling even with this many times its estimated error.
+/// A state is given up when it stays too high even with this many times its uncertainty.
 const DOUBT: f64 = 3.0;
+/// That is its extrapolation's error, but between these shares of its value's.
+const UNCERTAINTY: (f64, f64) = (0.3, 0.5);
+/// Supports up to this size are always searched from a random start, which finds states of any symmetry.
+const SMALL_SUPPORT: usize = 3000;
 
 type Observer<'a, K, T> = &'a mut dyn FnMut(&Progress<'_, K, T>) -> ControlFlow<()>;
 
 /// The lowest eigenpairs of `h`, from a new [`State`] or one that an observer saw.
 pub fn solve<K: Key, T: Scalar>(
     h: &dyn Columns<K, T>,
+    options: &Options,
+    state: State<K, T>,
+    observer: Observer<'_, K, T>,
+) -> Result<Solution<K, T>, Error> {
+    solve_in(&Listed(h), options, state, observer)
+}
+
+/// The same for a matrix with structure.
+pub fn solve_in<K: Key, T: Scalar>(
+    space: &dyn Space<K, T>,
     options: &Options,
     mut state: State<K, T>,
     observer: Observer<'_, K, T>,
@@ -41,201 +45,160 @@ pub fn solve<K: Key, T: Scalar>(
     } else if !(options.energy_tolerance > 0.0 && options.scale > 0.0) {
         return Err(Error::Invalid("the tolerance and the scale must be positive"));
     }
+    if state.course.stages.is_empty() {
+        complete_families(space, &mut state);
+    }
     let mut known: Vec<Estimate> = Vec::new();
-    loop {
-        let Some(mut round) = Round::run(h, options, &state, &known, observer)? else {
-            let estimates = known[..known.len().min(state.columns())].to_vec();
-            return Ok(conclude(state, estimates, Outcome::Stopped));
-        };
-        let estimates = std::mem::take(&mut round.estimates);
-        let given = |i: usize| options.ceilings.get(i).copied().unwrap_or(f64::INFINITY);
-        let last = options.states - 1;
-        let ceiling = |i: usize| if i <= last { given(i) } else { estimates[last].value.min(given(last)) };
-        let is_open =
-            |i: &usize| !round.is_settled || estimates[*i].value - DOUBT * estimates[*i].error < ceiling(*i);
-        let columns = (0..estimates.len()).rfind(is_open).map_or(0, |last| last + 1);
-        let worst = estimates[..columns].iter().map(|estimate| estimate.error).fold(0.0, f64::max);
-        known = estimates[..columns.min(options.states)].to_vec();
-
-        let size = state.keys.len();
-        state.rows = round.x.chunks(estimates.len()).flat_map(|row| &row[..columns]).copied().collect();
-        state.iteration += 1;
-        state.listed += round.listed;
-        state.unsettled = !round.is_settled;
-        state.threshold = 0.4 * round.frontier.threshold;
-        state.error = worst;
-        let per_key = 3 * size_of::<K>() + 3 * estimates.len() * size_of::<T>() + 32;
-        let capacity = (SUPPORT_SHARE * options.memory as f64) as usize / per_key;
-        let room = capacity.min(u32::MAX as usize).saturating_sub(size);
-        let is_relaxed = round.unrelaxed <= 0.1 * worst;
-        if round.is_settled && worst <= options.energy_tolerance {
-            return Ok(conclude(state, known, Outcome::Converged));
-        } else if round.is_settled && state.iteration >= options.max_iterations {
-            return Ok(conclude(state, known, Outcome::IterationLimit));
-        } else if round.is_settled && worst < 1e-13 * estimates[0].value.abs().max(options.scale) {
-            return Ok(conclude(state, known, Outcome::RoundingLimit));
-        } else if round.is_settled && room == 0 && is_relaxed {
-            return Ok(conclude(state, known, Outcome::MemoryLimit));
-        } else if round.is_settled {
-            // New keys bring new neighbours, so aim well below the tolerance.
-            let share = 1.0 - 0.3 * options.energy_tolerance / worst;
-            let values = estimates[..columns].iter().map(|e| e.value).collect::<Vec<_>>();
-            // The error falls a little faster than 1 / size. Close to the end, one long stride saves a whole round.
-            let needed = (1.1 * worst / options.energy_tolerance).powf(0.9);
-            let growth = if needed < 4.0 { needed.max(1.3) } else { needed.sqrt().min(3.0) };
-            let most = (size as f64 * (growth - 1.0)) as usize;
-            let (keys, rows) =
-                round.frontier.select(&round.outlook, share, size / 4..most.max(1000).min(room), &values);
-            drop(round);
-            state.keys.reserve_exact(keys.len());
-            state.keys.extend(keys);
-            state.rows.extend(rows);
+    let outcome = loop {
+        let mut pause = || observer(&Progress { state: &state, estimates: &known });
+        let Some(round) = Round::run(space, options, &state, &mut pause)? else { break Outcome::Stopped };
+        if let Some(outcome) = advance(space, options, round, &mut state, &mut known) {
+            break outcome;
         }
-    }
+    };
+    let vectors = state.columns().take(known.len()).collect();
+    let State { keys, iteration, listed, course, .. } = state;
+    Ok(Solution { estimates: known, keys, vectors, outcome, iterations: iteration, listed, course })
 }
 
-fn conclude<K: Key, T: Scalar>(
-    state: State<K, T>,
-    estimates: Vec<Estimate>,
-    outcome: Outcome,
-) -> Solution<K, T> {
-    let column = |i: usize| state.rows.iter().skip(i).step_by(state.columns()).copied().collect();
-    let vectors = (0..estimates.len()).map(column).collect();
-    let State { keys, iteration, listed, .. } = state;
-    Solution { estimates, keys, vectors, outcome, iterations: iteration, listed }
-}
-
-struct Round<K, T> {
-    /// Orthonormal Ritz vectors, by rows.
-    x: Vec<T>,
-    estimates: Vec<Estimate>,
-    frontier: Frontier<K, T>,
-    outlook: super::frontier::Outlook,
-    /// Whether X is still near the one that was surveyed, so that the estimates hold.
-    is_settled: bool,
-    /// What more sweeps could still gain.
-    unrelaxed: f64,
-    listed: usize,
-}
-
-impl<K: Key, T: Scalar> Round<K, T> {
-    /// `None` if the observer stops it.
-    fn run(
-        h: &dyn Columns<K, T>,
-        options: &Options,
-        state: &State<K, T>,
-        known: &[Estimate],
-        observer: Observer<'_, K, T>,
-    ) -> Result<Option<Self>, Error> {
-        let n = state.keys.len();
-        let m = state.columns();
-        let memory = options.memory as f64;
-        let mut support = Support::new(h, &state.keys);
-        let capacity = (FRONTIER_SHARE * memory) as usize / Frontier::<K, T>::bytes_per_key(m);
-        let mut frontier =
-            Frontier::new(m, capacity.min(FRONTIER_RATIO * n + 200_000).max(1000), state.threshold);
-        let mut energy = Small::zeros(m, m);
-        let mut cache_room = CACHE_SHARE * memory;
-        let mut done = 0;
-        let mut batch = 1;
-        while done < n {
-            if observer(&Progress { state, estimates: known }).is_break() {
-                return Ok(None);
-            }
-            let range = done..n.min(done + batch);
-            let (rows, terms) = frontier.survey(&support, &state.rows, range.clone());
-            if m > 0 {
-                let mut z = vec![T::zero(); range.len() * m];
-                z.par_chunks_mut(m).zip(&rows).zip(range.clone()).for_each(|((z, row), j)| {
-                    let off_diagonal =
-                        row.indices.iter().map(|&i| i as usize).zip(row.values.iter().copied());
-                    for (i, element) in off_diagonal.chain([(j, support.diagonal[j].into())]) {
-                        z.iter_mut().zip(&state.rows[i * m..]).for_each(|(z, &x)| *z += element * x);
-                    }
-                });
-                energy += inner(&state.rows[range.start * m..range.end * m], &z, m);
-            }
-            // The next batch is as large as its share of the memory allows, judging by this one.
-            let row_bytes = rows.iter().map(|row| row.bytes() as f64).sum::<f64>();
-            let bytes = row_bytes + (2 * terms * (size_of::<(K, T)>() + 16)) as f64;
-            batch = ((BATCH_SHARE * memory).min(1e8) / bytes * range.len() as f64)
-                .clamp(1.0, (4 * batch).min(1 << 15) as f64) as usize;
-            cache_room -= row_bytes;
-            if cache_room >= 0.0 {
-                support.cached.extend(rows);
-            }
-            done = range.end;
-        }
-
-        let uncached = n - support.cached.len();
-        let afresh = m == 0 || (n <= SMALL_SUPPORT && uncached == 0 && !state.unsettled);
-        let (x, values, inside) = if afresh {
-            solve_small(&support, options, if m == 0 { (options.states + GUARDS).min(n) } else { m })?
-        } else {
-            let target = 0.02 * options.energy_tolerance.max(0.2 * state.error);
-            sweep(Relaxation::new(&support, state.rows.clone(), energy), options.scale, target)?
-        };
-        drop(support);
-
-        // X is now about the surveyed X times this.
-        let turn = if m == 0 { Small::new() } else { least_squares(&state.rows, &x, m)? };
-        let kept = if m == 0 { Small::new() } else { turn.adjoint().to_owned() * inner(&state.rows, &x, m) };
-        let is_settled = m > 0 && (state.unsettled || (0..m).all(|i| kept[(i, i)].re > 0.9));
-        let outlook = frontier.assess(h, &turn, &values, options.scale);
-        let estimate = |(i, &value): (usize, &f64)| {
-            let error = outlook.errors.get(i).unwrap_or(&options.scale);
-            let squares = outlook.squared_residuals.get(i).unwrap_or(&0.0);
-            Estimate { value, error: error + inside[i].0, residual: (squares + inside[i].1).sqrt() }
-        };
-        let estimates = values.iter().enumerate().map(estimate).collect();
-        let unrelaxed = inside.iter().map(|inside| inside.0).fold(0.0, f64::max);
-        Ok(Some(Self { x, estimates, frontier, outlook, is_settled, unrelaxed, listed: n + uncached }))
-    }
-}
-
-/// The C for which `old` C is nearest to `new`.
-fn least_squares<T: Scalar>(old: &[T], new: &[T], m: usize) -> Result<Small, Error> {
-    let basis = crate::dense::orthonormal(&inner(old, old, m), &Small::identity(m, m), 0.0)?;
-    Ok(&basis * basis.adjoint().to_owned() * inner(old, new, m))
-}
-
-/// X by rows, its Ritz values, and each one's error and squared residual within the support.
-type Relaxed<T> = (Vec<T>, Vec<f64>, Vec<(f64, f64)>);
-
-fn solve_small<K: Key, T: Scalar>(
-    support: &Support<'_, K, T>,
+/// Takes a round's results into the state, and grows the support unless the solve ends.
+fn advance<K: Key, T: Scalar>(
+    space: &dyn Space<K, T>,
     options: &Options,
-    columns: usize,
-) -> Result<Relaxed<T>, Error> {
-    let tolerance = 0.01 * (options.energy_tolerance * options.scale).sqrt().min(1e-3 * options.scale);
-    let mut dense = crate::Options { tolerance, max_iterations: 2000, ..crate::Options::new(columns) };
-    dense.scale = Some(options.scale);
-    dense.seed = options.seed;
-    let solution = crate::solve(support, &dense)?;
-    let x =
-        (0..support.keys.len()).flat_map(|j| solution.vectors.iter().map(move |vector| vector[j])).collect();
-    let errors = |r: &f64| (10.0 * r * r / options.scale, r * r);
-    let inside = solution.residuals.iter().map(errors).collect();
-    Ok((x, solution.values, inside))
+    mut round: Round<K, T>,
+    state: &mut State<K, T>,
+    known: &mut Vec<Estimate>,
+) -> Option<Outcome> {
+    let size = state.keys.len();
+    let needs = needs(&round.columns, options);
+    let excesses = needs.iter().map(|need| need.excess).enumerate();
+    let (slowest, excess) = excesses.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
+    let open = needs.iter().rposition(|need| need.is_open).map_or(0, |last| last + 1);
+    // If the highest state that was looked for is still open, there may be more.
+    let may_be_more = state.unsettled && open == round.columns.len();
+    round.columns.truncate(open);
+    let is_doubtful = may_be_more || size <= SMALL_SUPPORT || !round.columns.iter().all(Column::is_plain);
+    let is_searched = round.columns.iter().all(|column| column.is_resolved)
+        && (round.is_probed || !is_doubtful || open == 0);
+    let exponent = round.course.exponent(slowest);
+
+    state.iteration += 1;
+    let outcome = if excess <= 1.0 && is_searched {
+        Some(Outcome::Converged)
+    } else if state.iteration >= options.max_iterations || (excess <= 1.0 && round.has_run_out) {
+        Some(Outcome::IterationLimit)
+    } else if excess > 1.0 {
+        let room = Some(round.capacity(options).saturating_sub(size)).filter(|&room| room >= size / 10);
+        let wanted = (size as f64 * (growth(excess, exponent, options.target) - 1.0)) as usize;
+        let pressing = round.columns.iter_mut().zip(&needs).filter(|(_, need)| need.excess > 1.0);
+        let shortlists: Vec<_> = pressing.map(|(column, _)| std::mem::take(&mut column.shortlist)).collect();
+        let has_candidates = shortlists.iter().any(|list| !list.is_empty());
+        if let Some(room) = room {
+            state.keys.extend(select(space, shortlists, wanted, room));
+        }
+        state.keys.shrink_to_fit();
+        // Without new keys, only a finer screen and more steps can help.
+        let was_same = state.course.stages.last().is_some_and(|last| last.keys == size);
+        let has_stalled = was_same && (1.0..excess / 0.7).contains(&state.course.excess);
+        match state.keys.len() == size {
+            true if has_candidates => Some(Outcome::MemoryLimit),
+            true if has_stalled => Some(Outcome::RoundingLimit),
+            _ => None,
+        }
+    } else {
+        None
+    };
+
+    *known = round.columns.iter().take(options.states).map(|column| column.estimate).collect();
+    let least =
+        known.iter().map(|estimate| estimate.value - estimate.corrected).reduce(f64::min).unwrap_or(0.0);
+    let fall = (size as f64 / state.keys.len() as f64).powf(exponent);
+    state.course =
+        Course { expected: fall * least.max(1e-3 * round.course.expected), excess, ..round.course };
+    state.listed += size;
+    state.threshold = round.negligible.sqrt();
+    state.error = known.iter().map(|estimate| error(estimate, options)).fold(0.0, f64::max);
+    state.unsettled = is_doubtful;
+    state.rows = Vec::new();
+    let entry = |k: usize| round.columns[k % open].x.get(k / open).copied().unwrap_or(T::zero());
+    state.rows = (0..state.keys.len() * open).into_par_iter().with_min_len(1 << 14).map(entry).collect();
+    outcome
 }
 
-/// Relaxes X. Rows that are not cached cost as much as their survey, and are those of the smallest
-/// entries, so they get one sweep, between those over the others.
-fn sweep<K: Key, T: Scalar>(
-    mut relaxation: Relaxation<'_, K, T>,
-    scale: f64,
-    target: f64,
-) -> Result<Relaxed<T>, Error> {
-    relaxation.rotate(|_, _| 1.0)?;
-    let (all, cached) = (relaxation.support.keys.len(), relaxation.support.cached.len());
-    let mut left = relaxation.settle(cached, 0.5 * scale, target)?;
-    if cached < all {
-        let before = relaxation.values.clone();
-        relaxation.sweep(all, 0.5 * scale)?;
-        left = relaxation.settle(cached, 0.5 * scale, target)?;
-        for ((left, before), after) in left.iter_mut().zip(before).zip(&relaxation.values) {
-            *left += 0.2 * (before - after).abs();
+fn error(estimate: &Estimate, options: &Options) -> f64 {
+    match options.target {
+        Target::Variational => estimate.error,
+        Target::Corrected => estimate.extrapolation_error,
+    }
+}
+
+/// What a column still asks of the solve.
+struct Need {
+    /// Whether it may be among the wanted states.
+    is_open: bool,
+    /// The factor by which its error must fall, until it is either exact enough or clearly too high.
+    excess: f64,
+}
+
+fn needs<K, T>(columns: &[Column<K, T>], options: &Options) -> Vec<Need> {
+    let margin =
+        |e: &Estimate| DOUBT * e.extrapolation_error.clamp(UNCERTAINTY.0 * e.error, UNCERTAINTY.1 * e.error);
+    let wanted = columns.iter().take(options.states).map(|column| &column.estimate);
+    let highest = wanted.map(|e| e.value.min(e.extrapolated + margin(e))).fold(f64::MIN, f64::max);
+    let need = |(i, Column { estimate, is_resolved, .. }): (usize, &Column<K, T>)| {
+        let bar = if i < options.states { options.ceiling(i) } else { options.ceiling(i).min(highest) };
+        let clearance = margin(estimate) / (estimate.extrapolated - bar).max(f64::MIN_POSITIVE);
+        let is_open = estimate.extrapolated <= bar || clearance > 1.0 || !is_resolved;
+        let inexactness = error(estimate, options) / options.energy_tolerance;
+        Need {
+            is_open,
+            excess: if estimate.extrapolated > bar { inexactness.min(clearance) } else { inexactness },
+        }
+    };
+    columns.iter().enumerate().map(need).collect()
+}
+
+/// The factor on the support's size: equal strides that end a little beyond the goal.
+fn growth(excess: f64, exponent: f64, target: Target) -> f64 {
+    let (least, most) = if target == Target::Corrected { (2.2, 4.0) } else { (1.2, 6.0) };
+    let needed = (1.08 * excess).powf(exponent.recip()).min(1e12);
+    needed.powf(needed.log(most).ceil().recip()).max(least)
+}
+
+/// About `wanted` keys, and at most `room`: the families that gain most for each of their members.
+fn select<K: Key, T: Scalar>(
+    space: &dyn Space<K, T>,
+    shortlists: Vec<Vec<(f64, K)>>,
+    wanted: usize,
+    room: usize,
+) -> Vec<K> {
+    let mut gains = HashMap::<K, f64>::new();
+    for (gain, key) in shortlists.into_iter().flatten() {
+        *gains.entry(space.family(&key)).or_default() += gain;
+    }
+    let mut families: Vec<(K, f64)> =
+        gains.into_iter().map(|(family, gain)| (family, gain / space.size(&family) as f64)).collect();
+    families.par_sort_unstable_by(|a, b| b.1.total_cmp(&a.1).then_with(|| hash(&a.0).cmp(&hash(&b.0))));
+    let mut keys = Vec::new();
+    for (family, _) in families {
+        if keys.len() >= wanted.max(200) {
+            break;
+        } else if space.size(&family) <= room - keys.len() {
+            space.members(&family, &mut keys);
         }
     }
-    Ok((relaxation.x, relaxation.values, left.into_iter().zip(relaxation.squared_residuals).collect()))
+    keys
+}
+
+/// Lists the keys of a start family by family, with zero rows for those that it lacks.
+fn complete_families<K: Key, T: Scalar>(space: &dyn Space<K, T>, state: &mut State<K, T>) {
+    let (mut keys, mut seen) = (Vec::new(), HashSet::new());
+    let families = state.keys.iter().map(|key| space.family(key)).filter(|family| seen.insert(*family));
+    families.for_each(|family| space.members(&family, &mut keys));
+    let width = state.columns().len();
+    let rows: HashMap<K, &[T]> = state.keys.iter().copied().zip(state.rows.chunks(width.max(1))).collect();
+    let zeros = vec![T::zero(); width];
+    let completed = keys.iter().flat_map(|key| rows.get(key).copied().unwrap_or(&zeros)).copied().collect();
+    drop(rows);
+    (state.keys, state.rows, state.unsettled) = (keys, completed, true);
 }

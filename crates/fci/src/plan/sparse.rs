@@ -1,0 +1,83 @@
+//! What a plan for sparse storage has beside its blocks: the model's terms, and a dense plan to finish with.
+
+use fock::sparse::{Request, SparseTables, Terms};
+
+use super::blocks::{Block, Plan};
+use crate::model::{Spins, narrowing};
+use crate::text::{information, warning};
+use crate::{Observable, Problem, Settings, Storage};
+
+/// A dense finish takes a state with the residual r to lie r² / gap too high, with this gap in the model's unit.
+const LEAST_GAP: f64 = 1e-4;
+/// A lower limit is meant for rounds, which are far fewer than dense iterations.
+const DENSE_ITERATIONS: usize = 1000;
+/// All (pq|rs) are held while they are rotated.
+const MAX_ROTATED: usize = 64;
+
+impl Plan {
+    pub(crate) fn terms(&self) -> &dyn Terms {
+        self.sectors[0].sector.sparse().expect("the system offers sparse storage").0
+    }
+
+    pub(crate) fn sparse_tables(&self) -> &SparseTables {
+        self.sparse_tables.get_or_init(|| SparseTables::new(self.terms()))
+    }
+
+    pub(crate) fn sparse_request(&self, block: Block) -> Request {
+        let total = self.sector(block).sparse().expect("the system offers sparse storage").1;
+        let (electrons, energy_unit) = (self.electrons(block), self.system.energy_unit);
+        Request { electrons, total, has_spin: block.spin.is_some(), energy_unit }
+    }
+
+    fn obstacle_to_rotation(&self) -> Option<String> {
+        Some(match () {
+            () if self.system.has_plane_waves => "plane waves are natural orbitals already".to_owned(),
+            () if self.system.spins == Spins::Unrestricted || self.terms().is_complex() => {
+                "it needs real integrals that are the same for both spins".to_owned()
+            }
+            () if self.system.orbitals > MAX_ROTATED => format!("it is limited to {MAX_ROTATED} orbitals"),
+            () if self.settings.observables.contains(&Observable::Determinants) => {
+                "`determinants` must be those of the job's orbitals".to_owned()
+            }
+            () => return None,
+        })
+    }
+
+    pub(crate) fn rotates_orbitals(&self) -> bool {
+        self.settings.sparse().is_some_and(|sparse| sparse.natural_orbitals)
+            && self.obstacle_to_rotation().is_none()
+    }
+
+    /// The error of an energy that a dense finish found.
+    pub(crate) fn dense_error(&self, residual: f64) -> f64 {
+        residual.min(residual.powi(2) / (LEAST_GAP * self.system.energy_unit))
+    }
+}
+
+impl Problem {
+    /// Completes a plan for sparse storage. `plan` makes one for a problem.
+    pub(super) fn prepare_sparse(&self, sparse: &mut Plan, plan: impl FnOnce(&Self) -> Option<Plan>) {
+        let Some(settings) = self.settings.sparse() else { return };
+        if let Some(why) = sparse.obstacle_to_rotation().filter(|_| settings.natural_orbitals) {
+            sparse.system.notes.push(warning(format!("`natural_orbitals` is ignored: {why}")));
+        }
+        let mut options = self.settings.options.clone();
+        let may_fit = sparse.largest_vector <= sparse.resources.limit();
+        if settings.dense_finish && may_fit && options.max_iterations >= DENSE_ITERATIONS {
+            let unit = sparse.system.energy_unit;
+            let error = settings.energy_tolerance * narrowing(unit);
+            options.tolerance =
+                (error * LEAST_GAP * unit).sqrt().clamp(1e-10, 1e-6).max((0.01 * error).min(1e-4));
+            let settings = Settings { storage: Storage::Dense, options, ..self.settings.clone() };
+            sparse.finish = plan(&Self { settings, ..self.clone() })
+                .filter(|dense| dense.require_memory().is_ok())
+                .map(|mut dense| {
+                    dense
+                        .system
+                        .notes
+                        .push(information("dense storage was the cheaper here, and finished the solve"));
+                    Box::new(dense)
+                });
+        }
+    }
+}

@@ -1,0 +1,72 @@
+//! A sector in the narrowest types that hold it.
+
+use std::sync::Arc;
+
+use num_complex::Complex64;
+use triofm::Scalar;
+use triofm::sparse::Space;
+
+use super::bits::{Bits, Pair, Wide};
+use super::space::{Determinants, Request};
+use super::tables::Tables;
+use super::terms::Terms;
+
+pub trait Model<B, T: Scalar>: Space<Pair<B>, T> {
+    /// About `count` determinants to start from, in families of at most `largest`.
+    fn seeds(&self, count: usize, largest: usize) -> Vec<Pair<B>>;
+
+    /// The lowest diagonal that a quick search finds.
+    fn lowest_diagonal(&self) -> f64;
+}
+
+impl<B: Bits, T: Scalar> Model<B, T> for Determinants<T> {
+    fn seeds(&self, count: usize, largest: usize) -> Vec<Pair<B>> {
+        self.seeds(count, largest)
+    }
+
+    fn lowest_diagonal(&self) -> f64 {
+        self.candidates::<B>(16).iter().flatten().map(|candidate| candidate.0).fold(f64::INFINITY, f64::min)
+    }
+}
+
+pub enum SparseSector {
+    Narrow(Box<dyn Model<u64, f64>>),
+    NarrowComplex(Box<dyn Model<u64, Complex64>>),
+    Wide(Box<dyn Model<Wide, f64>>),
+    WideComplex(Box<dyn Model<Wide, Complex64>>),
+}
+
+/// What all sectors of a model share.
+pub enum SparseTables {
+    Real(Arc<Tables<f64>>),
+    Complex(Arc<Tables<Complex64>>),
+}
+
+impl SparseTables {
+    pub fn new(terms: &dyn Terms) -> Self {
+        match terms.is_complex() {
+            true => Self::Complex(Tables::new(terms).into()),
+            false => Self::Real(Tables::new(terms).into()),
+        }
+    }
+
+    /// For so many orbitals, and so many (pq|rs) that are not zero and must be listed: within a spin, and between the two.
+    pub fn bytes(orbitals: usize, [within, between]: [f64; 2], is_complex: bool) -> f64 {
+        let entry = if is_complex { 16.0 } else { 8.0 };
+        within * (entry + 8.0) + between * (3.0 * entry + 1.0) + 200.0 * (orbitals as f64).powi(2)
+    }
+
+    pub fn sector(&self, request: Request) -> SparseSector {
+        fn boxed<T>(tables: &Arc<Tables<T>>, request: Request) -> Box<Determinants<T>> {
+            Box::new(Determinants::new(tables.clone(), request))
+        }
+        match self {
+            Self::Real(tables) if tables.orbitals <= 64 => SparseSector::Narrow(boxed(tables, request)),
+            Self::Real(tables) => SparseSector::Wide(boxed(tables, request)),
+            Self::Complex(tables) if tables.orbitals <= 64 => {
+                SparseSector::NarrowComplex(boxed(tables, request))
+            }
+            Self::Complex(tables) => SparseSector::WideComplex(boxed(tables, request)),
+        }
+    }
+}
