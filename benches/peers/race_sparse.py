@@ -1,8 +1,7 @@
 """Sparse storage in cc-pVDZ: water against TrimCI's plain expansion, and N2 with all its electrons."""
 
-import contextlib
-import io
 import multiprocessing
+import os
 import resource
 import tempfile
 import time
@@ -55,9 +54,10 @@ def trimci(folder: Path, job: Job) -> tuple[float, float, float]:
     correction = [{**expansion, "evaluate_only": True, "pt2_correction": True}] * (job.target == "corrected")
     integrals = {"h1": file["H1"], "eri": ao2mo.restore(1, file["H2"], file["NORB"]), "e_nuc": file["ECORE"]}
     reference = {"alpha_init": filled, "beta_init": filled, "coeffs_init": [1.0]}
+    # It prints from C++, and this process is its own.
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     start = time.perf_counter()
-    with contextlib.redirect_stdout(io.StringIO()):
-        result = run_expansion(phases=[expansion, *correction], checkpoint_dir=str(folder), **integrals, **reference)
+    result = run_expansion(phases=[expansion, *correction], checkpoint_dir=str(folder), **integrals, **reference)
     energy = file["ECORE"] + result["energy_var"] + result["pt2_history"][-1]
     return energy, time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 

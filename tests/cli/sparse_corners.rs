@@ -170,8 +170,14 @@ fn a_sparse_job_converges_to_within_twice_its_tolerance() {
     run_jobs(0..30, 8000.0);
 }
 
+/// Holes that lie lower in a band of higher diagonal.
 #[test]
-#[ignore = "takes half an hour"]
+fn so_does_one_that_once_did_not() {
+    run_jobs([1020], 1e5);
+}
+
+#[test]
+#[ignore = "takes over an hour"]
 fn so_do_two_thousand_of_up_to_100_000_determinants() {
     run_jobs(0..2000, 1e5);
 }

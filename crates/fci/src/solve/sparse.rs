@@ -1,4 +1,4 @@
-//! The solve of one block in sparse storage, and the two turns that it may take: to natural orbitals, or to dense storage.
+//! The solve of one block in sparse storage, and the turns that it may take: to rival starts, natural orbitals or dense storage.
 
 use std::ops::ControlFlow;
 
@@ -9,7 +9,7 @@ use fock::sparse::{
 };
 use itertools::Itertools;
 use tracing::debug;
-use triofm::sparse::{Estimate, Options, Solution, State, solve_in};
+use triofm::sparse::{Estimate, Options, Solution, State, is_plain, solve_in};
 use triofm::{Outcome, Scalar};
 
 use super::checkpoint::Array;
@@ -26,6 +26,8 @@ const SEEDS: usize = 300;
 const SEEDS_A_STATE: usize = 20;
 /// A generous size for one of them, with all its columns.
 const SEED_BYTES: usize = 1500;
+/// The rounds that a rival start gets by itself.
+const RIVAL_ROUNDS: usize = 4;
 /// A kept determinant costs about as much as so many entries of a dense sector,
 const DENSE_ENTRIES: f64 = 8.0;
 /// and no sparse solve less than so many determinants.
@@ -60,6 +62,30 @@ fn final_size<K, T>(state: &State<K, T>) -> f64 {
         _ => 0.0,
     };
     foreseen.max(state.keys.len() as f64)
+}
+
+/// A correlated state's first determinants, and those that each rival grows to by itself, unless it stays too high.
+/// In a common space from the start, a state with a head start would take all the growth.
+fn with_rivals<B: Bits, T: Scalar>(
+    model: &dyn Model<B, T>,
+    options: &Options,
+    first: Solution<Pair<B>, T>,
+    rivals: Vec<Pair<B>>,
+) -> Result<Vec<Pair<B>>> {
+    let wanted = first.course.stages[0].points.iter().take(options.states);
+    let highest = wanted.map(|point| point.value - point.correction).fold(f64::MIN, f64::max);
+    let mut trial = options.clone();
+    trial.ceilings = vec![options.ceilings[0].min(highest)];
+    (trial.states, trial.max_iterations, trial.memory) =
+        (1, RIVAL_ROUNDS, options.memory / (rivals.len() + 2));
+    let mut keys = first.keys;
+    for rival in rivals.into_iter().filter(|key| model.size(&model.family(key)) <= trial.memory / SEED_BYTES)
+    {
+        let grown = solve_in(model, &trial, State::new(vec![rival]), &mut |_| ControlFlow::Continue(()))
+            .map_err(Error::of_solver)?;
+        keys.extend(grown.keys.into_iter().filter(|_| !grown.estimates.is_empty()));
+    }
+    Ok(keys)
 }
 
 impl Plan {
@@ -117,7 +143,7 @@ impl Run<'_> {
             let rotated =
                 rotation.as_ref().map(|rotation| SparseTables::new(&Rotated::new(plan.terms(), rotation)));
             let sector = rotated.as_ref().unwrap_or(plan.sparse_tables()).sector(plan.sparse_request(block));
-            match with_model!(sector, model => self.descend(&**model, block, &options, rotation.as_ref(), rounds))?
+            match with_model!(sector, model => self.descend(&**model, block, &options, rotation.as_ref(), rounds, None))?
             {
                 End::Solved(solved) => return Ok(Some(solved)),
                 End::TurnsDense => return Ok(None),
@@ -156,16 +182,18 @@ impl Run<'_> {
         options: &Options,
         rotation: Option<&Rotation>,
         rounds: usize,
+        keys: Option<Vec<Pair<B>>>,
     ) -> Result<End> {
         let plan = self.plan;
         let start = self.resumed(block)?.unwrap_or_else(|| {
-            let mut state =
-                State::new(model.seeds(SEEDS + SEEDS_A_STATE * options.states, options.memory / SEED_BYTES));
+            let seeds = || model.seeds(SEEDS + SEEDS_A_STATE * options.states, options.memory / SEED_BYTES);
+            let mut state = State::new(keys.unwrap_or_else(seeds));
             state.iteration = rounds;
             state
         });
         let orbitals = || rotation.map(|rotation| rotation.0.clone());
-        let (mut shown, mut turn) = (0, None);
+        let rivals = model.rivals();
+        let (mut shown, mut turn, mut is_contested) = (0, None, false);
         let result = solve_in(model, options, start, &mut |progress| {
             let state = progress.state;
             let State { iteration, listed, threshold, error, unsettled, .. } = *state;
@@ -177,10 +205,14 @@ impl Run<'_> {
             }
             let surveyed = state.course.stages.last().map_or(0, |stage| stage.keys);
             let may_rotate = plan.rotates_orbitals() && rotation.is_none() && surveyed >= FIRST_PASS;
+            let has_rivals = || !rivals.is_empty() && state.columns().next().is_some_and(|x| !is_plain(&x));
             if plan.prefers_dense(final_size(state)) {
                 turn = Some(End::TurnsDense);
                 return ControlFlow::Break(());
-            } else if may_rotate && final_size(state) > ROTATION_PAYS * surveyed as f64 {
+            } else if iteration == 1 && surveyed > 0 && has_rivals() {
+                is_contested = true;
+                return ControlFlow::Break(());
+            } else if may_rotate && final_size(state) > ROTATION_PAYS * surveyed as f64 && !has_rivals() {
                 let density = |x: Vec<T>| SparseState::new(&state.keys, &x).one_body(plan.system.orbitals);
                 let sum = state.columns().take(options.states).map(density).reduce(Tensor::plus);
                 turn = sum.map(|density| End::Rotates(density, iteration));
@@ -204,6 +236,10 @@ impl Run<'_> {
             _ => {}
         }
         let solution = self.end(result, |solution| (solution.iterations - rounds, solution.listed as f64))?;
+        if is_contested {
+            let keys = with_rivals(model, options, solution, rivals)?;
+            return self.descend(model, block, options, rotation, 1, Some(keys));
+        }
         let is_full = solution.outcome == Outcome::MemoryLimit && plan.finish.is_some();
         Ok(turn
             .or(is_full.then_some(End::TurnsDense))

@@ -15,6 +15,9 @@ pub trait Model<B, T: Scalar>: Space<Pair<B>, T> {
     /// About `count` determinants to start from, in families of at most `largest`.
     fn seeds(&self, count: usize, largest: usize) -> Vec<Pair<B>>;
 
+    /// Starts of their own, for states that the seeds may never lead to.
+    fn rivals(&self) -> Vec<Pair<B>>;
+
     /// The lowest diagonal that a quick search finds.
     fn lowest_diagonal(&self) -> f64;
 }
@@ -22,6 +25,10 @@ pub trait Model<B, T: Scalar>: Space<Pair<B>, T> {
 impl<B: Bits, T: Scalar> Model<B, T> for Determinants<T> {
     fn seeds(&self, count: usize, largest: usize) -> Vec<Pair<B>> {
         self.seeds(count, largest)
+    }
+
+    fn rivals(&self) -> Vec<Pair<B>> {
+        self.rivals()
     }
 
     fn lowest_diagonal(&self) -> f64 {

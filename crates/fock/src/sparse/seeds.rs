@@ -4,7 +4,7 @@
 use hashbrown::HashSet;
 use itertools::{Itertools, iproduct};
 use triofm::Scalar;
-use triofm::sparse::Space;
+use triofm::sparse::{Space, square};
 
 use super::bits::{Bits, Pair};
 use super::space::Determinants;
@@ -15,13 +15,43 @@ use crate::blocked::Labels;
 /// Descents to a local minimum, and how many of their ends are kept.
 const DESCENTS: u64 = 12;
 const REFERENCES: usize = 4;
+/// The same for the search for other charges.
+const CHARGE_DESCENTS: u64 = 200;
+const CHARGES: usize = 6;
+/// A hop below this share of the largest does not join two orbitals into a group.
+const WEAK_HOP: f64 = 1e-2;
 
 /// The energy of an electron in each orbital, for each spin.
 type MeanField = [Vec<f64>; 2];
 
 impl<T: Scalar> Tables<T> {
+    /// For each orbital, the first that hops connect it with: its fragment, band or irrep. `None` without hops.
+    fn groups(&self) -> Option<Vec<usize>> {
+        let hops = || {
+            self.spins[0]
+                .hops
+                .iter()
+                .enumerate()
+                .flat_map(|(from, hops)| hops.iter().map(move |hop| (from, hop)))
+        };
+        let least = WEAK_HOP.powi(2) * hops().map(|(_, hop)| square(hop.bare)).reduce(f64::max)?;
+        let mut groups = (0..self.orbitals).collect_vec();
+        for (from, hop) in hops().filter(|(_, hop)| square(hop.bare) > least) {
+            let (kept, joined) = (groups[from].min(groups[hop.to]), groups[from].max(groups[hop.to]));
+            groups.iter_mut().filter(|group| **group == joined).for_each(|group| *group = kept);
+        }
+        Some(groups)
+    }
+
     /// From a determinant that depends on `start`, by the best move of one electron, for as long as one gains.
-    fn descend<B: Bits>(&self, electrons: Electrons, start: u64, least_gain: f64) -> (Pair<B>, MeanField) {
+    /// Electrons stay within their `groups` of orbitals.
+    fn descend<B: Bits>(
+        &self,
+        electrons: Electrons,
+        start: u64,
+        least_gain: f64,
+        groups: &[usize],
+    ) -> (Pair<B>, MeanField) {
         let n = self.orbitals;
         let repulsion =
             |spin: usize, p: usize, q: usize| *self.spins[spin].repulsions.get(p * n + q).unwrap_or(&0.0);
@@ -51,6 +81,7 @@ impl<T: Scalar> Tables<T> {
             let (key, field) = &state;
             let moves = (0..2).flat_map(|spin| {
                 iproduct!(key.0[spin].occupied(), (0..n).filter(move |&q| !key.0[spin].holds(q)))
+                    .filter(|&(p, q)| groups[p] == groups[q])
                     .map(move |(p, q)| (spin, p, q))
             });
             let gains = moves
@@ -69,8 +100,9 @@ impl<T: Scalar> Determinants<T> {
     /// For each reference, lowest first, about `count` determinants with their diagonal, ascending.
     pub fn candidates<B: Bits>(&self, count: usize) -> Vec<Vec<(f64, Pair<B>)>> {
         let (tables, request) = (&self.tables, self.request);
-        let width = 1e-9 * request.energy_unit + 1e-12 * tables.largest;
-        let ends = (0..DESCENTS).map(|start| tables.descend::<B>(request.electrons, start, width));
+        let width = self.width();
+        let ends = (0..DESCENTS)
+            .map(|start| tables.descend::<B>(request.electrons, start, width, &vec![0; tables.orbitals]));
         let mut fields: Vec<MeanField> = Vec::new();
         let ascending = ends.sorted_by(|a, b| tables.diagonal(&a.0).total_cmp(&tables.diagonal(&b.0)));
         for (_, field) in ascending.unique_by(|end| self.family(&end.0)) {
@@ -87,6 +119,32 @@ impl<T: Scalar> Determinants<T> {
             keys.map(|key| (tables.diagonal(&key), key)).sorted_by(|a, b| a.0.total_cmp(&b.0)).collect()
         };
         fields.iter().map(around).collect()
+    }
+
+    /// Low determinants that each share the electrons among the groups of orbitals in another way. H changes those
+    /// charges hardly or not at all, and the lowest diagonal says little about which gains most by hopping.
+    pub fn rivals<B: Bits>(&self) -> Vec<Pair<B>> {
+        let (tables, request) = (&self.tables, self.request);
+        let Some(groups) = tables.groups().filter(|groups| !groups.iter().all_equal()) else {
+            return Vec::new();
+        };
+        let ends = (0..CHARGE_DESCENTS)
+            .map(|start| tables.descend::<B>(request.electrons, start, self.width(), &groups).0);
+        let label = |key: &Pair<B>, spin: usize| tables.spins[spin].labels.of(key.0[spin].occupied());
+        let allowed =
+            ends.filter(|key| tables.spins[0].labels.add(label(key, 0), label(key, 1)) == request.total);
+        let charges =
+            |key: &Pair<B>| key.0.iter().flat_map(Bits::occupied).map(|p| groups[p]).sorted().collect_vec();
+        allowed
+            .sorted_by(|a, b| tables.diagonal(a).total_cmp(&tables.diagonal(b)))
+            .unique_by(charges)
+            .take(CHARGES)
+            .collect()
+    }
+
+    /// Energies closer than this are equal.
+    fn width(&self) -> f64 {
+        1e-9 * self.request.energy_unit + 1e-12 * self.tables.largest
     }
 
     /// Whole families of at most `largest`: about `count` determinants from the lowest reference, and fewer from each other.

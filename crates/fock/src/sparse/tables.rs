@@ -13,7 +13,7 @@ use crate::blocked::Labels;
 /// One electron moves, in the field of the others.
 pub(super) struct Hop<T> {
     pub to: usize,
-    bare: T,
+    pub bare: T,
     /// Of an electron in each orbital, with the same spin and with the other. Empty if zero.
     fields: [Vec<T>; 2],
 }

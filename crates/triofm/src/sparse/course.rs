@@ -108,7 +108,7 @@ impl Course {
         let exponent = fall.map(|fall| fall.log(now.keys as f64 / then.keys as f64));
         exponent
             .filter(|exponent| exponent.is_finite())
-            .map_or(1.0, |exponent| (0.65 + 0.45 * exponent).clamp(0.7, 2.0))
+            .map_or(1.0, |exponent| (0.72 + 0.42 * exponent).clamp(0.7, 2.0))
     }
 
     /// About how far the first state that is not carried lies above this one, if one was seen.

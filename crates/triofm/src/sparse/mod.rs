@@ -25,5 +25,5 @@ pub use self::rounds::solve_in;
 #[doc(hidden)]
 pub use self::space::{Pause, Space, Support};
 #[doc(hidden)]
-pub use self::survey::{Sums, Survey, Tally, square};
+pub use self::survey::{Sums, Survey, Tally, is_plain, square};
 pub use self::types::{Columns, Estimate, Key, Options, Progress, Solution, State, Target};

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use super::course::{Course, Point, Stage};
 use super::relax::Relaxation;
 use super::space::{Pause, Space};
-use super::survey::{Survey, square};
+use super::survey::Survey;
 use super::types::{Estimate, Key, Options, State, Target};
 use crate::{Error, Scalar};
 
@@ -34,13 +34,6 @@ pub(super) struct Column<K, T> {
     pub is_resolved: bool,
     /// The keys that would lower it most, with their gains.
     pub shortlist: Vec<(f64, K)>,
-}
-
-impl<K, T: Scalar> Column<K, T> {
-    /// Whether a few keys hold most of it.
-    pub fn is_plain(&self) -> bool {
-        self.x.iter().map(|&x| square(x)).filter(|&weight| weight > 0.05).sum::<f64>() > 0.5
-    }
 }
 
 pub(super) struct Round<K, T> {

@@ -9,6 +9,7 @@ use super::course::Course;
 use super::listed::Listed;
 use super::round::{Column, Round};
 use super::space::Space;
+use super::survey::is_plain;
 use super::types::{Columns, Estimate, Key, Options, Progress, Solution, State, Target, hash};
 use crate::{Error, Outcome, Scalar};
 
@@ -77,7 +78,8 @@ fn advance<K: Key, T: Scalar>(
     // If the highest state that was looked for is still open, there may be more.
     let may_be_more = state.unsettled && open == round.columns.len();
     round.columns.truncate(open);
-    let is_doubtful = may_be_more || size <= SMALL_SUPPORT || !round.columns.iter().all(Column::is_plain);
+    let is_doubtful =
+        may_be_more || size <= SMALL_SUPPORT || !round.columns.iter().all(|column| is_plain(&column.x));
     let is_searched = round.columns.iter().all(|column| column.is_resolved)
         && (round.is_probed || !is_doubtful || open == 0);
     let exponent = round.course.exponent(slowest);

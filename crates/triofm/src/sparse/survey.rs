@@ -20,6 +20,11 @@ pub fn square<T: Scalar>(z: T) -> f64 {
     if T::IS_COMPLEX { z.norm_sqr() } else { z.re * z.re }
 }
 
+/// Whether a few keys hold most of a unit vector.
+pub fn is_plain<T: Scalar>(x: &[T]) -> bool {
+    x.iter().map(|&x| square(x)).filter(|&weight| weight > 0.05).sum::<f64>() > 0.5
+}
+
 /// Σ |r|² / (H_jj − E) and Σ |r|².
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Sums {
