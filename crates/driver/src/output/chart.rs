@@ -158,11 +158,15 @@ impl Chart {
         let font = |size: f64| (FONT, size * scale).into_font().color(&INK);
         let room =
             |label: &str, with, without| (scale * if label.is_empty() { without } else { with }) as u32;
+        // A total energy with its decimals is longer than other ticks, and would run into the axis's name.
+        let whole = y.start.abs().max(y.end.abs()).log10().ceil().max(1.0);
+        let decimals = (1.0 - (y.end - y.start).log10()).floor().clamp(0.0, 8.0);
+        let beside = (48.0 + 8.0 * (whole.min(7.0) + decimals)).max(78.0);
         let mut builder = ChartBuilder::on(area);
         builder
             .margin((14.0 * scale) as u32)
             .x_label_area_size(room(&self.x_label, 48.0, 22.0))
-            .y_label_area_size(room(&self.y_label, 78.0, 44.0));
+            .y_label_area_size(room(&self.y_label, beside, 44.0));
         if !self.title.is_empty() {
             builder.caption(&self.title, font(22.0));
         }
