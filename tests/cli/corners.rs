@@ -43,10 +43,6 @@ struct Corner {
     determinants: f64,
 }
 
-fn pick<T: Copy>(rng: &mut ChaCha8Rng, choices: &[T]) -> T {
-    *choices.choose(rng).unwrap()
-}
-
 fn interactions(rng: &mut ChaCha8Rng) -> Couplings {
     let u =
         pick(rng, &[0.0, 1e-3, 1.0, 4.0, 8.0, 8.0, 19.888, 20.0, 100.0, 1000.0]) * pick(rng, &[1.0, -1.0]);

@@ -24,10 +24,6 @@ const CLUSTERS: &[(&str, usize)] = &[
     ("'triangular'; size = [4, 3]", 12),
 ];
 
-fn pick<T: Copy>(rng: &mut ChaCha8Rng, choices: &[T]) -> T {
-    *choices.choose(rng).unwrap()
-}
-
 /// Electrons with 3000 to `most` determinants in one of so many `sectors`, if there are any.
 fn filling(rng: &mut ChaCha8Rng, orbitals: usize, sectors: usize, most: f64) -> Option<String> {
     let size =

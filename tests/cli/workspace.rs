@@ -4,6 +4,8 @@ use std::path::PathBuf;
 use std::process::{Command, Output};
 
 use proptest::prelude::ProptestConfig;
+use rand::seq::IndexedRandom;
+use rand_chacha::ChaCha8Rng;
 use serde_json::Value;
 
 pub struct Workspace(tempfile::TempDir);
@@ -20,6 +22,10 @@ pub fn example(name: &str) -> String {
 pub fn seeded(cases: u32) -> ProptestConfig {
     let rng_seed = proptest::test_runner::RngSeed::Fixed(3);
     ProptestConfig { cases, rng_seed, failure_persistence: None, max_shrink_iters: 20, ..Default::default() }
+}
+
+pub fn pick<T: Copy>(rng: &mut ChaCha8Rng, choices: &[T]) -> T {
+    *choices.choose(rng).unwrap()
 }
 
 impl Workspace {

@@ -29,7 +29,11 @@ impl Plan {
         search.clock.get_or_insert_with(Instant::now);
         if search.finishes_densely && self.settings.is_sparse() {
             match self.finish.take() {
-                Some(dense) => return dense.finish_from(search, self, observer),
+                Some(dense) => {
+                    // Its tables are not in the dense plan's count of the memory.
+                    drop(self);
+                    return dense.finish_from(search, observer);
+                }
                 None => search.change_storage(),
             }
         }
@@ -47,8 +51,7 @@ impl Plan {
     }
 
     /// Solves in place of a plan for sparse storage, and gives the states what that would have.
-    fn finish_from(self, search: Search, sparse: Self, observer: &mut dyn Observer) -> Result<Solution> {
-        drop(sparse);
+    fn finish_from(self, search: Search, observer: &mut dyn Observer) -> Result<Solution> {
         let mut solution = self.solve_from(Start(search), observer)?;
         let Solution { plan, search, .. } = &mut solution;
         for state in &mut search.found {

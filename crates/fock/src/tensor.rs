@@ -28,13 +28,8 @@ impl Tensor {
         Self { orbitals, rank: 2, values }
     }
 
-    pub(crate) fn add(&mut self, other: &Self) {
+    pub fn add(&mut self, other: &Self) {
         self.values.iter_mut().zip(&other.values).for_each(|(sum, more)| *sum += more);
-    }
-
-    pub fn plus(mut self, other: Self) -> Self {
-        self.add(&other);
-        self
     }
 
     /// The same expectation values in the state g ψ.

@@ -21,7 +21,7 @@ impl Problem {
             plan.refuse_too_many_states()?;
             plan.refuse_undistributed()?;
             plan.settings.escape.map_or(Ok(()), |_| plan.refuse_unfit_for_escape())?;
-            self.prepare_sparse(&mut plan, |dense| dense.plan(resources).ok());
+            self.prepare_sparse(&mut plan);
             Ok(plan)
         })
     }

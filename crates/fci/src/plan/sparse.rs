@@ -55,8 +55,8 @@ impl Plan {
 }
 
 impl Problem {
-    /// Completes a plan for sparse storage. `plan` makes one for a problem.
-    pub(super) fn prepare_sparse(&self, sparse: &mut Plan, plan: impl FnOnce(&Self) -> Option<Plan>) {
+    /// Completes a plan for sparse storage.
+    pub(super) fn prepare_sparse(&self, sparse: &mut Plan) {
         let Some(settings) = self.settings.sparse() else { return };
         if let Some(why) = sparse.obstacle_to_rotation().filter(|_| settings.natural_orbitals) {
             sparse.system.notes.push(warning(format!("`natural_orbitals` is ignored: {why}")));
@@ -69,15 +69,14 @@ impl Problem {
             options.tolerance =
                 (error * LEAST_GAP * unit).sqrt().clamp(1e-10, 1e-6).max((0.01 * error).min(1e-4));
             let settings = Settings { storage: Storage::Dense, options, ..self.settings.clone() };
-            sparse.finish = plan(&Self { settings, ..self.clone() })
-                .filter(|dense| dense.require_memory().is_ok())
-                .map(|mut dense| {
-                    dense
-                        .system
-                        .notes
-                        .push(information("dense storage was the cheaper here, and finished the solve"));
-                    Box::new(dense)
-                });
+            let dense = Self { settings, ..self.clone() }.plan(&sparse.resources);
+            if let Some(mut dense) = dense.ok().filter(|dense| dense.require_memory().is_ok()) {
+                dense
+                    .system
+                    .notes
+                    .push(information("dense storage was the cheaper here, and finished the solve"));
+                sparse.finish = Some(Box::new(dense));
+            }
         }
     }
 }

@@ -1,5 +1,6 @@
 //! The solve of one block in sparse storage, and the turns that it may take: to rival starts, natural orbitals or dense storage.
 
+use std::cell::LazyCell;
 use std::ops::ControlFlow;
 
 use bytemuck::cast_slice;
@@ -70,16 +71,17 @@ fn with_rivals<B: Bits, T: Scalar>(
     model: &dyn Model<B, T>,
     options: &Options,
     first: Solution<Pair<B>, T>,
-    rivals: Vec<Pair<B>>,
+    rivals: &[Pair<B>],
 ) -> Result<Vec<Pair<B>>> {
     let wanted = first.course.stages[0].points.iter().take(options.states);
-    let highest = wanted.map(|point| point.value - point.correction).fold(f64::MIN, f64::max);
+    let highest = wanted.map(|point| point.corrected()).fold(f64::MIN, f64::max);
     let mut trial = options.clone();
     trial.ceilings = vec![options.ceilings[0].min(highest)];
     (trial.states, trial.max_iterations, trial.memory) =
         (1, RIVAL_ROUNDS, options.memory / (rivals.len() + 2));
     let mut keys = first.keys;
-    for rival in rivals.into_iter().filter(|key| model.size(&model.family(key)) <= trial.memory / SEED_BYTES)
+    for rival in
+        rivals.iter().copied().filter(|key| model.size(&model.family(key)) <= trial.memory / SEED_BYTES)
     {
         let grown = solve_in(model, &trial, State::new(vec![rival]), &mut |_| ControlFlow::Continue(()))
             .map_err(Error::of_solver)?;
@@ -192,7 +194,7 @@ impl Run<'_> {
             state
         });
         let orbitals = || rotation.map(|rotation| rotation.0.clone());
-        let rivals = model.rivals();
+        let rivals = LazyCell::new(|| model.rivals());
         let (mut shown, mut turn, mut is_contested) = (0, None, false);
         let result = solve_in(model, options, start, &mut |progress| {
             let state = progress.state;
@@ -205,7 +207,7 @@ impl Run<'_> {
             }
             let surveyed = state.course.stages.last().map_or(0, |stage| stage.keys);
             let may_rotate = plan.rotates_orbitals() && rotation.is_none() && surveyed >= FIRST_PASS;
-            let has_rivals = || !rivals.is_empty() && state.columns().next().is_some_and(|x| !is_plain(&x));
+            let has_rivals = || state.columns().next().is_some_and(|x| !is_plain(&x)) && !rivals.is_empty();
             if plan.prefers_dense(final_size(state)) {
                 turn = Some(End::TurnsDense);
                 return ControlFlow::Break(());
@@ -213,9 +215,11 @@ impl Run<'_> {
                 is_contested = true;
                 return ControlFlow::Break(());
             } else if may_rotate && final_size(state) > ROTATION_PAYS * surveyed as f64 && !has_rivals() {
-                let density = |x: Vec<T>| SparseState::new(&state.keys, &x).one_body(plan.system.orbitals);
-                let sum = state.columns().take(options.states).map(density).reduce(Tensor::plus);
-                turn = sum.map(|density| End::Rotates(density, iteration));
+                let mut density = Tensor::zeros(plan.system.orbitals, 2);
+                for x in state.columns().take(options.states) {
+                    density.add(&SparseState::new(&state.keys, &x).one_body(plan.system.orbitals));
+                }
+                turn = Some(End::Rotates(density, iteration));
                 return ControlFlow::Break(());
             }
             self.pause(iteration + 1 >= options.max_iterations, || {
@@ -237,7 +241,7 @@ impl Run<'_> {
         }
         let solution = self.end(result, |solution| (solution.iterations - rounds, solution.listed as f64))?;
         if is_contested {
-            let keys = with_rivals(model, options, solution, rivals)?;
+            let keys = with_rivals(model, options, solution, &rivals)?;
             return self.descend(model, block, options, rotation, 1, Some(keys));
         }
         let is_full = solution.outcome == Outcome::MemoryLimit && plan.finish.is_some();
@@ -255,7 +259,7 @@ fn solved<B: Bits, T: Scalar>(
 ) -> Solved {
     let describe = |(column, (estimate, x)): (usize, (&Estimate, &Vec<T>))| {
         let step = |stage: &triofm::sparse::Stage| {
-            stage.points.get(column).map(|point| (stage.keys, point.value, point.value - point.correction))
+            stage.points.get(column).map(|point| (stage.keys, point.value, point.corrected()))
         };
         let sparse = Sparsity {
             nonzeros: x.iter().filter(|x| **x != T::zero()).count(),

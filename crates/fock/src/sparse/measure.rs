@@ -71,7 +71,9 @@ impl<'a, B: Bits, T: Scalar> SparseState<'a, B, T> {
             sum
         };
         let pieces: Vec<_> = self.keys.par_chunks(size).zip(self.x.par_chunks(size)).map(piece).collect();
-        pieces.into_iter().fold(empty.clone(), Tensor::plus)
+        let mut total = empty.clone();
+        pieces.iter().for_each(|piece| total.add(piece));
+        total
     }
 }
 

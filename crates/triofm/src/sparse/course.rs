@@ -25,6 +25,12 @@ pub struct Point {
     pub correction: f64,
 }
 
+impl Point {
+    pub fn corrected(&self) -> f64 {
+        self.value - self.correction
+    }
+}
+
 /// A support's size, and a point for each column. States that cross swap their places, which shows as a kink.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Stage {
@@ -114,7 +120,6 @@ impl Course {
     /// About how far the first state that is not carried lies above this one, if one was seen.
     pub(super) fn gap(&self, column: usize, carried: usize) -> f64 {
         let seen = self.stages.iter().rfind(|stage| stage.points.len() > carried.max(column));
-        let corrected = |point: Point| point.value - point.correction;
-        seen.map_or(0.0, |stage| 0.5 * (corrected(stage.points[carried]) - corrected(stage.points[column])))
+        seen.map_or(0.0, |stage| 0.5 * (stage.points[carried].corrected() - stage.points[column].corrected()))
     }
 }

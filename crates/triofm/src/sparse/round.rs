@@ -112,7 +112,7 @@ impl<K: Key, T: Scalar> Round<K, T> {
         let point = |i: usize| Point { value: relaxed.values[i], correction: sums[i].correction };
         let height = |i: usize| match options.target {
             Target::Variational => point(i).value,
-            Target::Corrected => point(i).value - point(i).correction,
+            Target::Corrected => point(i).corrected(),
         };
         let mut ordered: Vec<_> = relaxed.x.into_iter().zip(shortlists).enumerate().collect();
         ordered.sort_by(|a, b| height(a.0).total_cmp(&height(b.0)));
@@ -130,7 +130,7 @@ impl<K: Key, T: Scalar> Round<K, T> {
                 value,
                 error: forecast.remaining + relaxed.unrelaxed[i],
                 residual: (sums[i].squares + relaxed.residuals[i].powi(2)).sqrt(),
-                corrected: value - correction,
+                corrected: point(i).corrected(),
                 extrapolated: forecast.extrapolated,
                 extrapolation_error: forecast.error + relaxed.unrelaxed[i],
             };
