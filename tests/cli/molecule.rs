@@ -11,7 +11,7 @@ pub fn water() -> Workspace {
     workspace
 }
 
-fn with_fcidump(text: &str, rest: &str) -> Workspace {
+pub fn with_fcidump(text: &str, rest: &str) -> Workspace {
     let workspace = Workspace::with(format!("[molecule]\nfcidump = 'my file'\n{rest}"));
     workspace.write("my file", text);
     workspace

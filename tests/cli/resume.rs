@@ -50,6 +50,20 @@ fn kills_during_a_second_start_change_no_bit() {
     kill_again_and_again(&ring(8, 1.0, "up = 3; down = 2", &rest));
 }
 
+/// A few sparse rounds, and then the dense solve that they turn to.
+#[test]
+fn kills_during_a_dense_finish_change_no_bit() {
+    let model = "lattice = 'square'; size = [4, 4]; basis = 'momentum'";
+    let rest = "storage = 'sparse'; memory = '1 GiB'; [output]; checkpoint_seconds = 1e-9; [sweep]; 'hubbard.U' = [3, 4]";
+    let workspace = Workspace::with(hubbard(model, "up = 4; down = 4; momentum = [0, 0]; spin = 0", rest));
+    let log = String::from_utf8(workspace.output(&["run", "job.toml", "-v"]).stderr).unwrap();
+    assert!(
+        log.contains("sector 1/1: iteration 2,")
+            && workspace.run(&[])["notes"].to_string().contains("finished the solve")
+    );
+    kill_again_and_again(&workspace);
+}
+
 fn kill_again_and_again(workspace: &Workspace) {
     let (unbroken, mut killed) = (workspace.lines("run", &[], 0), 0);
     for round in 0..12 {

@@ -2,7 +2,7 @@ use fci::{Measurement, Molecule, Observable, Problem, Resources, Sparse, Storage
 use fock::Electrons;
 use itertools::{Itertools, iproduct};
 
-use crate::molecule::water;
+use crate::molecule::{water, with_fcidump};
 use crate::workspace::*;
 
 const SPARSE: &str = "--set=solver.storage=sparse";
@@ -77,6 +77,36 @@ fn threads_and_resuming_change_no_bit() {
     assert_eq!(workspace.run(&["--out=out", "--resume"])["states"], states);
 }
 
+/// An open chain in its sites, which is turned to natural orbitals after a few rounds.
+#[test]
+fn a_solve_resumes_before_and_after_its_orbitals_are_rotated() {
+    let site = |p: usize| format!("1.5 {p} {p} {p} {p}\n-{} {p} {} 0 0\n", 1.0 + 0.04 * p as f64, p + 1);
+    let file = format!("&FCI NORB=9,NELEC=8 &END\n{}1.5 9 9 9 9\n0 0 0 0 0\n", (1..9).map(site).join(""));
+    let solver = "storage = 'sparse'; dense_finish = false; natural_orbitals = true; energy_tolerance = 1e-5";
+    let rest = format!("[sector]; spin = 0; [solver]; memory = '1 GiB'; {solver}").replace(';', "\n");
+    let workspace = with_fcidump(&file, &rest);
+    let log = String::from_utf8(workspace.output(&["run", "job.toml", "-v"]).stderr).unwrap();
+    let (before, after) = log.split_once("starting again in natural orbitals").unwrap();
+    assert!(after.matches("iteration ").count() > 2, "{log}");
+    let (rotation, unbroken) = (before.matches("iteration ").count(), workspace.run(&[]));
+    for rounds in [rotation - 1, rotation + 2] {
+        let folder = format!("--out=out-{rounds}");
+        workspace.lines("run", &[&folder, &format!("--set=solver.max_iterations={rounds}")], 3);
+        assert_eq!(workspace.run(&[&folder, "--resume"])["states"], unbroken["states"]);
+    }
+}
+
+/// Eight atoms 2.5 Å apart in STO-3G, against dense diagonalization. Its 70 spin states lie within 0.02 hartree.
+#[test]
+fn a_stretched_chain_ends_on_its_ground_state() {
+    let workspace = with_fcidump(include_str!("../fixtures/hydrogen-chain.fcidump"), "");
+    for (tolerance, flags) in iproduct!([1e-3, 1e-4, 1e-6], [&[SPARSE][..], &[SPARSE, THROUGHOUT]]) {
+        let setting = format!("--set=solver.energy_tolerance={tolerance}");
+        let result = workspace.run(&[flags, &[&setting]].concat());
+        assert_close(&energies(&result), &[-3.7446555143], 2.0 * tolerance);
+    }
+}
+
 #[test]
 fn strings_may_be_wider_than_a_word_and_the_space_than_64_bits() {
     let ring = |rest: &str| {
@@ -117,6 +147,15 @@ fn the_memory_cap_holds_and_ends_the_run_with_its_best() {
     for key in ["energy", "corrected_energy", "extrapolated_energy"] {
         assert_close(&column(&result, key), &[TEN_ELECTRONS], 1e-9);
     }
+}
+
+/// Thirty-six momenta give many candidates for a start, and nine columns stay open for long.
+#[cfg(target_os = "linux")]
+#[test]
+fn the_memory_cap_holds_with_many_columns_and_momenta() {
+    let workspace = Workspace::with(example("sparse-6x6.toml"));
+    let (result, peak) = workspace.peak_memory(&["--threads=2", "--set=solver.memory=36MiB"]);
+    assert!(peak < 36.0 * 1048576.0 && energies(&result)[0] < -30.1, "{peak} {result}");
 }
 
 #[test]

@@ -156,8 +156,14 @@ fn faults(number: u64, most: f64) -> Vec<String> {
     [true, false].into_iter().filter_map(|finish| fault(finish).err()).collect()
 }
 
-fn run_jobs(numbers: impl IntoParallelIterator<Item = u64>, most: f64) {
-    let faults: Vec<String> = numbers.into_par_iter().flat_map(|number| faults(number, most)).collect();
+#[expect(clippy::print_stderr, reason = "with --nocapture, a long run shows how far it is")]
+fn run_jobs(numbers: impl IntoIterator<Item = u64, IntoIter: Send>, most: f64) {
+    let job = |number| {
+        let faults = faults(number, most);
+        eprintln!("job {number}: {} faults {}", faults.len(), faults.join("; "));
+        faults
+    };
+    let faults: Vec<String> = numbers.into_iter().par_bridge().flat_map(job).collect();
     assert!(faults.is_empty(), "{} faults:\n{}", faults.len(), faults.join("\n"));
 }
 

@@ -207,6 +207,8 @@ fn lowest_determinants<B: Bits>(
             downs.iter().take(count / (i + 1) + 1).map(move |b| (a.0 + b.0, Pair([a.1, b.1])))
         })
     };
-    let ascending = (0..labels.order()).flat_map(of_label).sorted_by(|a, b| a.0.total_cmp(&b.0));
-    ascending.take(count).map(|(_, key)| key).collect()
+    let pairs = (0..labels.order()).flat_map(of_label).zip(0..);
+    let lowest =
+        pairs.k_smallest_relaxed_by(count, |(a, i), (b, j)| a.0.total_cmp(&b.0).then(usize::cmp(i, j)));
+    lowest.map(|((_, key), _)| key).collect()
 }

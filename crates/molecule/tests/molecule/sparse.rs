@@ -38,7 +38,7 @@ fn survey<B: Bits, T: Scalar>(
     memory: usize,
 ) -> Vec<Sums> {
     let values = vec![VALUE; x.len()];
-    let survey = Survey::new(x, &values, negligible, memory, 10);
+    let survey = Survey::new(x, &values, negligible, memory, |_| 10);
     support.survey(&survey, &mut || ControlFlow::Continue(())).continue_value().unwrap()
 }
 

@@ -10,7 +10,7 @@ use super::types::{Estimate, Key, Options, State, Target};
 use crate::{Error, Scalar};
 
 /// Shares of the memory. The rest is for the threads' buffers, and the allocator's slack.
-const KEYS_SHARE: f64 = 0.7;
+const KEYS_SHARE: f64 = 0.8;
 const SURVEY_SHARE: f64 = 0.15;
 /// Columns beyond the wanted states: at the start, where their order is not yet the true one, and at most.
 const FIRST_GUARDS: usize = 6;
@@ -22,7 +22,7 @@ impl Target {
     /// The share of Σ |r|² that the survey may drop, and that of the correction which the relaxation may leave.
     fn shares(self) -> (f64, f64) {
         match self {
-            Self::Variational => (0.02, 0.03),
+            Self::Variational => (0.05, 0.03),
             Self::Corrected => (0.003, 0.0005),
         }
     }
@@ -48,11 +48,9 @@ pub(super) struct Round<K, T> {
     support_bytes: f64,
 }
 
-/// The most keys. A column has its stored rows, and first the solver's six vectors, then its shortlist.
+/// The most keys. The peak is in the relaxation, where a column has its stored rows and the solver's vectors.
 fn capacity<K, T>(options: &Options, columns: usize, support_bytes: f64) -> usize {
-    let (key, entry) = (size_of::<K>(), size_of::<T>());
-    let column = 2 * entry + (6 * entry).max(3 * (key + 8));
-    let each = support_bytes + (3 * key + columns * column) as f64;
+    let each = support_bytes + (size_of::<K>() + columns * 8 * size_of::<T>()) as f64;
     ((KEYS_SHARE * options.memory as f64 / each) as usize).min(i32::MAX as usize)
 }
 
@@ -104,7 +102,11 @@ impl<K: Key, T: Scalar> Round<K, T> {
         let negligible = dropped
             * expected
             * if state.course.stages.is_empty() { options.scale } else { state.course.denominator };
-        let survey = Survey::new(&relaxed.x, &relaxed.values, negligible, memory, 2 * keys + 500);
+        // The shortlists take the place of the keys that may still come. The extra columns share a part.
+        let room = capacity::<K, T>(options, options.states + 1, support_bytes).saturating_sub(keys);
+        let length =
+            |i: usize| 2 * keys.min(room / if i < options.states { 1 } else { relaxed.x.len() }) + 500;
+        let survey = Survey::new(&relaxed.x, &relaxed.values, negligible, memory, length);
         let ControlFlow::Continue(sums) = support.survey(&survey, pause) else { return Ok(None) };
         drop(support);
         let shortlists: Vec<Vec<_>> = survey.into_shortlists().map(Iterator::collect).collect();

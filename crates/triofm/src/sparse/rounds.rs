@@ -96,6 +96,8 @@ fn advance<K: Key, T: Scalar>(
         let shortlists: Vec<_> = pressing.map(|(column, _)| std::mem::take(&mut column.shortlist)).collect();
         let has_candidates = shortlists.iter().any(|list| !list.is_empty());
         if let Some(room) = room {
+            // The last of the room goes to keys that a better vector chooses.
+            let wanted = wanted.min((room / 2).max(size / 3));
             state.keys.extend(select(space, shortlists, wanted, room));
         }
         state.keys.shrink_to_fit();

@@ -47,6 +47,7 @@ struct Shortlist<K> {
     ranked: Mutex<Vec<(u64, K)>>,
     /// The highest rank that was turned away.
     bar: AtomicU64,
+    length: usize,
 }
 
 pub struct Survey<'a, K, T> {
@@ -57,14 +58,21 @@ pub struct Survey<'a, K, T> {
     /// The bytes that it may take beside the shortlists.
     pub memory: usize,
     values: &'a [f64],
-    length: usize,
     lists: Vec<Shortlist<K>>,
 }
 
 impl<'a, K: Key, T> Survey<'a, K, T> {
-    pub fn new(x: &'a [Vec<T>], values: &'a [f64], negligible: f64, memory: usize, length: usize) -> Self {
-        let empty = |_| Shortlist { ranked: Mutex::default(), bar: AtomicU64::new(0) };
-        Self { x, negligible, memory, values, length, lists: values.iter().map(empty).collect() }
+    /// With the `length` of each column's shortlist.
+    pub fn new(
+        x: &'a [Vec<T>],
+        values: &'a [f64],
+        negligible: f64,
+        memory: usize,
+        length: impl Fn(usize) -> usize,
+    ) -> Self {
+        let empty =
+            |column| Shortlist { ranked: Mutex::default(), bar: AtomicU64::new(0), length: length(column) };
+        Self { x, negligible, memory, values, lists: (0..values.len()).map(empty).collect() }
     }
 
     /// For one task and one column.
@@ -72,14 +80,14 @@ impl<'a, K: Key, T> Survey<'a, K, T> {
         let list = &self.lists[column];
         let least = f64::from_bits(list.bar.load(Relaxed) & GAIN_BITS);
         let (sums, pending) = Default::default();
-        Tally { list, length: self.length, value: self.values[column], least, sums, pending }
+        Tally { list, value: self.values[column], least, sums, pending }
     }
 
     /// The best keys for each column, with their gains.
     pub fn into_shortlists(self) -> impl Iterator<Item = impl Iterator<Item = (f64, K)>> {
-        self.lists.into_iter().map(move |list| {
+        self.lists.into_iter().map(|list| {
             let mut ranked = list.ranked.into_inner().unwrap_or_else(PoisonError::into_inner);
-            trim(&mut ranked, self.length, &list.bar);
+            trim(&mut ranked, list.length, &list.bar);
             ranked.par_sort_unstable_by_key(|entry| (entry.0, hash(&entry.1)));
             ranked.into_iter().map(|(rank, key)| (f64::from_bits(rank & GAIN_BITS), key))
         })
@@ -96,7 +104,6 @@ fn trim<K>(ranked: &mut Vec<(u64, K)>, length: usize, bar: &AtomicU64) {
 
 pub struct Tally<'a, K> {
     list: &'a Shortlist<K>,
-    length: usize,
     value: f64,
     least: f64,
     sums: Sums,
@@ -126,12 +133,12 @@ impl<K: Key> Tally<'_, K> {
 
     fn submit(&mut self) {
         let mut ranked = self.list.ranked.lock().unwrap_or_else(PoisonError::into_inner);
-        let most = self.length + self.length / 2;
+        let most = self.list.length + self.list.length / 2;
         let missing = (most + PENDING).saturating_sub(ranked.len());
         ranked.reserve_exact(missing);
         ranked.append(&mut self.pending);
         if ranked.len() > most {
-            trim(&mut ranked, self.length, &self.list.bar);
+            trim(&mut ranked, self.list.length, &self.list.bar);
         }
         self.least = f64::from_bits(self.list.bar.load(Relaxed) & GAIN_BITS);
     }
