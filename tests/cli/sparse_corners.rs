@@ -172,10 +172,11 @@ fn a_sparse_job_converges_to_within_twice_its_tolerance() {
     run_jobs(0..30, 8000.0);
 }
 
-/// Holes that lie lower in a band of higher diagonal.
+/// A fragment whose high spin hides its low one; holes that lie lower in a band of higher diagonal; and a
+/// state that comes in when no determinant is left to add.
 #[test]
-fn so_does_one_that_once_did_not() {
-    run_jobs([1020], 1e5);
+fn so_do_those_that_once_did_not() {
+    run_jobs([44, 1020, 1249], 1e5);
 }
 
 #[test]

@@ -10,7 +10,7 @@ use fock::sparse::{
 };
 use itertools::Itertools;
 use tracing::debug;
-use triofm::sparse::{Estimate, Options, Solution, State, is_plain, solve_in};
+use triofm::sparse::{Estimate, Options, Solution, Stage, State, is_plain, solve_in};
 use triofm::{Outcome, Scalar};
 
 use super::checkpoint::Array;
@@ -240,6 +240,10 @@ impl Run<'_> {
             _ => {}
         }
         let solution = self.end(result, |solution| (solution.iterations - rounds, solution.listed as f64))?;
+        for Stage { keys, points } in &solution.course.stages {
+            let points = points.iter().map(|point| format!("{:.8} − {:.1e}", point.value, point.correction));
+            debug!("{}: with {keys} determinants, {}", self.title, points.clone().join(", "));
+        }
         if is_contested {
             let keys = with_rivals(model, options, solution, &rivals)?;
             return self.descend(model, block, options, rotation, 1, Some(keys));
@@ -258,7 +262,7 @@ fn solved<B: Bits, T: Scalar>(
     orbitals: Option<Vec<f64>>,
 ) -> Solved {
     let describe = |(column, (estimate, x)): (usize, (&Estimate, &Vec<T>))| {
-        let step = |stage: &triofm::sparse::Stage| {
+        let step = |stage: &Stage| {
             stage.points.get(column).map(|point| (stage.keys, point.value, point.corrected()))
         };
         let sparse = Sparsity {

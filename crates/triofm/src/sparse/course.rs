@@ -17,6 +17,8 @@ const REACH: f64 = 8.0;
 const STEEPEST: f64 = 100.0;
 /// No extrapolation is trusted to less than this share of the distance that it spans.
 const LEAST_SHARE: f64 = 0.02;
+/// No correction falls with a higher power of the support's size, unless the support is running out of keys to add.
+const FASTEST: i32 = 3;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Point {
@@ -105,6 +107,16 @@ impl Course {
         let higher_orders = 0.5 * (line.slope - 1.0).abs() * correction;
         let error = (drift.max(higher_orders).max(LEAST_SHARE * remaining) + beyond).min(remaining);
         Forecast { remaining, extrapolated: line.limit, error }
+    }
+
+    /// Whether the support has closed around one of these states. Corrections below `least` are rounding.
+    pub(super) fn has_closed(&self, columns: usize, least: f64) -> bool {
+        let [earlier @ .., now] = &self.stages[..] else { return false };
+        earlier.iter().any(|then| {
+            let expected = REACH * STEEPEST * (now.keys as f64 / then.keys as f64).powi(FASTEST);
+            let mut points = then.points.iter().zip(&now.points).take(columns);
+            points.any(|(then, now)| then.correction > expected * now.correction.max(least))
+        })
     }
 
     /// The power of the support's size with which a correction will fall. It is nearer to 1.2 than the last one was.

@@ -13,8 +13,8 @@ use crate::{Error, Ledger, Operator, Scalar};
 const SHARE_OF_HEIGHT: f64 = 0.01;
 /// No height counts as less than the tolerance, or than this share of the scale.
 const LEAST_HEIGHT: f64 = 1e-5;
-/// For one call of `settle`.
-const MAX_STEPS: usize = 4000;
+/// One call of `settle` may take `max_iterations` steps, but a low limit is meant for the rounds.
+const LEAST_STEPS: usize = 4000;
 /// After so many steps HX is formed afresh.
 const FRESH: usize = 60;
 
@@ -50,6 +50,22 @@ impl<T: Scalar> Relaxation<'_, T> {
         crate::Options { scale: Some(self.options.scale), seed: self.seed, ..crate::Options::new(states) }
     }
 
+    fn most_steps(&self) -> usize {
+        self.options.max_iterations.max(LEAST_STEPS)
+    }
+
+    /// Random unit vectors of the right symmetry.
+    pub fn noise(&self, columns: usize) -> Vec<Vec<T>> {
+        let (mut ledger, options) =
+            (Ledger::default(), crate::Options { seed: !self.seed, ..self.dense_options(1) });
+        let draw = |column| {
+            let x = ledger.draw(self.h, &options, Some(column));
+            let factor = x.iter().map(|&x| square(x)).sum::<f64>().sqrt().recip();
+            x.iter().map(|&x| x * factor).collect()
+        };
+        (0..columns).map(draw).collect()
+    }
+
     /// From those `given` columns that have a part of the right symmetry, or else from `fresh` random ones.
     /// `None` if it is stopped.
     pub fn run(
@@ -63,9 +79,7 @@ impl<T: Scalar> Relaxation<'_, T> {
         given.retain(|x| x.iter().map(|&x| square(x)).sum::<f64>() > 1e-4);
         let is_random = given.is_empty();
         if is_random {
-            let (mut ledger, options) =
-                (Ledger::default(), crate::Options { seed: !self.seed, ..self.dense_options(1) });
-            given = (0..fresh).map(|column| ledger.draw(self.h, &options, Some(column)).to_vec()).collect();
+            given = self.noise(fresh);
         }
         let mut is_probed = false;
         let options = self.dense_options(given.len());
@@ -101,7 +115,7 @@ impl<T: Scalar> Relaxation<'_, T> {
             is_probed = true;
         }
         let Ledger { estimates, iteration, .. } = solver.state.ledger;
-        let has_run_out = iteration >= MAX_STEPS;
+        let has_run_out = iteration >= self.most_steps();
         let values: Vec<f64> = estimates.iter().map(|e| e.value).collect();
         let gap = self.gap_among(&values);
         let is_resolved = |i: usize| {
@@ -138,7 +152,7 @@ impl<T: Scalar> Relaxation<'_, T> {
 
     /// Steps until every column is good enough.
     fn settle(&self, solver: &mut DoubleSolver<'_, T>, pause: Pause<'_>) -> Result<ControlFlow<()>, Error> {
-        for step in 1..=MAX_STEPS {
+        for step in 1..=self.most_steps() {
             let ledger = &solver.state.ledger;
             let values: Vec<f64> = ledger.estimates.iter().map(|e| e.value).collect();
             let exact = (self.slack * self.gap_among(&values)).sqrt().max(200.0 * ledger.noise());

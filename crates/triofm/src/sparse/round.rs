@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use super::course::{Course, Point, Stage};
 use super::relax::Relaxation;
 use super::space::{Pause, Space};
-use super::survey::Survey;
+use super::survey::{Survey, is_plain};
 use super::types::{Estimate, Key, Options, State, Target};
 use crate::{Error, Scalar};
 
@@ -17,6 +17,9 @@ const FIRST_GUARDS: usize = 6;
 const MOST_GUARDS: usize = 10;
 /// What the first round expects to find, as a share of the scale.
 const FIRST_CORRECTION: f64 = 0.1;
+/// As shares of the scale: a correction that is rounding, and one of a random vector that shows a way out of the support.
+const ROUNDING: f64 = 1e-12;
+const LEAK: f64 = 1e-6;
 
 impl Target {
     /// The share of Σ |r|² that the survey may drop, and that of the correction which the relaxation may leave.
@@ -40,6 +43,8 @@ pub(super) struct Round<K, T> {
     /// In the order of the target.
     pub columns: Vec<Column<K, T>>,
     pub course: Course,
+    /// The keys that the support as a whole leads to, if it has closed around a correlated state.
+    pub frontier: Vec<(f64, K)>,
     pub is_probed: bool,
     pub has_run_out: bool,
     /// The sum of squares that the survey could drop.
@@ -104,11 +109,10 @@ impl<K: Key, T: Scalar> Round<K, T> {
             * if state.course.stages.is_empty() { options.scale } else { state.course.denominator };
         // The shortlists take the place of the keys that may still come. The extra columns share a part.
         let room = capacity::<K, T>(options, options.states + 1, support_bytes).saturating_sub(keys);
-        let length =
-            |i: usize| 2 * keys.min(room / if i < options.states { 1 } else { relaxed.x.len() }) + 500;
+        let sharers = relaxed.x.len();
+        let length = |i: usize| 2 * keys.min(room / if i < options.states { 1 } else { sharers }) + 500;
         let survey = Survey::new(&relaxed.x, &relaxed.values, negligible, memory, length);
         let ControlFlow::Continue(sums) = support.survey(&survey, pause) else { return Ok(None) };
-        drop(support);
         let shortlists: Vec<Vec<_>> = survey.into_shortlists().map(Iterator::collect).collect();
 
         let point = |i: usize| Point { value: relaxed.values[i], correction: sums[i].correction };
@@ -124,6 +128,19 @@ impl<K: Key, T: Scalar> Round<K, T> {
         course.denominator = Some(sums[0].squares / sums[0].correction)
             .filter(|mean| mean.is_finite())
             .unwrap_or(options.scale);
+        // Such a state says nothing of the others. A fragment of high spin, say, is exact in one configuration, and
+        // hides the lower ones that need many.
+        let is_correlated = || ordered.iter().take(options.states).any(|(_, (x, _))| !is_plain(x));
+        let mut frontier = Vec::new();
+        if course.has_closed(options.states, ROUNDING * options.scale) && is_correlated() {
+            let x = relaxation.noise(1);
+            let survey =
+                Survey::new(&x, &relaxed.values[..1], 0.01 * LEAK * options.scale.powi(2), memory, length);
+            let ControlFlow::Continue(sums) = support.survey(&survey, pause) else { return Ok(None) };
+            frontier.extend(
+                survey.into_shortlists().flatten().filter(|_| sums[0].correction > LEAK * options.scale),
+            );
+        }
         let describe = |(place, (i, (x, shortlist))): (usize, (usize, (_, Vec<_>)))| {
             let Point { value, correction } = point(i);
             // Most of what is dropped cancels, unless the correction has turned out too small for the screen.
@@ -142,6 +159,7 @@ impl<K: Key, T: Scalar> Round<K, T> {
         Ok(Some(Self {
             columns,
             course,
+            frontier,
             is_probed: relaxed.is_probed,
             has_run_out: relaxed.has_run_out,
             negligible,

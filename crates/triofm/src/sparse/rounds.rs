@@ -19,6 +19,8 @@ const DOUBT: f64 = 3.0;
 const UNCERTAINTY: (f64, f64) = (0.3, 0.5);
 /// Supports up to this size are always searched from a random start, which finds states of any symmetry.
 const SMALL_SUPPORT: usize = 3000;
+/// The factor by which a support grows along its frontier.
+const SEARCHING_GROWTH: f64 = 3.0;
 
 type Observer<'a, K, T> = &'a mut dyn FnMut(&Progress<'_, K, T>) -> ControlFlow<()>;
 
@@ -77,6 +79,8 @@ fn advance<K: Key, T: Scalar>(
     let open = needs.iter().rposition(|need| need.is_open).map_or(0, |last| last + 1);
     // If the highest state that was looked for is still open, there may be more.
     let may_be_more = state.unsettled && open == round.columns.len();
+    let frontier = std::mem::take(&mut round.frontier);
+    let open = if frontier.is_empty() { open } else { open.max(options.states.min(round.columns.len())) };
     round.columns.truncate(open);
     let is_doubtful =
         may_be_more || size <= SMALL_SUPPORT || !round.columns.iter().all(|column| is_plain(&column.x));
@@ -85,15 +89,17 @@ fn advance<K: Key, T: Scalar>(
     let exponent = round.course.exponent(slowest);
 
     state.iteration += 1;
-    let outcome = if excess <= 1.0 && is_searched {
+    let outcome = if excess <= 1.0 && is_searched && frontier.is_empty() {
         Some(Outcome::Converged)
     } else if state.iteration >= options.max_iterations || (excess <= 1.0 && round.has_run_out) {
         Some(Outcome::IterationLimit)
-    } else if excess > 1.0 {
+    } else if excess > 1.0 || !frontier.is_empty() {
         let room = Some(round.capacity(options).saturating_sub(size)).filter(|&room| room >= size / 10);
-        let wanted = (size as f64 * (growth(excess, exponent, options.target) - 1.0)) as usize;
+        let factor = if excess > 1.0 { growth(excess, exponent, options.target) } else { SEARCHING_GROWTH };
+        let wanted = (size as f64 * (factor - 1.0)) as usize;
         let pressing = round.columns.iter_mut().zip(&needs).filter(|(_, need)| need.excess > 1.0);
-        let shortlists: Vec<_> = pressing.map(|(column, _)| std::mem::take(&mut column.shortlist)).collect();
+        let shortlists = pressing.map(|(column, _)| std::mem::take(&mut column.shortlist));
+        let shortlists: Vec<_> = shortlists.chain((excess <= 1.0).then_some(frontier)).collect();
         let has_candidates = shortlists.iter().any(|list| !list.is_empty());
         if let Some(room) = room {
             // The last of the room goes to keys that a better vector chooses.
@@ -103,7 +109,8 @@ fn advance<K: Key, T: Scalar>(
         state.keys.shrink_to_fit();
         // Without new keys, only a finer screen and more steps can help.
         let was_same = state.course.stages.last().is_some_and(|last| last.keys == size);
-        let has_stalled = was_same && (1.0..excess / 0.7).contains(&state.course.excess);
+        let was_finest = round.course.expected <= 0.1 * options.energy_tolerance;
+        let has_stalled = was_same && was_finest && (1.0..excess / 0.7).contains(&state.course.excess);
         match state.keys.len() == size {
             true if has_candidates => Some(Outcome::MemoryLimit),
             true if has_stalled => Some(Outcome::RoundingLimit),
@@ -117,8 +124,9 @@ fn advance<K: Key, T: Scalar>(
     let least =
         known.iter().map(|estimate| estimate.value - estimate.corrected).reduce(f64::min).unwrap_or(0.0);
     let fall = (size as f64 / state.keys.len() as f64).powf(exponent);
-    state.course =
-        Course { expected: fall * least.max(1e-3 * round.course.expected), excess, ..round.course };
+    let is_stuck = excess > 1.0 && state.keys.len() == size;
+    let expected = fall * (1e-3 * round.course.expected).max(if is_stuck { 0.0 } else { least });
+    state.course = Course { expected, excess, ..round.course };
     state.listed += size;
     state.threshold = round.negligible.sqrt();
     state.error = known.iter().map(|estimate| error(estimate, options)).fold(0.0, f64::max);
