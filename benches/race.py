@@ -7,8 +7,10 @@ python3 benches/race.py pyscf      water, N2 and H12
 python3 benches/race.py export     exported vectors and density matrices, checked by PySCF
 python3 benches/race.py sparse     sparse storage against TrimCI on water in cc-pVDZ, and N2
 python3 benches/race.py measure    observables and sweeps, against the solve alone
+python3 benches/race.py casscf     whole CASSCF runs, with our solver and with PySCF's
+python3 benches/race.py eigsh      trifci.eigsh against SciPy and PRIMME, whose build needs LAPACK's development files
 
-With --only TEXT, `release`, `pyscf` and `sparse` run just the jobs that have it in their title.
+With --only TEXT, all but `quspin`, `export` and `measure` run just the jobs that have it in their title.
 """
 
 import argparse
@@ -21,8 +23,17 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 ENVIRONMENT = ROOT / "target" / "peers"
-PACKAGES = {"quspin": "quspin", "pyscf": "pyscf", "export": "pyscf", "sparse": "pyscf trimci", "measure": "pyscf"}
-SELECTIVE = ("release", "pyscf", "sparse")
+# A dot is this checkout's Python package.
+PACKAGES = {
+    "quspin": "quspin",
+    "pyscf": "pyscf",
+    "export": "pyscf",
+    "sparse": "pyscf trimci",
+    "measure": "pyscf",
+    "casscf": "pyscf .",
+    "eigsh": "scipy primme .",
+}
+SELECTIVE = ("release", "pyscf", "sparse", "casscf", "eigsh")
 
 
 def main() -> int:
@@ -40,7 +51,7 @@ def main() -> int:
     if not python.exists():
         venv.create(ENVIRONMENT, with_pip=True)
     if arguments.race in PACKAGES:
-        subprocess.run([python, "-m", "pip", "install", "-q", *PACKAGES[arguments.race].split()], check=True)
+        subprocess.run([python, "-m", "pip", "install", "-q", *PACKAGES[arguments.race].split()], cwd=ROOT, check=True)
     subprocess.run(["cargo", "build", "-q", "--release", "--locked"], cwd=ROOT, check=True)
     # The peers read their thread count on import, and a forced OpenBLAS kernel would slow them.
     variables = {k: v for k, v in os.environ.items() if k not in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")}

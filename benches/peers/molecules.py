@@ -10,8 +10,11 @@ from pyscf.tools import fcidump
 WATER = "O 0 0 0.1173; H 0 0.7572 -0.4692; H 0 -0.7572 -0.4692"
 NITROGEN = "N 0 0 0; N 0 0 1.098"
 STRETCHED_NITROGEN = "N 0 0 0; N 0 0 2.0"
-# Bent out of every plane, so that it has no symmetry.
-CHAIN = "; ".join(f"H {1.0 * k} {0.3 * math.sin(1.3 * k)} {0.02 * k * k}" for k in range(12))
+
+
+def chain(atoms: int) -> str:
+    """Of hydrogen, bent out of every plane, so that it has no symmetry."""
+    return "; ".join(f"H {1.0 * k} {0.3 * math.sin(1.3 * k)} {0.02 * k * k}" for k in range(atoms))
 
 
 def write_job(folder: Path, atoms: str, basis: str, symmetry: str | None, unit: str = "angstrom") -> tuple[Path, Any]:

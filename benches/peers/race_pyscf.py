@@ -9,7 +9,7 @@ import numpy as np
 import pyscf
 from pyscf import ao2mo, fci, mcscf
 
-from .molecules import CHAIN, NITROGEN, STRETCHED_NITROGEN, WATER, write_job
+from .molecules import NITROGEN, STRETCHED_NITROGEN, WATER, chain, write_job
 from .trifci import TOLERANCE, race
 
 
@@ -29,7 +29,7 @@ JOBS = [
     Job("water, no labels", WATER, None),
     Job("N2, Ag", NITROGEN, "D2h", frozen=2),
     Job("N2 stretched, Ag", STRETCHED_NITROGEN, "D2h", frozen=2),
-    Job("H12, spin 0", CHAIN, None, basis="sto-3g", singlet=True),
+    Job("H12, spin 0", chain(12), None, basis="sto-3g", singlet=True),
 ]
 
 

@@ -13,7 +13,7 @@ const EXIT_CODES: &str = "Exit codes: 0 converged, 2 bad input or too little mem
 
 /// The lowest states of Hubbard models and molecules, by full configuration interaction.
 #[derive(Parser)]
-#[command(version, after_help = EXIT_CODES)]
+#[command(name = "trifci", version, after_help = EXIT_CODES)]
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
@@ -30,8 +30,7 @@ pub struct Arguments {
 
 impl Arguments {
     /// `trifci JOB.toml` means `trifci run JOB.toml`.
-    pub fn read() -> Self {
-        let mut words: Vec<OsString> = std::env::args_os().collect();
+    pub fn read(mut words: Vec<OsString>) -> Self {
         let is_command = |word: &OsString| word == "help" || Self::command().find_subcommand(word).is_some();
         let is_toml = |path: &Path| path.extension().is_some_and(|end| end.eq_ignore_ascii_case("toml"));
         let is_job = |path: &Path| path.is_file() || is_toml(path);

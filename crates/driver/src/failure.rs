@@ -103,8 +103,17 @@ impl Failure {
         self
     }
 
+    /// In colour, if that suits the terminal.
     pub fn render(&self) -> String {
-        let handler = GraphicalReportHandler::new_themed(GraphicalTheme::default());
+        self.themed(GraphicalTheme::default())
+    }
+
+    pub fn plain(&self) -> String {
+        self.themed(GraphicalTheme::unicode_nocolor())
+    }
+
+    fn themed(&self, theme: GraphicalTheme) -> String {
+        let handler = GraphicalReportHandler::new_themed(theme);
         let handler = handler.with_context_lines(1).with_wrap_lines(false);
         let mut text = String::new();
         match handler.render_report(&mut text, &*self.details) {

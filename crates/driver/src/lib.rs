@@ -1,26 +1,42 @@
-//! The lowest states of Hubbard models and molecules, by full configuration interaction.
+//! The `trifci` program: text → `job` → a problem, which `fci` solves → `report` and `output`.
 //!
-//! A [`Problem`] is a model with the states that are wanted of it. Its [`Plan`] knows the symmetry
-//! sectors and the memory, and its [`Solution`] holds the [`State`]s.
-//!
-//! ```
-//! use trifci::{Electrons, Hubbard, Lattice, Problem, Resources};
-//!
-//! let model = Hubbard::new(Lattice::Square, [3, 3]).u(4.0);
-//! let plan = Problem::new(model, Electrons::new(4, 4)).states(2).plan(&Resources::default())?;
-//! let solution = plan.solve(&mut ())?;
-//! assert!(solution.converged() && (solution.state(0).energy() + 9.3647585216).abs() < 1e-9);
-//! let rdm1 = solution.state(0).rdm1()?;
-//! assert!((rdm1[0].re - 8.0 / 9.0).abs() < 1e-9);
-//! # Ok::<(), trifci::Error>(())
-//! ```
-//!
-//! These items and their documented methods keep working in later versions.
+//! This crate has no supported API of its own.
+#![doc(hidden)]
 
-pub use fci::{
-    Error, ErrorKind, Hubbard, Iteration, Key, Measurement, Molecule, Observable, Observer, Pause, Plan,
-    Problem, Resources, Solution, Start, State,
-};
-pub use fock::{Electrons, Irrep, Parity};
-pub use hubbard::{Boundary, Lattice};
-pub use num_complex::Complex64;
+// Each module uses only those before it: failure, ranks, terminal, signals, progress, job, report,
+// output, cli, commands, embedded.
+mod cli;
+mod commands;
+pub mod embedded;
+mod failure;
+mod job;
+mod output;
+mod progress;
+mod ranks;
+mod report;
+mod signals;
+mod terminal;
+
+use std::ffi::OsString;
+
+pub use crate::failure::{Failure, Status};
+pub use crate::progress::Pace;
+use crate::ranks::Collective;
+
+/// Runs a command line, and returns its exit code.
+pub fn main(words: Vec<OsString>) -> u8 {
+    let arguments = cli::Arguments::read(words);
+    let complain = |failure: Failure| {
+        terminal::complain(&failure.render());
+        failure.status
+    };
+    let status = ranks::start(arguments.independent).map_or_else(complain, |ranks| {
+        if ranks.world.is_first() {
+            terminal::start_logging(arguments.verbosity());
+        }
+        let failed =
+            |failure: Failure| if ranks.world.is_first() { complain(failure) } else { failure.status };
+        commands::execute(&arguments, &ranks).unwrap_or_else(failed)
+    });
+    status as u8
+}

@@ -1,5 +1,6 @@
 //! Progress: a bar on a terminal, plain log lines elsewhere.
 
+use std::fmt::{self, Display};
 use std::io::IsTerminal;
 use std::time::{Duration, Instant};
 
@@ -25,14 +26,45 @@ impl Observer for Progress {
     }
 }
 
-/// The progress of one solve.
+/// How far one solve has come.
+pub struct Pace {
+    started: Instant,
+    /// ln(excess) at the start.
+    distance: Option<f64>,
+}
+
+impl Default for Pace {
+    fn default() -> Self {
+        Self { started: Instant::now(), distance: None }
+    }
+}
+
+impl Pace {
+    /// The share that is done, and a line for people.
+    pub fn step(
+        &mut self,
+        &Iteration { number, energy, residual, excess, .. }: &Iteration<'_>,
+    ) -> (f64, impl Display + use<>) {
+        // Convergence is linear, so the logarithm of the error measures the way still to go.
+        let left = excess.ln().clamp(0.0, 100.0);
+        let distance = self.distance.map_or(left, |distance| distance.max(left));
+        self.distance = Some(distance).filter(|_| excess.is_finite());
+        let (done, started) = (1.0 - left / distance.max(1e-9), self.started);
+        let line = fmt::from_fn(move |f| {
+            write!(f, "iteration {number}, E = {energy:.8}, residual {residual:.1e}")?;
+            let time =
+                Duration::try_from_secs_f64(started.elapsed().as_secs_f64() * (1.0 - done) / done).ok();
+            time.filter(|_| done > 0.02).map_or(Ok(()), |time| write!(f, ", {:#} left", HumanDuration(time)))
+        });
+        (done, line)
+    }
+}
+
 struct Meter {
     /// It clears itself when it is dropped.
     bar: Option<ProgressBar>,
-    started: Instant,
+    pace: Pace,
     logged: Instant,
-    /// ln(excess) at the start.
-    distance: Option<f64>,
 }
 
 impl Meter {
@@ -41,30 +73,19 @@ impl Meter {
         let style = ProgressStyle::with_template("{prefix} {bar:12} {wide_msg}").ok().filter(|_| shows_bar);
         let bar = style
             .map(|style| ProgressBar::new(BAR_STEPS as u64).with_style(style).with_prefix(title.to_owned()));
-        Self { bar, started: Instant::now(), logged: Instant::now(), distance: None }
+        Self { bar, pace: Pace::default(), logged: Instant::now() }
     }
 
-    fn tick(&mut self, &Iteration { title, number, energy, residual, excess, .. }: &Iteration<'_>) {
-        // Convergence is linear, so the logarithm of the error measures the way still to go.
-        let left = excess.ln().clamp(0.0, 100.0);
-        let distance = self.distance.map_or(left, |distance| distance.max(left));
-        self.distance = Some(distance).filter(|_| excess.is_finite());
-        let done = 1.0 - left / distance.max(1e-9);
-        let line = || {
-            let time =
-                Duration::try_from_secs_f64(self.started.elapsed().as_secs_f64() * (1.0 - done) / done).ok();
-            let remaining = |time| format!(", {:#} left", HumanDuration(time));
-            let time = time.filter(|_| done > 0.02).map_or(String::new(), remaining);
-            format!("iteration {number}, E = {energy:.8}, residual {residual:.1e}{time}")
-        };
+    fn tick(&mut self, iteration: &Iteration<'_>) {
+        let (done, line) = self.pace.step(iteration);
         if let Some(bar) = &self.bar {
             bar.set_position((done * BAR_STEPS) as u64);
-            bar.set_message(line());
+            bar.set_message(line.to_string());
         } else if self.logged.elapsed() >= LOG_INTERVAL {
-            info!("{title}: {}", line());
+            info!("{}: {line}", iteration.title);
             self.logged = Instant::now();
         } else {
-            debug!("{title}: {}", line());
+            debug!("{}: {line}", iteration.title);
         }
     }
 }

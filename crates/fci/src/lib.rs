@@ -3,11 +3,12 @@
 //! The `trifci` crate re-exports the supported items. The rest serve the program, and new models.
 
 // Each module uses only those before it: error, text, machine, resources, model, models, observable,
-// problem, plan, solve, escape, measure, solution.
+// problem, plan, matrix, solve, escape, measure, solution.
 mod error;
 mod escape;
 #[doc(hidden)]
 pub mod machine;
+mod matrix;
 mod measure;
 #[doc(hidden)]
 pub mod model;
@@ -23,6 +24,7 @@ pub mod text;
 
 pub use error::{Error, ErrorKind, Key, Result};
 pub use escape::{Experiment, History, Summary};
+pub use matrix::Matrix;
 pub use measure::{Measurement, State};
 pub use models::{Hubbard, Molecule, Order};
 pub use observable::Observable;

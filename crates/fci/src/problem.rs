@@ -71,6 +71,8 @@ pub struct Sparse {
 pub enum Vectors {
     /// Dropped, unless they are small or the observables need them.
     Optional,
+    /// Not dropped, but no more is solved for their sake.
+    Held,
     /// For whatever the caller may measure.
     Kept,
     /// Expanded to all determinants.

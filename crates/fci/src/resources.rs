@@ -2,10 +2,11 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use fock::{Context, World};
+use fock::{Basis, Context, Entries, World};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::machine::{self, Memory};
+use crate::text::gibibytes;
 use crate::{Error, ErrorKind, Result};
 
 /// The program's code and small tables.
@@ -21,8 +22,11 @@ pub struct Resources {
     pub(crate) stated_memory: Option<f64>,
     pub(crate) keeps_tables: bool,
     pub(crate) context: Arc<Context>,
-    pool: Arc<Mutex<Option<Arc<ThreadPool>>>>,
+    pool: Arc<Mutex<Option<Pool>>>,
 }
+
+/// With the process that started its threads. The child of a `fork` has none of them.
+type Pool = (Arc<ThreadPool>, u32);
 
 impl Default for Resources {
     fn default() -> Self {
@@ -64,6 +68,24 @@ impl Resources {
         }
     }
 
+    /// The same threads and tables, with the memory that is free by now. For one process.
+    pub fn renewed(&self) -> Self {
+        Self { machine: Self::default().machine, ..self.clone() }
+    }
+
+    /// Refuses what would not fit, which an allocation would answer by ending the process.
+    pub fn require_room(&self, bytes: f64, what: &str) -> Result<()> {
+        let [needed, allowed] = [bytes, self.limit()].map(gibibytes);
+        let message = format!("not enough memory: {what} needs {needed}, and {allowed} is available");
+        (bytes <= self.limit()).then_some(()).ok_or_else(|| Error::new(ErrorKind::Memory, message))
+    }
+
+    /// Zeros for all determinants of a basis's strings.
+    pub(crate) fn array_for(&self, basis: &dyn Basis, entries: Entries) -> Result<Vec<f64>> {
+        let reals = basis.up().count() * basis.down().count() * entries as usize;
+        self.require_room(8.0 * reals as f64, "an array of all determinants").map(|()| vec![0.0; reals])
+    }
+
     /// For a plan that is only looked at.
     pub fn as_if_on(self, ranks: usize) -> Self {
         Self { ranks, ..self }
@@ -90,10 +112,15 @@ impl Resources {
         let mut last = self.pool.lock().unwrap_or_else(PoisonError::into_inner);
         let failed =
             |error| Error::new(ErrorKind::Failed, format!("cannot start {threads} threads: {error}"));
-        let kept = last.take().filter(|pool| (threads..=self.threads).contains(&pool.current_num_threads()));
+        let process = std::process::id();
+        std::mem::forget(last.take_if(|last| last.1 != process));
+        let kept = last
+            .take()
+            .map(|last| last.0)
+            .filter(|pool| (threads..=self.threads).contains(&pool.current_num_threads()));
         let new = || ThreadPoolBuilder::new().num_threads(threads).build().map(Arc::new).map_err(failed);
         let pool = kept.map_or_else(new, Ok)?;
-        *last = Some(pool.clone());
+        *last = Some((pool.clone(), process));
         drop(last);
         pool.install(work)
     }

@@ -98,7 +98,7 @@ impl Solution {
 
     /// For the next problem of a sweep, such as the same cluster at another U.
     pub fn into_start(self) -> Start {
-        Start(self.search).for_next_search()
+        self.next_start()
     }
 }
 
@@ -122,6 +122,10 @@ impl Solution {
         })
     }
 
+    pub fn next_start(&self) -> Start {
+        Start::after(&self.search)
+    }
+
     pub fn effort(&self) -> Effort {
         Effort { total_seconds: self.search.seconds(), ..self.search.effort }
     }
@@ -134,7 +138,7 @@ impl Solution {
         self.search.significant_entries
     }
 
-    /// What is uncertain in the answer.
+    /// What is uncertain in the answer. If it has not converged, the first says why.
     pub fn caveats(&self) -> Vec<String> {
         let Self { plan, search, .. } = self;
         let mut notes: Vec<String> =

@@ -3,6 +3,7 @@
 use hashbrown::HashMap;
 use itertools::{Itertools, iproduct};
 use num_complex::Complex64;
+use triofm::Scalar;
 
 /// The most spatial orbitals.
 pub const MAX_ORBITALS: usize = 256;
@@ -69,27 +70,38 @@ pub struct Integrals {
 }
 
 impl Integrals {
-    /// Real, restricted integrals from h_pq and (pq|rs) in C order. Fails with what is wrong with them.
-    pub fn from_arrays(one: &[f64], two: &[f64], core: f64) -> Result<Self, &'static str> {
+    /// Restricted integrals from h_pq and (pq|rs) in C order. Fails with what is wrong with them.
+    pub fn from_arrays<T: Scalar>(one: &[T], two: &[T], core: f64) -> Result<Self, &'static str> {
         let n = one.len().isqrt();
+        let sizes = || one.iter().chain(two).map(|&value| value.into().l1_norm());
         if !(1..=MAX_ORBITALS).contains(&n) || one.len() != n.pow(2) || two.len() != n.pow(4) {
             return Err("n orbitals, from 1 to 256, need n² one-electron and n⁴ two-electron integrals");
-        } else if !one.iter().chain(two).chain([&core]).all(|value| value.abs() <= 1e100) {
+        } else if !sizes().chain([core.abs()]).all(|size| size <= 1e100) {
             return Err("an integral is not finite");
         }
-        let rounding = 1e-9 * one.iter().chain(two).fold(0.0, |largest, value| value.abs().max(largest));
-        let eri = |indices: Indices| two[indices.iter().fold(0, |at, &i| at * n + usize::from(i))];
+        let rounding = 1e-9 * sizes().fold(0.0, f64::max);
+        let h = |p: usize, q: usize| -> Complex64 { one[p * n + q].into() };
+        let eri = |indices: Indices| -> Complex64 {
+            two[indices.iter().fold(0, |at, &i| at * n + usize::from(i))].into()
+        };
         let all = || iproduct!(0..n as u16, 0..n as u16, 0..n as u16, 0..n as u16).map(Indices::from);
-        let agree = |a: Indices, b: Indices| (eri(a) - eri(b)).abs() <= rounding;
-        let holds = |permutations: &Permutations| all().all(|key| agree(key, permutations.canonical(key).0));
-        let is_hermitian =
-            iproduct!(0..n, 0..n).all(|(p, q)| (one[p * n + q] - one[q * n + p]).abs() <= rounding);
+        let agree = |a: Complex64, b: Complex64, conjugated: bool| {
+            (a - if conjugated { b.conj() } else { b }).l1_norm() <= rounding
+        };
+        let holds = |permutations: &Permutations| {
+            all().all(|key| {
+                permutations.forms(key).all(|(form, conjugated)| agree(eri(key), eri(form), conjugated))
+            })
+        };
+        let is_hermitian = iproduct!(0..n, 0..n).all(|(p, q)| agree(h(p, q), h(q, p), true));
         let candidates = [Permutations::Eightfold, Permutations::Fourfold];
-        let permutations = candidates.into_iter().find(holds).filter(|_| is_hermitian);
-        let permutations = permutations.ok_or("H needs h_pq = h_qp, and (pq|rs) = (rs|pq) = (qp|sr)")?;
-        let stored = all().filter(|&key| permutations.canonical(key).0 == key && eri(key) != 0.0);
-        let two = stored.map(|key| (key, eri(key).into())).collect();
-        let one = iproduct!(0..n, 0..n).map(|(p, q)| one[p.min(q) * n + p.max(q)].into()).collect();
+        let permutations =
+            candidates.into_iter().skip(usize::from(T::IS_COMPLEX)).find(holds).filter(|_| is_hermitian);
+        let permutations = permutations
+            .ok_or("H is not Hermitian: it needs h_pq = h_qp*, and (pq|rs) = (rs|pq) = (qp|sr)*")?;
+        let stored = all().filter(|&key| permutations.canonical(key).0 == key && eri(key) != Complex64::ZERO);
+        let two = stored.map(|key| (key, eri(key))).collect();
+        let one = iproduct!(0..n, 0..n).map(|(p, q)| 0.5 * (h(p, q) + h(q, p).conj())).collect();
         Ok(Self { orbitals: n, spins: Spins::Restricted, permutations, core, one, two })
     }
 

@@ -96,12 +96,23 @@ impl Sector for MolecularSector {
         let Some(lz) = self.lz() else { return self.entries(electrons) };
         let axis = self.all.molecule.axis.as_ref().expect("only a linear molecule has this restriction");
         let is_odd = self.all.molecule.parities.irrep(self.total) >= Some(4);
-        self.count(electrons, |electrons| {
-            let downs = axis.counts(electrons.down);
-            let completions =
-                |&(m, parity): &(i64, bool)| downs.get(&(lz.wanted as i64 - m, parity != is_odd));
-            axis.counts(electrons.up).iter().filter_map(|(key, count)| Some(count * completions(key)?)).sum()
-        })
+        let with = |wanted: usize| {
+            self.count(electrons, |electrons| {
+                let downs = axis.counts(electrons.down);
+                let completions =
+                    |&(m, parity): &(i64, bool)| downs.get(&(wanted as i64 - m, parity != is_odd));
+                axis.counts(electrons.up)
+                    .iter()
+                    .filter_map(|(key, count)| Some(count * completions(key)?))
+                    .sum()
+            })
+        };
+        // Σ⁺ and Σ⁻ lie in different sectors, so they are what the others leave.
+        let highest = axis.turns.iter().map(|turn| turn.abs() as usize).sum();
+        match lz.wanted {
+            0 => self.entries(electrons) - (2..=highest).step_by(2).map(with).sum::<f64>(),
+            wanted => with(wanted),
+        }
     }
 
     fn restriction(&self) -> Option<&Restriction> {
@@ -158,14 +169,18 @@ impl Sector for MolecularSector {
         product::integral_bytes(&self.all.molecule) + self.all.molecule.list_bytes()
     }
 
-    /// The molecule keeps its own tables, which its sectors share.
+    fn cached_bytes(&self, electrons: Electrons) -> f64 {
+        product::cached_bytes(&self.all.molecule, electrons)
+    }
+
+    /// The molecule keeps the tables that depend on its integrals, which its sectors share.
     fn build(&self, electrons: Electrons, context: &Context) -> Box<dyn Hamiltonian> {
         Box::new(MolecularHamiltonian::new(
             self.all.tables(),
             electrons,
             self.total,
             self.fold.at(electrons).spin_flip,
-            &context.world,
+            context,
         ))
     }
 }

@@ -32,9 +32,13 @@ pub fn threads(given: Option<usize>, tasks: usize) -> Result<usize> {
 impl Allowance {
     /// Collective: all processes must make the same plan, so the poorest decides.
     pub fn new(ranks: &Ranks, first: &Job, flag: Option<usize>) -> Result<Self> {
+        Self::within(Resources::shared(ranks.world.clone(), ranks.tasks), ranks, first, flag)
+    }
+
+    /// The same with the threads and tables of earlier jobs.
+    pub fn within(machine: Resources, ranks: &Ranks, first: &Job, flag: Option<usize>) -> Result<Self> {
         let own = ranks.world.agree(threads(flag.or(first.running.threads), ranks.tasks))?;
-        let threads = ranks.world.least(own as f64) as usize;
-        let machine = Resources::shared(ranks.world.clone(), ranks.tasks).threads(threads);
+        let machine = machine.threads(ranks.world.least(own as f64) as usize);
         let machine = if first.swept.is_empty() { machine } else { machine.keep_tables() };
         Ok(Self { machine, flag, tasks: ranks.tasks })
     }

@@ -6,6 +6,7 @@ mod example;
 mod run;
 mod scale;
 
+pub use self::allowance::Allowance;
 use crate::cli::{Arguments, Command};
 use crate::failure::{Result, Status};
 use crate::ranks::Ranks;

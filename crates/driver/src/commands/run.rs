@@ -52,7 +52,8 @@ pub fn run(arguments: &Run, ranks: &Ranks) -> Result<Status> {
             info!("point {} of {}: {}", point + 1, study.points(), json!(job.swept));
         }
         log_new(job.notes(&plan), &mut logged);
-        let mut solution = recorder.solve(&job, plan, start.begun_at(started, !study.is_sweep()))?;
+        start = if study.is_sweep() { start } else { start.trusted() };
+        let mut solution = recorder.solve(&job, plan, start.begun_at(started))?;
         recorder.record(&job, &solution, study.is_sweep().then_some(point));
         last = Some((solution.plan.system.clone(), solution.experiment.take()));
         start = solution.into_start();
@@ -66,12 +67,11 @@ pub fn run(arguments: &Run, ranks: &Ranks) -> Result<Status> {
     world.agree(recorder.outcome)
 }
 
-/// Validates every point before the first is solved. Returns the plan of the first, and what all
-/// ask of the folder.
+/// The plan of the first point, and what all ask of the folder.
 fn survey(study: &Study, first: &Job, arguments: &Run, allowance: &Allowance) -> Result<(Plan, Needs)> {
     let mut needs = Needs { identity: first.identity(), ..Needs::default() };
     let mut checksum = crc32fast::Hasher::new();
-    let mut admit = |job: &Job, point: usize| {
+    let admit = |job: &Job, point: usize| {
         let plan = job.plan(&allowance.of(job))?;
         plan.require_memory().map_err(|error| job.explain(error))?;
         if arguments.out.is_none() && plan.array_bytes() > 0.0 {
@@ -87,17 +87,7 @@ fn survey(study: &Study, first: &Job, arguments: &Run, allowance: &Allowance) ->
         checksum.update(json!([job.identity(), job.swept]).to_string().as_bytes());
         Ok(plan)
     };
-    let at = |point: usize, failure: Failure| {
-        if study.is_sweep() {
-            failure.context(format!("at point {} of the sweep", point + 1))
-        } else {
-            failure
-        }
-    };
-    let plan = admit(first, 0).map_err(|failure| at(0, failure))?;
-    for point in 1..study.points() {
-        study.job(point).and_then(|job| admit(&job, point)).map_err(|failure| at(point, failure))?;
-    }
+    let plan = study.survey(first, admit)?;
     if study.is_sweep() {
         needs.identity.insert("the sweep".to_owned(), checksum.finalize().into());
     }

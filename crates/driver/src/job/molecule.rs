@@ -46,7 +46,8 @@ fn open(reader: &mut Reader<'_>, path: &Path, dialect: Dialect) -> Result<Molecu
     Ok(molecule)
 }
 
-fn read(reader: &mut Reader<'_>) -> Result<Problem> {
+/// The molecule of the job's file, and that file's path.
+fn from_file(reader: &mut Reader<'_>) -> Result<(Molecule, PathBuf)> {
     let path = locate(reader.folder, &reader.table("molecule").required("fcidump", "\"FCIDUMP\"", text)?);
     let mut table = reader.table("molecule");
     let fold =
@@ -54,8 +55,25 @@ fn read(reader: &mut Reader<'_>) -> Result<Problem> {
     let of_fold = |n| if n == 4 { Permutations::Fourfold } else { Permutations::Eightfold };
     let permutations = table.optional("permutations", fold)?.map(of_fold);
     let dialect = Dialect { permutations, spin_orbitals: table.optional("spin_orbitals", boolean)? };
-    let model = open(reader, &path, dialect)?;
+    Ok((open(reader, &path, dialect)?, path))
+}
 
+fn from_arrays(reader: &mut Reader<'_>, given: &Molecule) -> Result<Molecule> {
+    let mut table = reader.table("molecule");
+    table.forbid(&["fcidump", "permutations"], "where the integrals are arrays")?;
+    if table.optional("spin_orbitals", boolean)? != Some(true) {
+        return Ok(given.clone());
+    }
+    let mut file = given.file().clone();
+    file.integrals.spins = Spins::SpinOrbitals;
+    Ok(Molecule::of_file(file))
+}
+
+fn read(reader: &mut Reader<'_>) -> Result<Problem> {
+    let (model, path) = match reader.integrals {
+        Some(given) => (from_arrays(reader, given)?, None),
+        None => from_file(reader).map(|(model, path)| (model, Some(path)))?,
+    };
     let all = &model.file().integrals;
     let mut table = reader.table("molecule");
     table.record("permutations", &if all.permutations == Permutations::Fourfold { 4 } else { 8 });
@@ -66,7 +84,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Problem> {
     let order = table.or("order", ORDERS[0], choice(ORDERS))?.1;
 
     reader.table("sector").forbid(&["momentum"], "for a molecule")?;
-    let electrons = electrons(reader, model.file(), &path)?;
+    let electrons = electrons(reader, model.file(), path.as_deref())?;
     let wanted = "a whole number, counted as in the file's ORBSYM";
     let number = |value: &Value| integer(0..=1000)(value).map_err(|_| expected(wanted));
     let mut problem = Problem::new(model.active_space(frozen, active).counting(order, base), electrons);
@@ -75,16 +93,17 @@ fn read(reader: &mut Reader<'_>) -> Result<Problem> {
 }
 
 /// The job's `up` and `down`, or else those of NELEC and MS2. In spin orbitals all count as up.
-fn electrons(reader: &mut Reader<'_>, file: &Fcidump, path: &Path) -> Result<Electrons> {
+fn electrons(reader: &mut Reader<'_>, file: &Fcidump, path: Option<&Path>) -> Result<Electrons> {
     let orbitals = file.integrals.orbitals;
     let has_spin_orbitals = file.integrals.spins == Spins::SpinOrbitals;
     let mut table = reader.table("sector");
     if has_spin_orbitals && table.has("up") {
         let up = table.required("up", "", count(0..=orbitals))?;
         return Ok(Electrons::new(up + table.or("down", 0, count(0..=orbitals - up))?, 0));
-    } else if table.has("up") || table.has("down") {
-        return reader.electrons(orbitals, "orbitals", None);
     }
+    let Some(path) = path.filter(|_| !table.has("up") && !table.has("down")) else {
+        return reader.electrons(orbitals, "orbitals", None);
+    };
     let help = "correct the header, or give `up` and `down` under [sector]";
     let refuse = |problem: String| table.blame("up", format!("{}: {problem}", path.display())).help(help);
     let nelec = file.header.nelec.ok_or_else(|| refuse("the header has no NELEC".to_owned()))? as i64;

@@ -4,7 +4,7 @@ use std::any::Any;
 use std::path::Path;
 
 use fci::text::{Note, warning};
-use fci::{Plan, Problem, Resources};
+use fci::{Molecule, Plan, Problem, Resources};
 use itertools::Itertools;
 use serde_json::{Map, Value};
 
@@ -52,7 +52,8 @@ impl Job {
         document: Document,
         swept: Map<String, Value>,
         folder: &Path,
-        kept: &mut Option<Box<dyn Any>>,
+        integrals: Option<&Molecule>,
+        kept: &mut Option<Box<dyn Any + Send>>,
     ) -> Result<Self> {
         let stated =
             MODELS.iter().filter_map(|model| Some((model, document.header(model.name)?))).collect_vec();
@@ -69,8 +70,15 @@ impl Job {
             }
         };
         let notes = document.notes.iter().map(warning).collect();
-        let mut reader =
-            Reader { document: &document, folder, kept, echo: Map::new().into(), notes, checksum: None };
+        let mut reader = Reader {
+            document: &document,
+            folder,
+            integrals,
+            kept,
+            echo: Map::new().into(),
+            notes,
+            checksum: None,
+        };
         let mut problem = (model.read)(&mut reader)?;
         let running = settings::read(&mut reader, &mut problem.settings)?;
         let Reader { echo, notes, checksum, .. } = reader;

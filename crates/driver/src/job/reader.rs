@@ -4,7 +4,7 @@ use std::any::Any;
 use std::path::Path;
 
 use fci::text::Note;
-use fci::{Key, Problem};
+use fci::{Key, Molecule, Problem};
 use fock::Electrons;
 use toml::Value;
 
@@ -24,8 +24,10 @@ pub struct Reader<'a> {
     pub document: &'a Document,
     /// That paths are relative to.
     pub folder: &'a Path,
+    /// From a caller that has them in memory.
+    pub integrals: Option<&'a Molecule>,
     /// Whatever a model wants to keep for the next point of a sweep.
-    pub kept: &'a mut Option<Box<dyn Any>>,
+    pub kept: &'a mut Option<Box<dyn Any + Send>>,
     /// The job with every default filled in.
     pub echo: serde_json::Value,
     pub notes: Vec<Note>,

@@ -4,12 +4,13 @@ use std::any::Any;
 use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 
+use fci::Molecule;
 use serde_json::{Map, json};
 
 use super::document::{Document, Entry};
 use super::point::{Job, schema};
 use super::text;
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
 
 const MAX_POINTS: usize = 10_000;
 pub struct Study {
@@ -18,7 +19,8 @@ pub struct Study {
     pub text: String,
     document: Document,
     folder: PathBuf,
-    kept: RefCell<Option<Box<dyn Any>>>,
+    integrals: Option<Molecule>,
+    kept: RefCell<Option<Box<dyn Any + Send>>>,
 }
 
 impl Study {
@@ -29,6 +31,17 @@ impl Study {
             document.assign(assignment)?;
             text = format!("{}\n# --set {assignment}\n", text.trim_end());
         }
+        let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        Self::new(name, text, document, path.parent().unwrap_or(Path::new("")))
+    }
+
+    /// A job that is in no file. Its `[molecule]` may have `integrals` in place of an FCIDUMP.
+    pub fn of_text(text: String, folder: &Path, integrals: Option<Molecule>) -> Result<Self> {
+        let document = Document::parse("job", &text, schema())?;
+        Ok(Self { integrals, ..Self::new("job".to_owned(), text, document, folder)? })
+    }
+
+    fn new(name: String, text: String, document: Document, folder: &Path) -> Result<Self> {
         let mut points = 1usize;
         for Entry { table, key, value, place } in &document.sweep {
             let count = value.as_array().map_or(0, Vec::len);
@@ -43,9 +56,27 @@ impl Study {
                 return Err(place.blame("[escape] cannot be swept").help("run each case with --set"));
             }
         }
-        let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        let folder = path.parent().unwrap_or(Path::new("")).to_owned();
-        Ok(Self { name, text, document, folder, kept: RefCell::default() })
+        Ok(Self {
+            name,
+            text,
+            document,
+            folder: folder.to_owned(),
+            integrals: None,
+            kept: RefCell::default(),
+        })
+    }
+
+    /// Validates every point before the first is solved. Returns what `admit` makes of the first.
+    pub fn survey<R>(&self, first: &Job, mut admit: impl FnMut(&Job, usize) -> Result<R>) -> Result<R> {
+        let at = |point: usize, failure: Failure| match self.is_sweep() {
+            true => failure.context(format!("at point {} of the sweep", point + 1)),
+            false => failure,
+        };
+        let admitted = admit(first, 0).map_err(|failure| at(0, failure))?;
+        for point in 1..self.points() {
+            self.job(point).and_then(|job| admit(&job, point)).map_err(|failure| at(point, failure))?;
+        }
+        Ok(admitted)
     }
 
     pub fn is_sweep(&self) -> bool {
@@ -67,7 +98,7 @@ impl Study {
             swept.insert(format!("{}.{}", axis.table, axis.key), json!(value));
             document.set(Entry { value, ..axis.clone() });
         }
-        Job::read(document, swept, &self.folder, &mut self.kept.borrow_mut())
+        Job::read(document, swept, &self.folder, self.integrals.as_ref(), &mut self.kept.borrow_mut())
     }
 }
 

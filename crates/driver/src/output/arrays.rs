@@ -31,7 +31,8 @@ pub fn array_names(settings: &Settings, point: Option<usize>) -> Vec<String> {
     iproduct!(stems, 0..settings.options.states).map(|(stem, state)| name(stem, state, point)).collect()
 }
 
-/// Also returns the first thing that failed, such as a file. That must not cost the result.
+/// Without a folder, arrays are left null. Also returns the first thing that failed, such as a file. That must
+/// not cost the result.
 pub fn measure(
     solution: &Solution,
     folder: Option<&Folder>,
@@ -47,6 +48,10 @@ pub fn measure(
             results[number].insert(key.to_owned(), value.unwrap_or_default());
         };
         for &observable in &settings.observables {
+            if folder.is_none() && observable.array_rank().is_some() {
+                record(observable.into(), Ok(Value::Null));
+                continue;
+            }
             let value =
                 state.measure(observable).map_err(Failure::from).and_then(|value| match (&value, folder) {
                     (Measurement::Array(values), Some(folder)) => {

@@ -15,5 +15,8 @@ mod shards;
 mod tables;
 
 pub use arrays::{array_names, measure};
+pub use escape::figures as escape_figures;
+pub use figures::draw;
 pub use folder::Folder;
+pub use page::table as html_table;
 pub use session::{Needs, Session};

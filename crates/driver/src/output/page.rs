@@ -14,13 +14,14 @@ fn escape(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 
-fn table(table: &Table) -> String {
+/// `rest` says where to find the rows that are left out.
+pub fn table(table: &Table, rest: &str) -> String {
     let lines = table.lines();
     let row = |(k, cells): (usize, &Vec<&str>)| {
         let tag = if k == 0 { "th" } else { "td" };
         format!("<tr>{}</tr>\n", cells.iter().map(|cell| format!("<{tag}>{}</{tag}>", escape(cell))).join(""))
     };
-    let more = if lines.len() > MAX_ROWS { "<p>The remaining rows are in states.csv.</p>" } else { "" };
+    let more = if lines.len() > MAX_ROWS { format!("<p>{rest}</p>") } else { String::new() };
     let rows = lines.iter().enumerate().take(MAX_ROWS).map(row).join("");
     format!("<div class=\"scroll\"><table>\n{rows}</table></div>{more}\n")
 }
@@ -43,7 +44,7 @@ pub fn html(study: &Study, points: &[Point], figures: &[Figure]) -> String {
     body.extend(notes.chain(experiment).take(20).map(|note| paragraph("", &note)));
 
     body += "<h2>States</h2>\n";
-    body += &table(&crate::report::states_table(&records));
+    body += &table(&crate::report::states_table(&records), "The remaining rows are in states.csv.");
     body += "<h2>Figures</h2>\n<div class=\"grid\">\n";
     let framed = |Figure { name, svg }: &Figure| format!("<figure class=\"{name}\">{svg}</figure>\n");
     body.extend(figures.iter().map(framed));
@@ -51,7 +52,10 @@ pub fn html(study: &Study, points: &[Point], figures: &[Figure]) -> String {
     if let Some(determinants) =
         records.last().map(|record| record.determinants()).filter(|table| !table.rows.is_empty())
     {
-        body += &format!("<h2>Leading determinants</h2>\n{}", table(&determinants));
+        body += &format!(
+            "<h2>Leading determinants</h2>\n{}",
+            table(&determinants, "The remaining rows are in result.jsonl.")
+        );
     }
     let [title, job] = [&study.name, &study.text].map(|text| escape(text));
     format!(

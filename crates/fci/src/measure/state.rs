@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use fock::{Basis, Irrep, Parity, Partner};
+use fock::{Basis, Entries, Irrep, Parity, Partner};
 use num_complex::Complex64;
 
 use super::observables::{Measurement, Tensors};
@@ -88,6 +88,19 @@ impl<'a> State<'a> {
 
     pub fn sparsity(&self) -> Option<&Sparsity> {
         self.found.sparse.as_ref()
+    }
+
+    /// The amplitudes of all determinants, with the number of down strings.
+    pub fn array(&self) -> Result<(Vec<f64>, Entries, usize)> {
+        if self.plan.settings.is_sparse() {
+            return Err(Error::no_sparse(Key::Vectors, "give dense vectors"));
+        }
+        self.with_amplitudes(|basis, x| {
+            let entries = Entries::new(!basis.is_real());
+            let mut array = self.plan.resources.array_for(basis, entries)?;
+            entries.expand(basis, x, &mut array);
+            Ok((array, entries, basis.down().count()))
+        })?
     }
 
     /// Reads a dense vector as amplitudes of determinants.

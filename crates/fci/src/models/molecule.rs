@@ -26,6 +26,8 @@ pub struct Molecule {
     active: Option<usize>,
     order: Order,
     orbsym_base: Option<i64>,
+    /// The lowest irrep that stands for one |Lz|, and not for all that its irrep of D2h holds.
+    first_axial: i64,
     last: Arc<Mutex<Option<Built>>>,
 }
 
@@ -65,7 +67,15 @@ impl Molecule {
 impl Molecule {
     pub fn of_file(file: Fcidump) -> Self {
         let file = Arc::new(file);
-        Self { file, frozen: 0, active: None, order: Order::File, orbsym_base: None, last: Arc::default() }
+        Self {
+            file,
+            frozen: 0,
+            active: None,
+            order: Order::File,
+            orbsym_base: None,
+            first_axial: 10,
+            last: Arc::default(),
+        }
     }
 
     pub fn file(&self) -> &Fcidump {
@@ -74,6 +84,11 @@ impl Molecule {
 
     pub fn counting(self, order: Order, orbsym_base: Option<i64>) -> Self {
         Self { order, orbsym_base, ..self }
+    }
+
+    /// Reads every irrep as one of D∞h or C∞v, also those below 10.
+    pub fn linear(self) -> Self {
+        Self { first_axial: 0, ..self }
     }
 
     fn build(&self, request: &Request, notes: &mut Vec<Note>) -> Result<Built> {
@@ -119,7 +134,7 @@ impl Molecule {
         let [frozen, active] = [0..frozen, frozen..end].map(|range| orbitals[range].to_vec());
         let whole = self.file.labels.as_ref().map(|labels| Orbsym::new(labels, all, self.orbsym_base));
         let orbsym = whole.map(|whole| whole.restrict(all, &frozen, &active));
-        let fixes_lz = matches!(request.irrep, Some(Irrep::Number(10..)));
+        let fixes_lz = matches!(request.irrep, Some(Irrep::Number(number)) if number >= self.first_axial);
         Ok(ActiveSpace { frozen, active, electrons, orbsym, fixes_lz })
     }
 
@@ -259,7 +274,7 @@ impl Model for Molecule {
             let name = |sector: &LabelledSector| sector.partners[0].label.irrep.clone();
             let known =
                 sectors.iter().filter_map(name).map(|irrep| irrep.to_string()).sorted().dedup().join(", ");
-            sectors.retain(|sector| name(sector).as_ref() == Some(irrep));
+            sectors.retain(|sector| name(sector).as_ref() == Some(irrep) && !space.fixes_lz);
             if let Irrep::Number(number) = irrep {
                 sectors.extend(all.axial_sector(space.electrons, *number));
             }

@@ -16,7 +16,7 @@ use super::levels::{self, Found};
 use super::operator::BlockOperator;
 use super::report::{Ledger, Shortfall};
 use super::run::{Run, damaged};
-use super::search::Solved;
+use super::search::{Solved, Trust};
 use crate::model::Spins;
 use crate::plan::{Block, DegeneracyTest, Enforcement, Plan};
 use crate::{Error, Result, Step};
@@ -26,6 +26,9 @@ const SHARP: f64 = 1e-5;
 /// Spins lie closer than irreps do, in that unit, and a penalty far above the gaps slows convergence.
 const SPIN_PENALTY: f64 = 0.1;
 
+/// On guesses that are followed. It only keeps equal ones apart.
+const LEAST_NOISE: f64 = 1e-6;
+
 /// A block's Hamiltonian, and how hard its symmetry is imposed.
 pub struct Constrained<'a> {
     pub plan: &'a Plan,
@@ -33,11 +36,13 @@ pub struct Constrained<'a> {
     pub h: &'a dyn Hamiltonian,
     pub enforcement: Enforcement,
     constraint: Option<Constraint<'a>>,
+    /// Whether the states' spins are wanted.
+    measures_spin: bool,
 }
 
 impl<'a> Constrained<'a> {
     pub fn free(plan: &'a Plan, block: Block, h: &'a dyn Hamiltonian) -> Self {
-        Self { plan, block, h, enforcement: Enforcement::Free, constraint: None }
+        Self { plan, block, h, enforcement: Enforcement::Free, constraint: None, measures_spin: true }
     }
 
     pub(super) fn under(mut self, enforcement: Enforcement) -> Self {
@@ -71,7 +76,7 @@ impl<'a> Constrained<'a> {
                 residual: solution.residuals[column],
                 spin_squared: match plan.system.spins {
                     Spins::Restricted if is_singlet => Some(0.0),
-                    Spins::Restricted => Some(spin_squared(h, cast_slice(x))),
+                    Spins::Restricted if self.measures_spin => Some(spin_squared(h, cast_slice(x))),
                     _ => None,
                 },
                 block,
@@ -131,7 +136,9 @@ impl Run<'_> {
         options.states = plan.columns(block);
         options.scale = Some(plan.system.energy_unit);
         options.ceilings = levels::ceilings(&self.search.found, plan, block);
-        if plan.degeneracy_test(block) == DegeneracyTest::Column {
+        if let states @ 1.. = self.search.followed(block) {
+            (options.states, options.ceilings) = (states, vec![f64::INFINITY; states]);
+        } else if plan.degeneracy_test(block) == DegeneracyTest::Column {
             options.ceilings.push(options.ceilings[options.states - 1]);
             options.states += 1;
             options.level_width = Some(levels::LEVEL_WIDTH * plan.system.energy_unit);
@@ -145,10 +152,11 @@ impl Run<'_> {
         let plan = self.plan;
         let options = self.options(block);
         let is_constrained = plan.states_in(block) < h.dimension() as f64;
-        let several = plan.columns(block) > 1 && options.ceilings[1] == f64::INFINITY;
+        let several = plan.columns(block) > 1 && options.ceilings.get(1) == Some(&f64::INFINITY);
         let first = plan.first_enforcement(block, several);
         let mut constrained =
             Constrained::free(plan, block, h).under(self.search.enforcement.unwrap_or(first));
+        constrained.measures_spin = self.search.trust != Trust::Followed || block.spin.is_some();
         let share = if plan.is_restricted(block) { 1.0 } else { SPIN_PENALTY };
         let first_penalty = share * plan.system.energy_unit;
         let guesses = self.search.guesses_for(plan, block, h);
@@ -157,6 +165,9 @@ impl Run<'_> {
             self.begin(plan.name(block));
             let mut operator = constrained.operator();
             operator.guesses = guesses.iter().map(|guess| guess.as_ref().map(|vector| &***vector)).collect();
+            if self.search.followed(block) > 0 {
+                operator.noise = LEAST_NOISE;
+            }
             let mut fitted = options.clone();
             plan.fit(block, enforcement, &mut fitted);
             let solution = self.iterate::<T>(&operator, fitted, &mut |_| false)?;

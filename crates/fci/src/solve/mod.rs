@@ -3,6 +3,7 @@
 mod checkpoint;
 mod constraint;
 mod dense;
+mod follow;
 mod labels;
 mod levels;
 mod lowest;

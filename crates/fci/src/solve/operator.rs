@@ -14,8 +14,8 @@ use super::constraint::Constraint;
 use super::lowest::{CHUNK, Lowest, diagonal_chunk};
 use crate::plan::Enforcement;
 
-/// The length of the noise that is added to a guess. It lets a solve leave a guess that has become
-/// a high excited state, and is too little to be relied on for that.
+/// This much noise lets a solve leave a guess that has become a high excited state, and is too little to be
+/// relied on for that.
 const NOISE: f64 = 0.01;
 /// The length of the noise that damping leaves on the high determinants, against the lowest one's.
 const UNDAMPED: f64 = 0.1;
@@ -25,13 +25,22 @@ pub struct BlockOperator<'a> {
     pub constraint: Option<(&'a Constraint<'a>, Enforcement)>,
     /// Unit vectors near the wanted states, by column.
     pub guesses: Vec<Option<&'a [f64]>>,
+    /// The length of the noise that is added to them.
+    pub noise: f64,
     lowest: OnceLock<Lowest>,
     nanoseconds: AtomicU64,
 }
 
 impl<'a> BlockOperator<'a> {
     pub fn new(h: &'a dyn Hamiltonian, constraint: Option<(&'a Constraint<'a>, Enforcement)>) -> Self {
-        Self { h, constraint, guesses: Vec::new(), lowest: OnceLock::new(), nanoseconds: 0.into() }
+        Self {
+            h,
+            constraint,
+            guesses: Vec::new(),
+            noise: NOISE,
+            lowest: OnceLock::new(),
+            nanoseconds: 0.into(),
+        }
     }
 
     /// The time spent in products.
@@ -115,7 +124,7 @@ impl<T: Scalar> Operator<T> for BlockOperator<'_> {
         }
         if let Some(Some(guess)) = self.guesses.get(column) {
             let x: &mut [f64] = cast_slice_mut(x);
-            let factor = NOISE / self.h.world().dot(x, x).sqrt();
+            let factor = self.noise / self.h.world().dot(x, x).sqrt();
             x.par_iter_mut().zip(*guess).with_min_len(CHUNK).for_each(|(x, guess)| *x = guess + factor * *x);
         }
     }

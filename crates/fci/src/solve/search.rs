@@ -43,6 +43,18 @@ pub struct Solved {
     pub significant_entries: Option<usize>,
 }
 
+/// What makes a solve stand that began from guesses.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Trust {
+    /// A second start must confirm it.
+    #[default]
+    SecondStart,
+    /// They are states of this very H.
+    Same,
+    /// Nothing: the caller wants the states that they lead to, and checks for lower ones itself.
+    Followed,
+}
+
 #[derive(Debug, Default)]
 pub struct Search {
     /// The blocks still to solve; `None` before the search has begun.
@@ -56,8 +68,7 @@ pub struct Search {
     pub vectors: Vec<Eigenvector>,
     /// Those of an earlier solution, until their block is solved.
     pub guesses: Vec<Eigenvector>,
-    /// Whether that solution was of this very H, so that going on from it needs no confirmation.
-    pub trusts_guesses: bool,
+    pub trust: Trust,
     /// The blocks of that solution's states.
     pub leading: Vec<Block>,
     /// A block whose solve began from a guess.

@@ -16,7 +16,7 @@ use triofm::Vector;
 
 use super::checkpoint::{Array, Checkpoint};
 use super::report::Shortfall;
-use super::search::Search;
+use super::search::{Search, Trust};
 use crate::plan::{Block, DegeneracyTest, Plan};
 
 /// Where a solve begins: by default from nothing, or else from what [`Solution::into_start`](crate::Solution::into_start) kept.
@@ -40,21 +40,27 @@ impl Start {
 
     /// A new search that knows where this one found its states.
     pub fn for_next_search(self) -> Self {
-        let Search { queue, found, vectors, guesses, leading, .. } = self.0;
-        Self(match (queue, &found[..]) {
-            (None, _) => Search { leading, guesses, ..Search::default() },
-            // A second start cannot confirm a degenerate state.
-            (_, [state]) if state.degenerate => Search { leading: vec![state.block], ..Search::default() },
-            _ => {
-                let leading = found.iter().map(|state| state.block).collect();
-                Search { leading, guesses: vectors, ..Search::default() }
-            }
-        })
+        Self::after(&self.0)
     }
 
-    /// Counts the time from this moment on, and says whether any guesses are from the same H.
-    pub fn begun_at(self, clock: Instant, trusts_guesses: bool) -> Self {
-        Self(Search { clock: Some(clock), trusts_guesses, ..self.0 })
+    pub(crate) fn after(Search { queue, found, vectors, guesses, leading, .. }: &Search) -> Self {
+        let (leading, guesses) = match (queue, &found[..]) {
+            (None, _) => (leading.clone(), guesses.clone()),
+            // A second start cannot confirm a degenerate state.
+            (_, [state]) if state.degenerate => (vec![state.block], Vec::new()),
+            _ => (found.iter().map(|state| state.block).collect(), vectors.clone()),
+        };
+        Self(Search { leading, guesses, ..Search::default() })
+    }
+
+    /// Counts the time from this moment on.
+    pub fn begun_at(self, clock: Instant) -> Self {
+        Self(Search { clock: Some(clock), ..self.0 })
+    }
+
+    /// Says that any guesses are from the same H.
+    pub fn trusted(self) -> Self {
+        Self(Search { trust: Trust::Same, ..self.0 })
     }
 }
 
@@ -81,7 +87,7 @@ impl Search {
         queue.extend(waiting.into_iter().flat_map(|block| plan.by_fold([block])));
         // Untrusted guesses may be of another problem, whose blocks mean nothing here.
         let is_stale =
-            |block| self.trusts_guesses && !queue.contains(&block) && plan.by_fold([block]) != [block];
+            |block| self.trust == Trust::Same && !queue.contains(&block) && plan.by_fold([block]) != [block];
         self.guesses.retain(|guess| !is_stale(guess.block));
     }
 
@@ -89,7 +95,7 @@ impl Search {
     pub(super) fn forget_unsafe(&mut self, plan: &Plan) {
         let starts_twice = |block| plan.degeneracy_test(block) == DegeneracyTest::SecondStart;
         let is_confirmable = |block| plan.blocks.contains(&block) && starts_twice(block);
-        self.guesses.retain(|guess| self.trusts_guesses || is_confirmable(guess.block));
+        self.guesses.retain(|guess| self.trust != Trust::SecondStart || is_confirmable(guess.block));
     }
 
     /// The starts of a block's columns, where there are any. Collective.
@@ -101,7 +107,7 @@ impl Search {
     ) -> Vec<Option<Arc<Vector<f64>>>> {
         let guess = |column| self.guesses.iter().find(|guess| (guess.block, guess.column) == (block, column));
         let guesses = (0..plan.columns(block)).map(|column| guess(column)?.part_for(h)).collect_vec();
-        if !self.trusts_guesses && guesses.iter().any(Option::is_some) {
+        if self.trust == Trust::SecondStart && guesses.iter().any(Option::is_some) {
             self.unconfirmed = Some(block);
         }
         guesses

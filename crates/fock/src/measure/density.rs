@@ -1,8 +1,8 @@
-//! The spin-summed reduced density matrices.
+//! The reduced density matrices.
 
 use num_complex::Complex64;
 
-use super::holes::{Removed, pair};
+use super::holes::Removed;
 use super::opposite_spin::OppositeSpin;
 use super::particle_hole::ParticleHole;
 use super::same_spin::SameSpin;
@@ -20,7 +20,15 @@ pub fn one_body(basis: &dyn Basis, x: &[f64]) -> Tensor {
         return Tensor::matrix(n, |p, q| 2.0 * delta(p, q) - of_holes[[q, p]]);
     }
     let sums = SameSpin::new(basis, x, Removed::One);
-    Tensor::mean(n, basis.symmetries(), |[p, q]| sums.get(q, p))
+    Tensor::mean(n, basis.symmetries(), |[p, q]| sums.get(0..2, q, p))
+}
+
+/// Its terms for the up and the down spin.
+pub fn one_body_by_spin(basis: &dyn Basis, x: &[f64]) -> [Tensor; 2] {
+    let sums = SameSpin::new(basis, x, Removed::One);
+    [0, 1].map(|spin| {
+        Tensor::mean(basis.up().orbitals(), basis.symmetries(), |[p, q]| sums.get(spin..spin + 1, q, p))
+    })
 }
 
 /// Γ\[p, q, r, s\] = Σ_στ ⟨c†_pσ c†_rτ c_sτ c_qσ⟩ of a unit vector, which is PySCF's order.
@@ -45,12 +53,14 @@ pub fn two_body(basis: &dyn Basis, x: &[f64]) -> Tensor {
 fn two_body_entries(basis: &dyn Basis, x: &[f64]) -> impl Fn([usize; 4]) -> Complex64 + Sync + use<> {
     let same = SameSpin::new(basis, x, Removed::Two);
     let opposite = OppositeSpin::new(basis, x);
-    move |[p, q, r, s]| {
-        let between_spins = opposite.get([p, q, r, s]) + opposite.get([r, s, p, q]);
-        if p == r || q == s {
-            return between_spins;
-        }
-        let sign = if (p < r) == (q < s) { 1.0 } else { -1.0 };
-        between_spins + sign * same.get(pair(p.min(r), p.max(r)), pair(q.min(s), q.max(s)))
-    }
+    move |at @ [p, q, r, s]| opposite.get(at) + opposite.get([r, s, p, q]) + same.get_pairs(0..2, at)
+}
+
+/// The terms of Γ with στ = ↑↑, ↑↓ and ↓↓.
+pub fn two_body_by_spin(basis: &dyn Basis, x: &[f64]) -> [Tensor; 3] {
+    let (n, group) = (basis.up().orbitals(), basis.symmetries());
+    let same = SameSpin::new(basis, x, Removed::Two);
+    let [up, down] = [0, 1].map(|spin| Tensor::mean(n, group, |at| same.get_pairs(spin..spin + 1, at)));
+    let opposite = OppositeSpin::new(basis, x);
+    [up, Tensor::mean(n, group, |at| opposite.get(at)), down]
 }

@@ -17,7 +17,7 @@ mod sums;
 mod transfer;
 
 pub use self::correlations::Correlations;
-pub use self::density::{one_body, two_body};
+pub use self::density::{one_body, one_body_by_spin, two_body, two_body_by_spin};
 pub use self::leading::{Determinant, leading_determinants};
 pub use self::memory::Footprint;
 pub use self::transfer::StructureFactors;

@@ -1,11 +1,13 @@
 //! Density matrices within one spin, as the overlaps of the states with electrons of that spin removed.
 
+use std::ops::Range;
+
 use itertools::Itertools;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::exchanged::Exchanged;
-use super::holes::{Holes, Removed, Source};
+use super::holes::{Holes, Removed, Source, pair};
 use super::panel::{Overlaps, Panel, planes};
 use super::sums::Sums;
 use crate::lanes::Pool;
@@ -43,10 +45,22 @@ impl SameSpin {
         Self([Holes::new(basis.up(), removed).map(up), Holes::new(basis.down(), removed).map(down)])
     }
 
+    /// Summed over some spins, of which 0 is up.
     #[inline]
-    pub fn get(&self, bra: usize, ket: usize) -> Complex64 {
-        let stored = self.0.iter().flatten().map(|sums| sums.get(triangle(bra.max(ket), bra.min(ket))));
+    pub fn get(&self, spins: Range<usize>, bra: usize, ket: usize) -> Complex64 {
+        let stored =
+            self.0[spins].iter().flatten().map(|sums| sums.get(triangle(bra.max(ket), bra.min(ket))));
         if bra < ket { stored.sum::<Complex64>().conj() } else { stored.sum() }
+    }
+
+    /// ⟨c†_p c†_r c_s c_q⟩, if two electrons were removed.
+    #[inline]
+    pub fn get_pairs(&self, spins: Range<usize>, [p, q, r, s]: [usize; 4]) -> Complex64 {
+        if p == r || q == s {
+            return Complex64::ZERO;
+        }
+        let sign = if (p < r) == (q < s) { 1.0 } else { -1.0 };
+        sign * self.get(spins, pair(p.min(r), p.max(r)), pair(q.min(s), q.max(s)))
     }
 }
 

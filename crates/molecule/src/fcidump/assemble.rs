@@ -37,6 +37,14 @@ impl From<Integrals> for Fcidump {
     }
 }
 
+impl Fcidump {
+    /// With this ORBSYM, which has an entry for each orbital.
+    pub fn labelled(mut self, orbsym: Vec<i64>) -> Self {
+        self.header.orbsym.clone_from(&orbsym);
+        Self { labels: Some(orbsym), ..self }
+    }
+}
+
 /// What a file cannot say for itself. `None` leaves it to be detected.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Dialect {

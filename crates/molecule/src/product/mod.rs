@@ -12,13 +12,13 @@ use std::sync::Arc;
 
 use fock::blocked::{Blocked, Blocks, Kernel, Stripe, Term, Window};
 use fock::lanes::{Buffer, Lanes, Pool, Real, WIDTH, vectorised};
-use fock::{Electrons, Parity, Submatrix, World};
+use fock::{Context, Electrons, Parity, Submatrix};
 use triofm::SinglePrecision;
 
 use self::excitations::{Excitations, Side};
 use self::opposite_spin::OppositeSpin;
 use self::tables::Filling;
-pub(crate) use self::tables::{Tables, bytes, integral_bytes};
+pub(crate) use self::tables::{Tables, bytes, cached_bytes, integral_bytes};
 
 pub(crate) struct MolecularHamiltonian {
     tables: Arc<Tables>,
@@ -33,9 +33,9 @@ impl MolecularHamiltonian {
         electrons: Electrons,
         total: usize,
         spin_flip: Option<Parity>,
-        world: &World,
+        Context { world, tables: cache }: &Context,
     ) -> Self {
-        let filling = tables.filling(electrons);
+        let filling = tables.filling(electrons, cache);
         let partners = (0..tables.molecule.parities.order()).map(|label| label ^ total).collect();
         let blocks =
             Blocks::folded(filling.strings.clone(), partners, tables.molecule.is_complex, spin_flip, world);

@@ -7,6 +7,7 @@ use crate::{Molecule, Permutations};
 
 /// The orbital pairs (p, q) of one spin, numbered within their irrep. Real orbitals give (p, q) and
 /// (q, p) one number. Pairs that occur in no integral, as most do in a lattice model, share one too.
+#[derive(Clone, PartialEq)]
 pub(super) struct Pairs {
     orbitals: usize,
     /// (irrep, number) at [p × orbitals + q].

@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use fock::blocked::{Sorted, Sparse};
 use fock::lanes::WIDTH;
-use fock::{Electrons, binomial};
+use fock::{Electrons, TableCache, binomial};
 use rayon::prelude::*;
 
 use super::diagonal::Diagonal;
@@ -36,10 +36,10 @@ impl Tables {
         SameSpin { molecule: &self.molecule, pairs, spin }
     }
 
-    pub(super) fn filling(&self, electrons: Electrons) -> Arc<Filling> {
+    pub(super) fn filling(&self, electrons: Electrons, cache: &TableCache) -> Arc<Filling> {
         let last = || self.filling.lock().unwrap_or_else(PoisonError::into_inner);
         let kept = last().take().filter(|filling| filling.electrons == electrons);
-        let filling = kept.unwrap_or_else(|| Arc::new(Filling::new(&self.molecule, self, electrons)));
+        let filling = kept.unwrap_or_else(|| Arc::new(Filling::new(self, electrons, cache)));
         last().insert(filling).clone()
     }
 }
@@ -74,32 +74,51 @@ fn stores_up_tables(molecule: &Molecule, electrons: Electrons) -> bool {
 }
 
 fn one_spin_bytes(molecule: &Molecule, electrons: Electrons, spin: usize) -> f64 {
-    let (n, count) = (molecule.integrals.orbitals, [electrons.up, electrons.down][spin]);
-    same_spin::bytes(molecule, electrons, spin) + binomial(n, count) * Excitations::bytes(molecule, count)
+    same_spin::bytes(molecule, electrons, spin)
+        + excitation_bytes(molecule, [electrons.up, electrons.down][spin])
+}
+
+fn excitation_bytes(molecule: &Molecule, electrons: usize) -> f64 {
+    binomial(molecule.integrals.orbitals, electrons) * Excitations::bytes(molecule, electrons)
+}
+
+/// The strings and their excitations, which serve other integrals too.
+pub(crate) fn cached_bytes(molecule: &Molecule, electrons: Electrons) -> f64 {
+    let of_spin = |n: usize| Sorted::bytes(molecule.integrals.orbitals, n) + excitation_bytes(molecule, n);
+    of_spin(electrons.down) + if spins_are_alike(molecule, electrons) { 0.0 } else { of_spin(electrons.up) }
 }
 
 impl Filling {
-    fn new(molecule: &Molecule, tables: &Tables, electrons: Electrons) -> Self {
+    fn new(tables: &Tables, electrons: Electrons, cache: &TableCache) -> Self {
+        let molecule = &*tables.molecule;
         let alike = spins_are_alike(molecule, electrons);
         let matrices = |sorted: &Sorted, spin: usize| {
             let terms = tables.same_spin(spin);
             Arc::new(Vec::from_par_iter(sorted.members.par_iter().map(|rows| terms.matrix(sorted, rows))))
         };
-        let strings = |spin: usize, count| Arc::new(Sorted::new(&molecule.parities.labels[spin], count));
-        let downs = strings(1, electrons.down);
-        let ups = if alike { downs.clone() } else { strings(0, electrons.up) };
-        let excitations = |sorted: &Sorted, pairs: &Pairs, side| {
+        let key =
+            |spin: usize| (molecule.parities.labels[spin].clone(), [electrons.up, electrons.down][spin]);
+        let strings = |spin: usize| {
+            let key = key(spin);
+            cache.get(&key, Sorted::bytes(molecule.integrals.orbitals, key.1), || Sorted::new(&key.0, key.1))
+        };
+        let downs = strings(1);
+        let ups = if alike { downs.clone() } else { strings(0) };
+        let excitations = |spin: usize, pairs: &Pairs, side| {
+            let sorted = [&ups, &downs][spin];
             let of_label = |members: &Vec<u32>| Excitations::new(sorted, members, pairs, side);
-            Arc::new(Vec::from_par_iter(sorted.members.par_iter().map(of_label)))
+            let bytes = excitation_bytes(molecule, sorted.strings.electrons());
+            cache.get(&(key(spin), pairs.clone(), side), bytes, || {
+                Vec::from_par_iter(sorted.members.par_iter().map(of_label))
+            })
         };
         let PairMatrix { left, right, .. } = &tables.matrices[0];
-        let down =
-            OneSpin { matrices: matrices(&downs, 1), excitations: excitations(&downs, right, Side::Ket) };
+        let down = OneSpin { matrices: matrices(&downs, 1), excitations: excitations(1, right, Side::Ket) };
         let up = (alike || stores_up_tables(molecule, electrons)).then(|| OneSpin {
             matrices: if alike { down.matrices.clone() } else { matrices(&ups, 0) },
             excitations: match alike && molecule.integrals.permutations == Permutations::Eightfold {
                 true => down.excitations.clone(),
-                false => excitations(&ups, left, Side::Bra),
+                false => excitations(0, left, Side::Bra),
             },
         });
         let diagonal = Diagonal::new(molecule, &ups, &downs);

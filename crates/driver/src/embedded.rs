@@ -1,0 +1,139 @@
+//! Jobs that another program runs in its own process. Nothing is printed or written.
+
+use std::time::Instant;
+
+use fci::model::System;
+use fci::{Experiment, Matrix, Observer, Plan, Resources, Solution, Start, Vectors};
+use itertools::Itertools;
+
+use crate::commands::Allowance;
+use crate::failure::{Failure, Result};
+use crate::job::Job;
+pub use crate::job::Study;
+use crate::output::{draw, escape_figures, html_table, measure};
+use crate::ranks;
+use crate::report::{Point, Record, states_table};
+
+/// The points of a study, to be solved one by one.
+pub struct Series {
+    pub study: Study,
+    allowance: Allowance,
+    /// The first point, as it was validated.
+    surveyed: Option<(Job, Plan)>,
+    start: Start,
+}
+
+/// What is left of a point once its vectors are gone.
+pub struct Finished {
+    point: Point,
+    system: System,
+    experiment: Option<Experiment>,
+    /// The notes that the command line would log as warnings.
+    pub warnings: Vec<String>,
+    /// Why it has not converged.
+    pub shortfall: Option<String>,
+}
+
+fn allowance(first: &Job, resources: Resources, threads: Option<usize>) -> Result<Allowance> {
+    Allowance::within(resources, &ranks::start(true)?, first, threads)
+}
+
+/// A plan that holds on to the vectors, if there is room for that.
+fn plan(job: &Job, resources: &Resources) -> Result<Plan> {
+    let mut holding = job.problem.clone();
+    if !holding.settings.needs_vectors() && holding.settings.escape.is_none() {
+        holding.settings.vectors = Vectors::Held;
+        if let Some(plan) = holding.plan(resources).ok().filter(|plan| plan.require_memory().is_ok()) {
+            return Ok(plan);
+        }
+    }
+    let plan = job.plan(resources)?;
+    plan.require_memory().map_err(|error| job.explain(error)).map(|()| plan)
+}
+
+impl Series {
+    /// Validates every point.
+    pub fn new(study: Study, resources: Resources, threads: Option<usize>) -> Result<Self> {
+        let first = study.job(0)?;
+        let allowance = allowance(&first, resources, threads)?;
+        let plan = study.survey(&first, |job, _| plan(job, &allowance.of(job)))?;
+        Ok(Self { study, allowance, surveyed: Some((first, plan)), start: Start::default() })
+    }
+
+    fn prepare(&mut self, point: usize) -> Result<(Job, Plan)> {
+        if let Some(surveyed) = self.surveyed.take().filter(|_| point == 0) {
+            return Ok(surveyed);
+        }
+        let job = self.study.job(point)?;
+        plan(&job, &self.allowance.of(&job)).map(|plan| (job, plan))
+    }
+
+    /// Makes the first point's solve follow these arrays, if [`Plan::start_following`] can.
+    pub fn follow(&mut self, arrays: Vec<Vec<f64>>) -> Result<bool> {
+        let prepared = self.prepare(0)?;
+        let start = self.surveyed.insert(prepared).1.start_following(arrays)?;
+        Ok(start.map(|start| self.start = start).is_some())
+    }
+
+    /// Starts from what the point before has left.
+    pub fn solve(&mut self, point: usize, observer: &mut dyn Observer) -> Result<(Finished, Solution)> {
+        let start = std::mem::take(&mut self.start).begun_at(Instant::now());
+        let (job, plan) = self.prepare(point)?;
+        let mut solution = plan.solve_from(start, observer).map_err(|error| job.explain(error))?;
+        if point + 1 < self.study.points() {
+            self.start = solution.next_start();
+        }
+        let (measured, failure) = measure(&solution, None, None);
+        failure.map_or(Ok(()), Err)?;
+        let notes = job.notes(&solution.plan).into_iter().filter(|note| note.is_warning);
+        let mut caveats = solution.caveats().into_iter();
+        let finished = Finished {
+            point: Point {
+                record: Record::new(&job, &solution, measured),
+                history: solution.history().to_vec(),
+            },
+            system: solution.plan.system.clone(),
+            experiment: solution.experiment.take(),
+            shortfall: if solution.converged() { None } else { caveats.next() },
+            warnings: notes.map(|note| note.text).chain(caveats).collect(),
+        };
+        Ok((finished, solution))
+    }
+}
+
+/// H of a job that is no sweep, and the job's threads.
+pub fn matrix(study: &Study, resources: Resources, threads: Option<usize>) -> Result<(Matrix, usize)> {
+    if study.is_sweep() {
+        return Err(Failure::input("a sweep has no single H").help("remove [sweep]"));
+    }
+    let job = study.job(0)?;
+    let resources = allowance(&job, resources, threads)?.of(&job);
+    Ok((job.problem.matrix(&resources).map_err(|error| job.explain(error))?, resources.counts().0))
+}
+
+impl Finished {
+    pub fn json(&self) -> String {
+        self.point.record.json()
+    }
+}
+
+/// The report's figures, by name, as SVG.
+pub fn figures(points: &[&Finished]) -> Result<Vec<(String, String)>> {
+    let figures = match points.last() {
+        Some(Finished { experiment: Some(experiment), .. }) => escape_figures(experiment)?,
+        Some(last) => {
+            draw(&last.system, &points.iter().map(|finished| finished.point.clone()).collect_vec())?
+        }
+        None => Vec::new(),
+    };
+    Ok(figures.into_iter().map(|figure| (figure.name, figure.svg)).collect())
+}
+
+/// The states of some results, given as JSON: as text, and as HTML.
+pub fn tables(results: &[String]) -> Result<[String; 2]> {
+    let records: Vec<Record> =
+        results.iter().map(|json| serde_json::from_str(json)).try_collect().map_err(Failure::other)?;
+    let summary = records.iter().exactly_one().map_or(String::new(), Record::summary);
+    let table = states_table(&records.iter().collect_vec());
+    Ok([table.text() + &summary, html_table(&table, "rows() has the rest.") + &format!("<p>{summary}</p>")])
+}

@@ -1,0 +1,231 @@
+//! Jobs: their points, their results and their H.
+
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use bytemuck::cast_slice;
+use driver::Failure;
+use driver::embedded::{self, Finished, Study};
+use fci::{Measurement, Molecule, Observable, Solution};
+use fock::Entries;
+use itertools::Itertools;
+use molecule::{Fcidump, Integrals};
+use num_complex::Complex64;
+use pyo3::prelude::*;
+
+use crate::arrays::{Numbers, copy};
+use crate::errors::{JobError, exception};
+use crate::worker::{self, Watcher};
+
+/// What `_job.Integrals` holds.
+#[derive(FromPyObject)]
+struct Arrays {
+    #[pyo3(from_py_with = Numbers::read)]
+    h1: Numbers,
+    #[pyo3(from_py_with = Numbers::read)]
+    eri: Numbers,
+    core: f64,
+    orbsym: Option<Vec<i64>>,
+    is_linear: bool,
+}
+
+impl Arrays {
+    fn molecule(self) -> Result<Molecule, Failure> {
+        let Self { h1, eri, core, orbsym, is_linear } = self;
+        let integrals = match h1.entries {
+            Entries::Real => Integrals::from_arrays(&h1.reals, &eri.reals, core),
+            Entries::Complex => {
+                Integrals::from_arrays::<Complex64>(cast_slice(&h1.reals), cast_slice(&eri.reals), core)
+            }
+        };
+        let file = orbsym.into_iter().fold(integrals.map_err(Failure::input)?.into(), Fcidump::labelled);
+        Ok(if is_linear { Molecule::of_file(file).linear() } else { Molecule::of_file(file) })
+    }
+}
+
+/// What `_job.Source` holds.
+#[derive(FromPyObject)]
+struct Source {
+    /// The job's file, or the folder that its text's paths are relative to.
+    path: PathBuf,
+    text: Option<String>,
+    integrals: Option<Arrays>,
+    threads: Option<usize>,
+}
+
+impl Source {
+    fn study(self) -> Result<Study, Failure> {
+        match self.text {
+            Some(text) => Study::of_text(text, &self.path, self.integrals.map(Arrays::molecule).transpose()?),
+            None => Study::load(&self.path, &[]),
+        }
+    }
+}
+
+#[pyclass(frozen, module = "trifci._native")]
+pub struct Series {
+    series: Arc<Mutex<embedded::Series>>,
+    #[pyo3(get)]
+    points: usize,
+    #[pyo3(get)]
+    is_sweep: bool,
+}
+
+#[pymethods]
+impl Series {
+    #[new]
+    fn new(py: Python<'_>, source: Source) -> PyResult<Self> {
+        let (resources, threads) = (worker::resources(None), source.threads);
+        let open = move || embedded::Series::new(source.study()?, resources.renewed(), threads);
+        let series = worker::run(py, None, move |_| open().map_err(exception))?;
+        Ok(Self {
+            points: series.study.points(),
+            is_sweep: series.study.is_sweep(),
+            series: Arc::new(series.into()),
+        })
+    }
+
+    fn follow(&self, py: Python<'_>, arrays: Vec<Bound<'_, PyAny>>) -> PyResult<bool> {
+        let (series, arrays) = (self.series.clone(), arrays.iter().map(copy).try_collect()?);
+        worker::run(py, None, move |_| {
+            series.lock().unwrap_or_else(PoisonError::into_inner).follow(arrays).map_err(exception)
+        })
+    }
+
+    fn solve(&self, py: Python<'_>, point: usize, show: Option<&Bound<'_, PyAny>>) -> PyResult<Solved> {
+        let series = self.series.clone();
+        let (finished, solution) = worker::run(py, show, move |signals| {
+            let mut series = series.lock().unwrap_or_else(PoisonError::into_inner);
+            series.solve(point, &mut Watcher::new(signals)).map_err(exception)
+        })?;
+        Ok(Solved {
+            json: finished.json(),
+            warnings: finished.warnings.clone(),
+            shortfall: finished.shortfall.clone(),
+            memory_share: solution.plan.peak_bytes() / solution.plan.resources.limit(),
+            finished: Arc::new(finished),
+            solution: Some(Arc::new(solution)),
+        })
+    }
+}
+
+#[pyclass(module = "trifci._native")]
+pub struct Solved {
+    #[pyo3(get)]
+    json: String,
+    #[pyo3(get)]
+    warnings: Vec<String>,
+    #[pyo3(get)]
+    shortfall: Option<String>,
+    /// A bound on what its vectors and tables hold.
+    #[pyo3(get)]
+    memory_share: f64,
+    finished: Arc<Finished>,
+    solution: Option<Arc<Solution>>,
+}
+
+/// Imaginary parts of a density matrix up to this size are rounding.
+const ROUNDING: f64 = 1e-13;
+
+fn array(solution: &Solution, state: usize, name: &str) -> fci::Result<(Numbers, Vec<isize>)> {
+    let state = solution.state(state);
+    let Some(observable) =
+        [Observable::Rdm1, Observable::Rdm2].into_iter().find(|known| <&str>::from(known) == name)
+    else {
+        return state
+            .array()
+            .map(|(reals, entries, width)| (Numbers { reals, entries }, vec![-1, width as isize]));
+    };
+    let Measurement::Array(values) = state.measure(observable)? else {
+        unreachable!("a density matrix is an array")
+    };
+    let shape = vec![solution.plan.system.orbitals as isize; observable.array_rank().unwrap_or(1)];
+    Ok((Numbers::narrowed(&values, ROUNDING), shape))
+}
+
+#[pymethods]
+impl Solved {
+    /// `rdm1`, `rdm2` or `vector`, with its shape; `None` once the vectors are released.
+    fn array(&self, py: Python<'_>, state: usize, name: String) -> PyResult<Option<(Numbers, Vec<isize>)>> {
+        let measure = |solution: Arc<Solution>| {
+            worker::run(py, None, move |_| array(&solution, state, &name).map_err(exception))
+        };
+        self.solution.clone().map(measure).transpose()
+    }
+
+    fn release(&mut self) {
+        self.solution = None;
+    }
+}
+
+#[pyfunction]
+pub fn figures(py: Python<'_>, points: Vec<PyRef<'_, Solved>>) -> PyResult<Vec<(String, String)>> {
+    let points = points.iter().map(|solved| solved.finished.clone()).collect_vec();
+    worker::run(py, None, move |_| {
+        embedded::figures(&points.iter().map(|point| &**point).collect_vec()).map_err(exception)
+    })
+}
+
+#[pyfunction]
+pub fn tables(py: Python<'_>, results: Vec<String>) -> PyResult<[String; 2]> {
+    worker::run(py, None, move |_| embedded::tables(&results).map_err(exception))
+}
+
+#[pyclass(frozen, module = "trifci._native")]
+pub struct Matrix {
+    matrix: Arc<fci::Matrix>,
+    threads: usize,
+}
+
+impl Matrix {
+    fn with_vector<R: Send + 'static>(
+        &self,
+        x: &Bound<'_, PyAny>,
+        work: impl FnOnce(&fci::Matrix, &[f64], &fci::Resources) -> fci::Result<R> + Send + 'static,
+    ) -> PyResult<R> {
+        let (matrix, resources) = (self.matrix.clone(), worker::resources(Some(self.threads)));
+        let Numbers { reals, entries } = Numbers::read(x)?;
+        if entries != matrix.entries() || reals.len() != matrix.dimension() * entries as usize {
+            return Err(JobError::new_err("the vector does not have the length and the type of H"));
+        }
+        worker::run(x.py(), None, move |_| {
+            resources.install(usize::MAX, || work(&matrix, &reals, &resources)).map_err(exception)
+        })
+    }
+}
+
+#[pymethods]
+impl Matrix {
+    #[new]
+    fn new(py: Python<'_>, source: Source) -> PyResult<Self> {
+        let (resources, threads) = (worker::resources(None), source.threads);
+        let build = move || embedded::matrix(&source.study()?, resources.renewed(), threads);
+        let (matrix, threads) = worker::run(py, None, move |_| build().map_err(exception))?;
+        Ok(Self { matrix: Arc::new(matrix), threads })
+    }
+
+    #[getter]
+    fn dimension(&self) -> usize {
+        self.matrix.dimension()
+    }
+
+    #[getter]
+    fn is_complex(&self) -> bool {
+        self.matrix.entries() == Entries::Complex
+    }
+
+    #[getter]
+    fn strings(&self) -> [usize; 2] {
+        self.matrix.strings()
+    }
+
+    fn apply(&self, x: &Bound<'_, PyAny>) -> PyResult<Numbers> {
+        self.with_vector(x, |matrix, x, _| Ok(Numbers { reals: matrix.apply(x), entries: matrix.entries() }))
+    }
+
+    fn expand(&self, x: &Bound<'_, PyAny>) -> PyResult<Numbers> {
+        self.with_vector(x, |matrix, x, resources| {
+            matrix.expand(x, resources).map(|(reals, entries)| Numbers { reals, entries })
+        })
+    }
+}

@@ -1,0 +1,29 @@
+"""What the package raises and warns of."""
+
+from typing import Any
+
+
+class JobError(ValueError):
+    """Bad input, or too little memory: what ends the command with exit code 2, with the same message."""
+
+    __module__ = "trifci"
+
+
+class NoConvergence(RuntimeError):
+    """`eigsh` ran out of iterations. As in SciPy, the attributes hold the pairs that did converge."""
+
+    __module__ = "trifci"
+    eigenvalues: Any
+    eigenvectors: Any
+
+
+class JobWarning(UserWarning):
+    """A job may not mean what it seems to, or its result needs care."""
+
+    __module__ = "trifci"
+
+
+class ConvergenceWarning(JobWarning):
+    """A run has not converged, so that lower states may exist."""
+
+    __module__ = "trifci"

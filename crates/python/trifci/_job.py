@@ -1,0 +1,88 @@
+"""From a dictionary or a path to what the binding reads. A dictionary becomes the text of a job file, so that it has
+the same keys and the same errors."""
+
+import json
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ._arguments import thread_count
+from ._errors import JobError
+from ._integrals import Integrals
+
+Job: TypeAlias = Mapping[str, Any] | str | os.PathLike[str]
+
+MAX_DEPTH = 20
+
+
+def _quoted(text: str) -> str:
+    """JSON's escapes are TOML's, except that TOML also needs one for DEL."""
+    if re.search("[\ud800-\udfff]", text):
+        raise JobError(f"{text!r} is not valid Unicode")
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _key(key: Any) -> str:
+    return str(key) if re.fullmatch(r"[\w-]+", str(key), re.ASCII) else _quoted(str(key))
+
+
+def _pairs(table: Mapping[Any, Any], depth: int) -> list[str]:
+    return [f"{_key(key)} = {_value(value, key, depth)}" for key, value in table.items() if value is not None]
+
+
+def _value(value: Any, key: Any, depth: int) -> str:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    match value:
+        case _ if depth > MAX_DEPTH:
+            raise JobError(f"`{key}` is nested more than {MAX_DEPTH} deep")
+        case bool():
+            return str(value).lower()
+        case Integral():
+            return str(int(value))
+        case Real():
+            return repr(float(value))
+        case str() | os.PathLike():
+            return _quoted(os.fsdecode(value))
+        case Mapping():
+            return "{ " + ", ".join(_pairs(value, depth + 1)) + " }"
+        case list() | tuple() | range():
+            return "[" + ", ".join(_value(item, key, depth + 1) for item in value) + "]"
+    raise JobError(f"`{key}` takes real numbers, words, lists and arrays, not {type(value).__name__}")
+
+
+def _text(job: Mapping[str, Any]) -> str:
+    lines = _pairs({key: value for key, value in job.items() if not isinstance(value, Mapping)}, 0)
+    for name, table in job.items():
+        if isinstance(table, Mapping):
+            lines += [f"[{_key(name)}]", *_pairs(table, 0)]
+    return "\n".join(lines) + "\n"
+
+
+@dataclass(frozen=True)
+class Source:
+    # The job's file, or the folder that the text's paths are relative to.
+    path: str
+    text: str | None
+    integrals: Integrals | None
+    threads: int | None
+
+    @classmethod
+    def read(cls, job: Job, threads: int | None, integrals: Integrals | None = None) -> "Source":
+        if isinstance(job, str | os.PathLike):
+            return cls(os.path.join(os.getcwd(), os.path.expanduser(job)), None, None, thread_count(threads))
+        if not isinstance(job, Mapping):
+            raise JobError(f"a job is a dictionary of tables or the path of a file, not {type(job).__name__}")
+        molecule = job.get("molecule")
+        if isinstance(molecule, Mapping) and any(key in molecule for key in ("h1", "eri")):
+            rest = {key: value for key, value in molecule.items() if value is not None}
+            if "h1" not in rest or "eri" not in rest:
+                raise JobError("a molecule from arrays needs both `h1` and `eri`")
+            integrals = Integrals.read(rest.pop("h1"), rest.pop("eri"), rest.pop("core", 0.0), rest.pop("orbsym", None))
+            job = {**job, "molecule": rest if integrals.orbsym is None else {"orbsym_base": 0, **rest}}
+        return cls(os.getcwd(), _text(job), integrals, thread_count(threads))

@@ -1,0 +1,26 @@
+//! The lowest states of Hubbard models and molecules, by full configuration interaction.
+//!
+//! A [`Problem`] is a model with the states that are wanted of it. Its [`Plan`] knows the symmetry
+//! sectors and the memory, and its [`Solution`] holds the [`State`]s.
+//!
+//! ```
+//! use trifci::{Electrons, Hubbard, Lattice, Problem, Resources};
+//!
+//! let model = Hubbard::new(Lattice::Square, [3, 3]).u(4.0);
+//! let plan = Problem::new(model, Electrons::new(4, 4)).states(2).plan(&Resources::default())?;
+//! let solution = plan.solve(&mut ())?;
+//! assert!(solution.converged() && (solution.state(0).energy() + 9.3647585216).abs() < 1e-9);
+//! let rdm1 = solution.state(0).rdm1()?;
+//! assert!((rdm1[0].re - 8.0 / 9.0).abs() < 1e-9);
+//! # Ok::<(), trifci::Error>(())
+//! ```
+//!
+//! These items and their documented methods keep working in later versions.
+
+pub use fci::{
+    Error, ErrorKind, Hubbard, Iteration, Key, Measurement, Molecule, Observable, Observer, Pause, Plan,
+    Problem, Resources, Solution, Start, State,
+};
+pub use fock::{Electrons, Irrep, Parity};
+pub use hubbard::{Boundary, Lattice};
+pub use num_complex::Complex64;

@@ -1,0 +1,130 @@
+import numpy as np
+import pytest
+import scipy.sparse as sparse
+import trifci
+from conftest import close
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
+
+N = 300
+
+
+def hermitian(seed, kind=float):
+    rng = np.random.default_rng(seed)
+    a = rng.normal(size=(N, N, 2 if kind is complex else 1)).view(kind)[..., 0] * (rng.random((N, N)) < 0.03)
+    return a + a.conj().T
+
+
+def check(a, w, v, exact, within=1e-11):
+    close(w, exact, within)
+    close(a @ v, v * w, within)
+    close(v.conj().T @ v, np.eye(len(w)), 1e-10)
+
+
+@pytest.mark.parametrize("kind", [float, complex])
+@pytest.mark.parametrize(
+    "form",
+    [np.asfortranarray, np.ndarray.tolist, sparse.csr_array, sparse.coo_matrix, sparse.lil_array, aslinearoperator],
+)
+def test_every_form_gives_lapacks_pairs(kind, form):
+    a = hermitian(0, kind)
+    w, v = trifci.eigsh(form(a), 4)
+    assert w.dtype == float and v.dtype == kind
+    check(a, w, v, np.linalg.eigvalsh(a)[:4])
+
+
+def test_scipys_options():
+    a = hermitian(1)
+    exact, vectors = np.linalg.eigh(a)
+    check(a, *trifci.eigsh(a, 3, which="LA", ncv=20), exact[-3:])
+    close(trifci.eigsh(a, return_eigenvectors=False), exact[:6])
+    check(a, *trifci.eigsh(a, 2, v0=vectors[:, :2]), exact[:2])
+    check(a, *trifci.eigsh(a, N), exact)
+    close(trifci.eigsh([[2]], 1)[0], [2])
+
+
+def test_the_tolerance_is_relative_to_each_value():
+    a = sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], (N, N))
+    w, v = trifci.eigsh(a, 3, tol=1e-6)
+    assert (np.linalg.norm(a @ v - v * w, axis=0) <= 1e-6 * w).all()
+    close(w, 2 - 2 * np.cos(np.pi * np.arange(1, 4) / (N + 1)), 1e-13)
+
+
+@pytest.mark.parametrize("scale", [1e-200, 1e-12, 1e12, 1e200])
+def test_the_scale_does_not_matter(scale):
+    a = hermitian(2)
+    w, v = trifci.eigsh(sparse.csc_array(a) * scale, 2)
+    check(a, w / scale, v, np.linalg.eigvalsh(a)[:2])
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_nothing_hides_a_state(seed):
+    """Copies of a level, a start that is an excited eigenvector, and a diagonal that points to another block."""
+    rng = np.random.default_rng(seed)
+    copies = sparse.kron(sparse.eye(3), hermitian(seed)[:80, :80])
+    hidden = np.full((40, 40), -0.4) + 3 * np.eye(40)
+    a = sparse.block_diag([sparse.diags(rng.uniform(-5, 0, 50)), copies + 1e3 * (seed % 2) * sparse.eye(240), hidden])
+    exact, vectors = np.linalg.eigh(a.toarray())
+    for k, v0 in [(1, None), (1, vectors[:, 1]), (5, None), (7, vectors[:, 7:14])]:
+        check(a, *trifci.eigsh(a, k, v0=v0, tol=1e-9), exact[:k], 1e-7)
+
+
+def test_multiples_of_the_identity_and_other_types():
+    for a in [sparse.csr_array((N, N)), 3 * sparse.eye(N, dtype=np.int8), np.eye(N, dtype=bool)]:
+        check(a, *trifci.eigsh(a, 2), [a.diagonal()[0] * 1.0] * 2)
+    a = hermitian(3).astype(np.float32)
+    exact = np.linalg.eigvalsh(a.astype(float))[:2]
+    close(trifci.eigsh(a, 2)[0], exact)
+    rough = LinearOperator(a.shape, lambda x: a @ x.astype(np.float32), dtype=np.float32)
+    close(trifci.eigsh(rough, 2)[0], exact, 1e-5)
+
+
+def test_too_few_iterations_raise():
+    with pytest.raises(trifci.NoConvergence, match="0 of 2") as raised:
+        trifci.eigsh(hermitian(4), 2, maxiter=3)
+    assert raised.value.eigenvectors.shape == (N, 0)
+
+
+def test_an_operators_exception_comes_through():
+    a, calls = hermitian(5), iter(range(12))
+
+    def product(x):
+        if next(calls, None) is None:
+            raise ZeroDivisionError("mine")
+        return a @ x
+
+    with pytest.raises(ZeroDivisionError, match="mine"):
+        trifci.eigsh(LinearOperator(a.shape, product, dtype=float), 1)
+
+
+A = hermitian(6)
+DAMAGED = sparse.csr_array(A)
+DAMAGED.indices[5] = N
+
+
+@pytest.mark.parametrize(
+    ("a", "options", "words"),
+    [
+        (A[1:], {}, "square"),
+        (A[0], {}, "square"),
+        (np.triu(A), {}, "not Hermitian"),
+        (sparse.csr_array(A * (1 + 1j)), {}, "not Hermitian"),
+        (aslinearoperator(A + 1e-5 * np.eye(N, k=1)), {}, "not Hermitian"),
+        (np.where(A > 2, np.nan, A), {}, "NaN"),
+        (sparse.csr_array(np.where(A > 2, np.inf, A)), {}, "infinite"),
+        (aslinearoperator(A * np.nan), {}, "NaN"),
+        (LinearOperator(A.shape, lambda x: 1j * x, dtype=float), {}, "dtype"),
+        (DAMAGED, {}, "damaged"),
+        (A, {"k": 0}, "`k`"),
+        (A, {"k": N + 1}, "`k`"),
+        (A, {"k": 1.5}, "`k`"),
+        (A, {"tol": -1}, "`tol`"),
+        (A, {"which": "LM"}, "SA"),
+        (A, {"sigma": 0}, "sigma"),
+        (A, {"v0": np.zeros(N)}, "v0"),
+        (A, {"v0": np.ones(3)}, "v0"),
+        (A, {"threads": 0}, "threads"),
+    ],
+)
+def test_bad_input_is_named(a, options, words):
+    with pytest.raises(trifci.JobError, match=words):
+        trifci.eigsh(a, **options)
