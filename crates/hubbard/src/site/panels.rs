@@ -44,7 +44,10 @@ impl Panels {
     }
 }
 
-/// The memory of all panels, for these numbers of up and down strings.
+/// The code of the passes, beyond what every model's kernels are given.
+const CODE_BYTES: f64 = 1.6e6;
+
+/// The memory of all panels with their buffers' slack, for these numbers of up and down strings.
 pub(super) fn scratch_bytes(strings: [f64; 2], order: usize, field: Field, threads: usize) -> f64 {
     let pass = |moving: f64, resting: f64| {
         let orbits = resting / order as f64;
@@ -53,5 +56,5 @@ pub(super) fn scratch_bytes(strings: [f64; 2], order: usize, field: Field, threa
             * panels.copies() as f64
             * concurrent_panels((orbits / WIDTH as f64).ceil() as usize, panels.bytes, threads) as f64
     };
-    pass(strings[0], strings[1]).max(pass(strings[1], strings[0]))
+    CODE_BYTES + 1.125 * pass(strings[0], strings[1]).max(pass(strings[1], strings[0]))
 }
