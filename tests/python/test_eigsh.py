@@ -1,3 +1,5 @@
+import contextlib
+
 import numpy as np
 import pytest
 import scipy.sparse as sparse
@@ -66,6 +68,30 @@ def test_nothing_hides_a_state(seed):
     exact, vectors = np.linalg.eigh(a.toarray())
     for k, v0 in [(1, None), (1, vectors[:, 1]), (5, None), (7, vectors[:, 7:14])]:
         check(a, *trifci.eigsh(a, k, v0=v0, tol=1e-9), exact[:k], 1e-7)
+
+
+@pytest.mark.parametrize(("large", "tol"), [(1e3, 1e-2), (1e5, 1e-3), (1e10, 0)])
+def test_a_high_diagonal_hides_no_state(large, tol):
+    a = sparse.block_diag([sparse.diags(np.arange(1.0, N)), [[large, 0.9 - large], [0.9 - large, large]]])
+    with contextlib.suppress(trifci.NoConvergence) if large > 1e9 else contextlib.nullcontext():
+        close(trifci.eigsh(a, 1, tol=tol, maxiter=3000)[0], [0.9], 1e-2)
+
+
+@pytest.mark.parametrize("tol", [0, 1e-8])
+@pytest.mark.parametrize("wall", [1e6, 1e9, 1e12, 1e14, 1e20])
+def test_a_few_huge_rows_give_the_answer_or_an_error(wall, tol):
+    """A particle on a line, which a wall keeps from the first point."""
+    a = sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], (N + 1, N + 1)) + sparse.diags([wall] + [0] * N)
+    try:
+        close(trifci.eigsh(a, 2, tol=tol, maxiter=5000)[0], 2 - 2 * np.cos(np.pi * np.array([1, 2]) / (N + 1)), 1e-8)
+    except trifci.NoConvergence as error:
+        assert wall > 1e9 and "typical row" in str(error)
+
+
+def test_an_operator_may_return_the_same_array_every_time():
+    a, out = hermitian(7), np.empty(N)
+    operator = LinearOperator(a.shape, lambda x: np.dot(a, x.ravel(), out=out), dtype=float)
+    check(a, *trifci.eigsh(operator, 3), np.linalg.eigvalsh(a)[:3])
 
 
 def test_multiples_of_the_identity_and_other_types():

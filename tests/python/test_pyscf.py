@@ -177,6 +177,16 @@ def test_a_linear_molecule_keeps_its_angular_momentum(wfnsym):
     close(ours.e_tot, theirs.e_tot[:3], 1e-8)
 
 
+def test_what_is_not_taken_literally_draws_a_warning():
+    field = mean_field("O 0 0 0; O 0 0 1.2", "sto-3g", spin=2, symmetry=True)
+    mc = active(mcscf.CASCI, field, FCI(field.mol), 6, (4, 4), wfnsym="A1g").run()
+    (h1, _), eri = mc.get_h1eff(), mc.get_h2eff()
+    with pytest.warns(trifci.JobWarning, match="no longer tells Σ from Δ"):
+        mc.fcisolver.kernel(h1 + np.diag(np.arange(6) * 0.01), eri, 6, (4, 4))
+    with pytest.warns(trifci.JobWarning, match="taken to mean S = 1"):
+        fci.addons.fix_spin(FCI(), ss=1).kernel(h1, eri, 6, (4, 4))
+
+
 @pytest.mark.parametrize("symmetry", [False, True])
 def test_casscf_with_its_gradient_and_nevpt2(symmetry):
     field = mean_field("N 0 0 0; N 0 0 1.2", symmetry=symmetry)
@@ -228,6 +238,7 @@ def test_bad_input_is_named():
         (lambda: FCI().kernel(h1, eri, 5, 4), "shape"),
         (lambda: FCI().kernel(np.triu(h1), eri, 4, 4), "Hermitian"),
         (lambda: FCI().kernel(1j * h1, eri, 4, 4), "real"),
+        (lambda: FCI().kernel([h1, h1], [eri] * 3, 4, 4), "restricted"),
         (lambda: FCI().kernel(h1, eri, 4, 10), "nelec"),
         (lambda: FCI().kernel(h1, eri, 4, 4, np.ones(35)), "CI vector"),
         (lambda: FCI().kernel(h1, eri, 4, 4, orbsym=[0, 0, 0, 0], wfnsym=1), "no determinant"),

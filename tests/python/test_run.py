@@ -117,6 +117,7 @@ ENDLESS.append(ENDLESS)
         (molecule(H1[:3], ERI), "square"),
         (molecule(H1, ERI[:3]), "shape"),
         (molecule(H1, None), "both"),
+        (molecule(H1, ERI, ecore=1), "`core`"),
         (molecule(H1 * np.nan, ERI), "NaN"),
         (molecule(H1, ERI, core=np.inf), "core"),
         (molecule(np.triu(H1), ERI), "Hermitian"),
@@ -163,6 +164,8 @@ def test_a_run_that_does_not_converge_warns():
     assert not result.converged and "NOT CONVERGED" in repr(result)
     with pytest.warns(trifci.JobWarning, match="add up"):
         trifci.run(chain(2, 1, 1))
+    with pytest.warns(trifci.JobWarning, match="physicists'"):
+        trifci.run(molecule(H1, ERI.transpose(0, 2, 1, 3)))
 
 
 def test_a_sweep_is_a_list_whose_rows_fill_a_frame():

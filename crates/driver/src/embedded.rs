@@ -52,12 +52,17 @@ fn plan(job: &Job, resources: &Resources) -> Result<Plan> {
 }
 
 impl Series {
-    /// Validates every point.
     pub fn new(study: Study, resources: Resources, threads: Option<usize>) -> Result<Self> {
-        let first = study.job(0)?;
-        let allowance = allowance(&first, resources, threads)?;
-        let plan = study.survey(&first, |job, _| plan(job, &allowance.of(job)))?;
-        Ok(Self { study, allowance, surveyed: Some((first, plan)), start: Start::default() })
+        let allowance = allowance(&study.job(0)?, resources, threads)?;
+        Ok(Self { study, allowance, surveyed: None, start: Start::default() })
+    }
+
+    /// Validates every point.
+    pub fn survey(&mut self) -> Result<()> {
+        let first = self.study.job(0)?;
+        let plan = self.study.survey(&first, |job, _| plan(job, &self.allowance.of(job)))?;
+        self.surveyed = Some((first, plan));
+        Ok(())
     }
 
     fn prepare(&mut self, point: usize) -> Result<(Job, Plan)> {

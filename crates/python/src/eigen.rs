@@ -30,7 +30,6 @@ pub struct Task<'py> {
     states: usize,
     tolerance: f64,
     max_iterations: usize,
-    seed: u64,
     threads: Option<usize>,
 }
 
@@ -108,7 +107,7 @@ fn solve<'py, T: Scalar + Element>(
     task: Task<'py>,
     show: Option<&Bound<'py, PyAny>>,
 ) -> PyResult<Pairs<'py>> {
-    let Task { dimension, states, tolerance, max_iterations, seed, .. } = task;
+    let Task { dimension, states, tolerance, max_iterations, .. } = task;
     let py = task.product.py();
     let product = match task.product.extract::<[Bound<'py, PyAny>; 3]>() {
         Ok([starts, columns, values]) => {
@@ -122,8 +121,7 @@ fn solve<'py, T: Scalar + Element>(
         None => Start::Random,
     };
     let mut options = Options::new(states);
-    (options.tolerance, options.max_iterations, options.seed, options.scale) =
-        (tolerance, max_iterations, seed, Some(1.0));
+    (options.tolerance, options.max_iterations, options.scale) = (tolerance, max_iterations, Some(1.0));
     let resources = worker::resources(task.threads).renewed();
     // The solver's six vectors for each column, and four on their way to and from the function.
     let bytes = 10.0 * (states + options.guards) as f64 * (dimension * size_of::<T>()) as f64;

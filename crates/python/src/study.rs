@@ -71,6 +71,21 @@ pub struct Series {
     is_sweep: bool,
 }
 
+impl Series {
+    fn with<R: Send + 'static>(
+        &self,
+        py: Python<'_>,
+        show: Option<&Bound<'_, PyAny>>,
+        work: impl FnOnce(&mut embedded::Series, &mut Watcher) -> Result<R, Failure> + Send + 'static,
+    ) -> PyResult<R> {
+        let series = self.series.clone();
+        worker::run(py, show, move |signals| {
+            work(&mut series.lock().unwrap_or_else(PoisonError::into_inner), &mut Watcher::new(signals))
+                .map_err(exception)
+        })
+    }
+}
+
 #[pymethods]
 impl Series {
     #[new]
@@ -85,19 +100,18 @@ impl Series {
         })
     }
 
+    fn survey(&self, py: Python<'_>) -> PyResult<()> {
+        self.with(py, None, |series, _| series.survey())
+    }
+
     fn follow(&self, py: Python<'_>, arrays: Vec<Bound<'_, PyAny>>) -> PyResult<bool> {
-        let (series, arrays) = (self.series.clone(), arrays.iter().map(copy).try_collect()?);
-        worker::run(py, None, move |_| {
-            series.lock().unwrap_or_else(PoisonError::into_inner).follow(arrays).map_err(exception)
-        })
+        let arrays = arrays.iter().map(copy).try_collect()?;
+        self.with(py, None, |series, _| series.follow(arrays))
     }
 
     fn solve(&self, py: Python<'_>, point: usize, show: Option<&Bound<'_, PyAny>>) -> PyResult<Solved> {
-        let series = self.series.clone();
-        let (finished, solution) = worker::run(py, show, move |signals| {
-            let mut series = series.lock().unwrap_or_else(PoisonError::into_inner);
-            series.solve(point, &mut Watcher::new(signals)).map_err(exception)
-        })?;
+        let (finished, solution) =
+            self.with(py, show, move |series, watcher| series.solve(point, watcher))?;
         Ok(Solved {
             json: finished.json(),
             warnings: finished.warnings.clone(),

@@ -1,6 +1,7 @@
 """One eigenproblem of an active space, as a job."""
 
 import json
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 from . import _native
 from ._arguments import Array, reals
 from ._density import Space
-from ._errors import JobError
+from ._errors import JobError, JobWarning
 from ._integrals import Integrals, unpacked
 from ._job import Source
 
@@ -27,6 +28,8 @@ class Roots:
 
 
 def read_integrals(h1e: ArrayLike, eri: ArrayLike, n: int, orbsym: Any, is_linear: bool) -> Integrals:
+    if np.shape(h1e) == (2, n, n):
+        raise JobError("trifci.pyscf.FCI needs restricted orbitals, and `h1e` has a matrix for each spin")
     one, two = reals(h1e, "h1e"), unpacked(reals(eri, "eri"), n)
     if one.shape != (n, n):
         raise JobError(f"with norb={n}, `h1e` has the shape {(n, n)}, not {one.shape}")
@@ -54,13 +57,25 @@ class Problem:
             "sector": {"up": self.space.up, "down": self.space.down, "spin": self.spin, "irrep": self.irrep},
             "solver": {"states": self.states, "tolerance": self.tolerance, "max_iterations": self.max_iterations},
         }
+        series = _native.Series(Source.read(job, self.space.threads, self.integrals))
         try:
-            return _native.Series(Source.read(job, self.space.threads, self.integrals))
+            series.survey()
         except JobError as error:
-            if not (self.integrals.is_linear and "fixes |Lz|" in str(error)):
-                raise
-        # Orbitals that were optimized for one component of a Π state keep only the symmetry of D2h.
-        return replace(self, integrals=replace(self.integrals, is_linear=False))._series()
+            # The rest of the message quotes a job that the caller has never seen.
+            cause = str(error).splitlines()[0].replace("`states`", "`nroots`")
+            if not (self.integrals.is_linear and "fixes |Lz|" in cause):
+                raise JobError(cause) from None
+            broken = (
+                "the active space has lost its symmetry about the axis, as it does for one component of a Π or Δ state"
+            )
+            advice = "average over both components, or set the molecule's symmetry to D2h or C2v"
+            if (self.irrep or 0) >= 10:
+                raise JobError(f"{broken}; {advice}") from None
+            warnings.warn(
+                f"{broken}. `wfnsym` no longer tells Σ from Δ, or Π from Φ; {advice}", JobWarning, stacklevel=1
+            )
+            return replace(self, integrals=replace(self.integrals, is_linear=False))._series()
+        return series
 
     def _roots(self, series: _native.Series) -> Roots:
         solved = series.solve(0, self.show)

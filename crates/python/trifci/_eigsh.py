@@ -21,25 +21,25 @@ SMALL, ROWS_A_PAIR = 200, 12
 NOISE = 0.1
 # No residual is asked to be less than so many roundings of the matrix's norm.
 LEAST_ROUNDINGS = 50
+# But a few huge rows must not excuse one above so many roundings of a typical row.
+MOST_ROUNDINGS = 5e9
 
 
 @dataclass
 class Task:
     """What the binding solves."""
 
-    dimension: int
-    is_complex: bool
-    product: tuple[Array, Array, Array] | Callable[[Array], Array]
-    diagonal: Array
     states: int
     max_iterations: int
     threads: int | None
-    starts: Array | None = None
+    starts: Array | None
     tolerance: float = 0.0
-    seed: int = 0
+    dimension: int = 0
+    is_complex: bool = False
+    product: tuple[Array, Array, Array] | Callable[[Array], Array] | None = None
+    diagonal: Array | None = None
 
-    @classmethod
-    def of(cls, matrix: Matrix, factor: float, states: int, max_iterations: int, threads: int | None) -> "Task":
+    def of(self, matrix: Matrix, factor: float) -> "Task":
         """For `factor` times the matrix."""
 
         def function(stacked: Array) -> Array:
@@ -47,21 +47,25 @@ class Task:
 
         rows = matrix.rows
         arrays = rows is not None and (rows.indptr.astype(np.uintp), rows.indices.astype(np.uint32), factor * rows.data)
-        is_complex, diagonal = matrix.dtype is complex, factor * matrix.diagonal
-        return cls(matrix.order, is_complex, arrays or function, diagonal, states, max_iterations, threads)
+        self.dimension, self.is_complex = matrix.order, matrix.dtype is complex
+        self.product, self.diagonal = arrays or function, matrix.telling_diagonal(factor)
+        return self
 
 
-def _sizes(matrix: Matrix) -> tuple[float, float]:
-    """The root mean square of the eigenvalues, and a power of two near their standard deviation."""
+def _sizes(matrix: Matrix) -> tuple[float, float, float]:
+    """The norm of a row: its root mean square, and its median. Then a power of two near that median, once the mean
+    of the diagonal is taken out."""
     x = matrix.noise(np.random.default_rng(0), 1)
     y = matrix.product(x)
     if not (largest := float(np.abs(y).max())):
-        return 0.0, 1.0
+        return 0.0, 0.0, 1.0
     if not 1e-290 < largest < 1e290:
         raise JobError("the matrix's elements are too large or too small for its products; scale it")
     y = y / largest
     norm, spread = float(np.linalg.norm(y)), float(np.linalg.norm(y - np.vdot(x, y) * x))
-    return largest * norm, 2.0 ** round(math.log2(largest * max(spread, 1e-8 * norm)))
+    typical = min(norm, 2 * math.sqrt(matrix.order) * float(np.median(np.abs(y[y != 0]))))
+    unit = max(min(spread, typical), 1e-8 * typical, 1e-100)
+    return largest * norm, largest * typical, 2.0 ** round(math.log2(largest) + math.log2(unit))
 
 
 def _starts(matrix: Matrix, v0: ArrayLike, k: int) -> Array:
@@ -77,19 +81,34 @@ def _starts(matrix: Matrix, v0: ArrayLike, k: int) -> Array:
     return starts.T.ravel()
 
 
-def _iterate(task: Task, tol: float, least: float, show: Callable[[str], None]) -> tuple[Array, Array, Array]:
-    """The values, the vectors, and which have converged. The bound depends on the values, so it falls in steps."""
+def _iterate(task: Task, tol: float, least: float, show: Callable[[str], None]) -> tuple[Array, Array, Array, bool]:
+    """The values, the vectors, their residuals, and whether it ran out of iterations. The bound depends on the
+    values, so it falls in steps."""
     task.tolerance = max(tol, least)
     while True:
-        found, stacked, residuals, left = _native.eigenpairs(task, show)
-        values, vectors = np.array(found), stacked.reshape(-1, task.dimension).T
+        values, stacked, residuals, left = _native.eigenpairs(task, show)
         bounds = np.maximum(tol * np.abs(values), least)
-        if left is None:
-            # A pair above one that is still on its way down may not be among the lowest.
-            return values, vectors, np.logical_and.accumulate(residuals <= bounds) & (max(residuals) > task.tolerance)
-        if (residuals <= bounds).all() or task.tolerance <= bounds.min():
-            return values, vectors, np.full(task.states, True)
+        if left is None or (residuals <= bounds).all() or task.tolerance <= bounds.min():
+            return np.array(values), stacked.reshape(-1, task.dimension).T, np.array(residuals), left is None
         task.starts, task.tolerance, task.max_iterations = stacked, max(0.9 * bounds.min(), least), left
+
+
+def _lowest(
+    matrix: Matrix, sign: int, task: Task, tol: float, show: Callable[[str], None]
+) -> tuple[Array, Array, str | None]:
+    """The pairs of `sign` times the matrix that have converged, and why the others have not."""
+    norm, typical, unit = _sizes(matrix)
+    most = min(1e-3, MOST_ROUNDINGS * matrix.precision) * typical / unit
+    least = min(most, LEAST_ROUNDINGS * matrix.precision * norm / unit)
+    values, vectors, residuals, has_run_out = _iterate(task.of(matrix, sign / unit), tol, least, show)
+    is_close = residuals <= np.maximum(tol * np.abs(values), least if has_run_out else most)
+    if is_close.all() and not has_run_out:
+        return unit * values, vectors, None
+    # A pair above one that is still on its way down may not be among the lowest.
+    count = int(np.argmin(is_close))
+    scales = f"; the norm of a typical row is {typical:.1e}, but some are so large that their mean is {norm:.1e}"
+    cause = "it ran out of iterations" if has_run_out else "rounding allows no smaller residual"
+    return unit * values[:count], vectors[:, :count], cause + scales * (norm > 1e4 * typical)
 
 
 @overload
@@ -127,17 +146,13 @@ def eigsh(  # type: ignore[misc]
     starts = None if v0 is None else _starts(matrix, v0, k)
     if matrix.order <= max(SMALL, ROWS_A_PAIR * k):
         values, vectors = np.linalg.eigh(sign * matrix.product(np.eye(matrix.order, dtype=matrix.dtype)))
-        values, vectors, converged = values[:k], vectors[:, :k], np.full(k, True)
+        values, vectors, cause = values[:k], vectors[:, :k], None
     else:
-        norm, unit = _sizes(matrix)
-        task = Task.of(matrix, sign / unit, k, iterations, threads)
-        task.starts = starts
         with progress_line(progress) as show:
-            values, vectors, converged = _iterate(task, tol, LEAST_ROUNDINGS * matrix.precision * norm / unit, show)
-        values *= unit
-    values, vectors = sign * values[converged][::sign], vectors[:, converged][:, ::sign]
-    if not converged.all():
-        error = NoConvergence(f"{converged.sum()} of {k} eigenpairs have converged in {iterations} iterations")
+            values, vectors, cause = _lowest(matrix, sign, Task(k, iterations, threads, starts), tol, show)
+    values, vectors = sign * values[::sign], vectors[:, ::sign]
+    if cause:
+        error = NoConvergence(f"{len(values)} of {k} eigenpairs have converged: {cause}")
         error.eigenvalues, error.eigenvectors = values, vectors
         raise error
     return (values, vectors) if return_eigenvectors else values

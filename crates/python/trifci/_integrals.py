@@ -1,5 +1,6 @@
 """A molecule's integrals from arrays."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -7,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arguments import Array, numbers, reals, rounding, whole
-from ._errors import JobError
+from ._errors import JobError, JobWarning
 
 MAX_ORBITALS = 256
 
@@ -39,6 +40,10 @@ def _mean(array: Array, image: Array, noise: float) -> Array:
     return 0.5 * (array + image) if np.abs(array - image).max() <= noise else array
 
 
+def _has_real_orbitals(eri: Array, noise: float) -> bool:
+    return bool(np.abs(eri - eri.transpose(1, 0, 2, 3)).max() <= noise)
+
+
 @dataclass(frozen=True)
 class Integrals:
     h1: Array
@@ -66,6 +71,9 @@ class Integrals:
         # A transformation from a nearly dependent basis magnifies rounding.
         share = max(1e-7, *(rounding(np.asarray(array).dtype) for array in (h1, eri)))
         noise = share * max(np.abs(one).max(), np.abs(two).max())
+        if not is_complex and _has_real_orbitals(two.transpose(0, 2, 1, 3), noise) > _has_real_orbitals(two, noise):
+            advice = "it is read as chemists' (pq|rs), so pass eri.transpose(0, 2, 1, 3)"
+            warnings.warn(f"`eri` has the symmetry of physicists' ⟨pq|rs⟩; {advice}", JobWarning, stacklevel=4)
         one = _mean(one, one.T.conj(), noise)
         two = _mean(two, two.transpose(2, 3, 0, 1), noise)
         two = _mean(two, two.transpose(1, 0, 3, 2).conj(), noise)

@@ -64,6 +64,17 @@ def _text(job: Mapping[str, Any]) -> str:
     return "\n".join(lines) + "\n"
 
 
+def _split(molecule: Mapping[Any, Any]) -> tuple[Integrals | None, Mapping[Any, Any]]:
+    """A molecule's arrays, and its other keys."""
+    rest = {str(key).lower(): value for key, value in molecule.items() if value is not None}
+    if not {"h1", "eri", "h1e", "h2", "ecore"} & set(rest):
+        return None, molecule
+    if not {"h1", "eri"} <= set(rest) or "ecore" in rest:
+        raise JobError("a molecule from arrays needs both `h1` and `eri`, and may have `core` and `orbsym`")
+    integrals = Integrals.read(rest.pop("h1"), rest.pop("eri"), rest.pop("core", 0.0), rest.pop("orbsym", None))
+    return integrals, rest if integrals.orbsym is None else {"orbsym_base": 0, **rest}
+
+
 @dataclass(frozen=True)
 class Source:
     # The job's file, or the folder that the text's paths are relative to.
@@ -78,11 +89,8 @@ class Source:
             return cls(os.path.join(os.getcwd(), os.path.expanduser(job)), None, None, thread_count(threads))
         if not isinstance(job, Mapping):
             raise JobError(f"a job is a dictionary of tables or the path of a file, not {type(job).__name__}")
-        molecule = job.get("molecule")
-        if isinstance(molecule, Mapping) and any(key in molecule for key in ("h1", "eri")):
-            rest = {key: value for key, value in molecule.items() if value is not None}
-            if "h1" not in rest or "eri" not in rest:
-                raise JobError("a molecule from arrays needs both `h1` and `eri`")
-            integrals = Integrals.read(rest.pop("h1"), rest.pop("eri"), rest.pop("core", 0.0), rest.pop("orbsym", None))
-            job = {**job, "molecule": rest if integrals.orbsym is None else {"orbsym_base": 0, **rest}}
+        for name, table in job.items():
+            if str(name).lower() == "molecule" and isinstance(table, Mapping) and integrals is None:
+                integrals, rest = _split(table)
+                job = {**job, name: rest}
         return cls(os.getcwd(), _text(job), integrals, thread_count(threads))

@@ -14,6 +14,9 @@ from ._errors import JobError
 from ._job import Source
 from ._state import Fields, State, converted
 
+# The last point that was solved again. Only it keeps its vectors.
+_solved_again: list[_native.Solved] = []
+
 
 def _page(results: Sequence["Result"], figures: dict[str, str]) -> str:
     """Figures go in as images, so that a notebook's styles and its filter for scripts leave them alone."""
@@ -96,6 +99,9 @@ class Result:
         energies = [state["energy"] for state in again["states"]]
         if again["job"] != self.job or not np.allclose(energies, self.energies, rtol=0, atol=2 * slack):
             raise JobError("the vectors were not kept, and the job's files now give other states; run it again")
+        if _solved_again:
+            _solved_again.pop().release()
+        _solved_again.append(solved)
         return solved
 
     def rows(self) -> list[dict[str, Any]]:

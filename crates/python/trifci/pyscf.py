@@ -1,6 +1,7 @@
 """trifci as PySCF's FCI solver: `casscf.fcisolver = trifci.pyscf.FCI(mol)`."""
 
 import math
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +15,7 @@ from ._active import Problem, Roots, read_integrals
 from ._arguments import Array, reals
 from ._casscf import Optimization
 from ._density import Space, unit
-from ._errors import JobError
+from ._errors import JobError, JobWarning
 from ._integrals import Integrals, unpacked
 from ._job import Source
 
@@ -25,6 +26,8 @@ APPROXIMATE_ITERATIONS = 2
 APPROXIMATE_SHARE = 0.1
 # Our iteration keeps no subspace, so at small gaps it takes more and cheaper steps than Davidson's.
 ITERATIONS_A_CYCLE = 100
+# The arguments of PySCF's `kernel` after `ci0`.
+POSITIONAL = "tol lindep max_cycle max_space nroots davidson_only pspace_size orbsym wfnsym ecore".split()
 
 
 def _as_products(two: Array, one: Array) -> Array:
@@ -47,6 +50,13 @@ class FCI(direct_spin1.FCISolver):  # type: ignore[misc]
 
     guess_wfnsym = direct_spin1_symm.guess_wfnsym
 
+    def __init__(self, mol: Any = None) -> None:
+        if hasattr(mol, "mo_coeff"):
+            raise JobError(
+                "FCI takes the molecule, not its mean field; for all orbitals, make it the solver of a CASCI"
+            )
+        super().__init__(mol)
+
     def _space(self, norb: int, nelec: Any) -> Space:
         up, down = addons._unpack_nelec(nelec, self.spin)
         return Space.of(norb, up, down, self.threads or lib.num_threads())
@@ -56,7 +66,13 @@ class FCI(direct_spin1.FCISolver):  # type: ignore[misc]
         if not isinstance(self, addons.SpinPenaltyFCISolver) or not self.ss_penalty:
             return None
         least = abs(space.up - space.down) / 2
-        return least + max(0, round(math.sqrt(0.25 + (self.ss_value or 0)) - 0.5 - least))
+        if self.ss_value is None:
+            return least
+        spin = least + max(0, round(math.sqrt(0.25 + max(0, self.ss_value)) - 0.5 - least))
+        if abs(spin * (spin + 1) - self.ss_value) > 0.1:
+            meaning = f"ss={self.ss_value} is no S (S + 1) that these electrons can have"
+            warnings.warn(f"fix_spin_: {meaning}, and is taken to mean S = {spin}", JobWarning, stacklevel=4)
+        return spin
 
     def _irrep(self, space: Space, guesses: list[Array], orbsym: Any, wfnsym: Any) -> int | None:
         """As PySCF chooses it: `wfnsym`, or else that of the first guess, or of the aufbau determinant."""
@@ -64,6 +80,8 @@ class FCI(direct_spin1.FCISolver):  # type: ignore[misc]
             if wfnsym is not None and getattr(self.mol, "symmetry", False):
                 raise JobError("`wfnsym` needs `orbsym`, the irrep of each orbital")
             return None
+        if isinstance(wfnsym, str) and self.mol is None:
+            raise JobError("a `wfnsym` by name needs the molecule's point group: FCI(mol)")
         if wfnsym is not None:
             return int(symm.irrep_name2id(self.mol.groupname, wfnsym) if isinstance(wfnsym, str) else wfnsym)
         guess = guesses[0].reshape(space.shape) if guesses else None
@@ -114,11 +132,12 @@ class FCI(direct_spin1.FCISolver):  # type: ignore[misc]
         return self.eci, self.ci
 
     def kernel(
-        self, h1e: ArrayLike, eri: ArrayLike, norb: int, nelec: Any, ci0: Any = None, tol: Any = None, **options: Any
+        self, h1e: ArrayLike, eri: ArrayLike, norb: int, nelec: Any, ci0: Any = None, *more: Any, **options: Any
     ) -> tuple[Any, Any]:
         """The energy and the vector, or with `nroots` several. It starts from `ci0`, or else from its last vectors,
         and then solves from noise in case a lower state has crossed them, unless CASSCF is sure to call again."""
-        problem, guesses = self._pose(h1e, eri, self._space(norb, nelec), ci0, tol, options)
+        options.update(zip(POSITIONAL, more, strict=False))
+        problem, guesses = self._pose(h1e, eri, self._space(norb, nelec), ci0, options.get("tol"), options)
         roots, core = problem.follow(guesses), options.get("ecore", 0)
         # Only an average over several solvers passes `orbsym` to each.
         if not roots or roots.shortfall or not self._optimization.goes_on(roots.energies + core, "orbsym" in options):
