@@ -208,6 +208,13 @@ def test_the_other_optimizers(method):
     close(*both(field, optimize), 1e-8)
 
 
+def test_casscf_for_a_spin_that_is_solved_at_another_sz():
+    field = mean_field()
+    ours = active(mcscf.CASSCF, field, FCI(), 4, 4).fix_spin_(ss=6).run()
+    assert ours.converged
+    close(ours.e_tot, mcscf.CASSCF(field, 4, (4, 0)).kernel(ours.mo_coeff)[0], 1e-7)
+
+
 def test_state_averaging_over_singlets_with_a_gradient():
     field = mean_field("Li 0 0 0; H 0 0 1.6", symmetry="C2v")
 

@@ -38,6 +38,8 @@ else:
     _HOMES = dict(eigsh="_eigsh", Result="_result", Sweep="_result", hamiltonian="_run", run="_run", State="_state")
 
     def __getattr__(name: str) -> object:
+        if name == "pyscf":
+            return importlib.import_module(".pyscf", __name__)
         if name not in _HOMES:
             raise AttributeError(f"module 'trifci' has no attribute {name!r}")
         return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)

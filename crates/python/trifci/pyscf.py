@@ -159,7 +159,9 @@ class FCI(direct_spin1.FCISolver):  # type: ignore[misc]
         brief = replace(problem, tolerance=APPROXIMATE_SHARE * problem.tolerance, max_iterations=APPROXIMATE_ITERATIONS)
         if tol:
             self._optimization = replace(self._optimization, tolerances=(*self._optimization.tolerances, tol))
-        return self._keep(brief.follow(guesses) or problem.lowest(), problem.space, guesses, options)
+        # From noise, so loose a tolerance would give a worse vector than the guess.
+        roots = brief.follow(guesses) or replace(problem, tolerance=math.sqrt(self.conv_tol)).lowest()
+        return self._keep(roots, problem.space, guesses, options)
 
     def contract_2e(self, eri: ArrayLike, fcivec: ArrayLike, norb: int, nelec: Any, *_: Any, **__: Any) -> Any:
         """Σ eri[p, q, r, s] E_pq E_rs on a vector, as for the result of `absorb_h1e`."""
