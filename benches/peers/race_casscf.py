@@ -21,8 +21,7 @@ class Job(NamedTuple):
 JOBS = [
     Job("N2", NITROGEN, "cc-pvdz", None, 6),
     Job("H12", chain(12), "6-31g", None, 12),
-    Job("N2, D2h", NITROGEN, "cc-pvdz", "D2h", 12),
-    Job("H14", chain(14), "6-31g", None, 14),
+    Job("H14, D2h", "; ".join(f"H 0 0 {k}" for k in range(14)), "6-31g", "D2h", 14),
 ]
 
 

@@ -180,7 +180,7 @@ fn so_do_those_that_once_did_not() {
 }
 
 #[test]
-#[ignore = "takes over an hour"]
+#[ignore = "takes most of an hour on two cores"]
 fn so_do_two_thousand_of_up_to_100_000_determinants() {
     run_jobs(0..2000, 1e5);
 }
