@@ -1,4 +1,4 @@
-"""A caller's Hermitian matrix, checked, and scaled so that the spread of its spectrum is about 1."""
+"""A caller's Hermitian matrix, checked, in one form for arrays, sparse matrices and operators."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
