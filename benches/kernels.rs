@@ -11,19 +11,39 @@ use std::time::Instant;
 use bytemuck::{cast_slice, cast_slice_mut};
 use fock::lanes::{Instructions, vectorised};
 use fock::{Electrons, Fold, Hamiltonian, Parity};
-use hubbard::{Boundary, Cluster, Couplings, Lattice, Model, Orbitals, Selection, Split};
+use hubbard::{
+    Boundary, Cluster, Couplings, Geometry, Hopping, Kanamori, Lattice, Model, Orbitals, Selection, Split,
+    UnitCell,
+};
 use triofm::Vector;
 
 const BLOCK: usize = 2;
 
-type Case = (&'static str, [[i64; 2]; 2], usize, Selection);
+type Case = (&'static str, Model, usize, Selection);
+
+fn couplings(j: f64) -> Couplings {
+    Couplings { t: vec![1.0], u: vec![4.0], j, ..Couplings::default() }
+}
+
+fn square(cell: [[i64; 2]; 2], couplings: &Couplings) -> Model {
+    let cluster = Cluster::new(Lattice::Square, &cell.map(Vec::from), &[Boundary::Twisted(0.0); 2]).unwrap();
+    Model::on_cluster(cluster, couplings).unwrap()
+}
+
+/// A ring of 8 sites with two orbitals, which hops also mix.
+fn two_orbitals(kanamori: Vec<Kanamori>) -> Model {
+    let unit = UnitCell::new(&[vec![1.0]], &[vec![0.0], vec![0.0]]).unwrap();
+    let cluster = Cluster::new(unit, &[vec![8]], &[Boundary::Twisted(0.0)]).unwrap();
+    let hoppings =
+        [([0, 0], 1.0), ([1, 1], 0.5), ([0, 1], 0.2)].map(|(pair, t)| Hopping::new(pair, [1, 0, 0], t, 0.0));
+    Model::new(Geometry::periodic(cluster, hoppings.into()), &Couplings { kanamori, ..couplings(0.0) })
+        .unwrap()
+}
 
 /// With the even parities that it has.
-fn build((_, cell, electrons, selection): &Case) -> Box<dyn Hamiltonian> {
-    let cluster = Cluster::new(Lattice::Square, &cell.map(Vec::from), &[Boundary::Twisted(0.0); 2]).unwrap();
-    let model = Arc::new(Model::on_cluster(cluster, &Couplings { t: 1.0, u: 4.0, ..Couplings::default() }));
-    let (whole, electrons) =
-        (model.split(selection).unwrap().remove(0).sector, Electrons::new(*electrons, *electrons));
+fn build((_, model, electrons, selection): &Case) -> Box<dyn Hamiltonian> {
+    let whole = Arc::new(model.clone()).split(selection).unwrap().remove(0).sector;
+    let electrons = Electrons::new(*electrons, *electrons);
     let folded =
         |particle_hole| whole.folded(Fold { spin_flip: Some(Parity::Even), particle_hole }, electrons);
     folded(Some(Parity::Even)).or_else(|| folded(None)).unwrap().build(electrons, &fock::Context::default())
@@ -83,24 +103,34 @@ fn measure(name: &str, h: &dyn Hamiltonian) {
 
 fn main() {
     const FOUR: [[i64; 2]; 2] = [[4, 0], [0, 4]];
+    let four = |j: f64| square(FOUR, &couplings(j));
+    let disordered = Couplings { u: (0..16).map(|i| 4.0 + 0.1 * f64::from(i)).collect(), ..couplings(0.0) };
+    let hund = Kanamori { orbitals: vec![0, 1], u_prime: None, j: 0.6 };
+    let [everything, at_rest, a1] =
+        [sector(None, None), sector(Some([0, 0]), None), sector(Some([0, 0]), Some("A1"))];
+    let on_ring = Selection { momentum: Some(vec![0]), ..everything.clone() };
     let cases: [Case; _] = [
-        ("4x4 5+5 no momentum", FOUR, 5, sector(None, None)),
-        ("4x4 8+8 K=0", FOUR, 8, sector(Some([0, 0]), None)),
-        ("4x4 8+8 K=(1,2)", FOUR, 8, sector(Some([1, 2]), None)),
-        ("4x4 8+8 K=0 A1", FOUR, 8, sector(Some([0, 0]), Some("A1"))),
-        ("4x4 5+5 K=0", FOUR, 5, sector(Some([0, 0]), None)),
-        (
-            "4x4 5+5 K=0 plane waves",
-            FOUR,
-            5,
-            Selection { orbitals: Orbitals::PlaneWaves, ..sector(Some([0, 0]), None) },
-        ),
-        ("18 sites 9+9 K=0 A1", [[3, 3], [-3, 3]], 9, sector(Some([0, 0]), Some("A1"))),
+        ("4x4 5+5 no momentum", four(0.0), 5, everything.clone()),
+        ("  with a U for each site", square(FOUR, &disordered), 5, everything.clone()),
+        ("  with J", four(0.5), 5, everything),
+        ("4x4 8+8 K=0", four(0.0), 8, at_rest.clone()),
+        ("  with V", square(FOUR, &Couplings { v: 1.0, ..couplings(0.0) }), 8, at_rest.clone()),
+        ("  with J", four(0.5), 8, at_rest.clone()),
+        ("4x4 8+8 K=(1,2)", four(0.0), 8, sector(Some([1, 2]), None)),
+        ("  with J", four(0.5), 8, sector(Some([1, 2]), None)),
+        ("4x4 8+8 K=0 A1", four(0.0), 8, a1.clone()),
+        ("  with J", four(0.5), 8, a1.clone()),
+        ("4x4 5+5 K=0", four(0.0), 5, at_rest.clone()),
+        ("  in plane waves", four(0.0), 5, Selection { orbitals: Orbitals::PlaneWaves, ..at_rest }),
+        ("8x2 orbitals 8+8 K=0", two_orbitals(Vec::new()), 8, on_ring.clone()),
+        ("  with Kanamori terms", two_orbitals(vec![hund]), 8, on_ring),
+        ("18 sites 9+9 K=0 A1", square([[3, 3], [-3, 3]], &couplings(0.0)), 9, a1),
     ];
     let filter = std::env::args().skip(1).find(|word| !word.starts_with('-')).unwrap_or_default();
     let columns = ["f64", "AXPY", "f32", "in a pair", "on AVX2"].map(|title| format!("{title:>10}"));
     println!("{:25}{:>9}{}", "ns an entry", "entries", columns.concat());
-    for case in cases.iter().filter(|case| case.0.contains(&filter)) {
+    let families = cases.chunk_by(|_, next| next.0.starts_with(' '));
+    for case in families.filter(|family| family[0].0.contains(&filter)).flatten() {
         measure(case.0, &*build(case));
     }
 }

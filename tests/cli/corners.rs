@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use fock::operator::{Modes, Parser};
 use fock::{Context, Electrons, Hamiltonian, binomial};
-use hubbard::{Boundary, Cluster, Couplings, Lattice, Model, Selection};
+use hubbard::{Boundary, Cluster, Couplings, Geometry, Hopping, Lattice, Model, Selection, Split};
 use itertools::{Itertools, iproduct};
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
@@ -46,7 +47,7 @@ struct Corner {
 fn interactions(rng: &mut ChaCha8Rng) -> Couplings {
     let u =
         pick(rng, &[0.0, 1e-3, 1.0, 4.0, 8.0, 8.0, 19.888, 20.0, 100.0, 1000.0]) * pick(rng, &[1.0, -1.0]);
-    Couplings { u, v: pick(rng, &[0.0, 0.0, 0.0, 0.0, 1.0, -2.5]), ..Couplings::default() }
+    Couplings { u: vec![u], v: pick(rng, &[0.0, 0.0, 0.0, 0.0, 1.0, -2.5]), ..Couplings::default() }
 }
 
 /// Flat bands on kagome; H is diagonal with t = 0, and in plane waves with U = 0 or a full or empty spin.
@@ -57,9 +58,10 @@ fn lattice(rng: &mut ChaCha8Rng) -> Corner {
     let boundaries = twist.iter().map(|&turns| Boundary::Twisted(turns)).collect_vec();
     let cluster = Cluster::new(lattice, &cell, &boundaries).unwrap();
     let t = pick(rng, &[1.0, 1.0, 1.0, 1.0, -1.0, -1.0, 0.0]);
-    let couplings = Couplings { t, t_prime: t * pick(rng, &[0.0, 0.0, 1.0, -0.5]), ..interactions(rng) };
+    let couplings =
+        Couplings { t: vec![t], t_prime: t * pick(rng, &[0.0, 0.0, 1.0, -0.5]), ..interactions(rng) };
     let has_waves = cluster.sites() == cluster.cell_count() && rng.random_bool(0.4);
-    let Couplings { t_prime, u, v, .. } = couplings;
+    let (t_prime, u, v) = (couplings.t_prime, couplings.u[0], couplings.v);
     Corner {
         table: format!(
             "[hubbard];lattice = '{name}';cell = {cell:?};twist = {twist:?};t = {t};t_prime = {t_prime};U = {u};V = {v};basis = '{}'",
@@ -68,7 +70,7 @@ fn lattice(rng: &mut ChaCha8Rng) -> Corner {
         fcidump: None,
         momentum: rng.random_bool(0.5).then(|| cell.iter().map(|_| rng.random_range(0..3)).collect()),
         determinants: 350.0 * cluster.cell_count() as f64,
-        model: Model::on_cluster(cluster, &couplings),
+        model: Model::on_cluster(cluster, &couplings).unwrap(),
     }
 }
 
@@ -115,7 +117,7 @@ fn network(rng: &mut ChaCha8Rng) -> (Vec<Bond>, Vec<f64>) {
 fn graph(rng: &mut ChaCha8Rng) -> Corner {
     let (bonds, onsite) = network(rng);
     let couplings = Couplings { onsite, ..interactions(rng) };
-    let Couplings { u, v, onsite, .. } = &couplings;
+    let (u, v, onsite) = (couplings.u[0], couplings.v, &couplings.onsite);
     let sites = onsite.len();
     let integrals = || {
         let on_bonds = bonds
@@ -133,8 +135,24 @@ fn graph(rng: &mut ChaCha8Rng) -> Corner {
             "[hubbard];lattice = 'graph';sites = {sites};bonds = [{listed}];onsite = {onsite:?};U = {u};V = {v}"
         ),
     };
-    let model = Model::on_graph(sites, &bonds, &couplings);
+    let hoppings = bonds.iter().map(|&(i, j, t)| Hopping::new([i, j], [0; 3], t, 0.0)).collect();
+    let model = Model::new(Geometry::graph(sites, hoppings), &couplings).unwrap();
     Corner { model, table, fcidump, momentum: None, determinants: 500.0 }
+}
+
+/// Jobs from this number on have exchange, which the preconditioner does not see, and perhaps terms that break the spin.
+const WITH_EXCHANGE: u64 = 1_000_000;
+
+fn with_exchange(corner: Corner, rng: &mut ChaCha8Rng) -> Corner {
+    let j = pick(rng, &[1e-3, 0.5, 2.0, 50.0]) * pick(rng, &[1.0, -1.0]);
+    let terms = pick(
+        rng,
+        &["0", "0", "0", "3 Sz(0) Sz(1)", "1e-4 Sz(0)", "5 cdag(0,up) cdag(0,down) c(1,down) c(1,up) + h.c."],
+    );
+    let table = format!("{};J = {j};terms = ['{terms}']", corner.table.replace("'momentum'", "'site'"));
+    let terms = Parser::new(Modes::Orbitals(2)).parse(terms).unwrap();
+    let couplings = Couplings { j, terms, ..corner.model.couplings.clone() };
+    Corner { model: Model::new(corner.model.geometry.clone(), &couplings).unwrap(), table, ..corner }
 }
 
 struct Matrix<'a>(&'a dyn Hamiltonian);
@@ -151,7 +169,8 @@ impl<T: Scalar> Operator<T> for Matrix<'_> {
 
 /// Every level, from the site basis.
 fn spectrum(corner: &Corner, electrons: Electrons) -> Vec<f64> {
-    let selection = Selection { momentum: corner.momentum.clone(), ..Selection::default() };
+    let split = if corner.model.is_built_in() { Split::Irreps } else { Split::None };
+    let selection = Selection { momentum: corner.momentum.clone(), split, ..Selection::default() };
     let parts = Arc::new(corner.model.clone()).split(&selection).unwrap();
     let levels = parts.iter().filter(|part| part.sector.dimension(electrons) > 0.0).flat_map(|part| {
         let h = part.sector.build(electrons, &Context::default());
@@ -187,6 +206,11 @@ fn fault(number: u64) -> Option<String> {
     let rng = &mut ChaCha8Rng::seed_from_u64(number);
     let (corner, sector, exact) = loop {
         let corner = if rng.random_bool(0.6) { lattice(rng) } else { graph(rng) };
+        let corner = if number >= WITH_EXCHANGE && corner.fcidump.is_none() {
+            with_exchange(corner, rng)
+        } else {
+            corner
+        };
         let sites = corner.model.sites();
         let size = |&(up, down): &(usize, usize)| binomial(sites, up) * binomial(sites, down);
         let fillings =
@@ -194,7 +218,7 @@ fn fault(number: u64) -> Option<String> {
         let &(up, down) = fillings.choose_weighted(rng, |filling| size(filling).sqrt()).unwrap();
         let mut sector = format!("up = {up};down = {down}");
         sector.extend(corner.momentum.iter().map(|momentum| format!(";momentum = {momentum:?}")));
-        let exact = if up >= down && rng.random_bool(0.2) {
+        let exact = if up >= down && corner.model.conserves_spin && rng.random_bool(0.2) {
             sector += &format!(";spin = {}", 0.5 * (up - down) as f64);
             lowest_spin(&corner, Electrons { up, down })
         } else {
@@ -242,6 +266,11 @@ fn run_jobs(numbers: impl IntoParallelIterator<Item = u64>) {
 #[test]
 fn no_hard_job_is_wrong_or_stalls() {
     run_jobs(0..400);
+}
+
+#[test]
+fn nor_is_any_with_exchange() {
+    run_jobs(WITH_EXCHANGE..WITH_EXCHANGE + 200);
 }
 
 /// Copies of a level lost to an exact eigenvector or to a growing block, hidden ground states, and stalls.
@@ -311,5 +340,5 @@ fn a_state_that_gains_nothing_by_hopping_does_not_stall() {
 #[test]
 #[ignore = "takes minutes; run it after any change to the start, the preconditioner or the schedule"]
 fn nor_is_any_of_twenty_thousand() {
-    run_jobs(0..20_000);
+    run_jobs((0..20_000).into_par_iter().chain(WITH_EXCHANGE..WITH_EXCHANGE + 5000));
 }

@@ -2,6 +2,7 @@
 
 mod corners;
 mod degeneracy;
+mod hamiltonians;
 mod hubbard;
 mod input;
 mod library;

@@ -102,7 +102,7 @@ mod launched {
 
     #[test]
     fn ranks_agree_with_threads() {
-        let rest = "tolerance = 1e-9; states = 2; [observables]; measure = ['spin_correlation', 'natural_occupations', 'determinants']";
+        let rest = "tolerance = 1e-9; states = 2; [observables]; measure = ['spin_correlation', 'natural_occupations', 'determinants']; expect = { x = 'SdotS(0,1) + cdag(0,up) c(1,up)' }";
         let molecule = crate::molecule::water();
         molecule.write(
             "job.toml",
@@ -120,6 +120,13 @@ mod launched {
             (
                 "lattice = 'chain'; size = [8]; twist = [0.2]; onsite = [0, 1, 0.3, 0, 0, 0, 0, 0]",
                 "up = 4; down = 2; spin = 2",
+            ),
+            ("lattice = 'chain'; size = [10]; boundary = 'open'; J = 0.7", "up = 5; down = 5"),
+            ("lattice = 'chain'; size = [10]; boundary = 'open'; J = 0.7", "up = 6; down = 4"),
+            ("lattice = 'chain'; size = [11]; twist = [0.1]; J = 0.7", "up = 4; down = 4; momentum = [2]"),
+            (
+                "lattice = 'chain'; size = [9]; terms = ['0.3i n(0,up) cdag(2,down) c(5,down) + 0.2 S+(1) S-(4) + h.c.']",
+                "up = 4; down = 3",
             ),
         ];
         for workspace in lattices
@@ -139,6 +146,8 @@ mod launched {
                 ] {
                     assert_close(&column(&results[0], key), &column(&threaded, key), within);
                 }
+                let expected = |result: &Value| numbers(&result["states"][1]["expect"]["x"]);
+                assert_close(&expected(&results[0]), &expected(&threaded), 1e-7);
                 let weight = |result: &Value| numbers(&result["states"][1]["determinants"][0]["weight"]);
                 assert_close(&weight(&results[0]), &weight(&threaded), 1e-7);
             }

@@ -38,6 +38,8 @@ pub enum Key {
     Escape,
     Perturbation,
     ParticleHole,
+    Terms,
+    Expect,
 }
 
 /// What went wrong, broadly.

@@ -23,7 +23,8 @@ fn not_stored(key: Key) -> Error {
 impl Problem {
     /// The sectors as they are named, with every copy.
     fn sectors_apart(&self) -> Result<Vec<Box<dyn Sector>>> {
-        let request = Request { is_sparse: false, may_split: false, ..self.request() };
+        let request =
+            Request { is_sparse: false, may_split: false, reads_amplitudes: true, ..self.request() };
         let mut sectors = Vec::new();
         for sector in self.model.sectors(&request)?.into_iter().map(|sector| sector.whole) {
             for partner in &sector.partners[1..] {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use fock::operator::Operator;
 use fock::{Electrons, Irrep, LabelledSector};
 pub use molecule::Spins;
 
@@ -29,6 +30,8 @@ pub struct Request {
     pub is_sparse: bool,
     /// Whether symmetries that are not named may be used. The paper's methods run on the sector as it is named.
     pub may_split: bool,
+    /// Whether the result shows the orbitals of its determinants: in vectors, or in density matrices.
+    pub reads_amplitudes: bool,
 }
 
 /// What the planner and the observables need to know of a model.
@@ -98,6 +101,15 @@ impl From<LabelledSector> for Splittable {
     fn from(whole: LabelledSector) -> Self {
         Self { whole, finer: Vec::new() }
     }
+}
+
+/// An operator as the `terms` of a model with so many orbitals.
+pub(crate) fn fit_for_h(terms: &Operator, orbitals: usize) -> Result<Operator> {
+    let terms = match terms.terms().flat_map(|term| term.0).find(|factor| factor.orbital() >= orbitals) {
+        Some(factor) => Err(format!("must lie in the {orbitals} orbitals, and {factor} does not")),
+        None => terms.as_terms(),
+    };
+    terms.map_err(|why| Error::at(crate::Key::Terms, format!("the sum of `terms` {why}")))
 }
 
 /// The factor on a tolerance for a model with this energy unit. It is below 1 where any vector would pass.

@@ -1,10 +1,15 @@
 //! What can be measured, and where.
 
+use fock::operator::Operator;
+
 use crate::model::{Spins, System};
 use crate::{Error, Key, Result};
 
 /// rdm2 then has 268 MB, and each thread sums into a copy.
 const MAX_RDM2_ORBITALS: usize = 64;
+
+/// Of one operator, once it is written in plane waves.
+const MAX_WAVE_TERMS: f64 = 4e6;
 
 /// An expectation value. `<&str>::from` gives its name in jobs and results.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr, strum::VariantArray)]
@@ -63,4 +68,18 @@ impl Observable {
         Err(Error::at(Key::Measure, format!("`{name}` cannot be measured here: {obstacle}"))
             .help("remove it from `measure`"))
     }
+}
+
+/// The terms of an operator on sites, in the orbitals of a system's determinants.
+pub(crate) fn terms_to_measure(operator: &Operator, system: &System) -> f64 {
+    let waves = if system.has_plane_waves { system.orbitals as f64 } else { 1.0 };
+    operator.terms().map(|term| waves.powi(term.0.len() as i32 - 1)).sum()
+}
+
+pub(crate) fn check_expectation((name, operator): &(String, Operator), system: &System) -> Result<()> {
+    if terms_to_measure(&operator.split_conserving()[0], system) > MAX_WAVE_TERMS {
+        let message = format!("in plane waves `{name}` has over {MAX_WAVE_TERMS} terms, which is the limit");
+        return Err(Error::at(Key::Expect, message).help("use basis = \"site\""));
+    }
+    Ok(())
 }

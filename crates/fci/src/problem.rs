@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use fock::operator::Operator;
 use fock::{Electrons, Irrep, Parity};
 use itertools::Itertools;
 use triofm::sparse::Target;
@@ -34,6 +35,8 @@ pub struct Settings {
     pub step: Option<Step>,
     pub storage: Storage,
     pub observables: Vec<Observable>,
+    /// Operators to measure, by name.
+    pub expectations: Vec<(String, Operator)>,
     pub vectors: Vectors,
     pub escape: Option<Escape>,
 }
@@ -106,12 +109,12 @@ impl Settings {
 
     /// Whether anything may be measured, so that it matters whether a state is degenerate.
     pub fn is_measured(&self) -> bool {
-        self.vectors == Vectors::Kept || !self.observables.is_empty()
+        self.vectors == Vectors::Kept || !self.observables.is_empty() || !self.expectations.is_empty()
     }
 
     /// Whether the eigenvectors are needed once the solver is done.
     pub fn needs_vectors(&self) -> bool {
-        self.vectors != Vectors::Optional || !self.observables.is_empty()
+        self.vectors != Vectors::Optional || self.is_measured()
     }
 }
 
@@ -128,6 +131,7 @@ impl Problem {
             step: None,
             storage: Storage::Dense,
             observables: Vec::new(),
+            expectations: Vec::new(),
             vectors: Vectors::Kept,
             escape: None,
         };
@@ -183,10 +187,18 @@ impl Problem {
     }
 
     pub(crate) fn request(&self) -> Request {
-        let Settings { momentum, irrep, options: Options { states, tolerance, .. }, .. } =
-            self.settings.clone();
-        let is_sparse = self.settings.is_sparse();
-        let may_split = self.settings.rotates();
-        Request { electrons: self.electrons, momentum, irrep, states, tolerance, is_sparse, may_split }
+        let Settings { momentum, irrep, options, vectors, observables, .. } = &self.settings;
+        let shows_orbitals =
+            |&one: &Observable| one == Observable::Determinants || one.array_rank().is_some();
+        Request {
+            electrons: self.electrons,
+            momentum: momentum.clone(),
+            irrep: irrep.clone(),
+            states: options.states,
+            tolerance: options.tolerance,
+            is_sparse: self.settings.is_sparse(),
+            may_split: self.settings.rotates(),
+            reads_amplitudes: *vectors == Vectors::Exported || observables.iter().any(shows_orbitals),
+        }
     }
 }

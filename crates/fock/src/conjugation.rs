@@ -23,7 +23,7 @@ pub struct Conjugate<'a> {
 
 impl Conjugation {
     fn act(&self, strings: &Strings, string: usize) -> Signed {
-        let moved = strings.permute(string, &self.permutation.image);
+        let moved = strings.permute(string, &self.permutation);
         let holes = self.sublattice.complement(strings, moved.rank());
         Signed::new(holes.rank(), holes.is_negative() != moved.is_negative())
     }

@@ -20,7 +20,7 @@ impl<'a> Image<'a> {
     pub fn new(basis: &'a dyn Basis, g: &Symmetry) -> Self {
         let inverse = g.inverse();
         let sources = [basis.up(), basis.down()].map(|strings| {
-            let source = |string| strings.permute(string, &inverse.image);
+            let source = |string| strings.permute(string, &inverse);
             strings.ranks().into_par_iter().with_min_len(1024).map(source).collect()
         });
         let symmetries = basis.symmetries().iter().map(|h| g.after(h).after(&inverse)).collect();

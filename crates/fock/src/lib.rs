@@ -15,6 +15,7 @@ mod fold;
 mod image;
 pub mod lanes;
 pub mod measure;
+pub mod operator;
 pub mod remote;
 mod rotation;
 mod row_sum;

@@ -167,9 +167,19 @@ impl Strings {
     /// The result is ranked in `target`, which must have the resulting number of electrons.
     #[inline]
     pub fn toggle(&self, string: usize, orbitals: &[usize], target: &Strings) -> Signed {
+        self.toggle_each(string, orbitals.iter().copied(), target)
+    }
+
+    #[inline]
+    pub(crate) fn toggle_each(
+        &self,
+        string: usize,
+        orbitals: impl Iterator<Item = usize>,
+        target: &Strings,
+    ) -> Signed {
         self.edit(target, |words| {
             words.copy_from_slice(self.words(string));
-            orbitals.iter().fold(0, |passed, &orbital| {
+            orbitals.fold(0, |passed, orbital| {
                 words[orbital / 64] ^= 1 << (orbital % 64);
                 passed + count_below(words, orbital)
             })
@@ -187,13 +197,14 @@ impl Strings {
         iproduct!(self.occupied(string), self.empty(string)).map(move |(from, to)| self.hop(string, from, to))
     }
 
-    /// The string under c†_i → c†_{image(i)}.
-    pub fn permute(&self, string: usize, image: &[u16]) -> Signed {
+    /// The string under c†_i → ± c†_j, where `image` gives j with the sign.
+    #[inline]
+    pub(crate) fn rename(&self, string: usize, image: impl Fn(usize) -> Signed) -> Signed {
         self.edit(self, |words| {
-            self.occupied(string).enumerate().fold(0, |passed, (placed, orbital)| {
-                let orbital = usize::from(image[orbital]);
+            self.occupied(string).map(image).enumerate().fold(0, |passed, (placed, image)| {
+                let orbital = image.rank();
                 words[orbital / 64] |= 1 << (orbital % 64);
-                passed + placed as u32 - count_below(words, orbital)
+                passed + placed as u32 - count_below(words, orbital) + u32::from(image.is_negative())
             })
         })
     }
@@ -253,7 +264,7 @@ mod tests {
         let image: Vec<u16> = (0..67).map(|i| (i * 29 + 5) % 67).collect();
         for s in strings.ranks().step_by(97) {
             let moved = strings.occupied(s).map(|i| usize::from(image[i])).collect_vec();
-            let result = strings.permute(s, &image);
+            let result = strings.rename(s, |i| Signed::new(image[i].into(), false));
             assert_eq!(
                 strings.occupied(result.rank()).collect_vec(),
                 moved.iter().copied().sorted().collect_vec()

@@ -36,6 +36,10 @@ impl Sublattice {
         Self(vec![false; sites])
     }
 
+    pub fn sites(&self) -> usize {
+        self.0.len()
+    }
+
     pub fn is_odd(&self, site: usize) -> bool {
         self.0[site]
     }
@@ -63,6 +67,6 @@ impl Sublattice {
     /// permutation, and each electron another if g exchanges the sublattices.
     pub fn anticommutes(&self, g: &Symmetry, electrons: usize) -> bool {
         let exchanges = self.0[g.at(0)] != self.0[0];
-        (self.0.len() - g.cycles().len() + usize::from(exchanges) * electrons) % 2 == 1
+        (g.cycles().iter().filter(|cycle| cycle.1).count() + usize::from(exchanges) * electrons) % 2 == 1
     }
 }

@@ -32,7 +32,7 @@ impl Tensor {
         self.values.iter_mut().zip(&other.values).for_each(|(sum, more)| *sum += more);
     }
 
-    /// The same expectation values in the state g ψ.
+    /// The same expectation values in the state g ψ, if each index is that of one c† or c.
     pub fn transformed(&self, g: &Symmetry) -> Cow<'_, Self> {
         if g.is_identity() {
             return Cow::Borrowed(self);
@@ -42,7 +42,9 @@ impl Tensor {
         let slab = values.len() / n;
         let inverse = g.inverse();
         let slabs = values.par_chunks_mut(slab).with_min_len(SERIAL.div_ceil(slab)).enumerate();
-        slabs.for_each(|(first, out)| pull(&inverse, &self.values[inverse.at(first) * slab..][..slab], out));
+        slabs.for_each(|(first, out)| {
+            pull(&inverse, inverse.sign(first), &self.values[inverse.at(first) * slab..][..slab], out)
+        });
         Cow::Owned(Self { values, ..*self })
     }
 
@@ -74,9 +76,10 @@ impl Tensor {
                 });
                 for g in group {
                     let mut image = at.map(|index| g.at(index));
+                    let sign: f64 = at[..RANK - 1].iter().map(|&index| g.sign(index)).product();
                     for (last, sum) in out.iter_mut().enumerate() {
                         image[RANK - 1] = g.at(last);
-                        *sum += g.conjugate(entry(image));
+                        *sum += g.conjugate(entry(image)) * (sign * g.sign(last));
                     }
                 }
                 out.iter_mut().for_each(|sum| *sum /= group.len() as f64);
@@ -85,20 +88,26 @@ impl Tensor {
         }
         copied.into_par_iter().with_min_len(SERIAL.div_ceil(slab)).for_each(|(first, out)| {
             let g = to_least(first);
-            pull(g, summed[g.at(first)].expect("the least index of each orbit is summed"), out);
+            pull(
+                g,
+                g.sign(first),
+                summed[g.at(first)].expect("the least index of each orbit is summed"),
+                out,
+            );
         });
         Self { orbitals, rank: RANK as u32, values }
     }
 }
 
-/// out\[i, j, …\] = source\[g(i), g(j), …\], conjugated if g is antiunitary.
-fn pull(g: &Symmetry, source: &[Complex64], out: &mut [Complex64]) {
-    match out.len() / g.image.len() {
+/// out\[i, j, …\] = `sign` × source\[g(i), g(j), …\] with the signs of g, conjugated if g is antiunitary.
+fn pull(g: &Symmetry, sign: f64, source: &[Complex64], out: &mut [Complex64]) {
+    match out.len() / g.orbitals() {
+        // With one orbital, the signs of an even number of indices cancel.
         _ if out.len() == 1 => out[0] = g.conjugate(source[0]),
-        1 => out.iter_mut().enumerate().for_each(|(i, out)| *out = g.conjugate(source[g.at(i)])),
+        1 => (0..).zip(out).for_each(|(i, out)| *out = g.conjugate(source[g.at(i)]) * (sign * g.sign(i))),
         slab => (0..)
             .zip(out.chunks_mut(slab))
-            .for_each(|(i, out)| pull(g, &source[g.at(i) * slab..][..slab], out)),
+            .for_each(|(i, out)| pull(g, sign * g.sign(i), &source[g.at(i) * slab..][..slab], out)),
     }
 }
 

@@ -6,6 +6,10 @@ pub enum Error {
     TooManySites(i64),
     #[error("the supercell vectors are linearly dependent, so the cell holds no sites")]
     FlatCell,
+    #[error("the primitive vectors are linearly dependent")]
+    FlatUnitCell,
+    #[error("the terms that move one spin have more than {0} different amplitudes, which is the limit")]
+    TooManyAmplitudes(usize),
     #[error("momentum is not conserved: {0}")]
     NoMomentum(&'static str),
     #[error("the momentum basis needs {0}")]
@@ -14,7 +18,7 @@ pub enum Error {
     MomentumLength(usize),
     #[error("an irrep belongs to the little group of one momentum, and no momentum is given")]
     IrrepNeedsMomentum,
-    #[error("a graph has no point group to take an irrep of")]
+    #[error("only the built-in lattices have names for their irreps")]
     NoPointGroup,
     #[error("there is no one-dimensional irrep {label} here; the irreps are {}", .known.join(", "))]
     UnknownIrrep { label: String, known: Vec<String> },

@@ -1,162 +1,103 @@
-//! The terms of H = Σ h_ij c†_iσ c_jσ + U Σ n_i↑ n_i↓ + V Σ⟨ij⟩ n_i n_j + Σ ε_i n_i.
+//! A lattice model: its H as one operator, and the scales of its energies.
 
-use std::collections::BTreeMap;
-
-use fock::Symmetry;
+use fock::operator::Operator;
 use num_complex::Complex64;
 
-use crate::lattice::{Cluster, plus};
+use crate::couplings::Wrapping;
+use crate::parts::Parts;
+use crate::{Cluster, Couplings, Error, Geometry};
 
-/// The strengths of the terms.
-#[derive(Clone, Debug, Default)]
-pub struct Couplings {
-    pub t: f64,
-    pub t_prime: f64,
-    pub u: f64,
-    pub v: f64,
-    /// One energy for each site, or none.
-    pub onsite: Vec<f64>,
-}
+/// The tables of one spin have 16-bit codes for the amplitudes and their negatives.
+const MAX_AMPLITUDES: usize = 1 << 15;
 
-/// What joins a site to another.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Bond {
-    /// The coefficient of c†_other c_site.
-    pub hopping: Complex64,
-    /// How many nearest-neighbour bonds, each with its V, wrap onto this pair.
-    pub neighbours: u32,
-}
-
-/// A Hubbard model, for any number of electrons.
-#[derive(Clone, Debug, Default)]
+/// A Hamiltonian on sites, for any number of electrons.
+#[derive(Clone, Debug)]
 pub struct Model {
-    pub(crate) cluster: Option<Cluster>,
-    /// For each site, its bonds by the other site.
-    pub(crate) bonds: Vec<BTreeMap<usize, Bond>>,
-    pub(crate) onsite: Vec<f64>,
-    pub(crate) u: f64,
-    pub(crate) v: f64,
-    /// Whether a small periodic length made bonds coincide, so that they add up.
-    pub merged_bonds: bool,
-    /// Whether a bond led from a site to itself and was dropped.
-    pub dropped_bonds: bool,
+    pub geometry: Geometry,
+    pub couplings: Couplings,
+    pub wrapping: Wrapping,
+    /// Whether H commutes with the total spin.
+    pub conserves_spin: bool,
+    pub(crate) has_spin_flip: bool,
+    pub(crate) is_complex: bool,
+    pub(crate) h: Operator,
+    pub(crate) parts: Parts,
 }
 
 impl Model {
-    fn unbonded(sites: usize, couplings: &Couplings) -> Self {
-        assert!([0, sites].contains(&couplings.onsite.len()), "one energy for each site");
-        let onsite = (0..sites).map(|i| couplings.onsite.get(i).copied().unwrap_or(0.0)).collect();
-        Self {
-            bonds: vec![BTreeMap::new(); sites],
-            onsite,
-            u: couplings.u,
-            v: couplings.v,
-            ..Self::default()
+    /// The `terms` of the couplings must be [fit for H](Operator::as_terms).
+    pub fn new(geometry: Geometry, couplings: &Couplings) -> Result<Self, Error> {
+        let (h, wrapping) = couplings.operator(&geometry);
+        let parts = Parts::new(&h, geometry.sites);
+        if parts.moves.iter().any(|moves| moves.distinct_amplitudes() > MAX_AMPLITUDES) {
+            return Err(Error::TooManyAmplitudes(MAX_AMPLITUDES));
         }
+        let conserves_spin = couplings.terms.conserves_spin();
+        let is_complex = h.terms().any(|term| term.1.im != 0.0);
+        Ok(Self {
+            has_spin_flip: conserves_spin || couplings.terms.has_spin_flip(),
+            is_complex,
+            couplings: couplings.clone(),
+            geometry,
+            wrapping,
+            conserves_spin,
+            h,
+            parts,
+        })
     }
 
-    fn join(&mut self, from: usize, to: usize, hopping: Complex64, nearest: bool) {
-        if from == to {
-            self.dropped_bonds = true;
-            return;
-        }
-        self.merged_bonds |= self.bonds[from].contains_key(&to);
-        let bond = self.bonds[from].entry(to).or_default();
-        bond.hopping += hopping;
-        bond.neighbours += u32::from(nearest);
-    }
-
-    /// The model on a cluster. A hop by δ has the amplitude −t e^(−iθ·δ), so the band is ε(k + θ).
-    pub fn on_cluster(cluster: Cluster, couplings: &Couplings) -> Self {
-        let mut model = Self::unbonded(cluster.sites(), couplings);
-        let sublattices = cluster.lattice.sublattices().len();
-        let shells = [couplings.t, couplings.t_prime].into_iter().enumerate();
-        for (shell, t) in shells.filter(|&(shell, t)| shell == 0 || t != 0.0) {
-            for sublattice in 0..sublattices {
-                for step in cluster.lattice.shell(sublattice, shell) {
-                    let hopping = -t * Complex64::cis(-cluster.twist_phase(step));
-                    for from in (sublattice..cluster.sites()).step_by(sublattices) {
-                        if let Some(to) = cluster.site_at(plus(cluster.position(from), step)) {
-                            model.join(from, to, hopping, shell == 0);
-                        }
-                    }
-                }
-            }
-        }
-        // Phases of π and cancelling bonds leave rounding, which would make a real H complex.
-        let rounding = 4.0 * f64::EPSILON * couplings.t.abs().max(couplings.t_prime.abs());
-        for bond in model.bonds.iter_mut().flat_map(BTreeMap::values_mut) {
-            bond.hopping = snap(bond.hopping, rounding);
-        }
-        model.cluster = Some(cluster);
-        model
-    }
-
-    /// The model on a graph whose bonds (i, j, t) each give −t (c†_i c_j + h.c.) + V n_i n_j.
-    pub fn on_graph(sites: usize, bonds: &[(usize, usize, f64)], couplings: &Couplings) -> Self {
-        let mut model = Self::unbonded(sites, couplings);
-        for &(i, j, t) in bonds {
-            model.join(i, j, (-t).into(), true);
-            model.join(j, i, (-t).into(), true);
-        }
-        model
+    /// On a built-in lattice, with the t and t′ of the couplings.
+    pub fn on_cluster(cluster: Cluster, couplings: &Couplings) -> Result<Self, Error> {
+        let hoppings = cluster.unit.lattice.map(|lattice| lattice.hoppings(&couplings.t, couplings.t_prime));
+        Self::new(Geometry::periodic(cluster, hoppings.unwrap_or_default()), couplings)
     }
 
     pub fn sites(&self) -> usize {
-        self.bonds.len()
+        self.geometry.sites
     }
 
     pub fn cluster(&self) -> Option<&Cluster> {
-        self.cluster.as_ref()
+        self.geometry.cluster.as_ref()
     }
 
-    /// Every (from, to, coefficient of c†_to c_from) that is not zero.
-    pub fn hoppings(&self) -> impl Iterator<Item = (usize, usize, Complex64)> {
-        let from_site =
-            |from: usize| self.bonds[from].iter().map(move |(&to, bond)| (from, to, bond.hopping));
-        let all = (0..self.sites()).flat_map(from_site);
-        all.filter(|&(_, _, hopping)| hopping != Complex64::ZERO)
+    pub fn is_built_in(&self) -> bool {
+        self.cluster().is_some_and(|cluster| cluster.unit.lattice.is_some())
     }
 
-    pub(crate) fn is_complex(&self) -> bool {
-        self.hoppings().any(|(_, _, hopping)| hopping.im != 0.0)
+    /// The sites that have a Kanamori interaction.
+    pub fn shell_pairs(&self) -> impl Iterator<Item = [usize; 2]> {
+        self.couplings.shell_pairs(&self.geometry).map(|pair| pair.1)
+    }
+
+    /// Every (from, to, coefficient of c†_to c_from) of the up spin that is not zero.
+    pub fn hoppings(&self) -> impl Iterator<Item = (usize, usize, Complex64)> + Clone {
+        self.parts.moves[0].hops.iter().copied()
     }
 
     /// The largest hopping, or else the largest other term: the unit in which energies are of order 1.
     pub fn energy_unit(&self) -> f64 {
-        let hopping = self.hoppings().map(|(_, _, hopping)| hopping.norm()).fold(0.0, f64::max);
-        let other = self.onsite.iter().fold(self.u.abs().max(self.v.abs()), |a, b| a.max(b.abs()));
-        [hopping, other].into_iter().find(|&unit| unit > 0.0).unwrap_or(1.0)
+        let hops = self.parts.moves.iter().flat_map(|moves| &moves.hops).map(|hop| hop.2.norm());
+        let others = self.h.terms().filter(|term| !term.0.is_empty()).map(|term| term.1.norm());
+        hops.reduce(f64::max).or_else(|| others.reduce(f64::max)).unwrap_or(1.0)
     }
 
-    /// max_i Σ_j |t_ij|: no electron can gain more than this by hopping (Gershgorin).
+    /// For each site, the summed sizes of the terms that take an electron from it.
+    pub(crate) fn widths(&self, spin: usize) -> Vec<f64> {
+        let (mut widths, moves) = (vec![0.0; self.sites()], &self.parts.moves[spin]);
+        moves.hops.iter().for_each(|&(from, _, z)| widths[from] += z.norm());
+        moves.correlated.iter().for_each(|(factors, z)| widths[factors[3].orbital()] += z.norm());
+        self.parts.crossed.iter().for_each(|(hops, z)| widths[hops[spin][1]] += z.norm());
+        widths
+    }
+
+    /// No electron can gain more than this by moving (Gershgorin).
     pub(crate) fn half_bandwidth(&self) -> f64 {
-        let row_sum = |bonds: &BTreeMap<usize, Bond>| bonds.values().map(|bond| bond.hopping.norm()).sum();
-        self.bonds.iter().map(row_sum).fold(0.0, f64::max)
+        (0..2).flat_map(|spin| self.widths(spin)).fold(0.0, f64::max)
     }
 
     /// 4t²/|U|, the splitting of the low states at strong coupling; `None` at weak coupling.
     pub fn superexchange(&self) -> Option<f64> {
-        let t = self.energy_unit();
-        (self.u.abs() > 4.0 * t).then(|| 4.0 * t * (t / self.u.abs()))
+        let (t, u) = (self.energy_unit(), self.parts.densities.hubbard().map(f64::abs).fold(0.0, f64::max));
+        (u > 4.0 * t).then(|| 4.0 * t * (t / u))
     }
-
-    /// Whether `g` leaves every term unchanged.
-    pub(crate) fn is_symmetric(&self, g: &Symmetry) -> bool {
-        let close = |a: Complex64, b: Complex64| (a - b).l1_norm() <= 1e-13 * a.l1_norm().max(b.l1_norm());
-        self.bonds.iter().enumerate().all(|(from, bonds)| {
-            close(self.onsite[from].into(), self.onsite[g.at(from)].into())
-                && bonds.iter().all(|(&to, bond)| {
-                    let image = self.bonds[g.at(from)].get(&g.at(to)).copied().unwrap_or_default();
-                    close(g.conjugate(bond.hopping), image.hopping)
-                        && (self.v == 0.0 || bond.neighbours == image.neighbours)
-                })
-        })
-    }
-}
-
-/// Sets each part of `z` that is no larger than `rounding` to zero.
-pub(crate) fn snap(z: Complex64, rounding: f64) -> Complex64 {
-    let part = |x: f64| if x.abs() <= rounding { 0.0 } else { x };
-    Complex64::new(part(z.re), part(z.im))
 }

@@ -27,6 +27,9 @@ pub enum Spins {
     Unrestricted,
     /// Each orbital holds one electron, and only their number is conserved. All count as up.
     SpinOrbitals,
+    /// Both have the same orbitals, but H tells them apart and does not conserve the total spin. It is said of a model,
+    /// whose integrals are then stored as unrestricted.
+    Unconserved,
 }
 
 pub(crate) type Indices = [u16; 4];

@@ -6,6 +6,7 @@
 #![doc(hidden)]
 
 mod active;
+mod added;
 mod axis;
 mod fcidump;
 mod integrals;

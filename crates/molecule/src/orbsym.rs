@@ -3,6 +3,8 @@
 //! Irreps of D2h and its subgroups multiply by XOR once they are counted from 0. Most programs count
 //! from 1. PySCF counts from 0, and adds 10 ⌊|m| / 2⌋ for an orbital of angular momentum m.
 
+use fock::operator::{Factor, Operator};
+
 use crate::Integrals;
 
 /// Integrals that the labels forbid are rounding up to this size, or this share of the largest if that is under 1.
@@ -61,6 +63,18 @@ impl Orbsym {
         let labels = (0..whole.sets()).flat_map(|spin| of(active, spin)).collect();
         let frozen = (0..filled).flat_map(|spin| of(frozen, spin)).collect();
         Self { labels, bases: self.bases.clone(), frozen }
+    }
+
+    /// The labels for integrals [with these terms](Integrals::plus), unless one of them breaks their symmetry.
+    pub fn under(mut self, terms: &Operator, sum: &Integrals) -> Option<Self> {
+        self.labels = self.labels.repeat(sum.functions() / self.labels.len());
+        let keeps = |&base: &i64| {
+            let irreps = self.irreps(base);
+            let irrep = |c: &Factor| irreps[sum.first(c.spin() as usize) + c.orbital()];
+            terms.terms().all(|term| term.0.iter().map(irrep).fold(0, |a, b| a ^ b) == 0)
+        };
+        let bases: Vec<i64> = self.bases.iter().copied().filter(keeps).collect();
+        (!bases.is_empty() || self.bases.is_empty()).then_some(Self { bases, ..self })
     }
 
     pub fn is_uniform(&self) -> bool {

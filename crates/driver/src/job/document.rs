@@ -32,7 +32,10 @@ pub struct Document {
 }
 
 /// Keys that hold a list at one point, so that a list there is no sweep.
-const LISTS: &[&str] = &["size", "cell", "boundary", "twist", "onsite", "bonds", "momentum", "measure"];
+const LISTS: &[&str] = &[
+    "size", "cell", "boundary", "twist", "onsite", "bonds", "momentum", "measure", "terms", "kanamori",
+    "vectors", "orbitals", "hoppings",
+];
 
 impl Document {
     pub fn parse(name: &str, text: &str, schema: Schema) -> Result<Self> {
@@ -160,8 +163,11 @@ impl Document {
 
     /// Shows the line of a key, or else of the table that has such a key or that name.
     pub fn locate(&self, key: &str, failure: Failure) -> Failure {
-        let home = self.schema.0.iter().find(|(table, keys)| *table == key || keys.contains(&key));
-        match home.and_then(|(table, _)| self.place(table, key)) {
+        // The library never blames the `vectors` of a lattice, and `terms` has two homes.
+        let mut homes = self.schema.0.iter().filter(|(table, keys)| {
+            (*table == key || keys.contains(&key)) && (*table, key) != ("hubbard", "vectors")
+        });
+        match homes.find_map(|(table, _)| self.place(table, key)) {
             Some(place) => place.show(failure),
             None => failure,
         }
@@ -169,6 +175,25 @@ impl Document {
 
     fn place(&self, table: &str, key: &str) -> Option<&Place> {
         self.get(table, key).map(|entry| &entry.place).or(self.header(table))
+    }
+
+    /// Bad input that points into one `text` of a key's value: in the file, unless escapes spell it otherwise there.
+    pub fn blame_within(
+        &self,
+        [table, key]: [&str; 2],
+        text: &str,
+        span: Range<usize>,
+        message: impl Display,
+    ) -> Failure {
+        let in_file = self.place(table, key).and_then(|Place(source, value)| {
+            let quoted = |quote: char| source.text[value.start..].find(&format!("{quote}{text}{quote}"));
+            let start = value.start + 1 + ['"', '\''].into_iter().filter_map(quoted).min()?;
+            Some(Place(source.clone(), start + span.start..start + span.end))
+        });
+        let alone = || {
+            Place(Arc::new(Source { name: format!("{table}.{key}"), text: text.to_owned() }), span.clone())
+        };
+        in_file.unwrap_or_else(alone).blame(message)
     }
 
     /// Bad input that shows the line of a key, or else of its table.

@@ -4,6 +4,7 @@ mod document;
 mod hubbard;
 mod lenient;
 mod molecule;
+mod operators;
 mod point;
 mod reader;
 mod schema;

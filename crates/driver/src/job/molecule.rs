@@ -3,10 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use fci::{Molecule, Order, Problem};
+use fock::operator::Modes;
 use fock::{Electrons, Irrep};
 use molecule::{Dialect, Fcidump, Permutations, Spins, read_fcidump};
 use toml::Value;
 
+use super::operators;
 use super::reader::{ModelTable, Reader};
 use super::text::locate;
 use super::values::{Named, boolean, choice, count, expected, integer, real, text};
@@ -14,7 +16,7 @@ use crate::failure::Result;
 
 pub const TABLE: ModelTable = ModelTable {
     name: "molecule",
-    keys: &["fcidump", "permutations", "spin_orbitals", "orbsym_base", "frozen", "active", "order"],
+    keys: &["fcidump", "permutations", "spin_orbitals", "orbsym_base", "frozen", "active", "order", "terms"],
     read,
 };
 
@@ -41,7 +43,7 @@ fn open(reader: &mut Reader<'_>, path: &Path, dialect: Dialect) -> Result<Molecu
         }
     };
     let molecule = opened.1.clone();
-    reader.checksum = Some(opened.2);
+    reader.checksum = Some(("the FCIDUMP's checksum", opened.2));
     *reader.kept = Some(opened);
     Ok(molecule)
 }
@@ -87,7 +89,11 @@ fn read(reader: &mut Reader<'_>) -> Result<Problem> {
     let electrons = electrons(reader, model.file(), path.as_deref())?;
     let wanted = "a whole number, counted as in the file's ORBSYM";
     let number = |value: &Value| integer(0..=1000)(value).map_err(|_| expected(wanted));
-    let mut problem = Problem::new(model.active_space(frozen, active).counting(order, base), electrons);
+    let modes =
+        if all.spins == Spins::SpinOrbitals { Modes::SpinOrbitals(active) } else { Modes::Orbitals(active) };
+    let model = model.active_space(frozen, active).counting(order, base);
+    let mut problem = Problem::new(model.plus(operators::terms(reader, "molecule", modes)?), electrons);
+    problem.settings.expectations = operators::expectations(reader, modes)?;
     problem.settings.irrep = reader.table("sector").optional("irrep", number)?.map(Irrep::Number);
     Ok(problem)
 }

@@ -19,7 +19,7 @@ use crate::failure::{Failure, Result};
 const MODELS: &[ModelTable] = &[hubbard::TABLE, molecule::TABLE];
 
 /// Keys that say how far or where to run, but not what.
-const INCIDENTAL: [(&str, &str); 8] = [
+const INCIDENTAL: [(&str, &str); 9] = [
     ("solver", "tolerance"),
     ("solver", "energy_tolerance"),
     ("solver", "max_iterations"),
@@ -28,6 +28,7 @@ const INCIDENTAL: [(&str, &str); 8] = [
     ("solver", "precision"),
     ("output", "checkpoint_seconds"),
     ("molecule", "fcidump"),
+    ("hubbard", "wannier"),
 ];
 
 pub fn schema() -> Schema {
@@ -43,7 +44,7 @@ pub struct Job {
     /// The job with every default filled in.
     pub echo: Value,
     notes: Vec<Note>,
-    checksum: Option<u32>,
+    checksum: Option<(&'static str, u32)>,
     document: Document,
 }
 
@@ -111,6 +112,8 @@ impl Job {
             let is_unsaid = match key.as_str() {
                 "spin_orbitals" | "natural_orbitals" => **value != true,
                 "dense_finish" => **value != false,
+                "J" => **value == 0.0,
+                "self_bonds" => **value == "drop",
                 "target" => **value != "corrected",
                 _ => value.is_null(),
             };
@@ -118,7 +121,7 @@ impl Job {
         });
         let mut identity: Map<String, Value> =
             essential.map(|(table, key, value)| (format!("{table}.{key}"), value.clone())).collect();
-        identity.extend(self.checksum.map(|checksum| ("the FCIDUMP's checksum".to_owned(), checksum.into())));
+        identity.extend(self.checksum.map(|(name, checksum)| (name.to_owned(), checksum.into())));
         identity
     }
 }

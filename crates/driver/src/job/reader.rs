@@ -31,8 +31,8 @@ pub struct Reader<'a> {
     /// The job with every default filled in.
     pub echo: serde_json::Value,
     pub notes: Vec<Note>,
-    /// A checksum of the files that the job names.
-    pub checksum: Option<u32>,
+    /// A checksum of the file that the job names, and what to call it.
+    pub checksum: Option<(&'static str, u32)>,
 }
 
 impl Reader<'_> {

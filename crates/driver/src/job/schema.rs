@@ -62,9 +62,10 @@ pub fn suggest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Stri
 
 impl Schema {
     fn home_of(&self, key: &str) -> Option<String> {
-        self.0.iter().find_map(|(table, keys)| {
-            Some(format!("`{}` belongs under [{table}]", recognise(key, keys.iter().copied())?))
-        })
+        let homes =
+            self.0.iter().filter_map(|(table, keys)| Some((recognise(key, keys.iter().copied())?, *table)));
+        let (names, tables): (Vec<_>, Vec<_>) = homes.unzip();
+        Some(format!("`{}` belongs under [{}]", names.first()?, tables.join("] or [")))
     }
 
     pub fn table_named(&self, word: &str, place: &Place) -> Result<&'static str> {

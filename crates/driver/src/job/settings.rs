@@ -22,7 +22,7 @@ pub const TABLES: &[(&str, &[&str])] = &[
         "precondition", "step", "storage", "energy_tolerance", "precision", "target", "dense_finish",
         "natural_orbitals",
     ]),
-    ("observables", &["measure"]),
+    ("observables", &["measure", "expect"]),
     ("escape", &["trials", "perturbation", "tolerance"]),
     ("output", &["vectors", "checkpoint_seconds"]),
     ("sweep", &[]),

@@ -35,6 +35,16 @@ pub fn read(path: &Path) -> Result<String> {
     Ok(text)
 }
 
+/// Another text file that a job names.
+pub fn contents(path: &Path, most: u64) -> std::io::Result<String> {
+    let mut bytes = Vec::new();
+    std::fs::File::open(path)?.take(most + 1).read_to_end(&mut bytes)?;
+    match bytes.len() as u64 > most {
+        true => Err(std::io::Error::other(format!("it is over the limit of {} MiB", most >> 20))),
+        false => Ok(decode(&bytes)),
+    }
+}
+
 /// A path in a job, which is relative to the job's `folder`. Unless a file has that very name, `~` is
 /// the home folder and a backslash separates folders.
 pub fn locate(folder: &Path, written: &str) -> PathBuf {

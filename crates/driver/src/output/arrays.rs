@@ -9,7 +9,7 @@ use itertools::iproduct;
 use npyz::{AutoSerialize, WriteOptions, WriterBuilder};
 use num_complex::Complex64;
 use rayon::prelude::*;
-use serde_json::{Map, Value};
+use serde_json::{Map, Value, json};
 
 use super::folder::Folder;
 use crate::failure::{Failure, Result};
@@ -63,6 +63,15 @@ pub fn measure(
                     _ => Ok(measurement_json(&value)),
                 });
             record(observable.into(), value);
+        }
+        if !settings.expectations.is_empty() {
+            let named = |(name, operator): &(String, _)| {
+                state.expect(operator).map(|z| (name.clone(), json!([z.re + 0.0, z.im + 0.0])))
+            };
+            record(
+                "expect",
+                settings.expectations.iter().map(named).collect::<fci::Result<_>>().map_err(Failure::from),
+            );
         }
         if let Some(folder) = folder.filter(|_| settings.vectors == Vectors::Exported) {
             let written =

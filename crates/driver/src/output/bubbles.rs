@@ -14,6 +14,11 @@ pub struct Bubble {
     pub label: String,
 }
 
+/// Space seen at an angle, which leaves a plane as it is.
+pub fn project([x, y, z]: [f64; 3]) -> [f64; 2] {
+    [x + 0.42 * z, y + 0.3 * z]
+}
+
 /// A disc's area shows the size of its value, and its colour the sign. `lines` join pairs of discs.
 pub fn bubbles(title: &str, bubbles: &[Bubble], lines: &[(usize, usize)]) -> Result<String> {
     const SIZE: (f64, f64) = (680.0, 480.0);

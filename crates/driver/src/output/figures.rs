@@ -1,12 +1,14 @@
 //! The figures that apply to a study.
 
-use fci::model::System;
+use fci::model::{Spins, System};
 use fci::text;
+use hubbard::Cluster;
 use itertools::Itertools;
 use serde_json::Value;
 
-use super::bubbles::{Bubble, bubbles};
+use super::bubbles::{Bubble, bubbles, project};
 use super::chart::{Chart, Mark, Series};
+use super::sketch::sketch;
 use crate::failure::{Result, printable};
 use crate::report::{Point, Record, State, cell};
 
@@ -25,6 +27,7 @@ pub fn draw(last: &System, points: &[Point]) -> Result<Vec<Figure>> {
     let mut figures = Vec::new();
     let mut add = |name: &str, svg: Option<_>| figures.extend(svg.map(|svg| (name.to_owned(), svg)));
 
+    add("model", last.lattice.as_deref().and_then(sketch));
     add("sweep-energy", sweep(&records, "energy", |state| Some(state.energy)));
     let doubles =
         sweep(&records, "double occupancy", |state| state.measured.get("double_occupancy")?.as_f64());
@@ -38,7 +41,7 @@ pub fn draw(last: &System, points: &[Point]) -> Result<Vec<Figure>> {
         };
         add(&format!("sweep-{name}"), sweep(&records, label, peak));
     }
-    add("levels", (point.record.states.len() > 1).then(|| levels(&point.record)));
+    add("levels", (point.record.states.len() > 1).then(|| levels(last, &point.record)));
     add("extrapolation", extrapolation(&point.record));
     add("natural_occupations", occupations(&point.record));
     let measured = |name: &str| point.record.states.first()?.measured.get(name)?.as_array();
@@ -96,15 +99,16 @@ fn sweep(records: &[&Record], label: &str, value: impl Fn(&State) -> Option<f64>
     has_curves.then(|| Chart::new(&title, x_label, label, series).svg())
 }
 
-fn levels(record: &Record) -> Result<String> {
+fn levels(system: &System, record: &Record) -> Result<String> {
     let sector = |state: &State| {
         let parities = state.parities.map(|bits| format!("({bits})"));
         let parts = [state.momentum.as_deref().map(text::momentum), cell(&state.irrep), parities];
         parts.into_iter().flatten().join(" ")
     };
     let sectors = record.states.iter().map(sector).sorted().dedup().collect_vec();
+    let squared = |state: &State| state.spin_squared.filter(|_| system.spins == Spins::Restricted);
     let spin =
-        |state: &State| state.spin_squared.map(|value| ((1.0 + 4.0 * value).sqrt() - 1.0).round() as usize);
+        |state: &State| squared(state).map(|value| ((1.0 + 4.0 * value).sqrt() - 1.0).round() as usize);
     let series = record.states.iter().map(spin).sorted().dedup().enumerate().map(|(colour, twice)| {
         let column = |state: &State| sectors.iter().position(|name| *name == sector(state)).unwrap_or(0);
         let place = |state: &State| (column(state) as f64, state.energy);
@@ -157,13 +161,11 @@ fn curve(title: &str, x_label: &str, values: &[f64]) -> Result<String> {
     Chart::new(title, x_label, "value", vec![series]).svg()
 }
 
-/// Space seen at an angle, which leaves a plane as it is.
-fn project([x, y, z]: [f64; 3]) -> [f64; 2] {
-    [x + 0.42 * z, y + 0.3 * z]
-}
-
 fn on_sites(system: &System, title: &str, values: &[f64]) -> Result<String> {
-    match (&system.lattice, system.cluster().filter(|cluster| cluster.dimension() > 1)) {
+    let are_apart = |cluster: &&Cluster| {
+        (0..cluster.sites()).map(|site| project(cluster.cartesian(site)).map(f64::to_bits)).all_unique()
+    };
+    match (&system.lattice, system.cluster().filter(|cluster| cluster.dimension() > 1).filter(are_apart)) {
         (Some(model), Some(cluster)) => {
             let place = |site| project(cluster.cartesian(site));
             let disc = |(site, &value)| Bubble { place: place(site), value, label: String::new() };

@@ -12,6 +12,7 @@ mod manifest;
 mod page;
 mod session;
 mod shards;
+mod sketch;
 mod tables;
 
 pub use arrays::{array_names, measure};

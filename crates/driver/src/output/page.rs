@@ -49,13 +49,11 @@ pub fn html(study: &Study, points: &[Point], figures: &[Figure]) -> String {
     let framed = |Figure { name, svg }: &Figure| format!("<figure class=\"{name}\">{svg}</figure>\n");
     body.extend(figures.iter().map(framed));
     body += "</div>\n";
-    if let Some(determinants) =
-        records.last().map(|record| record.determinants()).filter(|table| !table.rows.is_empty())
-    {
-        body += &format!(
-            "<h2>Leading determinants</h2>\n{}",
-            table(&determinants, "The remaining rows are in result.jsonl.")
-        );
+    let tables = records.last().map(|last| {
+        [("Expectation values", last.expectations()), ("Leading determinants", last.determinants())]
+    });
+    for (title, rows) in tables.iter().flatten().filter(|(_, table)| !table.rows.is_empty()) {
+        body += &format!("<h2>{title}</h2>\n{}", table(rows, "The remaining rows are in result.jsonl."));
     }
     let [title, job] = [&study.name, &study.text].map(|text| escape(text));
     format!(

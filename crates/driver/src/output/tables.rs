@@ -32,6 +32,11 @@ fn additions(index: usize, Point { record, history }: &Point) -> Result<[Vec<u8>
     let columns =
         ["state", "energy", "residual", "converged", "spin_squared", "momentum", "irrep", "degenerate"];
     let swept = record.sweep.keys().cloned().collect();
+    // A sweep over `expect` itself has no columns that all points share.
+    let named = record.job["observables"]["expect"]
+        .as_object()
+        .filter(|_| !record.sweep.contains_key("observables.expect"));
+    let names = || named.into_iter().flat_map(|named| named.keys());
     let header = [
         words(&["point"]),
         swept,
@@ -39,6 +44,7 @@ fn additions(index: usize, Point { record, history }: &Point) -> Result<[Vec<u8>
         words(&SCALARS),
         words(&["spin_flip", "particle_hole"]),
         words(&EXTRAPOLATION),
+        names().flat_map(|name| ["re", "im"].map(|part| format!("expect.{name}.{part}"))).collect(),
     ]
     .concat();
     let states = record.states.iter().enumerate().map(|(number, state)| {
@@ -54,7 +60,7 @@ fn additions(index: usize, Point { record, history }: &Point) -> Result<[Vec<u8>
             state.degenerate.into(),
         ];
         let named = |names: [&str; 3]| names.map(|name| state.measured.get(name).unwrap_or(&Value::Null));
-        let index = index.into();
+        let (index, expect) = (index.into(), state.measured.get("expect").unwrap_or(&Value::Null));
         let parities: [Value; 2] = [state.spin_flip.into(), state.particle_hole.into()];
         let cells = [&index]
             .into_iter()
@@ -62,7 +68,8 @@ fn additions(index: usize, Point { record, history }: &Point) -> Result<[Vec<u8>
             .chain(&own)
             .chain(named(SCALARS))
             .chain(&parities)
-            .chain(named(EXTRAPOLATION));
+            .chain(named(EXTRAPOLATION))
+            .chain(names().flat_map(|name| [0, 1].map(|part| &expect[name][part])));
         cells.map(inert).collect()
     });
     let steps = history.iter().flat_map(|trace| {

@@ -113,6 +113,12 @@ pub fn measurement_json(measurement: &Measurement<'_>) -> Value {
 }
 
 impl State {
+    /// The values of `expect`, by name.
+    pub fn expectations(&self) -> impl Iterator<Item = (&str, Complex64)> {
+        let named = self.measured.get("expect").and_then(Value::as_object).into_iter().flatten();
+        named.filter_map(|(name, z)| Some((name.as_str(), Complex64::new(z[0].as_f64()?, z[1].as_f64()?))))
+    }
+
     fn new(state: &fci::State<'_>, mut measured: Map<String, Value>) -> Self {
         if let Some(sparse) = state.sparsity() {
             measured.insert("nonzeros".to_owned(), sparse.nonzeros.into());

@@ -89,6 +89,21 @@ impl Record {
         }))
     }
 
+    pub fn expectations(&self) -> Table {
+        let part = |x: f64| format!("{:.9}", (x * 1e9).round() / 1e9 + 0.0);
+        Table::new(self.states.iter().enumerate().flat_map(|(number, state)| {
+            state.expectations().map(move |(name, z)| {
+                let imaginary = (z.im.abs() >= 5e-10).then(|| part(z.im));
+                [
+                    ("state", Some(number.to_string())),
+                    ("operator", Some(printable(name, 60))),
+                    ("expectation", Some(part(z.re))),
+                    ("imaginary part", imaginary),
+                ]
+            })
+        }))
+    }
+
     pub fn text(&self) -> String {
         let mut parts = vec![states_table(&[self]).text()];
         for (number, state) in self.states.iter().enumerate() {
@@ -96,8 +111,8 @@ impl Record {
                 parts.extend(describe(value).map(|text| format!("{name} of state {number}:{text}\n")));
             }
         }
-        let determinants = Some(self.determinants()).filter(|table| !table.rows.is_empty());
-        parts.extend(determinants.map(|table| table.text()));
+        let tables = [self.expectations(), self.determinants()];
+        parts.extend(tables.iter().filter(|table| !table.rows.is_empty()).map(Table::text));
         parts.extend(self.significant_entries.map(|count| format!("Entries of X above 1e-5: {count}\n")));
         parts.extend(self.escape.as_ref().map(escape_summary));
         parts.push(self.summary() + if self.sweep.is_empty() { "\n" } else { "\n\n" });

@@ -1,8 +1,9 @@
 //! Fourier transforms between sites and lattice momenta.
 
 use fock::Tensor;
+use fock::operator::{Factor, Operator};
 use hubbard::Cluster;
-use itertools::iproduct;
+use itertools::{Itertools, iproduct};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
@@ -29,4 +30,32 @@ pub fn to_sites(cluster: &Cluster, by_transfer: &Tensor) -> Tensor {
         let terms = waves.iter().zip(&by_transfer.values);
         terms.map(|(wave, value)| wave[i].conj() * wave[j] * value).sum::<Complex64>() / n as f64
     })
+}
+
+/// The part of an operator on sites that keeps the momentum and the electrons, with c†_r = Σ_k e^(−ik·r) c†_k / √N.
+pub fn to_plane_waves(cluster: &Cluster, operator: &Operator) -> Operator {
+    let (n, labels) = (cluster.sites(), cluster.momentum_labels());
+    let waves = cluster.momenta().iter().map(|&momentum| waves(cluster, momentum)).collect_vec();
+    let mut transformed = Operator::default();
+    for (product, coefficient) in operator.split_conserving()[0].terms() {
+        let Some((_, free)) = product.split_last() else {
+            transformed.add(coefficient, &[]);
+            continue;
+        };
+        let weight = coefficient / (n as f64).powi(product.len() as i32 / 2);
+        for mut momenta in free.iter().map(|_| 0..n).multi_cartesian_product() {
+            // The last factor is a c, and takes what the others have added.
+            let add = |sum, (c, &k): (&Factor, &usize)| {
+                if c.creates() { labels.add(sum, k) } else { labels.subtract(sum, k) }
+            };
+            momenta.push(free.iter().zip(&momenta).fold(0, add));
+            let phase = |(c, &k): (&Factor, &usize)| {
+                if c.creates() { waves[k][c.orbital()].conj() } else { waves[k][c.orbital()] }
+            };
+            let factors = product.iter().zip(&momenta).map(|(factor, &k)| factor.at(k)).collect_vec();
+            transformed
+                .add(weight * product.iter().zip(&momenta).map(phase).product::<Complex64>(), &factors);
+        }
+    }
+    transformed
 }

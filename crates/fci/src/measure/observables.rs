@@ -3,14 +3,15 @@
 use std::borrow::Cow;
 use std::sync::OnceLock;
 
-use fock::measure::{Correlations, StructureFactors, leading_determinants, one_body, two_body};
+use fock::measure::{Correlations, StructureFactors, expectation, leading_determinants, one_body, two_body};
+use fock::operator::Operator;
 use fock::sparse::{Rotation, SparseVector, unpack};
 use fock::{Symmetry, Tensor};
 use hubbard::Cluster;
 use num_complex::Complex64;
 
 use super::amplitudes::Amplitudes;
-use super::fourier::{to_momenta, to_sites};
+use super::fourier::{to_momenta, to_plane_waves, to_sites};
 use crate::solve::{Eigenvector, Found};
 use crate::{Error, Key, Observable, Plan, Result};
 
@@ -115,7 +116,8 @@ impl<'a> Tensors<'a> {
                 (None, Kind::Spin) => self.diagonal().spin(basis, x),
             }
         };
-        let measured = self.correlations[kind as usize].get_or_init(|| self.measure(measure)).transformed(g);
+        let measured =
+            self.correlations[kind as usize].get_or_init(|| self.measure(measure)).transformed(&g.unsigned());
         waves.map(|cluster| Cow::Owned(to_sites(cluster, &measured))).unwrap_or(measured)
     }
 
@@ -164,6 +166,14 @@ impl<'a> Tensors<'a> {
             ((0..self.plan.system.orbitals).map(letter).collect(), coefficient)
         };
         Ok(leading.into_iter().map(describe).collect())
+    }
+
+    /// Of an operator on sites or molecular orbitals, in the partner state g ψ.
+    pub fn expectation(&self, operator: &Operator, g: &Symmetry) -> Complex64 {
+        let waves = self.plan.system.plane_waves().map(|cluster| to_plane_waves(cluster, operator));
+        let turned = waves.as_ref().unwrap_or(operator).transformed(&g.inverse());
+        let identity = Symmetry::identity(g.orbitals());
+        g.conjugate(self.amplitudes().with_image(&identity, |basis, x| expectation(basis, x, &turned)))
     }
 
     /// The value in the partner state g ψ.

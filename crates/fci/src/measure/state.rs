@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use fock::operator::Operator;
 use fock::{Basis, Entries, Irrep, Parity, Partner};
 use num_complex::Complex64;
 
@@ -80,6 +81,12 @@ impl State<'_> {
 impl<'a> State<'a> {
     fn tensors(&self) -> Result<&Tensors<'a>> {
         self.tensors.as_deref().ok_or_else(|| Error::at(Key::Vectors, "the vectors were not kept"))
+    }
+
+    /// ⟨ψ|O|ψ⟩, for one of the operators that the plan has checked.
+    pub fn expect(&self, operator: &Operator) -> Result<Complex64> {
+        let measure = || Ok(self.tensors()?.expectation(operator, &self.partner().operation));
+        self.plan.resources.install(usize::MAX, measure)
     }
 
     pub fn parities(&self) -> Option<usize> {

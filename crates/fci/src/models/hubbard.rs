@@ -4,15 +4,18 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use fock::{LabelledSector, MAX_ORBITALS, binomial};
-use hubbard::{Boundary, Cluster, Couplings, Lattice, Orbitals, Selection, Split};
+use hubbard::{
+    Boundary, Cluster, Couplings, Geometry, Hopping, Lattice, Orbitals, Selection, Split, UnitCell, Workload,
+};
 use itertools::Itertools;
 
-use crate::model::{Model, Request, Splittable, System, narrowing};
-use crate::text::warning;
+use crate::model::{Model, Request, Spins, Splittable, System, fit_for_h, narrowing};
+use crate::text::{Note, warning};
 use crate::{Error, Key, Result};
 
-/// The hopping tables have 16-bit codes for the amplitudes.
-const MAX_BONDS: usize = 16_384;
+const MAX_GRAPH_BONDS: usize = 16_384;
+/// Of a custom cluster: its cells times the hoppings of one.
+const MAX_BONDS: usize = 1 << 18;
 /// With fewer orbits of strings than this under the space group, the planner may solve a momentum whole.
 /// Checkpoints count sectors, and so depend on this.
 const FEW_ORBITS: f64 = 200.0;
@@ -23,22 +26,54 @@ const FEW_STATES: usize = 2;
 /// At first t is 1 and the rest are 0. Mistakes show when a problem is planned.
 #[derive(Clone, Debug)]
 pub struct Hubbard {
-    geometry: Geometry,
-    couplings: Couplings,
+    shape: Shape,
+    /// A built-in lattice has none but those of its t and t′.
+    hoppings: Vec<Hopping>,
+    #[doc(hidden)]
+    pub couplings: Couplings,
     orbitals: Orbitals,
 }
 
 #[derive(Clone, Debug)]
-enum Geometry {
-    Cell(Lattice, Vec<Vec<i64>>, Vec<Boundary>),
-    Graph(usize, Vec<(usize, usize, f64)>),
+enum Shape {
+    Cell(UnitCell, Vec<Vec<i64>>, Vec<Boundary>),
+    Graph(usize),
+}
+
+#[doc(hidden)]
+impl Hubbard {
+    fn on(shape: Shape, hoppings: Vec<Hopping>) -> Self {
+        Self {
+            shape,
+            hoppings,
+            couplings: Couplings { t: vec![1.0], ..Couplings::default() },
+            orbitals: Orbitals::Sites,
+        }
+    }
+
+    pub fn custom(
+        unit: UnitCell,
+        cell: Vec<Vec<i64>>,
+        boundaries: Vec<Boundary>,
+        hoppings: Vec<Hopping>,
+    ) -> Self {
+        Self::on(Shape::Cell(unit, cell, boundaries), hoppings)
+    }
+
+    pub fn of_bonds(sites: usize, bonds: Vec<Hopping>) -> Self {
+        Self::on(Shape::Graph(sites), bonds)
+    }
+
+    /// A graph is one cell.
+    pub fn orbitals_of_a_cell(&self) -> usize {
+        match &self.shape {
+            Shape::Cell(unit, ..) => unit.orbitals(),
+            Shape::Graph(sites) => *sites,
+        }
+    }
 }
 
 impl Hubbard {
-    fn on(geometry: Geometry) -> Self {
-        Self { geometry, couplings: Couplings { t: 1.0, ..Couplings::default() }, orbitals: Orbitals::Sites }
-    }
-
     /// A periodic cluster with this many cells along each primitive vector.
     pub fn new<const AXES: usize>(lattice: Lattice, size: [i64; AXES]) -> Self {
         let cell = (0..AXES).map(|i| (0..AXES).map(|j| size[i] * i64::from(i == j)).collect()).collect();
@@ -47,22 +82,25 @@ impl Hubbard {
 
     /// The cluster that the rows of `cell` span, in primitive vectors, with a boundary for each row.
     pub fn cell(lattice: Lattice, cell: Vec<Vec<i64>>, boundaries: Vec<Boundary>) -> Self {
-        Self::on(Geometry::Cell(lattice, cell, boundaries))
+        Self::custom(lattice.into(), cell, boundaries, Vec::new())
     }
 
     /// Any graph, with each bond once as (i, j, t).
     pub fn graph(sites: usize, bonds: Vec<(usize, usize, f64)>) -> Self {
-        Self::on(Geometry::Graph(sites, bonds))
+        Self::of_bonds(
+            sites,
+            bonds.into_iter().map(|(i, j, t)| Hopping::new([i, j], [0; 3], t, 0.0)).collect(),
+        )
     }
 
     /// t and t′, on a lattice.
     pub fn hopping(self, t: f64, t_prime: f64) -> Self {
-        Self { couplings: Couplings { t, t_prime, ..self.couplings }, ..self }
+        Self { couplings: Couplings { t: vec![t], t_prime, ..self.couplings }, ..self }
     }
 
     /// The on-site interaction.
     pub fn u(self, u: f64) -> Self {
-        Self { couplings: Couplings { u, ..self.couplings }, ..self }
+        Self { couplings: Couplings { u: vec![u], ..self.couplings }, ..self }
     }
 
     /// The interaction of nearest neighbours.
@@ -70,7 +108,7 @@ impl Hubbard {
         Self { couplings: Couplings { v, ..self.couplings }, ..self }
     }
 
-    /// One energy for each site.
+    /// One energy for each site, or for each site of a unit cell.
     pub fn onsite(self, onsite: Vec<f64>) -> Self {
         Self { couplings: Couplings { onsite, ..self.couplings }, ..self }
     }
@@ -82,33 +120,88 @@ impl Hubbard {
 
     /// The number of sites.
     pub fn sites(&self) -> Result<usize> {
-        match &self.geometry {
-            Geometry::Cell(lattice, cell, boundaries) => Ok(cluster(*lattice, cell, boundaries)?.sites()),
-            Geometry::Graph(sites, bonds) => check_graph(*sites, bonds).map(|()| *sites),
+        match &self.shape {
+            Shape::Cell(unit, cell, boundaries) => Ok(cluster(unit, cell, boundaries)?.sites()),
+            Shape::Graph(sites) => check_graph(*sites, &self.hoppings).map(|()| *sites),
         }
     }
 
-    fn build(&self) -> Result<Arc<hubbard::Model>> {
-        let Couplings { t, t_prime, u, v, onsite } = &self.couplings;
-        if ![0, self.sites()?].contains(&onsite.len()) {
+    fn build(&self, request: &Request) -> Result<Arc<hubbard::Model>> {
+        let sites = self.sites()?;
+        let Couplings { t, t_prime, u, v, j, onsite, terms, .. } = &self.couplings;
+        if ![0, 1, self.orbitals_of_a_cell(), sites].contains(&onsite.len()) {
             return Err(Error::at(Key::Onsite, "`onsite` needs one energy for each site"));
-        } else if ![t, t_prime, u, v].into_iter().chain(onsite).all(|energy| energy.abs() <= 1e100) {
+        } else if ![t_prime, v, j]
+            .into_iter()
+            .chain(t)
+            .chain(u)
+            .chain(onsite)
+            .all(|energy| energy.abs() <= 1e100)
+        {
             return Err(Error::at(Key::Lattice, "every coupling must be finite, and at most 1e100 in size"));
         }
-        Ok(Arc::new(match &self.geometry {
-            Geometry::Cell(lattice, cell, boundaries) => {
-                hubbard::Model::on_cluster(cluster(*lattice, cell, boundaries)?, &self.couplings)
+        let terms = fit_for_h(terms, sites)?.with_fixed_sz(sites, request.electrons);
+        let couplings = Couplings { terms, ..self.couplings.clone() };
+        let fewer = "for a Wannier file, drop the weakest with `wannier_cutoff`";
+        let bonds = sites / self.orbitals_of_a_cell() * self.hoppings.len();
+        let model = match &self.shape {
+            _ if bonds > MAX_BONDS => {
+                return Err(Error::at(
+                    Key::Lattice,
+                    format!("{bonds} bonds are over the limit of {MAX_BONDS}"),
+                )
+                .help(fewer));
             }
-            _ if [*t, *t_prime] != [1.0, 0.0] => {
+            Shape::Cell(unit, cell, boundaries) => match (cluster(unit, cell, boundaries)?, unit.lattice()) {
+                (cluster, Some(_)) => hubbard::Model::on_cluster(cluster, &couplings),
+                (cluster, None) => {
+                    hubbard::Model::new(Geometry::periodic(cluster, self.hoppings.clone()), &couplings)
+                }
+            },
+            _ if (&t[..], *t_prime) != (&[1.0], 0.0) => {
                 return Err(Error::at(Key::Bonds, "on a graph, each bond has its own t"));
             }
-            Geometry::Graph(sites, bonds) => hubbard::Model::on_graph(*sites, bonds, &self.couplings),
-        }))
+            Shape::Graph(sites) => {
+                hubbard::Model::new(Geometry::graph(*sites, self.hoppings.clone()), &couplings)
+            }
+        };
+        model.map(Arc::new).map_err(|error| Error::at(Key::Lattice, error).help(fewer))
+    }
+
+    /// The product in plane waves has only hops and densities. Any other H that keeps the momentum is solved on the
+    /// sites, if the result does not show the difference.
+    fn orbitals_for(&self, model: &hubbard::Model, request: &Request) -> Orbitals {
+        let is_either = !request.is_sparse && !request.reads_amplitudes;
+        match is_either && !model.has_plane_wave_terms() && model.check_translations().is_ok() {
+            true => Orbitals::Sites,
+            false => self.orbitals,
+        }
+    }
+
+    fn notes(&self, model: &hubbard::Model, request: &Request) -> Vec<Note> {
+        let wrapping = model.wrapping;
+        let known = [
+            (wrapping.merged, "several bonds wrap onto the same pair of sites, and add up"),
+            (wrapping.dropped_hop, "a bond from a site to itself is dropped"),
+            (
+                wrapping.dropped_interaction,
+                "a bond from a site to itself keeps its hop, and carries no V or J",
+            ),
+            (
+                self.orbitals_for(model, request) != self.orbitals,
+                "the momentum basis takes only hops and densities that are the same for both spins, so this job is solved in the site basis, which has the same states",
+            ),
+        ];
+        let resolution = 100.0 * request.tolerance * narrowing(model.energy_unit());
+        let unresolved = model.superexchange().filter(|&exchange| exchange < resolution).map(|exchange| {
+            warning(format!("4t²/U = {exchange:.1e} is not far above `tolerance`, so the order and the labels of the lowest states are uncertain"))
+        });
+        known.into_iter().filter(|note| note.0).map(|note| warning(note.1)).chain(unresolved).collect()
     }
 }
 
-fn cluster(lattice: Lattice, cell: &[Vec<i64>], boundaries: &[Boundary]) -> Result<Cluster> {
-    let axes = lattice.dimension();
+fn cluster(unit: &UnitCell, cell: &[Vec<i64>], boundaries: &[Boundary]) -> Result<Cluster> {
+    let axes = unit.dimension();
     let is_sound =
         |boundary: &Boundary| !matches!(boundary, Boundary::Twisted(t) if !(-1e4..1e4).contains(t));
     if cell.iter().map(Vec::len).chain([cell.len(), boundaries.len()]).any(|len| len != axes)
@@ -116,19 +209,22 @@ fn cluster(lattice: Lattice, cell: &[Vec<i64>], boundaries: &[Boundary]) -> Resu
     {
         return Err(Error::at(Key::Cell, format!("the lattice needs {axes} axes, with twists below 10000")));
     }
-    Cluster::new(lattice, cell, boundaries).map_err(|error| Error::at(Key::Cell, error))
+    Cluster::new(unit.clone(), cell, boundaries).map_err(|error| Error::at(Key::Cell, error))
 }
 
-fn check_graph(sites: usize, bonds: &[(usize, usize, f64)]) -> Result<()> {
+fn check_graph(sites: usize, bonds: &[Hopping]) -> Result<()> {
     let refuse = |message: String| Err(Error::at(Key::Bonds, message));
     let mut seen = HashSet::new();
-    if bonds.len() > MAX_BONDS {
-        refuse(format!("{} bonds are over the limit of {MAX_BONDS}", bonds.len()))
+    if bonds.len() > MAX_GRAPH_BONDS {
+        refuse(format!("{} bonds are over the limit of {MAX_GRAPH_BONDS}", bonds.len()))
     } else if !(1..=MAX_ORBITALS).contains(&sites)
-        || !bonds.iter().all(|&(i, j, t)| i.max(j) < sites && t.abs() <= 1e100)
+        || !bonds
+            .iter()
+            .all(|bond| bond.orbitals.iter().all(|&site| site < sites) && bond.amplitude.norm() <= 1e100)
     {
         refuse(format!("a graph has 1 to {MAX_ORBITALS} sites, and bonds with a finite t between them"))
-    } else if let Some((i, j, _)) = bonds.iter().find(|&&(i, j, _)| !seen.insert((i.min(j), i.max(j)))) {
+    } else if let Some(Hopping { orbitals: [i, j], .. }) = bonds.iter().find(|bond| !seen.insert(bond.bond()))
+    {
         let twice = refuse(format!("`bonds` lists the bond between {i} and {j} twice"));
         twice.map_err(|error| error.help("list each bond once; the hop back is implied"))
     } else {
@@ -138,46 +234,55 @@ fn check_graph(sites: usize, bonds: &[(usize, usize, f64)]) -> Result<()> {
 
 impl Model for Hubbard {
     fn system(&self, request: &Request) -> Result<System> {
-        let model = self.build()?;
+        let model = self.build(request)?;
         let mut system = System::new(model.sites(), request.electrons, model.energy_unit());
-        system.has_plane_waves = self.orbitals == Orbitals::PlaneWaves;
+        system.has_plane_waves = self.orbitals_for(&model, request) == Orbitals::PlaneWaves;
+        system.spins = if model.conserves_spin { Spins::Restricted } else { Spins::Unconserved };
         let on_sites = "sparse storage needs the momentum basis, since no state is sparse on sites";
         system.sparse = match request.irrep {
             None if system.has_plane_waves => Ok("storage = \"sparse\""),
             _ if system.has_plane_waves => Err(Error::no_sparse(Key::Irrep, "fix a lattice's irrep")),
-            None if !request.is_sparse && model.has_plane_waves() => {
+            None if !request.is_sparse
+                && model.has_plane_wave_terms()
+                && model.check_translations().is_ok() =>
+            {
                 Ok("basis = \"momentum\" and storage = \"sparse\"")
             }
             _ => Err(Error::at(Key::Storage, on_sites).help("add basis = \"momentum\" under [hubbard]")),
         };
-        if model.cluster().is_some() && request.irrep.is_none() {
+        if model.is_built_in() && request.irrep.is_none() {
             system.savings.insert(0, "name a symmetric `momentum` and an `irrep`, which on a periodic cluster gives the smallest sector");
         }
-        if model.merged_bonds {
-            system.notes.push(warning("several bonds wrap onto the same pair of sites, and add up"));
-        }
-        if model.dropped_bonds {
-            system.notes.push(warning("a bond from a site to itself is dropped"));
-        }
-        let resolution = 100.0 * request.tolerance * narrowing(system.energy_unit);
-        if let Some(exchange) = model.superexchange().filter(|&exchange| exchange < resolution) {
-            system.notes.push(warning(format!("4t²/U = {exchange:.1e} is not far above `tolerance`, so the order and the labels of the lowest states are uncertain")));
-        }
-        Ok(System { lattice: Some(model), selects_sectors: true, ..system })
+        Ok(System {
+            notes: self.notes(&model, request),
+            lattice: Some(model),
+            selects_sectors: true,
+            ..system
+        })
     }
 
     fn sectors(&self, request: &Request) -> Result<Vec<Splittable>> {
-        let model = self.build()?;
+        let model = self.build(request)?;
         let split = |split: Split| {
             let irrep = request.irrep.as_ref().map(ToString::to_string);
+            let &Request { electrons, states, reads_amplitudes, .. } = request;
+            let (orbitals, workload) =
+                (self.orbitals_for(&model, request), Some(Workload { electrons, states, reads_amplitudes }));
             let selection =
-                Selection { momentum: request.momentum.clone(), irrep, split, orbitals: self.orbitals };
+                Selection { momentum: request.momentum.clone(), irrep, split, orbitals, workload };
             model.split(&selection).map_err(|error| explain(error, model.cluster()))
         };
         let as_they_are =
             |sectors: Vec<LabelledSector>| Ok(sectors.into_iter().map(Splittable::from).collect());
         let mut irreps = split(if request.may_split { Split::Irreps } else { Split::None })?;
-        if !request.may_split || request.irrep.is_some() || request.states > FEW_STATES {
+        if model.cluster().is_none() && irreps.len() > 1 {
+            // The whole space keeps the number 0, which it has in checkpoints before format 4.
+            return Ok(vec![Splittable { whole: split(Split::None)?.remove(0), finer: irreps }]);
+        } else if !request.may_split
+            || !model.is_built_in()
+            || request.irrep.is_some()
+            || request.states > FEW_STATES
+        {
             return as_they_are(irreps);
         }
         // Sectors are matched by their momentum, which site energies can leave without a name.
@@ -214,6 +319,7 @@ fn explain(error: hubbard::Error, cluster: Option<&Cluster>) -> Error {
         NoMomentum(_) => (Key::Momentum, "remove `momentum`; the symmetries that H has are used anyway"),
         MomentumLength(_) => (Key::Momentum, "`momentum = [m1, m2]` means K·A1 = 2π m1 and K·A2 = 2π m2"),
         IrrepNeedsMomentum => (Key::Irrep, "add `momentum`, such as momentum = [0, 0]"),
+        NoPointGroup => (Key::Irrep, "remove `irrep`; the symmetries that H has are used anyway"),
         _ => (Key::Irrep, "without `irrep` every irrep is searched, two-dimensional ones included"),
     };
     Error::at(key, error).help(help)

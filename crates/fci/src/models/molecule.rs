@@ -2,11 +2,12 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+use fock::operator::Operator;
 use fock::{Electrons, Irrep, LabelledSector};
 use itertools::Itertools;
 use molecule::{Fcidump, Integrals, Naming, Orbsym, Permutations, Sectors, Spins};
 
-use crate::model::{Model, Request, Splittable, System};
+use crate::model::{Model, Request, Splittable, System, fit_for_h};
 use crate::text::{Note, information, warning};
 use crate::{Error, Key, Result};
 
@@ -26,6 +27,8 @@ pub struct Molecule {
     active: Option<usize>,
     order: Order,
     orbsym_base: Option<i64>,
+    /// On the active orbitals.
+    terms: Operator,
     /// The lowest irrep that stands for one |Lz|, and not for all that its irrep of D2h holds.
     first_axial: i64,
     last: Arc<Mutex<Option<Built>>>,
@@ -39,6 +42,7 @@ struct ActiveSpace {
     electrons: Electrons,
     orbsym: Option<Orbsym>,
     fixes_lz: bool,
+    terms: Operator,
 }
 
 type Built = (ActiveSpace, Arc<Sectors>);
@@ -73,6 +77,7 @@ impl Molecule {
             active: None,
             order: Order::File,
             orbsym_base: None,
+            terms: Operator::default(),
             first_axial: 10,
             last: Arc::default(),
         }
@@ -86,6 +91,11 @@ impl Molecule {
         Self { order, orbsym_base, ..self }
     }
 
+    /// Adds an operator on the active orbitals to H.
+    pub fn plus(self, terms: Operator) -> Self {
+        Self { terms, ..self }
+    }
+
     /// Reads every irrep as one of D∞h or C∞v, also those below 10.
     pub fn linear(self) -> Self {
         Self { first_axial: 0, ..self }
@@ -97,11 +107,14 @@ impl Molecule {
         if let Some(built) = last.take().filter(|built| built.0 == space) {
             return Ok(last.insert(built).clone());
         }
-        let integrals = Arc::new(self.file.integrals.restrict(&space.frozen, &space.active));
+        let integrals =
+            Arc::new(self.file.integrals.restrict(&space.frozen, &space.active).plus(&space.terms));
+        let orbsym = space.orbsym.clone().and_then(|orbsym| orbsym.under(&space.terms, &integrals));
         let molecule = match space.fixes_lz {
-            false => molecule::Molecule::new(integrals, space.orbsym.as_ref(), space.electrons),
-            true => molecule::Molecule::linear(integrals, space.orbsym.as_ref(), space.electrons)
-                .map_err(no_axis)?,
+            false => molecule::Molecule::new(integrals, orbsym.as_ref(), space.electrons),
+            true => {
+                molecule::Molecule::linear(integrals, orbsym.as_ref(), space.electrons).map_err(no_axis)?
+            }
         };
         Ok(last.insert((space, Sectors::new(molecule))).clone())
     }
@@ -135,7 +148,11 @@ impl Molecule {
         let whole = self.file.labels.as_ref().map(|labels| Orbsym::new(labels, all, self.orbsym_base));
         let orbsym = whole.map(|whole| whole.restrict(all, &frozen, &active));
         let fixes_lz = matches!(request.irrep, Some(Irrep::Number(number)) if number >= self.first_axial);
-        Ok(ActiveSpace { frozen, active, electrons, orbsym, fixes_lz })
+        let mut terms = fit_for_h(&self.terms, active.len())?;
+        if all.spins == Spins::Restricted {
+            terms = terms.with_fixed_sz(active.len(), electrons);
+        }
+        Ok(ActiveSpace { frozen, active, electrons, orbsym, fixes_lz, terms })
     }
 
     /// The orbitals in the order in which they count as frozen, active and dropped; `cuts` are the borders.
@@ -163,7 +180,7 @@ impl Molecule {
     fn describe(&self, total: Electrons, active: Electrons, end: usize) -> Vec<Note> {
         let Fcidump { integrals: all, evidence, warnings, header, .. } = &*self.file;
         let kind = match all.spins {
-            Spins::Restricted => "orbitals, restricted",
+            Spins::Restricted | Spins::Unconserved => "orbitals, restricted",
             Spins::Unrestricted => "orbitals, unrestricted",
             Spins::SpinOrbitals => "spin orbitals",
         };
@@ -211,6 +228,7 @@ impl Molecule {
             }
             Naming::From(base) => return Ok(vec![information(numbered(base))]),
             Naming::Missing if orbsym.is_empty() => "the file has no ORBSYM",
+            Naming::Missing if space.orbsym.is_some() => "ORBSYM is no symmetry of `terms`",
             Naming::Missing => "ORBSYM does not have one entry for each orbital",
             Naming::Contradicted if self.orbsym_base.is_some() => {
                 "ORBSYM disagrees with the integrals if it counts from `orbsym_base`"
@@ -255,7 +273,11 @@ impl Model for Molecule {
             |&p: &usize| self.file.labels.as_ref().is_some_and(|labels| (1..=8).contains(&labels[p]));
         let no_lz = Error::no_sparse(Key::Irrep, "fix |Lz|");
         Ok(System {
-            spins: self.file.integrals.spins,
+            spins: if molecule.integrals.spins == self.file.integrals.spins {
+                molecule.integrals.spins
+            } else {
+                Spins::Unconserved
+            },
             sparse: if space.fixes_lz { Err(no_lz) } else { Ok("storage = \"sparse\"") },
             savings: vec!["keep fewer orbitals with `frozen` and `active`"],
             selects_sectors: true,

@@ -136,6 +136,10 @@ impl Plan {
             momentum.as_ref().map(|k| format!("K = {}", text::momentum(k))),
             irrep.as_ref().map(|irrep| format!("irrep {irrep}")),
             parities.map(|bits| format!("parities {bits}")),
+            (self.finer.first().is_some_and(|finer| finer.contains(&block.sector))
+                && momentum.is_none()
+                && irrep.is_none())
+            .then(|| format!("symmetry {}", block.sector)),
             block.spin.map(|spin| format!("S = {}", spin.value())),
             block.fold.spin_flip.filter(|_| block.spin.is_none()).map(signed("spin flip")),
             block.fold.particle_hole.map(signed("particle-hole")),

@@ -1,10 +1,13 @@
 //! Which blocks to solve.
 
+use fock::operator::Factor;
 use fock::{Fold, GroundState, MAX_ORBITALS};
+use hubbard::Cluster;
 
 use super::blocks::{Block, Plan};
 use super::spin::{self, Spin};
-use crate::model::Splittable;
+use crate::model::{Spins, Splittable};
+use crate::observable::check_expectation;
 use crate::text::{information, warning};
 use crate::{Error, ErrorKind, Key, Problem, Resources, Result, Settings, machine};
 
@@ -46,6 +49,17 @@ impl Problem {
             return Err(Error::at(Key::Tolerance, "`tolerance` must be a finite number above zero"));
         }
         settings.observables.iter().try_for_each(|observable| observable.check(&system, false))?;
+        settings.expectations.iter().try_for_each(|named| check_expectation(named, &system))?;
+        let moves = |term: (&[Factor], _)| {
+            term.0.iter().any(|c| !term.0.contains(&c.adjoint().flipped()) && !term.0.contains(&c.adjoint()))
+        };
+        let terms = system.lattice.iter().map(|model| &model.couplings.terms);
+        let mut operators = terms.chain(settings.expectations.iter().map(|named| &named.1));
+        if system.cluster().is_some_and(Cluster::is_twisted)
+            && operators.any(|operator| operator.terms().any(moves))
+        {
+            system.notes.push(warning("`terms` and `expect` are in the gauge that spreads the twist over all bonds, and take no phase from it"));
+        }
         if settings.options.shift.is_some() && settings.rotates() {
             let elsewhere = "it matters with rotate = false, `method` or `step`";
             system.notes.push(warning(format!("`shift` drops out of the default method; {elsewhere}")));
@@ -84,11 +98,18 @@ impl Plan {
             self.finer.resize(self.sectors.len(), 0..0);
             if self.settings.particle_hole.is_some() && !self.has_particle_hole(first) {
                 return Err(self.lacks_particle_hole());
+            } else if self.settings.spin_flip.is_some()
+                && self.system.spins == Spins::Unconserved
+                && !self.stores_spin_flip(first)
+            {
+                let cause = "`spin_flip` needs a lattice model whose `terms` are the same for both spins";
+                return Err(Error::at(Key::SpinFlip, cause).help("remove it"));
             }
             for block in self.named_blocks(first, spins) {
                 let finer = self.by_irrep(block);
                 let is_fragmented = |&block: &Block| self.sector(block).is_fragmented(self.electrons(block));
-                let stays_whole = finer.iter().any(is_fragmented)
+                let stays_whole = self.has_irreps_to_measure(block)
+                    && finer.iter().any(is_fragmented)
                     && finer.iter().all(|&block| self.ground_state(block) == GroundState::Unknown)
                     && self.block_bytes(block) <= self.resources.limit();
                 chosen.extend(if stays_whole || finer.is_empty() { vec![block] } else { finer });
@@ -108,7 +129,7 @@ impl Plan {
     fn named_blocks(&self, sector: usize, spins: &[Option<Spin>]) -> Vec<Block> {
         let Settings { spin, spin_flip, particle_hole, .. } = self.settings;
         let block = |spin, spin_flip| Block { sector, spin, fold: Fold { spin_flip, particle_hole } };
-        match spin.is_none() && self.has_spin_flip(sector) {
+        match spin.is_none() && (self.has_spin_flip(sector) || self.system.spins == Spins::Unconserved) {
             true => self.by_fold([block(None, spin_flip)]),
             false => self.by_fold(spins.iter().map(|&spin| block(spin, None))),
         }

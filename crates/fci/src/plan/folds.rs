@@ -14,9 +14,18 @@ impl Plan {
 
     /// Whether a sector is stored by spin flip.
     pub(super) fn has_spin_flip(&self, sector: usize) -> bool {
+        self.may_fold() && self.stores_spin_flip(sector)
+    }
+
+    /// Whether it can be.
+    pub(super) fn stores_spin_flip(&self, sector: usize) -> bool {
         let fold = Fold { spin_flip: Some(Parity::Even), particle_hole: None };
-        let electrons = self.system.electrons;
-        self.may_fold() && electrons.up == electrons.down && self.folded(sector, fold).is_some()
+        self.system.electrons.up == self.system.electrons.down && self.folded(sector, fold).is_some()
+    }
+
+    /// Whether its parts are irreps with names. Those of a graph have none, and are fitted to the product already.
+    pub(crate) fn has_irreps_to_measure(&self, block: Block) -> bool {
+        !self.labelled(block).unsplit.operations.is_empty()
     }
 
     pub(super) fn has_particle_hole(&self, sector: usize) -> bool {

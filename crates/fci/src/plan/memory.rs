@@ -7,6 +7,7 @@ use triofm::{Options, Precision};
 
 use super::blocks::{Block, Plan};
 use super::enforcement::Enforcement;
+use crate::observable::terms_to_measure;
 use crate::resources::BASE_BYTES;
 use crate::{Observable, Vectors};
 
@@ -173,7 +174,11 @@ impl Plan {
             SpinCorrelation | SpinStructureFactor => state.spin_correlation(),
             _ => state.diagonal(),
         };
-        let most = self.settings.observables.iter().map(scratch).reduce(f64::max);
+        // The mean over a group multiplies the terms, and those of plane waves mostly coincide.
+        let images = if self.system.lattice.is_some() { 8 * self.system.orbitals } else { 1 };
+        let terms = |named: &(String, _)| (terms_to_measure(&named.1, &self.system) * images as f64).min(3e5);
+        let operators = self.settings.expectations.iter().map(|named| state.expectation(terms(named)));
+        let most = self.settings.observables.iter().map(scratch).chain(operators).reduce(f64::max);
         let vectors = self.settings.options.states as f64 * vector_bytes;
         most.map_or(0.0, |most| self.fixed_bytes(block) + vectors + most)
     }

@@ -76,6 +76,7 @@ impl Plan {
         let obstacles = [
             (self.system.orbitals > most, Key::Storage, &*format!("take more than {most} orbitals")),
             (settings.particle_hole.is_some(), Key::ParticleHole, "fix the particle-hole parity"),
+            (!settings.expectations.is_empty(), Key::Expect, "measure `expect`"),
             (settings.escape.is_some(), Key::Escape, "run the escape experiment"),
             (settings.vectors == Vectors::Exported, Key::Vectors, "write dense vectors"),
             (settings.step.is_some(), Key::Step, other_iteration),
@@ -99,7 +100,7 @@ impl Plan {
                 "a lattice model in real site orbitals, whose hops connect all sites and lead from one of two sublattices to the other"
             }
             () => {
-                "no twist, hops that connect all sites and lead from one of two sublattices to the other, and the same onsite energy plus V times the neighbours on every site"
+                "no twist, hops that connect all sites and lead from one of two sublattices to the other, the same onsite energy plus U/2 plus V times the neighbours on every site, and `terms` that keep the symmetry"
             }
         };
         Error::at(Key::ParticleHole, format!("`particle_hole` needs {cause}")).help("remove it")

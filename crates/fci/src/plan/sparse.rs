@@ -32,7 +32,9 @@ impl Plan {
     fn obstacle_to_rotation(&self) -> Option<String> {
         Some(match () {
             () if self.system.has_plane_waves => "plane waves are natural orbitals already".to_owned(),
-            () if self.system.spins == Spins::Unrestricted || self.terms().is_complex() => {
+            () if matches!(self.system.spins, Spins::Unrestricted | Spins::Unconserved)
+                || self.terms().is_complex() =>
+            {
                 "it needs real integrals that are the same for both spins".to_owned()
             }
             () if self.system.orbitals > MAX_ROTATED => format!("it is limited to {MAX_ROTATED} orbitals"),

@@ -51,6 +51,8 @@ pub(super) fn allowed(system: &System, settings: &Settings) -> Result<Vec<Option
         |why| Error::at(key, format!("`{}` has no meaning for {why}", <&str>::from(key))).help("remove it");
     let mut spins = match system.spins {
         Spins::Restricted => Spin::all(system.orbitals, system.electrons),
+        Spins::Unconserved if settings.spin.is_none() => Spin::all(system.orbitals, system.electrons),
+        Spins::Unconserved => return Err(meaningless("`terms` that do not conserve the total spin")),
         Spins::Unrestricted => {
             return Err(meaningless("unrestricted integrals, whose two spins have different orbitals"));
         }
@@ -77,5 +79,5 @@ pub(super) fn allowed(system: &System, settings: &Settings) -> Result<Vec<Option
             return Err(Error::at(Key::SpinFlip, message));
         }
     }
-    Ok(spins.into_iter().map(Some).collect())
+    Ok(if system.spins == Spins::Unconserved { vec![None] } else { spins.into_iter().map(Some).collect() })
 }

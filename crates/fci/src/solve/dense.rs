@@ -76,7 +76,9 @@ impl<'a> Constrained<'a> {
                 residual: solution.residuals[column],
                 spin_squared: match plan.system.spins {
                     Spins::Restricted if is_singlet => Some(0.0),
-                    Spins::Restricted if self.measures_spin => Some(spin_squared(h, cast_slice(x))),
+                    Spins::Restricted | Spins::Unconserved if self.measures_spin => {
+                        Some(spin_squared(h, cast_slice(x)))
+                    }
                     _ => None,
                 },
                 block,

@@ -4,6 +4,7 @@ use fock::Parity;
 use triofm::sparse::Target;
 
 use super::report::Sparsity;
+use crate::model::Spins;
 use crate::plan::{Block, Enforcement, Plan, Spin};
 
 /// Energies closer than this, in the model's unit, may be one level.
@@ -41,14 +42,15 @@ impl Found {
 
     /// (−1)^S, if there are as many up as down electrons and the state has only even or only odd spins.
     pub fn spin_flip(&self, plan: &Plan) -> Option<Parity> {
-        let is_balanced =
-            plan.system.electrons.up == plan.system.electrons.down && self.spin_squared.is_some();
+        let is_balanced = plan.system.electrons.up == plan.system.electrons.down
+            && plan.system.spins == Spins::Restricted
+            && self.spin_squared.is_some();
         let pure = || plan.spins().into_iter().find(|&spin| is_balanced && !self.misses(spin, plan));
         self.block.fold.spin_flip.or_else(|| pure().map(Spin::flip))
     }
 
     pub fn mixes_spins(&self, plan: &Plan) -> bool {
-        plan.spins().into_iter().all(|spin| self.misses(spin, plan))
+        plan.system.spins == Spins::Restricted && plan.spins().into_iter().all(|spin| self.misses(spin, plan))
     }
 
     fn rounding(&self, plan: &Plan) -> f64 {

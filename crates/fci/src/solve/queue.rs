@@ -72,7 +72,11 @@ impl Run<'_> {
             states if block.spin.is_none() && states.iter().any(|state| state.mixes_spins(plan)) => {
                 plan.by_spin(block)
             }
-            states if states.iter().any(|state| state.irrep.is_none()) => plan.by_irrep(block),
+            states
+                if plan.has_irreps_to_measure(block) && states.iter().any(|state| state.irrep.is_none()) =>
+            {
+                plan.by_irrep(block)
+            }
             _ => Vec::new(),
         };
         let rest = search.queue.take().into_iter().flatten().skip(1);

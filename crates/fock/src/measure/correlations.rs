@@ -4,7 +4,7 @@ use itertools::{Itertools, iproduct};
 use num_complex::Complex64;
 
 use crate::spin::cheaper_neighbour;
-use crate::{Basis, Ladder, RowSum, Strings, Tensor};
+use crate::{Basis, Ladder, RowSum, Strings, Symmetry, Tensor};
 
 /// ⟨n_iσ n_jτ⟩, from which everything diagonal follows.
 pub struct Correlations {
@@ -47,8 +47,7 @@ impl Correlations {
         };
         let rows = &ups.representatives(basis.symmetries());
         let sums = RowSum { basis, x, rows, reads: &|up| vec![basis.source(up)] }.tensors(n * n, leaf);
-        let [parallel, opposite] =
-            sums.map(|sum| Tensor::mean(n, basis.symmetries(), |at: [usize; 2]| sum[at]));
+        let [parallel, opposite] = sums.map(|sum| mean(basis, |at| sum[at]));
         Self { parallel, opposite }
     }
 
@@ -98,5 +97,13 @@ fn spin_flips(basis: &dyn Basis, x: &[f64]) -> Tensor {
     };
     let rows = &ups.representatives(basis.symmetries());
     let [upper] = RowSum { basis, x, rows, reads: &|up| ladder.reads(up) }.tensors(n * n, leaf);
-    Tensor::mean(n, basis.symmetries(), |[i, j]| upper[[i, j]] + upper[[j, i]])
+    mean(basis, |[i, j]| upper[[i, j]] + upper[[j, i]])
+}
+
+fn mean(basis: &dyn Basis, entry: impl Fn([usize; 2]) -> Complex64 + Sync) -> Tensor {
+    Tensor::mean(
+        basis.up().orbitals(),
+        &basis.symmetries().iter().map(Symmetry::unsigned).collect_vec(),
+        entry,
+    )
 }

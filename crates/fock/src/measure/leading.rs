@@ -53,8 +53,7 @@ pub fn leading_determinants(basis: &dyn Basis, x: &[f64], count: usize) -> Vec<D
     // The other determinants of an orbit are as large as its representative.
     let mut best: Vec<Entry> = Vec::new();
     for (&up, &down, &size) in everyone.iter().tuples().filter(|(_, _, size)| **size > 0.0) {
-        let moved =
-            |strings: &Strings, string: f64, g: &Symmetry| strings.permute(string as usize, &g.image).rank();
+        let moved = |strings: &Strings, string: f64, g: &Symmetry| strings.permute(string as usize, g).rank();
         let images =
             basis.symmetries().iter().map(|g| [moved(basis.up(), up, g), moved(basis.down(), down, g)]);
         best.extend(images.chain([[up as usize, down as usize]]).map(|strings| (strings, size.into())));

@@ -1,5 +1,6 @@
 //! What a measurement takes beside its vector, known before anything is built.
 
+use super::expectation::MAX_PAIRS;
 use super::holes::Removed;
 use super::panel::{Pair, Panel};
 use super::particle_hole::sparser;
@@ -57,6 +58,12 @@ impl Footprint {
     /// Whatever is diagonal in the determinants.
     pub fn diagonal(&self) -> f64 {
         self.sums(2)
+    }
+
+    /// For an operator that has this many terms once it is averaged over the group.
+    pub fn expectation(&self, terms: f64) -> f64 {
+        let lists = terms.min((self.orbitals as f64).powi(2)) * self.downs();
+        self.sums(0) + 8.0 * lists.min(self.downs().max(MAX_PAIRS as f64)) + 200.0 * terms
     }
 
     pub fn spin_correlation(&self) -> f64 {

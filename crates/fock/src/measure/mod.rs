@@ -6,6 +6,7 @@
 mod correlations;
 mod density;
 mod exchanged;
+mod expectation;
 mod holes;
 mod leading;
 mod memory;
@@ -18,6 +19,7 @@ mod transfer;
 
 pub use self::correlations::Correlations;
 pub use self::density::{one_body, one_body_by_spin, two_body, two_body_by_spin};
+pub use self::expectation::expectation;
 pub use self::leading::{Determinant, leading_determinants};
 pub use self::memory::Footprint;
 pub use self::transfer::StructureFactors;

@@ -16,7 +16,7 @@ impl Terms for PlaneWaves {
     }
 
     fn constant(&self) -> f64 {
-        0.0
+        self.constant
     }
 
     fn one(&self, _: usize, k: usize, _: usize) -> Complex64 {

@@ -7,8 +7,8 @@ use fock::{Conjugation, Electrons, Signed, Strings, Sublattice, Symmetry};
 use itertools::Itertools;
 use num_complex::Complex64;
 
-use crate::lattice::Cluster;
-use crate::{Error, Model};
+use crate::symmetry::translations::Translations;
+use crate::{Cluster, Error, Model};
 
 /// Orbital k is the plane wave of the cluster's k-th momentum, and has k as its label.
 pub(crate) struct PlaneWaves {
@@ -17,6 +17,7 @@ pub(crate) struct PlaneWaves {
     pub band: Vec<f64>,
     /// U / N.
     pub u: f64,
+    pub constant: f64,
     pub unit: f64,
     /// If H has particle-hole symmetry at half filling: on the sites, and on the waves.
     pub holes: Option<(Sublattice, Conjugation)>,
@@ -31,41 +32,56 @@ pub(crate) struct Scattering {
 }
 
 impl Model {
-    pub fn has_plane_waves(&self) -> bool {
-        self.cluster().is_some_and(|cluster| PlaneWaves::new(self, cluster).is_ok())
+    /// Fails with what the momentum basis needs, whatever the terms.
+    pub fn check_translations(&self) -> Result<(), Error> {
+        let need = match self.cluster() {
+            None => "a lattice, not a graph",
+            Some(cluster) if cluster.cell_count() != self.sites() => "a lattice with one site a cell",
+            Some(cluster) if cluster.has_open_axis() => "a cluster with no open axis",
+            Some(cluster) if !Translations::new(self, cluster).is_complete() => {
+                "the same onsite energy, U and `terms` on every site"
+            }
+            Some(_) => return Ok(()),
+        };
+        Err(Error::NoPlaneWaves(need))
+    }
+
+    /// Whether H is a band and an interaction of densities, the same for both spins.
+    pub fn has_plane_wave_terms(&self) -> bool {
+        self.conserves_spin && self.parts.has_only_hops()
     }
 }
 
 impl PlaneWaves {
     pub fn new(model: &Model, cluster: &Cluster) -> Result<Self, Error> {
         let sites = model.sites();
-        if cluster.cell_count() != sites {
-            return Err(Error::NoPlaneWaves("a lattice with one site a cell"));
-        } else if cluster.has_open_axis() {
-            return Err(Error::NoPlaneWaves("a cluster with no open axis"));
-        } else if !model.onsite.iter().all_equal() {
-            return Err(Error::NoPlaneWaves("the same onsite energy on every site"));
+        model.check_translations()?;
+        if !model.has_plane_wave_terms() {
+            return Err(Error::NoPlaneWaves(
+                "hops and densities that are the same for both spins, and no other terms",
+            ));
         }
-        let momenta = cluster.momenta();
-        // Taken from the bonds of site 0, so that wrapped and dropped bonds count as in the site basis.
-        let transform = |k: usize, amplitude: &dyn Fn(&crate::model::Bond) -> Complex64| -> f64 {
-            let wave = |site: usize| Complex64::cis(-cluster.phase(momenta[k], site));
-            model.bonds[0].iter().map(|(&to, bond)| (amplitude(bond) * wave(to)).re).sum()
+        let (momenta, densities) = (cluster.momenta(), &model.parts.densities);
+        // Taken from the terms of site 0, so that wrapped and dropped bonds count as in the site basis.
+        let transform = |k: usize, terms: &[(usize, Complex64)]| -> f64 {
+            terms.iter().map(|&(to, z)| (z * Complex64::cis(-cluster.phase(momenta[k], to))).re).sum()
         };
-        let v = |q| model.v / sites as f64 * transform(q, &|bond| f64::from(bond.neighbours).into());
-        let scattering = Scattering { labels: cluster.momentum_labels(), v: (0..sites).map(v).collect() };
-        let band = (0..sites).map(|k| model.onsite[0] + transform(k, &|bond| bond.hopping)).collect();
+        let hops = model.hoppings().filter(|hop| hop.0 == 0).map(|(_, to, z)| (to, z)).collect_vec();
+        let neighbours =
+            densities.opposite.range([0, 1]..[1, 0]).map(|(&[_, j], &v)| (j, v.into())).collect_vec();
+        let v = (0..sites).map(|q| transform(q, &neighbours) / sites as f64).collect();
+        let scattering = Scattering { labels: cluster.momentum_labels(), v };
+        let band = (0..sites).map(|k| densities.own[0][0] + transform(k, &hops)).collect();
         let holes = model.sublattice().and_then(|sublattice| {
             let sign = |site: usize| if sublattice.is_odd(site) { -1.0 } else { 1.0 };
             let is_eta =
                 |&q: &usize| (0..sites).all(|r| cluster.phase(momenta[q], r).cos() * sign(r) > 1.0 - 1e-9);
             let q = (0..sites).find(is_eta)?;
-            let image = (0..sites).map(|k| scattering.labels.subtract(q, k) as u16).collect();
-            let permutation = Symmetry { image, antiunitary: false };
+            let permutation = Symmetry::permutation((0..sites).map(|k| scattering.labels.subtract(q, k)));
             Some((sublattice, Conjugation { permutation, sublattice: Sublattice::even(sites) }))
         });
-        let (u, unit) = (model.u / sites as f64, model.energy_unit());
-        Ok(Self { scattering: scattering.into(), band, u, unit, holes })
+        let (u, unit) = (densities.hubbard().next().unwrap_or(0.0) / sites as f64, model.energy_unit());
+        Ok(Self { scattering: scattering.into(), band, u, constant: densities.constant, unit, holes })
     }
 
     pub fn count(&self) -> usize {
@@ -77,10 +93,12 @@ impl PlaneWaves {
         self.u + self.scattering.v[transfer]
     }
 
-    /// The q = 0 part of the interaction, the same for all determinants.
+    /// The constant and the q = 0 part of the interaction, the same for all determinants.
     pub fn hartree(&self, electrons: Electrons) -> f64 {
         let total = (electrons.up + electrons.down) as f64;
-        self.u * (electrons.up * electrons.down) as f64 + 0.5 * self.scattering.v[0] * total * (total - 1.0)
+        self.constant
+            + self.u * (electrons.up * electrons.down) as f64
+            + 0.5 * self.scattering.v[0] * total * (total - 1.0)
     }
 }
 

@@ -5,12 +5,13 @@ use std::cell::OnceCell;
 use std::ops::Range;
 
 use fock::lanes::{WIDTH, prefetch};
+use fock::operator::Spin;
 use fock::remote::in_batches;
 use fock::{Basis, Fetch, Row, Strings, Symmetry, World};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::kinds::{Field, Spin};
+use super::kinds::Field;
 use super::layout::Layout;
 use super::orbits::Place;
 use super::tables::SiteHamiltonian;
@@ -119,9 +120,7 @@ impl<'a> StoredLine<'a> {
         let orbits = layout.orbits(spin);
         let group = &layout.group;
         let place = orbits.places[string];
-        let g =
-            orbits.classes[orbits.segments[place.segment as usize].class].cosets[usize::from(place.coset)];
-        let back = &group.products()[group.inverses()[g] * group.order()..][..group.order()];
+        let (g, back) = orbits.element(place, group);
         let factor = group.characters[g].conj() * place.sign();
         let first = layout.own_reals().start;
         Self {

@@ -1,22 +1,28 @@
-//! The diagonal D(a, b) of H, from population counts, for 16 down strings at a time.
+//! The diagonal D(a, b) = E(a) + E(b) + Σ W_ij a_i b_j of H, for 16 down strings at a time.
 //!
-//! D = E(a) + E(b) + U |a ∧ b| + V Σ_k 2^k |a ∧ m_k(b)|, where E holds the onsite and same-spin
-//! energies and m_k(b) marks the sites whose count of down neighbours has bit k set.
+//! Where W has few different values w, the sum is Σ_w Σ_k 2^k w |a ∧ m(b)|, a few population counts: the mask m marks the
+//! sites i that have bit k set in their number of down partners j with W_ij = w. Otherwise it adds a field for each up electron.
 
 use fock::Strings;
 use fock::lanes::{Lanes, Real, WIDTH, vectorised};
+use fock::operator::Spin;
+use itertools::Itertools;
 use rayon::prelude::*;
 
-use super::kinds::Spin;
 use super::layout::Layout;
 use super::triangle::pairs;
-use crate::Model;
+use crate::parts::{Densities, Pairs};
+
+/// More population counts than this cost more than the fields. U and V on any built-in lattice need no more.
+const MOST_MASKS: usize = 5;
 
 pub(super) struct Diagonal {
     /// 32-bit words in a string.
     words: usize,
-    /// U, V, 2V, 4V, …
+    /// One for each mask.
     weights: Vec<f64>,
+    /// For each i, the j with W_ij. If there are any, the one mask is the down string itself.
+    fields: Vec<Vec<(usize, f64)>>,
     energies: [Vec<f64>; 2],
     ups: Vec<u32>,
     /// \[down string\]\[word\]\[weight\].
@@ -30,6 +36,7 @@ pub(super) struct DownLanes<R> {
     weights: Vec<R>,
     energies: Lanes<R>,
     masks: Vec<[u32; WIDTH]>,
+    fields: Vec<Lanes<R>>,
 }
 
 /// What is stored of a tile.
@@ -52,48 +59,71 @@ impl Part {
     }
 }
 
-fn weights(model: &Model) -> Vec<f64> {
-    let most = model.bonds.iter().map(|bonds| bonds.values().map(|bond| bond.neighbours).sum::<u32>()).max();
-    let bits = most.filter(|_| model.v != 0.0).map_or(0, |most| u32::BITS - most.leading_zeros());
-    [model.u].into_iter().chain((0..bits).map(|k| model.v * f64::from(1 << k))).collect()
+/// For each site j, those i that count it, with the first mask of their count.
+type Counters = Vec<Vec<(usize, usize)>>;
+
+/// The weights of the masks, unless they would be too many.
+fn counting(opposite: &Pairs, sites: usize) -> Option<(Vec<f64>, Counters)> {
+    let (mut weights, mut counters) = (Vec::new(), vec![Vec::new(); sites]);
+    for value in opposite.values().copied().unique_by(|value| value.to_bits()).take(MOST_MASKS + 1) {
+        let pairs = opposite.iter().filter(|entry| *entry.1 == value).map(|entry| *entry.0);
+        pairs.clone().for_each(|[i, j]| counters[j].push((i, weights.len())));
+        let most = pairs.dedup_by_with_count(|a, b| a[0] == b[0]).map(|row| row.0).max().unwrap_or(1);
+        weights.extend((0..=most.ilog2()).map(|k| value * f64::from(1 << k)));
+    }
+    weights.resize(weights.len().max(1), 0.0);
+    (weights.len() <= MOST_MASKS).then_some((weights, counters))
+}
+
+fn by_first(pairs: &Pairs, sites: usize) -> Vec<Vec<(usize, f64)>> {
+    (0..sites).map(|i| pairs.range([i, 0]..[i + 1, 0]).map(|(&[_, j], &w)| (j, w)).collect()).collect()
 }
 
 impl Diagonal {
-    pub fn new(model: &Model, up: &Strings, down: &Strings) -> Self {
-        let words = model.sites().div_ceil(32);
-        let weights = weights(model);
-        let energy = |strings: &Strings, string: usize| -> f64 {
-            let of_site = |site: usize| {
-                let occupied =
-                    model.bonds[site].range(..site).filter(|(other, _)| strings.holds(string, **other));
-                let pairs = if model.v == 0.0 { 0 } else { occupied.map(|(_, bond)| bond.neighbours).sum() };
-                model.onsite[site] + model.v * f64::from(pairs)
+    pub fn new(densities: &Densities, up: &Strings, down: &Strings) -> Self {
+        let sites = up.orbitals();
+        let words = sites.div_ceil(32);
+        // The constant goes with the down spin, from which the shift is taken before anything is rounded.
+        let energies = [(0, up, 0.0), (1, down, densities.constant)].map(|(spin, strings, constant)| {
+            let parallel = by_first(&densities.parallel[spin], sites);
+            let energy = |string: usize| {
+                let partners = |i: usize| parallel[i].iter().filter(|&&(j, _)| strings.holds(string, j));
+                let of_site = |i: usize| densities.own[spin][i] + partners(i).map(|pair| pair.1).sum::<f64>();
+                constant + strings.occupied(string).map(of_site).sum::<f64>()
             };
-            strings.occupied(string).map(of_site).sum()
-        };
-        let energies = [up, down].map(|strings| {
-            strings.ranks().into_par_iter().with_min_len(4096).map(|s| energy(strings, s)).collect()
+            strings.ranks().into_par_iter().with_min_len(4096).map(energy).collect()
         });
-        let word = |strings: &Strings, s: usize, w: usize| (strings.words(s)[w / 2] >> (w % 2 * 32)) as u32;
+        let word = |s: usize, w: usize| (up.words(s)[w / 2] >> (w % 2 * 32)) as u32;
         let places = (0..up.count() * words).into_par_iter().with_min_len(1 << 16);
-        let ups = places.map(|k| word(up, k / words, k % words)).collect();
-        let mut masks = vec![0; down.count() * words * weights.len()];
+        let ups = places.map(|k| word(k / words, k % words)).collect();
+        let (fields, (weights, counters)) = match counting(&densities.opposite, sites) {
+            Some(counting) => (Vec::new(), counting),
+            None => (
+                by_first(&densities.opposite, sites),
+                (vec![0.0], (0..sites).map(|j| vec![(j, 0)]).collect()),
+            ),
+        };
+        let mut masks = vec![0u32; down.count() * words * weights.len()];
         masks.par_chunks_mut(words * weights.len()).with_min_len(4096).enumerate().for_each(
             |(string, masks)| {
-                (0..words).for_each(|w| masks[w * weights.len()] = word(down, string, w));
-                for site in (0..model.sites()).filter(|_| weights.len() > 1) {
-                    let occupied = model.bonds[site].iter().filter(|(other, _)| down.holds(string, **other));
-                    let count: u32 = occupied.map(|(_, bond)| bond.neighbours).sum();
-                    let masks = &mut masks[site / 32 * weights.len()..];
-                    (1..weights.len()).for_each(|k| masks[k] |= (count >> (k - 1) & 1) << (site % 32));
+                for &(i, first) in down.occupied(string).flat_map(|j| &counters[j]) {
+                    // Adds 1 to a binary number whose digits are in successive masks.
+                    for mask in &mut masks[i / 32 * weights.len() + first..] {
+                        *mask ^= 1 << (i % 32);
+                        if *mask >> (i % 32) & 1 == 1 {
+                            break;
+                        }
+                    }
                 }
             },
         );
-        Self { words, weights, energies, ups, masks }
+        Self { words, weights, fields, energies, ups, masks }
     }
 
-    pub fn bytes_per_string(model: &Model) -> f64 {
-        (16 + 4 * model.sites().div_ceil(32) * (1 + weights(model).len())) as f64
+    pub fn bytes_per_string(densities: &Densities) -> f64 {
+        let sites = densities.own[0].len();
+        let masks = counting(&densities.opposite, sites).map_or(1, |counting| counting.0.len());
+        (16 + 4 * sites.div_ceil(32) * (1 + masks)) as f64
     }
 
     pub fn empty_lanes<R: Real>(&self, share: f64, shift: f64) -> DownLanes<R> {
@@ -104,6 +134,7 @@ impl Diagonal {
             weights,
             energies: [R::ZERO; WIDTH],
             masks: vec![[0; WIDTH]; self.words * self.weights.len()],
+            fields: vec![[R::ZERO; WIDTH]; self.fields.len()],
         }
     }
 
@@ -119,6 +150,13 @@ impl Diagonal {
                 *mask = self.masks[down as usize * terms + term];
             }
         }
+        for (field, partners) in lanes.fields.iter_mut().zip(&self.fields) {
+            *field = [R::ZERO; WIDTH];
+            for &(j, w) in partners {
+                let (held, w) = (&lanes.masks[j / 32], R::of(lanes.share * w));
+                (0..WIDTH).for_each(|lane| field[lane] += w * R::count((held[lane] >> (j % 32) & 1) as i32));
+            }
+        }
     }
 
     /// D(up, b) for the b in the lanes.
@@ -128,6 +166,17 @@ impl Diagonal {
         let energy = R::of(lanes.share * self.energies[0][up]);
         for d in &mut row {
             *d += energy;
+        }
+        if !lanes.fields.is_empty() {
+            for (fields, mut word) in lanes.fields.chunks(32).zip(self.ups[up * self.words..].iter().copied())
+            {
+                while word != 0 {
+                    let field = &fields[word.trailing_zeros() as usize];
+                    row = std::array::from_fn(|lane| row[lane] + field[lane]);
+                    word &= word - 1;
+                }
+            }
+            return row;
         }
         let mut masks = lanes.masks.iter();
         for &word in &self.ups[up * self.words..][..self.words] {

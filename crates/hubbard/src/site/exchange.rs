@@ -4,16 +4,18 @@
 //! each process takes some down panels: in each round it collects their cells, runs the pass on
 //! them, and sends the results back. The down hops run while the first cells are under way.
 //! Under a transposition there are none, and a panel needs the stripe of its own segments as well.
+//! Crossed terms read rows from anywhere, which are fetched for a few panels at a time.
 
 use std::ops::Range;
 
 use fock::lanes::{Buffer, Real, Shared};
+use fock::operator::Spin;
 use fock::{cut, offsets};
 use rayon::prelude::*;
 
-use super::kinds::Spin;
 use super::layout::Layout;
 use super::pass::Pass;
+use super::rows::Rows;
 use super::tables::SiteHamiltonian;
 
 /// The reals that a process collects in one round, unless its panels are larger: 4 MiB.
@@ -65,6 +67,29 @@ fn borrowed<'a, R>(pieces: &'a [&mut [R]]) -> Vec<&'a [R]> {
 }
 
 impl SiteHamiltonian {
+    /// Fetches what the crossed terms read for some panels of the first pass. Collective.
+    fn fetch_rows<R: Real>(&self, rows: &mut Rows<'_, R>, panels: Range<usize>) {
+        let resting = rows.resting();
+        let strings = panels.flat_map(|panel| resting.representatives(panel));
+        let sources =
+            |string| self.crossed.iter().flat_map(move |crossed| crossed.sources(&resting.strings, string));
+        rows.fetch(strings.flat_map(sources).map(|source| source.0.rank()));
+    }
+
+    /// The pass within this process's stripes.
+    fn down_pass<R: Real>(
+        &self,
+        shift: f64,
+        x: &[R],
+        y: &mut [R],
+        rows: Option<&Rows<'_, R>>,
+        panels: Range<usize>,
+    ) {
+        let start = self.layout.own_reals().start;
+        let locate = &|up, down| self.layout.cell(up, down) - start;
+        Pass { h: self, moving: Spin::Down, shift, x: [x], y: [Shared::new(y)], rows, locate }.run(panels);
+    }
+
     pub(super) fn shared_product<R: Real>(&self, shift: f64, x: &[R], y: &mut [R]) {
         let layout = &*self.layout;
         let [rank, size] = [layout.world.rank(), layout.world.size()];
@@ -84,6 +109,18 @@ impl SiteHamiltonian {
         };
         let [mut outbox, mut collected, mut product] =
             [0; BUFFERS].map(|_| self.buffers.lease(Buffer::default));
+        let mut rows = self.crossed.as_ref().map(|_| Rows::new(layout, x));
+        let mut left = layout.panels_of(rank);
+        if let Some(mut rows) = rows.take_if(|_| layout.transposition.is_none()) {
+            let count =
+                (buffer * layout.orbits(Spin::Up).panels.len() as f64 / layout.reals() as f64) as usize;
+            while layout.world.any(!left.is_empty()) {
+                let now = left.start..left.end.min(left.start + count.max(1));
+                left.start = now.end;
+                self.fetch_rows(&mut rows, now.clone());
+                self.down_pass(shift, x, y, Some(&rows), now);
+            }
+        }
 
         for round in 0..rounds {
             let ours: Vec<Patch<'_>> =
@@ -104,9 +141,7 @@ impl SiteHamiltonian {
                 if round == 0 && layout.transposition.is_some() {
                     y.par_chunks_mut(1 << 16).for_each(|y| y.fill(R::ZERO));
                 } else if round == 0 {
-                    let locate = |up, down| layout.cell(up, down) - start;
-                    Pass { h: self, moving: Spin::Down, shift, x: [x], y: [Shared::new(y)], locate: &locate }
-                        .run(layout.panels_of(rank));
+                    self.down_pass(shift, x, y, None, left.clone());
                 }
             });
 
@@ -116,8 +151,10 @@ impl SiteHamiltonian {
             results.par_chunks_mut(1 << 16).for_each(|piece| piece.fill(R::ZERO));
             let locate = |up: usize, down| offsets[up] + layout.cell(up, down) - whole.run(up).start;
             let [first, end] = panels(round, rank);
+            rows.iter_mut().for_each(|rows| self.fetch_rows(rows, first..end));
             Pass {
                 h: self,
+                rows: rows.as_ref(),
                 moving: Spin::Up,
                 shift,
                 x: [&*cells],

@@ -1,11 +1,14 @@
-//! The one-spin hopping matrix T, and its action on a panel.
+//! The matrix T of the terms that move one spin alone, and its action on a panel.
 
 use fock::lanes::{Both, Cpu, Real, WIDTH};
+use fock::{Signed, binomial};
 use hashbrown::HashMap;
+use itertools::Itertools;
+use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::orbits::Orbits;
-use crate::Model;
+use crate::parts::Moves;
 
 /// Strings whose rows are built and stored together.
 const RUN: usize = 1024;
@@ -31,33 +34,41 @@ pub(super) struct Hops {
 }
 
 impl Hops {
-    pub fn new(model: &Model, orbits: &Orbits) -> Self {
+    pub fn new(moves: &Moves, orbits: &Orbits) -> Self {
+        let strings = &orbits.strings;
         let mut amplitudes = Vec::new();
         let mut codes = HashMap::new();
-        let mut into = vec![Vec::new(); model.sites()];
-        for (from, to, amplitude) in model.hoppings() {
-            let code = *codes.entry([amplitude.re, amplitude.im].map(f64::to_bits)).or_insert_with(|| {
+        let mut code = |amplitude: Complex64| {
+            *codes.entry([amplitude.re, amplitude.im].map(f64::to_bits)).or_insert_with(|| {
                 amplitudes.extend([amplitude, -amplitude]);
-                u16::try_from(amplitudes.len() - 2).expect("the limit on bonds bounds the amplitudes")
-            });
-            into[to].push((from, code));
+                u16::try_from(amplitudes.len() - 2).expect("the model bounds the amplitudes")
+            })
+        };
+        let mut into = vec![Vec::new(); strings.orbitals()];
+        moves.hops.iter().for_each(|&(from, to, amplitude)| into[to].push((from, code(amplitude))));
+        // A row's sources are what the conjugate of each term makes of its string.
+        let mut back = vec![Vec::new(); strings.orbitals()];
+        for &(term, amplitude) in &moves.correlated {
+            back[term[0].orbital()].push(([3, 2, 1, 0].map(|k| term[k].adjoint()), code(amplitude)));
         }
-        let strings = &orbits.strings;
-        let expected = (Self::per_string(model, strings.electrons()) * 1.1) as usize + 1;
+        let expected = (Self::per_string(moves, strings.orbitals(), strings.electrons()) * 1.1) as usize + 1;
         let run = |run: usize| {
             let ranks = run * RUN..strings.count().min((run + 1) * RUN);
             let room = expected * ranks.len();
             let mut rows =
                 Rows { sources: Vec::with_capacity(room), codes: Vec::with_capacity(room), starts: vec![0] };
             for string in ranks {
+                let mut push = |source: Signed, code: u16| {
+                    let [own, other] = [string, source.rank()].map(|string| orbits.places[string].negative);
+                    rows.sources.push((source.rank() * WIDTH) as u32);
+                    rows.codes.push(code + u16::from(source.is_negative() ^ own ^ other));
+                };
                 for to in strings.occupied(string) {
                     for &(from, code) in into[to].iter().filter(|&&(from, _)| !strings.holds(string, from)) {
-                        let source = strings.hop(string, to, from);
-                        let [own, other] =
-                            [string, source.rank()].map(|string| orbits.places[string].negative);
-                        let negative = source.is_negative() ^ own ^ other;
-                        rows.sources.push((source.rank() * WIDTH) as u32);
-                        rows.codes.push(code + u16::from(negative));
+                        push(strings.hop(string, to, from), code);
+                    }
+                    for (term, code) in &back[to] {
+                        strings.apply(term, string).into_iter().for_each(|source| push(source, *code));
                     }
                 }
                 rows.starts.push(rows.sources.len() as u32);
@@ -69,20 +80,27 @@ impl Hops {
         let runs: Vec<Rows> = (0..strings.count().div_ceil(RUN)).into_par_iter().map(run).collect();
         let highest = runs.iter().filter_map(|rows| rows.sources.iter().max()).max();
         assert!(highest.is_none_or(|&source| source as usize / WIDTH < strings.count()));
-        let imaginary = model.is_complex().then(|| Both::new(amplitudes.iter().map(|z| z.im).collect()));
+        let is_complex = amplitudes.iter().any(|z| z.im != 0.0);
+        let imaginary = is_complex.then(|| Both::new(amplitudes.iter().map(|z| z.im).collect()));
         let amplitudes = Both::new(amplitudes.iter().map(|z| z.re).collect());
         Self { strings: strings.count(), runs, amplitudes, imaginary }
     }
 
     /// The mean length of a row.
-    fn per_string(model: &Model, electrons: usize) -> f64 {
-        let sites = model.sites() as f64;
-        let n = electrons as f64;
-        model.hoppings().count() as f64 * n * (sites - n) / (sites * (sites - 1.0)).max(1.0)
+    fn per_string(moves: &Moves, sites: usize, electrons: usize) -> f64 {
+        let strings = |filled: usize, empty: usize| {
+            binomial(sites.saturating_sub(filled + empty), electrons.wrapping_sub(filled))
+                / binomial(sites, electrons)
+        };
+        let assisted =
+            moves.correlated.iter().filter(|term| !term.0.iter().map(|c| c.orbital()).all_unique()).count();
+        moves.hops.len() as f64 * strings(1, 1)
+            + assisted as f64 * strings(2, 1)
+            + (moves.correlated.len() - assisted) as f64 * strings(2, 2)
     }
 
-    pub fn bytes_per_string(model: &Model, electrons: usize) -> f64 {
-        4.0 + 6.0 * Self::per_string(model, electrons)
+    pub fn bytes_per_string(moves: &Moves, sites: usize, electrons: usize) -> f64 {
+        4.0 + 6.0 * Self::per_string(moves, sites, electrons)
     }
 
     /// Row `string` of T × `panel`. With two planes, they are the real and the imaginary parts.

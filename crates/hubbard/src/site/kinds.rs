@@ -1,17 +1,4 @@
-//! Spins, and kinds of number.
-
-/// One of the two spins. As an index, up comes first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Spin {
-    Up,
-    Down,
-}
-
-impl Spin {
-    pub fn other(self) -> Self {
-        if self == Self::Up { Self::Down } else { Self::Up }
-    }
-}
+//! Kinds of number.
 
 /// The numbers that a sector needs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -11,11 +11,12 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use fock::operator::Spin;
 use fock::{Parity, World, offsets};
 use rayon::prelude::*;
 
 use super::blocks::Block;
-use super::kinds::{Field, Spin};
+use super::kinds::Field;
 use super::orbits::Orbits;
 use super::triangle::Triangle;
 use crate::symmetry::Group;

@@ -4,10 +4,12 @@
 //! small one-spin tables T. Only one amplitude of each orbit of determinants is stored
 //! ([`layout`]). A product unpacks 16 representatives of one spin against *all* strings of the
 //! other into a panel, where the hops are plain vector operations whatever the symmetry ([`product`]).
+//! Terms that act on both spins and are not diagonal take another way ([`crossed`]).
 //! Separating the spins in this way is due to Lin (Phys. Rev. B 42, 6561, 1990).
 
 mod amplitudes;
 mod blocks;
+mod crossed;
 mod diagonal;
 mod exchange;
 mod hops;
@@ -18,6 +20,7 @@ mod pack;
 mod panels;
 mod pass;
 mod product;
+mod rows;
 mod sector;
 mod tables;
 mod tiles;

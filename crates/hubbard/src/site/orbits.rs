@@ -124,6 +124,19 @@ impl Orbits {
         }
     }
 
+    /// The element g that takes a string's representative to it, and the map h → g⁻¹h.
+    #[inline(always)]
+    pub fn element<'a>(&self, place: Place, group: &'a Group) -> (usize, &'a [u16]) {
+        let g = self.classes[self.segments[place.segment as usize].class].cosets[usize::from(place.coset)];
+        (g, &group.products()[group.inverses()[g] * group.order()..][..group.order()])
+    }
+
+    /// Those of a panel, by lane.
+    pub fn representatives(&self, panel: usize) -> impl Iterator<Item = usize> {
+        let segments = self.segments[self.panels[panel].clone()].iter();
+        segments.flat_map(|segment| self.members(segment, 0)).map(|&string| string as usize)
+    }
+
     /// All strings of some segments.
     pub fn members_of(&self, segments: Range<usize>) -> &[u32] {
         let first = |segment: usize| {

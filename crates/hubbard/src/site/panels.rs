@@ -27,7 +27,7 @@ pub(super) struct Panels {
     pub bytes: f64,
     /// Whether T is applied to the whole panel in the order of the strings, in which hops stay
     /// nearby. Otherwise each row is formed when it is unpacked. Without symmetry that is the same
-    /// order, and for very symmetric resting strings few rows are needed.
+    /// order, and for very symmetric resting strings few rows are needed. Crossed terms need the whole panel.
     staged: bool,
 }
 
@@ -39,6 +39,10 @@ impl Panels {
         Self { lanes, bytes, staged: order > 1 && bytes > SMALL_PANEL && 2.0 * resting >= order as f64 }
     }
 
+    pub fn staged_if(self, is_crossed: bool) -> Self {
+        Self { staged: self.staged || is_crossed, ..self }
+    }
+
     pub fn copies(self) -> usize {
         1 + usize::from(self.staged)
     }
@@ -48,13 +52,20 @@ impl Panels {
 const CODE_BYTES: f64 = 1.6e6;
 
 /// The memory of all panels with their buffers' slack, for these numbers of up and down strings.
-pub(super) fn scratch_bytes(strings: [f64; 2], order: usize, field: Field, threads: usize) -> f64 {
+pub(super) fn scratch_bytes(
+    strings: [f64; 2],
+    order: usize,
+    field: Field,
+    is_crossed: bool,
+    threads: usize,
+) -> f64 {
     let pass = |moving: f64, resting: f64| {
         let orbits = resting / order as f64;
-        let panels = Panels::new(moving, resting, orbits, order, field);
-        panels.bytes
-            * panels.copies() as f64
-            * concurrent_panels((orbits / WIDTH as f64).ceil() as usize, panels.bytes, threads) as f64
+        let panels = Panels::new(moving, resting, orbits, order, field).staged_if(is_crossed);
+        let concurrent = concurrent_panels((orbits / WIDTH as f64).ceil() as usize, panels.bytes, threads);
+        // A row for each thread, and the triangles.
+        let rows = if is_crossed { 1.0 + threads as f64 / panels.lanes as f64 } else { 0.0 };
+        panels.bytes * ((panels.copies() * concurrent) as f64 + rows)
     };
     CODE_BYTES + 1.125 * pass(strings[0], strings[1]).max(pass(strings[1], strings[0]))
 }

@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use fock::lanes::{Lanes, Real, Shared};
+use fock::operator::Spin;
 
 use super::blocks::View;
-use super::kinds::Spin;
+use super::rows::Rows;
 use super::tables::SiteHamiltonian;
 use super::tiles::Shape;
 
@@ -25,6 +26,8 @@ pub(super) struct Pass<'a, R, const C: usize> {
     pub shift: f64,
     pub x: [&'a [R]; C],
     pub y: [Shared<'a, R>; C],
+    /// If it applies the crossed terms.
+    pub rows: Option<&'a Rows<'a, R>>,
     /// Where the cell of an up and a down segment starts in `x` and `y`. Cells must not overlap.
     pub locate: &'a (dyn Fn(usize, usize) -> usize + Sync),
 }

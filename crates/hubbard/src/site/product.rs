@@ -12,12 +12,14 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use fock::lanes::{Buffer, Cpu, Real, Shared, WIDTH, vectorised};
+use fock::operator::Spin;
 use rayon::prelude::*;
 
+use super::crossed::add_lanes;
 use super::diagonal::DownLanes;
-use super::kinds::Spin;
 use super::panels::{NARROW, Panels, concurrent_panels};
 use super::pass::{Pass, Row, leading};
+use super::rows::Rows;
 use super::tables::SiteHamiltonian;
 use super::unpack::Claims;
 
@@ -29,12 +31,43 @@ const TASK_ROWS: usize = 512;
 impl SiteHamiltonian {
     /// y ← (H − shift) x, on one process.
     pub(super) fn product<R: Real, const C: usize>(&self, shift: f64, x: [&[R]; C], mut y: [&mut [R]; C]) {
+        let mut rows = self.crossed.as_ref().map(|_| Rows::new(&self.layout, x[0]));
         for &moving in self.layout.moving_spins() {
-            let locate = |up, down| self.layout.cell(up, down);
-            let pass =
-                Pass { h: self, moving, shift, x, y: y.each_mut().map(|y| Shared::new(y)), locate: &locate };
+            let (locate, rows) = (&|up, down| self.layout.cell(up, down), rows.take());
+            let y = y.each_mut().map(|y| Shared::new(y));
+            let pass = Pass { h: self, moving, shift, x, y, rows: rows.as_ref(), locate };
             pass.run(0..self.layout.orbits(moving.other()).panels.len());
         }
+    }
+
+    /// Adds the crossed terms to the `hopped` rows of a panel. Its packed amplitudes are done with, and serve as `scratch`.
+    fn add_crossed<R: Real, const PLANES: usize>(
+        &self,
+        rows: &Rows<'_, R>,
+        panel: usize,
+        scratch: &mut [R],
+        hopped: &mut [R],
+        shared: bool,
+    ) {
+        let Some(crossed) = &self.crossed else { return };
+        let moving = self.layout.orbits(self.layout.moving_spins()[0]);
+        let members = moving.members_of(0..moving.segments.len());
+        let strings: Vec<usize> = rows.resting().representatives(panel).collect();
+        let scratch = scratch.as_chunks_mut::<PLANES>().0;
+        let lanes = scratch.par_chunks_mut(members.len()).zip(&strings);
+        lanes.with_min_len(if shared { 1 } else { WIDTH }).for_each(|(out, &string)| {
+            let row = &mut *self.lines.lease(Buffer::default);
+            let row = row.take::<R>((members.len() + WIDTH) * PLANES).as_chunks_mut().0;
+            vectorised!(|cpu| crossed.lane(cpu, rows, string, row, out));
+        });
+        let lanes: Vec<_> = scratch.chunks(members.len()).take(strings.len()).collect();
+        let (width, target) = (hopped.len() / members.len(), Shared::new(hopped));
+        // SAFETY: each string is a member once, so in one task, which takes its rows one at a time.
+        let row = |string: u32| unsafe { target.part(string as usize * width, width) };
+        let per_task = if shared { TASK_ROWS } else { members.len() };
+        members.par_chunks(per_task).enumerate().for_each(|(task, members)| {
+            vectorised!(|cpu| add_lanes(cpu, &lanes, task * per_task, members, row));
+        });
     }
 
     pub(super) fn panel_kind(&self, moving: Spin) -> Panels {
@@ -47,11 +80,11 @@ impl SiteHamiltonian {
 }
 
 impl<R: Real, const C: usize> Pass<'_, R, C> {
-    /// Several vectors need full panels of real amplitudes.
+    /// Several vectors need full panels of real amplitudes, and no crossed terms.
     pub fn run(self, panels: Range<usize>) {
-        let kind = self.h.panel_kind(self.moving);
+        let kind = self.h.panel_kind(self.moving).staged_if(self.rows.is_some());
         let is_real = self.h.layout.field.planes() == 1;
-        assert!(C == 1 || (is_real && kind.lanes == WIDTH));
+        assert!(C == 1 || (is_real && kind.lanes == WIDTH && self.rows.is_none()));
         if const { C > 1 } || (is_real && kind.lanes == WIDTH) {
             self.run_as::<WIDTH, 1>(panels, kind);
         } else if kind.lanes == WIDTH {
@@ -130,9 +163,9 @@ impl<R: Real, const C: usize> Pass<'_, R, C> {
             }
             lanes
         });
-        let panel = &*panel;
         let downs = downs.as_ref();
         if hopped.is_empty() {
+            let panel = &*panel;
             tasks().for_each(|others| {
                 vectorised!(|cpu| {
                     self.unpack(
@@ -155,6 +188,11 @@ impl<R: Real, const C: usize> Pass<'_, R, C> {
                     }
                 });
             });
+            if let Some(rows) = self.rows {
+                let [panel, hopped] = [panel, &mut *hopped]
+                    .map(|rows| rows.as_flattened_mut().as_flattened_mut().as_flattened_mut());
+                self.h.add_crossed::<R, PLANES>(rows, index, panel, hopped, shared);
+            }
             tasks().for_each(|others| {
                 vectorised!(|cpu| {
                     self.unpack(

@@ -1,11 +1,12 @@
 //! A sector in the site basis: what it costs, and its Hamiltonian.
 //!
-//! Each table is cached under a key that says what it depends on. U, V and the site energies are in
-//! none of them, and the hopping only in [`Hops`].
+//! Each table is cached under a key that says what it depends on. The terms that move no electron are in
+//! none of them, and the amplitudes of the others only in [`Hops`].
 
 use std::sync::Arc;
 
 use fock::lanes::{Real, WIDTH};
+use fock::operator::Spin;
 use fock::{
     Context, Electrons, Exchange, Fetch, Fold, GroundState, Hamiltonian, Parity, Row, Sector, Strings,
     Sublattice, Symmetry, binomial,
@@ -13,14 +14,16 @@ use fock::{
 use itertools::Itertools;
 use triofm::SinglePrecision;
 
+use super::crossed::{Crossed, Lists, moving_hops};
 use super::diagonal::Diagonal;
 use super::hops::Hops;
-use super::kinds::{Field, Spin};
+use super::kinds::Field;
 use super::layout::Layout;
 use super::orbits::Orbits;
 use super::tables::SiteHamiltonian;
 use super::{exchange, panels};
 use crate::Model;
+use crate::parts::Densities;
 use crate::symmetry::{Group, HoleTrace, Outline};
 
 /// With fewer full orbits of strings than this, most orbits are short and most lanes idle.
@@ -40,12 +43,34 @@ impl SiteSector {
     pub fn new(model: Arc<Model>, group: Outline) -> Self {
         let field = if group.generators.iter().any(|(g, _)| g.antiunitary) {
             Field::RealForm
-        } else if model.is_complex() || !group.has_real_characters() {
+        } else if model.is_complex || !group.has_real_characters() {
             Field::Complex
         } else {
             Field::Real
         };
         Self { model, group, field, fold: Fold::default(), holes: None }
+    }
+
+    /// The first of the antiunitary `conjugations` that is a symmetry of the sector makes its problem real.
+    pub fn real_if_possible<'a>(
+        model: Arc<Model>,
+        group: Outline,
+        mut conjugations: impl Iterator<Item = &'a Symmetry>,
+    ) -> Self {
+        let is_complex = model.is_complex || !group.has_real_characters();
+        let real = (is_complex && 2 * group.order <= Group::MAX_ORDER)
+            .then(|| conjugations.find_map(|g| group.with_antiunitary(g)));
+        Self::new(model, real.flatten().unwrap_or(group))
+    }
+
+    /// The spin that moves in the first pass, and its electrons.
+    fn first_moving(&self, electrons: Electrons) -> (Spin, usize) {
+        self.transposition(electrons).map_or((Spin::Down, electrons.down), |_| (Spin::Up, electrons.up))
+    }
+
+    fn spin_free(&self) -> Option<Densities> {
+        let Model { conserves_spin, parts, .. } = &*self.model;
+        (*conserves_spin && !parts.has_only_hops()).then(|| parts.densities.spin_averaged())
     }
 
     /// Spin flip transposes ψ, or else the particle-hole operation does.
@@ -73,6 +98,9 @@ impl Sector for SiteSector {
     }
 
     fn folded(&self, fold: Fold, electrons: Electrons) -> Option<Box<dyn Sector>> {
+        if fold.spin_flip.is_some() && !self.model.has_spin_flip {
+            return None;
+        }
         let mut folded = Self { fold, holes: None, ..self.clone() };
         if fold.particle_hole.is_some() {
             let is_half_filled = electrons.up + electrons.down == self.model.sites();
@@ -111,16 +139,23 @@ impl Sector for SiteSector {
     fn bytes(&self, electrons: Electrons, threads: usize) -> f64 {
         let strings = [electrons.up, electrons.down].map(|n| binomial(self.model.sites(), n));
         let diagonal = if electrons.up == electrons.down { strings[0] } else { strings[0] + strings[1] };
+        let parts = &self.model.parts;
+        let copies = if self.model.conserves_spin && !parts.has_only_hops() { 2.0 } else { 1.0 };
+        let (order, is_crossed) = (self.longest_orbit(electrons), !parts.crossed.is_empty());
         self.cached_bytes(electrons)
-            + diagonal * Diagonal::bytes_per_string(&self.model)
-            + panels::scratch_bytes(strings, self.longest_orbit(electrons), self.field, threads)
+            + copies * diagonal * Diagonal::bytes_per_string(&parts.densities)
+            + panels::scratch_bytes(strings, order, self.field, is_crossed, threads)
     }
 
     fn cached_bytes(&self, electrons: Electrons) -> f64 {
         let spins = [electrons.up, electrons.down].into_iter().dedup();
-        let moving = spins.clone().take(if self.transposition(electrons).is_some() { 1 } else { 2 });
-        spins.map(|n| self.orbits_bytes(n)).chain(moving.map(|n| self.hops_bytes(n))).sum::<f64>()
+        let shares_hops = self.transposition(electrons).is_some() || self.has_equal_hops(electrons);
+        let moving = [(Spin::Up, electrons.up), (Spin::Down, electrons.down)];
+        let hops =
+            moving[..if shares_hops { 1 } else { 2 }].iter().map(|&(spin, n)| self.hops_bytes(spin, n));
+        spins.map(|n| self.orbits_bytes(n)).chain(hops).sum::<f64>()
             + self.group_bytes(electrons)
+            + self.lists_bytes(electrons)
     }
 
     fn exchange(&self, electrons: Electrons, ranks: usize, threads: usize) -> Option<Exchange> {
@@ -132,16 +167,36 @@ impl Sector for SiteSector {
         let reals = if self.transposition(electrons).is_some() { 2.0 * reals } else { reals };
         let buffer = exchange::buffer_reals(reals / panels, threads).min(reals / ranks);
         let traffic = 2.0 * 8.0 * reals / ranks * (1.0 - ranks.recip());
-        Some(Exchange { buffers: 8.0 * exchange::BUFFERS as f64 * buffer, traffic })
+        // Each panel reads a row for every hop of the crossed terms that its string allows: a quarter at half filling.
+        let hops = moving_hops(&self.model.parts.crossed, self.first_moving(electrons).0.other());
+        let rows = 0.25 * hops.len() as f64 * if self.transposition(electrons).is_some() { 0.5 } else { 1.0 };
+        let buffers = exchange::BUFFERS as f64 * buffer + 2.0 * (rows * buffer).min(reals);
+        Some(Exchange { buffers: 8.0 * buffers, traffic: traffic * (1.0 + 0.5 * rows) })
     }
 
     fn build(&self, electrons: Electrons, context: &Context) -> Box<dyn Hamiltonian> {
         let (layout, hops) = self.tables(electrons, context);
-        let diagonal =
-            Diagonal::new(&self.model, &layout.orbits(Spin::Up).strings, &layout.orbits(Spin::Down).strings);
+        let [ups, downs] = Spin::BOTH.map(|spin| &layout.orbits(spin).strings);
+        let diagonal = Diagonal::new(&self.model.parts.densities, ups, downs);
+        let spin_free = self.spin_free().map(|densities| Diagonal::new(&densities, ups, downs));
+        let crossed = self.crossed(electrons, &layout, context);
+        let constant = self.model.parts.densities.constant;
         let start_width = self.model.half_bandwidth().max(4.0 * self.model.energy_unit());
-        let (panels, rows, buffers, remote) = Default::default();
-        Box::new(SiteHamiltonian { layout, hops, diagonal, start_width, panels, rows, buffers, remote })
+        let (panels, rows, lines, buffers, remote) = Default::default();
+        Box::new(SiteHamiltonian {
+            layout,
+            hops,
+            diagonal,
+            spin_free,
+            crossed,
+            constant,
+            start_width,
+            panels,
+            rows,
+            lines,
+            buffers,
+            remote,
+        })
     }
 }
 
@@ -160,8 +215,37 @@ impl SiteSector {
         Strings::bytes(sites, electrons) + 24.0 * binomial(sites, electrons)
     }
 
-    fn hops_bytes(&self, electrons: usize) -> f64 {
-        binomial(self.model.sites(), electrons) * Hops::bytes_per_string(&self.model, electrons)
+    fn hops_bytes(&self, spin: Spin, electrons: usize) -> f64 {
+        let (sites, moves) = (self.model.sites(), &self.model.parts.moves[spin as usize]);
+        binomial(sites, electrons) * Hops::bytes_per_string(moves, sites, electrons)
+    }
+
+    fn has_equal_hops(&self, electrons: Electrons) -> bool {
+        electrons.up == electrons.down && self.model.parts.moves[0] == self.model.parts.moves[1]
+    }
+
+    fn lists_bytes(&self, electrons: Electrons) -> f64 {
+        let (moving, count) = self.first_moving(electrons);
+        Lists::bytes(&moving_hops(&self.model.parts.crossed, moving), self.model.sites(), count)
+    }
+
+    fn orbits_key(&self, electrons: Electrons, count: usize) -> OrbitsKey {
+        OrbitsKey {
+            sites: self.model.sites(),
+            electrons: count,
+            generators: self.group.generators.iter().map(|generator| generator.0.clone()).collect(),
+            complement: self.complement(electrons).cloned(),
+        }
+    }
+
+    fn crossed(&self, electrons: Electrons, layout: &Layout, context: &Context) -> Option<Crossed> {
+        let terms = Some(&self.model.parts.crossed).filter(|terms| !terms.is_empty())?;
+        let (moving, count) = self.first_moving(electrons);
+        let key = (self.orbits_key(electrons, count), moving_hops(terms, moving));
+        let lists = context
+            .tables
+            .get(&key, self.lists_bytes(electrons), || Lists::new(&key.1, layout.orbits(moving)));
+        Some(Crossed::new(terms, moving, lists))
     }
 
     fn group_bytes(&self, electrons: Electrons) -> f64 {
@@ -172,15 +256,8 @@ impl SiteSector {
     }
 
     fn tables(&self, electrons: Electrons, context: &Context) -> (Arc<Layout>, [Arc<Hops>; 2]) {
-        let (generators, phases): (Vec<_>, Vec<_>) = self.group.generators.iter().cloned().unzip();
-        let complement = self.complement(electrons).cloned();
-        let key = |electrons| OrbitsKey {
-            sites: self.model.sites(),
-            electrons,
-            generators: generators.clone(),
-            complement: complement.clone(),
-        };
-        let keys = [electrons.up, electrons.down].map(key);
+        let phases = self.group.generators.iter().map(|generator| generator.1).collect_vec();
+        let keys = [electrons.up, electrons.down].map(|count| self.orbits_key(electrons, count));
         // The layout keeps its orbits alive, whether or not they stay in the cache.
         let bytes = self.group_bytes(electrons)
             + keys.iter().dedup().map(|key| self.orbits_bytes(key.electrons)).sum::<f64>();
@@ -200,17 +277,14 @@ impl SiteSector {
             };
             Layout::new([up, down], group, self.field, self.transposition(electrons), &context.world)
         });
-        let hoppings = self.model.hoppings().collect_vec();
         let hops = |spin: Spin| {
-            let key = &keys[spin as usize];
-            let bytes = self.hops_bytes(key.electrons) + size_of_val(&hoppings[..]) as f64;
-            context
-                .tables
-                .get(&(key.clone(), hoppings.clone()), bytes, || Hops::new(&self.model, layout.orbits(spin)))
+            let (key, moves) = (&keys[spin as usize], &self.model.parts.moves[spin as usize]);
+            let bytes = self.hops_bytes(spin, key.electrons) + 32.0 * moves.amplitudes().count() as f64;
+            context.tables.get(&(key.clone(), moves.clone()), bytes, || Hops::new(moves, layout.orbits(spin)))
         };
         let up = hops(Spin::Up);
-        let down =
-            if keys[0] == keys[1] || layout.transposition.is_some() { up.clone() } else { hops(Spin::Down) };
+        let is_shared = self.has_equal_hops(electrons) || layout.transposition.is_some();
+        let down = if is_shared { up.clone() } else { hops(Spin::Down) };
         (layout, [up, down])
     }
 
@@ -245,13 +319,18 @@ impl SiteHamiltonian {
 impl SinglePrecision for SiteHamiltonian {
     fn apply(&self, shift: f64, x: &[&[f32]], y: &mut [&mut [f32]]) {
         let is_wide = [Spin::Up, Spin::Down].iter().all(|&spin| self.panel_kind(spin).lanes == WIDTH);
-        let pairs = is_wide && self.layout.field == Field::Real && self.layout.world.size() == 1;
+        let is_plain = self.crossed.is_none() && self.layout.world.size() == 1;
+        let pairs = is_wide && is_plain && self.layout.field == Field::Real;
         for (x, y) in x.chunks(2).zip(y.chunks_mut(2)) {
             match (x, y) {
                 (&[a, b], [c, d]) if pairs => self.product(shift, [a, b], [c, d]),
                 (x, y) => x.iter().zip(y).for_each(|(x, y)| self.multiply(shift, x, y)),
             }
         }
+    }
+
+    fn constant(&self) -> f64 {
+        self.constant
     }
 }
 
@@ -273,7 +352,7 @@ impl Hamiltonian for SiteHamiltonian {
     }
 
     fn diagonal(&self, first: usize, out: &mut [f64]) {
-        self.diagonal.fill(&self.layout, first, out);
+        self.spin_free.as_ref().unwrap_or(&self.diagonal).fill(&self.layout, first, out);
     }
 
     fn start_width(&self) -> f64 {

@@ -2,8 +2,7 @@
 
 use bytemuck::try_cast_slice;
 use fock::lanes::{Cpu, Lanes, Real, Square, Tile, WIDTH};
-
-use super::kinds::Spin;
+use fock::operator::Spin;
 
 /// How a tile x\[up orbit\]\[down orbit\] lies against a panel.
 #[derive(Clone, Copy)]

@@ -4,10 +4,11 @@
 //! free. Kernels work on the whole cell, which is a linear map E of that, with EᵀE = 2.
 
 use fock::lanes::Real;
+use fock::operator::Spin;
 use itertools::iproduct;
 
 use super::blocks::Block;
-use super::kinds::{Field, Spin};
+use super::kinds::Field;
 
 /// Smaller factors are rounding.
 const ZERO: f64 = 1e-9;

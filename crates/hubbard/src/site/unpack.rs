@@ -5,8 +5,8 @@ use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use fock::lanes::{Cpu, Real, Tile, WIDTH, prefetch};
+use fock::operator::Spin;
 
-use super::kinds::Spin;
 use super::pass::{Cell, Pass, Row};
 use super::triangle::pairs;
 

@@ -8,7 +8,7 @@ use hashbrown::HashMap;
 use itertools::iproduct;
 use num_complex::Complex64;
 
-use crate::model::snap;
+use crate::couplings::snap;
 
 /// A group G and the phases χ(g) that define the sector g ψ = χ(g) ψ. Element 0 is the identity.
 ///
@@ -34,6 +34,19 @@ impl Group {
 
     /// The group with these generators, or `None` if their phases contradict each other.
     fn generate(sites: usize, generators: &[(Symmetry, Complex64)]) -> Option<Self> {
+        let group = Self::generate_beyond(Self::MAX_ORDER, sites, generators)?;
+        assert!(group.order() <= Self::MAX_ORDER, "callers bound the order");
+        Some(group)
+    }
+
+    /// The group with these generators and no phases, unless it has more than `most` elements.
+    pub(crate) fn within(most: usize, sites: usize, generators: &[Symmetry]) -> Option<Self> {
+        let generators: Vec<_> = generators.iter().map(|g| (g.clone(), Complex64::ONE)).collect();
+        Self::generate_beyond(most, sites, &generators).filter(|group| group.order() <= most)
+    }
+
+    /// It breaks off once it has more than `most` elements.
+    fn generate_beyond(most: usize, sites: usize, generators: &[(Symmetry, Complex64)]) -> Option<Self> {
         let mut group = Self {
             elements: vec![Symmetry::identity(sites)],
             characters: vec![Complex64::ONE],
@@ -43,7 +56,7 @@ impl Group {
         };
         let mut index: HashMap<Symmetry, usize> = HashMap::from([(Symmetry::identity(sites), 0)]);
         let mut next = 0;
-        while next < group.order() {
+        while next < group.order() && group.order() <= most {
             for (k, (generator, phase)) in generators.iter().enumerate() {
                 let element = generator.after(&group.elements[next]);
                 let character = phase * generator.conjugate(group.characters[next]);
@@ -59,7 +72,6 @@ impl Group {
                 group.left[k].push(at as u16);
             }
             next += 1;
-            assert!(group.order() <= Self::MAX_ORDER, "callers bound the order");
         }
         Some(group)
     }
@@ -108,7 +120,7 @@ impl Group {
         let complement = self.complement.as_ref().filter(|_| kind % 2 == 1);
         let string = complement
             .map_or(Signed::new(string, false), |sublattice| sublattice.complement(strings, string));
-        let image = strings.permute(string.rank(), &self.elements[g].image);
+        let image = strings.permute(string.rank(), &self.elements[g]);
         Signed::new(image.rank(), image.is_negative() ^ string.is_negative() ^ (kind >= 2))
     }
 
@@ -134,6 +146,9 @@ impl Group {
     }
 }
 
+/// See [`Symmetry::cycles`].
+type Cycles = Vec<(u16, bool)>;
+
 /// A sector's group in outline: enough to count states, and small enough to keep for every sector.
 #[derive(Clone, Debug)]
 pub(crate) struct Outline {
@@ -141,7 +156,7 @@ pub(crate) struct Outline {
     pub generators: Vec<(Symmetry, Complex64)>,
     pub order: usize,
     /// For each cycle type, the sum of χ over the unitary elements, divided by their number.
-    classes: BTreeMap<Vec<u16>, f64>,
+    classes: BTreeMap<Cycles, f64>,
 }
 
 impl Outline {
@@ -173,14 +188,14 @@ impl Outline {
     /// The number of states in the sector: the mean of χ(g)* tr g.
     pub fn dimension(&self, electrons: Electrons) -> f64 {
         let Electrons { up, down } = electrons;
-        let term = |(cycles, weight): (&Vec<u16>, &f64)| weight * trace(cycles, up) * trace(cycles, down);
+        let term = |(cycles, weight): (&Cycles, &f64)| weight * trace(cycles, up) * trace(cycles, down);
         self.classes.iter().map(term).sum::<f64>().round() + 0.0
     }
 }
 
 /// The trace of the particle-hole operation over a sector, which halves it into two parities.
 #[derive(Clone, Debug)]
-pub(crate) struct HoleTrace(BTreeMap<Vec<u16>, [f64; 2]>);
+pub(crate) struct HoleTrace(BTreeMap<Cycles, [f64; 2]>);
 
 impl HoleTrace {
     /// The operation transposes ψ(a, h), and g acts on h with the sign of C g = ±g C. So the trace of their
@@ -205,13 +220,12 @@ impl HoleTrace {
     }
 }
 
-/// The trace of a permutation over all strings of this many electrons. Each cycle must be empty or
-/// full, and a full one of length l has the sign (−1)^(l−1).
-fn trace(cycles: &[u16], electrons: usize) -> f64 {
+/// The trace of a permutation over all strings of this many electrons. Each cycle must be empty or full.
+pub(super) fn trace(cycles: &[(u16, bool)], electrons: usize) -> f64 {
     let mut polynomial = vec![0.0; electrons + 1];
     polynomial[0] = 1.0;
-    for length in cycles.iter().map(|&length| usize::from(length)) {
-        let sign = if length % 2 == 1 { 1.0 } else { -1.0 };
+    for &(length, is_negative) in cycles {
+        let (length, sign) = (usize::from(length), Parity::of(is_negative.into()).sign());
         (length..=electrons).rev().for_each(|n| polynomial[n] += sign * polynomial[n - length]);
     }
     polynomial[electrons]

@@ -1,11 +1,11 @@
 //! The quantum numbers of the ground state, where Lieb's theorems fix them (Phys. Rev. Lett. 62, 1201, 1989).
 //!
-//! Take real hops that connect all sites, V = 0, and as many up as down electrons. For U < 0 the ground state
+//! Take real hops that connect all sites, no interaction but U, and as many up as down electrons. For U < 0 the ground state
 //! is unique, and its matrix ψ(a, b) is positive definite: it is a singlet, and no ψ(a, a) vanishes. On two equal
 //! sublattices A and B at half filling, turning the down electrons into holes carries that over to U > 0: the
 //! ground state is a unique singlet, and the Néel amplitude ψ(A, B) = ψ(B, A) does not vanish.
 
-use fock::{Electrons, Fold, Parity, Sublattice, Symmetry};
+use fock::{Electrons, Fold, Parity, Symmetry};
 use itertools::Itertools;
 use num_complex::Complex64;
 
@@ -20,33 +20,40 @@ impl Model {
         Electrons { up, down }: Electrons,
     ) -> bool {
         let is_even = fold.spin_flip == Some(Parity::Even) && fold.particle_hole != Some(Parity::Odd);
-        if !is_even || up != down || self.u == 0.0 || self.v != 0.0 || self.is_complex() {
+        let is_hubbard = self.conserves_spin && self.parts.has_only_hops() && self.parts.densities.is_local();
+        if !is_even || up != down || !is_hubbard || self.is_complex || !self.is_connected() {
             return false;
         }
+        let [repels, attracts] =
+            [1.0, -1.0].map(|sign| self.parts.densities.hubbard().all(|u| sign * u > 0.0));
         // The witness: the up and the down electrons of a determinant whose amplitude does not vanish.
         let halves = self.sublattice().map(|sublattice| sublattice.halves());
         let witness = match halves.filter(|halves| halves.iter().all(|half| half.len() == up)) {
-            Some(halves) if self.u > 0.0 => halves,
+            Some(halves) if repels => halves,
             // The spin and the pseudospin both vanish, and so the particle-hole parity is even.
-            Some(_) => Default::default(),
-            None if self.u < 0.0 && fold.particle_hole.is_none() && self.is_connected() => Default::default(),
-            None => return false,
+            Some(_) if attracts => Default::default(),
+            None if attracts && fold.particle_hole.is_none() => Default::default(),
+            _ => return false,
         };
         phases.iter().all(|(g, phase)| {
             let pairs = witness.iter().flat_map(|sites| sites.iter().tuple_combinations());
             let sign = Parity::of(pairs.filter(|&(&i, &j)| g.at(i) > g.at(j)).count()).sign();
-            !g.antiunitary && (phase - sign).l1_norm() < 1e-9
+            let signs: f64 = witness.iter().flatten().map(|&site| g.sign(site)).product();
+            !g.antiunitary && (phase - sign * signs).l1_norm() < 1e-9
         })
     }
 
     /// Whether such a ground state lies too far below all others for any tolerance to confuse them. That holds
-    /// for the few sites that fit into memory at half filling, unless U or a bond is extreme.
+    /// for the few sites that fit into memory at half filling, unless U is extreme or some part hangs by a thread:
+    /// so the bonds must be alike, and on any but a built-in lattice the sites too.
     pub(crate) fn has_clear_gap(&self) -> bool {
-        self.cluster.is_some()
-            && self.hoppings().all(|(_, _, hopping)| (0.5..=100.0).contains(&(self.u / hopping.norm())))
-    }
-
-    fn is_connected(&self) -> bool {
-        Sublattice::find(self.sites(), |site| self.hops_from(site).map(|(other, _)| (other, false))).is_some()
+        let hops = self.hoppings().map(|hop| hop.2.norm());
+        let (weakest, strongest) = hops.minmax().into_option().unwrap_or_default();
+        let widths = self.widths(0);
+        let is_regular = widths.iter().all(|width| (width - widths[0]).abs() < 1e-9 * width);
+        let u = self.parts.densities.hubbard().all_equal_value().unwrap_or(0.0);
+        (is_regular || (self.is_built_in() && self.couplings.terms.is_zero()))
+            && strongest < 2.001 * weakest
+            && (0.5 * strongest..=100.0 * weakest).contains(&u)
     }
 }

@@ -1,9 +1,12 @@
 //! The symmetries of a model.
 
+pub(crate) mod automorphisms;
+pub(crate) mod clifford;
 mod group;
 pub(crate) mod irreps;
 mod lieb;
 pub(crate) mod operations;
 mod particle_hole;
+pub(crate) mod translations;
 
-pub(crate) use group::{Group, HoleTrace, Outline, tidy};
+pub(crate) use group::{Group, HoleTrace, Outline};

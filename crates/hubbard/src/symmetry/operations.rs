@@ -1,10 +1,10 @@
-//! Finds the translations and point operations that leave the cell, the boundary and H unchanged.
+//! Finds the point operations of a built-in lattice that leave the cell, the boundary and H unchanged.
 
 use fock::Symmetry;
 use itertools::{Itertools, iproduct};
 
-use crate::Model;
-use crate::lattice::{Cluster, FINE, Lattice, Matrix, Vector, cofactors, dot, minus, plus, transpose};
+use crate::lattice::{FINE, Lattice, Matrix, Vector, cofactors, dot, minus, plus, transpose};
+use crate::{Cluster, Model};
 
 /// A rotation or reflection r → M r, in primitive coordinates.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,12 +56,21 @@ pub(crate) struct PointOperation {
 }
 
 impl Cluster {
-    fn permutation(&self, onsite: &[f64], image: impl Fn(Vector) -> Vector) -> Option<Symmetry> {
+    /// The sites under a map of positions in twelfths, if it takes each to one of the same weight.
+    fn permutation(
+        &self,
+        lattice: Lattice,
+        weights: &[f64],
+        image: impl Fn(Vector) -> Vector,
+    ) -> Option<Symmetry> {
         let target = |site: usize| {
-            let to = self.site_at(image(self.position(site)))?;
-            ((onsite[to] - onsite[site]).abs() <= 1e-9 * onsite[site].abs()).then_some(to as u16)
+            let position = image(self.position(site).map(|c| c as i64));
+            let orbital =
+                lattice.sublattices().iter().position(|&s| s == position.map(|c| c.rem_euclid(FINE)))?;
+            let to = self.site(position.map(|c| c.div_euclid(FINE)), orbital)?;
+            ((weights[to] - weights[site]).abs() <= 1e-9 * weights[site].abs()).then_some(to)
         };
-        Some(Symmetry { image: (0..self.sites()).map(target).collect::<Option<_>>()?, antiunitary: false })
+        (0..self.sites()).map(target).collect::<Option<Vec<_>>>().map(Symmetry::permutation)
     }
 
     /// The momentum of g ψ, for ψ of momentum K.
@@ -82,47 +91,37 @@ impl Cluster {
     }
 }
 
-/// Generators of the translations that are symmetries, and the number of those translations.
-pub(crate) fn translations(model: &Model, cluster: &Cluster) -> (Vec<(Vector, Symmetry)>, usize) {
-    let cells = &cluster.cells;
-    let mut reached = vec![false; cells.points.len()];
-    reached[0] = true;
-    let mut generators = Vec::new();
-    for (index, &step) in cells.points.iter().enumerate() {
-        if reached[index] {
-            continue;
-        }
-        let shift = cluster.permutation(&model.onsite, |r| plus(r, step.map(|c| FINE * c)));
-        let Some(shift) = shift.filter(|g| model.is_symmetric(g)) else { continue };
-        generators.push((step, shift));
-        let mut frontier: Vec<usize> = reached.iter().positions(|&reached| reached).collect();
-        while let Some(cell) = frontier.pop() {
-            let next = cells.find(plus(cells.points[cell], step));
-            if !std::mem::replace(&mut reached[next], true) {
-                frontier.push(next);
-            }
-        }
+/// A number for each site that no symmetry changes, and that rules out most operations at once.
+fn weights(model: &Model) -> Vec<f64> {
+    let mut weights = vec![0.0; model.sites()];
+    for (product, z) in model.h.terms() {
+        product.iter().for_each(|factor| weights[factor.orbital()] += z.norm());
     }
-    (generators, reached.iter().filter(|&&reached| reached).count())
+    weights
 }
 
 /// The unitary and antiunitary point operations of H. They are taken about the lattice's own centre
 /// unless open ends or site energies make another centre more symmetric.
-pub(crate) fn point_operations(model: &Model, cluster: &Cluster, homogeneous: bool) -> Vec<PointOperation> {
-    let lattice = cluster.lattice;
+pub(crate) fn point_operations(
+    model: &Model,
+    cluster: &Cluster,
+    lattice: Lattice,
+    homogeneous: bool,
+) -> Vec<PointOperation> {
+    let weights = weights(model);
     let rotations: Vec<Rotation> =
         Rotation::all(lattice).into_iter().filter(|&r| cluster.keeps_periods(r)).collect();
     let both_kinds = |rotation, g: &Symmetry| {
         [false, true]
-            .map(|antiunitary| PointOperation { rotation, sites: Symmetry { antiunitary, ..g.clone() } })
+            .map(|antiunitary| PointOperation { rotation, sites: g.clone().conjugating(antiunitary) })
     };
     let about = |centre: Vector| -> Vec<PointOperation> {
         let moved = rotations[1..].iter().filter_map(|&rotation| {
             let image = |r: Vector| plus(centre, rotation.apply(minus(r, centre)));
-            Some((rotation, cluster.permutation(&model.onsite, image)?))
+            Some((rotation, cluster.permutation(lattice, &weights, image)?))
         });
         let variants = moved.flat_map(|(rotation, g)| both_kinds(rotation, &g));
-        variants.filter(|operation| model.is_symmetric(&operation.sites)).collect()
+        variants.filter(|operation| model.h.commutes_with(&operation.sites)).collect()
     };
     let mut best = about(lattice.centre());
     if !homogeneous {
@@ -139,5 +138,5 @@ pub(crate) fn point_operations(model: &Model, cluster: &Cluster, homogeneous: bo
         }
     }
     let unmoved = both_kinds(Rotation::IDENTITY, &Symmetry::identity(cluster.sites())).into_iter();
-    unmoved.filter(|operation| model.is_symmetric(&operation.sites)).chain(best).collect()
+    unmoved.filter(|operation| model.h.commutes_with(&operation.sites)).chain(best).collect()
 }

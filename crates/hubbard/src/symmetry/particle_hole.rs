@@ -1,31 +1,39 @@
 //! When a lattice model has particle-hole symmetry.
 
 use fock::Sublattice;
-use num_complex::Complex64;
+use fock::operator::{Factor, Spin};
 
 use crate::Model;
 
+/// For each site, others with whether their η differs.
+type Ties = Vec<Vec<(usize, bool)>>;
+
+fn colour(ties: &Ties) -> Option<Sublattice> {
+    Sublattice::find(ties.len(), |site| ties[site].iter().copied())
+}
+
 impl Model {
-    /// The sites that an electron can hop to, with the amplitudes.
-    pub(super) fn hops_from(&self, site: usize) -> impl Iterator<Item = (usize, Complex64)> {
-        self.bonds[site]
-            .iter()
-            .map(|(&other, bond)| (other, bond.hopping))
-            .filter(|hop| hop.1 != Complex64::ZERO)
+    /// The sublattice for which H at half filling has the symmetry, if there is one. The hops decide it, by
+    /// h↓_ji = −η_i η_j h↑_ij. Orbitals that only exchange pairs or spins are given the same η.
+    pub(crate) fn sublattice(&self) -> Option<Sublattice> {
+        // The operation would turn a hop that a density assists partly into a bare one, which another pass applies.
+        if self.parts.crossed.iter().any(|(hops, _)| hops.iter().any(|[to, from]| to == from)) {
+            return None;
+        }
+        let mut ties: Ties = vec![Vec::new(); self.sites()];
+        for (from, to, up) in self.hoppings() {
+            let down = self.h.coefficient(&[Factor::cdag(from, Spin::Down), Factor::c(to, Spin::Down)]);
+            ties[from].push((to, (up - down).norm() < (up + down).norm()));
+        }
+        let by_hops = colour(&ties);
+        self.parts.crossed.iter().for_each(|&([[to, from], _], _)| ties[from].push((to, false)));
+        by_hops.or_else(|| colour(&ties)).filter(|sublattice| self.h.has_particle_hole(sublattice))
     }
 
-    /// The sublattice for which H at half filling has the symmetry, if there is one. That needs
-    /// h_ji = −η_i η_j h_ij, and the same ε_i + V z_i on each site with its z_i neighbours.
-    pub(crate) fn sublattice(&self) -> Option<Sublattice> {
-        let field =
-            |i: usize| self.v * f64::from(self.bonds[i].values().map(|bond| bond.neighbours).sum::<u32>());
-        let terms = |i: usize| [self.onsite[i], field(i), -self.onsite[0], -field(0)];
-        let is_level = |terms: [f64; 4]| {
-            terms.iter().sum::<f64>().abs() <= 4.0 * f64::EPSILON * terms.map(f64::abs).iter().sum::<f64>()
-        };
-        let is_real_or_imaginary = self.hoppings().all(|(_, _, hop)| hop.re == 0.0 || hop.im == 0.0);
-        let bonds = |site| self.hops_from(site).map(|(other, hop)| (other, hop.re != 0.0));
-        (is_real_or_imaginary && (0..self.sites()).map(terms).all(is_level))
-            .then(|| Sublattice::find(self.sites(), bonds))?
+    /// Whether hops of the up spin lead from any site to any other.
+    pub(super) fn is_connected(&self) -> bool {
+        let mut ties: Ties = vec![Vec::new(); self.sites()];
+        self.hoppings().for_each(|(from, to, _)| ties[from].push((to, false)));
+        colour(&ties).is_some()
     }
 }

@@ -44,7 +44,7 @@ fn each_momentum_holds_the_sums_of_band_energies() {
         case.cell = (0..axes).map(|i| (0..axes).map(|j| i64::from(i == j) * size[i]).collect()).collect();
         case.boundaries =
             (0..axes).map(|axis| Boundary::Twisted(if axis == 0 { twist } else { 0.0 })).collect();
-        (case.couplings.u, case.couplings.t_prime) = (0.0, t_prime);
+        (case.couplings.u, case.couplings.t_prime) = (vec![0.0], t_prime);
         let momenta = size.iter().map(|&length| 0..length).multi_cartesian_product().collect_vec();
         let phases = |m: &[i64]| {
             [0, 1, 2].map(|i| {

@@ -21,8 +21,8 @@ fn sectors(case: &Case, orbitals: Orbitals, context: &Context) -> Vec<Box<dyn Ha
 #[test]
 fn no_change_of_the_model_meets_a_stale_table() {
     let changes: [fn(&mut Case); 12] = [
-        |case| case.couplings.u = -1.5,
-        |case| case.couplings.t = 0.7,
+        |case| case.couplings.u = vec![-1.5],
+        |case| case.couplings.t = vec![0.7],
         |case| case.couplings.v = 0.4,
         |case| case.couplings.t_prime = 0.2,
         |case| case.couplings.onsite = vec![0.3; 8],
@@ -59,7 +59,7 @@ fn a_change_of_u_or_t_keeps_the_strings() {
         let (mut case, context) = (Case::periodic(Lattice::Chain, &[&[7]], 3, 2), Context::default());
         context.tables.next_point(1e9);
         let before = sectors(&case, orbitals, &context);
-        (case.couplings.u, case.couplings.t) = (1.0, 2.0);
+        (case.couplings.u, case.couplings.t) = (vec![1.0], vec![2.0]);
         context.tables.next_point(1e9);
         let after = sectors(&case, orbitals, &context);
         assert!(

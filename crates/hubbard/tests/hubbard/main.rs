@@ -2,6 +2,9 @@
 
 mod bands;
 mod cache;
+mod general;
 mod measure;
+mod random;
 mod sectors;
 mod twin;
+mod wannier;

@@ -92,7 +92,7 @@ fn check_fold(case: &Case, part: &fock::LabelledSector, fold: Fold, sector: &dyn
     let scaled: Vec<f64> =
         x.iter().enumerate().map(|(i, x)| x * diagonal[i * h.dimension() / h.reals()]).collect();
     let mut atomic = case.clone();
-    (atomic.couplings.t, atomic.couplings.t_prime) = (0.0, 0.0);
+    (atomic.couplings.t, atomic.couplings.t_prime) = (vec![0.0], 0.0);
     assert!(distance(&expand(&*h, &scaled), &plain_product(&atomic, &expand(&*h, &x))) < 1e-10);
 }
 

@@ -10,9 +10,10 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use triofm::{Complex64, Operator, Scalar};
 
+/// Set `PROPTEST_CASES` for a longer run.
 pub fn seeded(cases: u32) -> ProptestConfig {
     ProptestConfig {
-        cases,
+        cases: std::env::var("PROPTEST_CASES").map_or(cases, |cases| cases.parse().unwrap()),
         rng_seed: RngSeed::Fixed(2),
         failure_persistence: None,
         max_shrink_iters: 30,
@@ -35,7 +36,7 @@ impl Case {
             lattice,
             cell: cell.iter().map(|row| row.to_vec()).collect(),
             boundaries: vec![Boundary::Twisted(0.0); cell.len()],
-            couplings: Couplings { t: 1.0, u: 4.0, ..Couplings::default() },
+            couplings: Couplings { t: vec![1.0], u: vec![4.0], ..Couplings::default() },
             electrons: Electrons { up, down },
         }
     }
@@ -51,7 +52,7 @@ impl Case {
     }
 
     pub fn model(&self) -> Arc<Model> {
-        Arc::new(Model::on_cluster(self.cluster(), &self.couplings))
+        Arc::new(Model::on_cluster(self.cluster(), &self.couplings).unwrap())
     }
 }
 
@@ -105,7 +106,8 @@ pub fn cases(determinants: f64) -> impl Strategy<Value = Case> {
                 2 => (0..sites).map(|i| f64::from(i == sites / 2)).collect(),
                 _ => Vec::new(),
             };
-            case.couplings = Couplings { t: 1.0, t_prime, u, v, onsite };
+            case.couplings =
+                Couplings { t: vec![1.0], t_prime, u: vec![u], v, onsite, ..Couplings::default() };
             let size = |&(up, down): &(usize, usize)| fock::binomial(sites, up) * fock::binomial(sites, down);
             let mut fillings: Vec<_> =
                 iproduct!(0..=sites, 0..=sites).filter(|f| size(f) <= determinants).collect();
@@ -174,14 +176,14 @@ pub fn plain_product(case: &Case, state: &State) -> State {
     let hoppings: Vec<_> = case.model().hoppings().collect();
     // With t = −1 and no twist, the hopping of a pair counts its nearest-neighbour bonds.
     let mut counter = case.clone();
-    counter.couplings = Couplings { t: -1.0, ..Couplings::default() };
+    counter.couplings = Couplings { t: vec![-1.0], ..Couplings::default() };
     counter.boundaries.iter_mut().filter(|b| **b != Boundary::Open).for_each(|b| *b = Boundary::Twisted(0.0));
     let neighbours: Vec<_> = counter.model().hoppings().collect();
     let Couplings { u, v, onsite, .. } = &case.couplings;
     let mut result = State::new();
     for (&strings, &amplitude) in state {
         let n = |i: usize| ((strings[0] >> i & 1) + (strings[1] >> i & 1)) as f64;
-        let diagonal = u * f64::from((strings[0] & strings[1]).count_ones())
+        let diagonal = u[0] * f64::from((strings[0] & strings[1]).count_ones())
             + neighbours.iter().map(|&(i, j, bonds)| 0.5 * v * bonds.re * n(i) * n(j)).sum::<f64>()
             + onsite.iter().enumerate().map(|(i, e)| e * n(i)).sum::<f64>();
         *result.entry(strings).or_default() += amplitude * diagonal;

@@ -122,10 +122,13 @@ fn long_rows_and_high_spin_match_too() {
 #[test]
 fn a_hubbard_model_as_fcidump_has_its_spectrum() {
     let cluster = Cluster::new(Lattice::Chain, &[vec![5]], &[Boundary::Twisted(0.17)]).unwrap();
-    let model = Arc::new(Model::on_cluster(
-        cluster,
-        &Couplings { t: 1.0, t_prime: 0.3, u: 4.0, ..Couplings::default() },
-    ));
+    let model = Arc::new(
+        Model::on_cluster(
+            cluster,
+            &Couplings { t: vec![1.0], t_prime: 0.3, u: vec![4.0], ..Couplings::default() },
+        )
+        .unwrap(),
+    );
     let mut text = "&FCI NORB=5 /\n".to_owned();
     text.extend((1..=5).map(|i| format!("4.0 0.0 {i} {i} {i} {i}\n")));
     text.extend(

@@ -95,9 +95,9 @@ proptest! {
 #[test]
 fn a_survey_does_not_depend_on_its_memory_and_drops_about_what_it_may() {
     let cluster = Cluster::new(Lattice::Chain, &[vec![66]], &[Boundary::Twisted(0.0)]).unwrap();
-    let couplings = Couplings { t: 1.0, u: 4.0, v: 1.0, ..Couplings::default() };
+    let couplings = Couplings { t: vec![1.0], u: vec![4.0], v: 1.0, ..Couplings::default() };
     let selection = Selection { orbitals: Orbitals::PlaneWaves, ..Selection::default() };
-    let parts = Arc::new(hubbard::Model::on_cluster(cluster, &couplings)).split(&selection).unwrap();
+    let parts = Arc::new(hubbard::Model::on_cluster(cluster, &couplings).unwrap()).split(&selection).unwrap();
     let SparseSector::Wide(model) = sparse(&*parts[0].sector, Electrons::new(1, 4), false) else {
         panic!("66 orbitals need two words")
     };

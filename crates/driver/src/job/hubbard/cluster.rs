@@ -1,60 +1,19 @@
-//! The `[hubbard]` table, and the keys of `[sector]` that depend on it.
+//! The keys that cut a cluster from a lattice, and its momentum.
 
 use fci::text::warning;
-use fci::{Hubbard, Problem};
-use fock::{Irrep, MAX_ORBITALS};
-use hubbard::{Boundary, Cluster, Lattice};
+use fock::MAX_ORBITALS;
+use hubbard::{Boundary, Cluster};
 use toml::Value;
 
-use super::reader::{ModelTable, Reader, explain};
-use super::values::{Expected, Named, Parsed, choice, count, expected, integer, list, real, text};
 use crate::failure::Result;
+use crate::job::reader::Reader;
+use crate::job::values::{Expected, Named, Parsed, Table, choice, expected, integer, list, real};
 
-pub const TABLE: ModelTable = ModelTable {
-    name: "hubbard",
-    keys: &[
-        "lattice", "size", "cell", "boundary", "twist", "t", "t_prime", "U", "V", "onsite", "basis", "sites",
-        "bonds",
-    ],
-    read,
-};
-
-const LATTICES: &[Named<Option<Lattice>>] = &[
-    Named("chain", Some(Lattice::Chain)),
-    Named("square", Some(Lattice::Square)),
-    Named("triangular", Some(Lattice::Triangular)),
-    Named("honeycomb", Some(Lattice::Honeycomb)),
-    Named("kagome", Some(Lattice::Kagome)),
-    Named("cubic", Some(Lattice::Cubic)),
-    Named("graph", None),
-];
 const BOUNDARIES: &[Named<Boundary>] = &[
     Named("periodic", Boundary::Twisted(0.0)),
     Named("open", Boundary::Open),
     Named("antiperiodic", Boundary::Twisted(0.5)),
 ];
-/// Whether it is of plane waves.
-const BASES: &[Named<bool>] = &[Named("site", false), Named("momentum", true)];
-
-fn read(reader: &mut Reader<'_>) -> Result<Problem> {
-    let lattice = reader.table("hubbard").required("lattice", "\"square\"", choice(LATTICES))?.1;
-    let (mut model, lengths) = match lattice {
-        Some(lattice) => cluster(reader, lattice)?,
-        None => (graph(reader)?, Vec::new()),
-    };
-    let sites = model.sites().map_err(|error| explain(reader.document, error))?;
-    let mut table = reader.table("hubbard");
-    model = model.u(table.required("U", "4.0", real)?).v(table.or("V", 0.0, real)?);
-    model = model.onsite(table.optional("onsite", list(Some(sites), real))?.unwrap_or_default());
-    if table.or("basis", BASES[0], choice(BASES))?.1 {
-        model = model.plane_waves();
-    }
-    let mut problem = Problem::new(model, reader.electrons(sites, "sites", None)?);
-    let mut table = reader.table("sector");
-    problem.settings.momentum = table.optional("momentum", |value| momentum(value, &lengths))?;
-    problem.settings.irrep = table.optional("irrep", text)?.map(Irrep::Mulliken);
-    Ok(problem)
-}
 
 /// The list that "4x4" means.
 fn spelt_size(value: &Value) -> Option<Value> {
@@ -72,7 +31,7 @@ fn multiple_of_pi(value: &Value) -> Option<f64> {
 }
 
 /// `momentum` as whole numbers m with K·A = 2π m. On a cell without a tilt, an entry may be K·a itself.
-fn momentum(value: &Value, periodic_lengths: &[i64]) -> Parsed<Vec<i64>> {
+pub fn momentum(value: &Value, periodic_lengths: &[i64]) -> Parsed<Vec<i64>> {
     let mut lengths = periodic_lengths.iter().map(|&length| length as f64);
     let in_steps = |entry: &Value| match (multiple_of_pi(entry), lengths.next()) {
         (Some(multiple), Some(length)) => Value::Float((0.5 * multiple * length * 1e9).round() / 1e9),
@@ -87,11 +46,26 @@ fn momentum(value: &Value, periodic_lengths: &[i64]) -> Parsed<Vec<i64>> {
     })
 }
 
-/// With the lengths of its periodic axes, if it has a `size`.
-fn cluster(reader: &mut Reader<'_>, lattice: Lattice) -> Result<(Hubbard, Vec<i64>)> {
+pub struct Supercell {
+    pub rows: Vec<Vec<i64>>,
+    pub boundaries: Vec<Boundary>,
+    /// Those of its periodic axes, if it has a `size`.
+    pub lengths: Vec<i64>,
+}
+
+/// How many axes `size` or `cell` give a custom lattice.
+pub fn axes(table: &mut Table<'_>) -> Result<usize> {
+    let length = |value: &Value| {
+        let length = spelt_size(value).as_ref().unwrap_or(value).as_array().map_or(1, Vec::len);
+        Some(length)
+            .filter(|length| (1..=3).contains(length))
+            .ok_or_else(|| expected("a list for 1, 2 or 3 axes"))
+    };
+    table.required(if table.has("cell") { "cell" } else { "size" }, "[4, 4]", length)
+}
+
+pub fn supercell(reader: &mut Reader<'_>, axes: usize) -> Result<Supercell> {
     let mut table = reader.table("hubbard");
-    table.forbid(&["sites", "bonds"], "unless lattice = \"graph\"")?;
-    let axes = lattice.dimension();
     let cell: Vec<Vec<i64>> = if table.has("cell") {
         table.forbid(&["size"], "beside `cell`")?;
         let entry = integer(-Cluster::MAX_ENTRY..=Cluster::MAX_ENTRY);
@@ -123,8 +97,6 @@ fn cluster(reader: &mut Reader<'_>, lattice: Lattice) -> Result<(Hubbard, Vec<i6
     let boundaries: Vec<Boundary> = kinds.iter().zip(twists.clone()).map(twisted).collect::<Result<_>>()?;
     let periodic = (0..axes).filter(|&axis| table.has("size") && boundaries[axis] != Boundary::Open);
     let lengths = periodic.map(|axis| cell[axis][axis]).collect();
-    let model = Hubbard::cell(lattice, cell, boundaries)
-        .hopping(table.or("t", 1.0, real)?, table.or("t_prime", 0.0, real)?);
     // Twists that differ by a whole turn have the same spectrum, so a large one is most likely an angle.
     let is_pi_over_four = |twist: f64| (twist.abs() - std::f64::consts::FRAC_PI_4).abs() < 1e-3;
     if let Some(twist) = twists.iter().find(|&&twist| twist.abs() > 1.0 || is_pi_over_four(twist)) {
@@ -132,19 +104,5 @@ fn cluster(reader: &mut Reader<'_>, lattice: Lattice) -> Result<(Hubbard, Vec<i6
         let turns = twist / std::f64::consts::TAU;
         reader.notes.push(warning(format!("{meaning}; if it is an angle in radians, write {turns:.6}")));
     }
-    Ok((model, lengths))
-}
-
-fn graph(reader: &mut Reader<'_>) -> Result<Hubbard> {
-    let mut table = reader.table("hubbard");
-    let keys = ["size", "cell", "boundary", "twist", "t", "t_prime"];
-    table.forbid(&keys, "on a graph, whose `bonds` say everything")?;
-    let sites = table.required("sites", "4", count(1..=MAX_ORBITALS))?;
-    let bond = |value: &Value| -> Parsed<(usize, usize, f64)> {
-        let site = count(0..=sites - 1);
-        let parts = value.as_array().and_then(|parts| <&[Value; 3]>::try_from(&parts[..]).ok());
-        let bond = parts.and_then(|[i, j, t]| Some((site(i).ok()?, site(j).ok()?, real(t).ok()?)));
-        bond.ok_or_else(|| expected(format!("[i, j, t], with sites from 0 to {} and a finite t", sites - 1)))
-    };
-    Ok(Hubbard::graph(sites, table.required("bonds", "[[0, 1, 1.0], [1, 2, 1.0]]", list(None, bond))?))
+    Ok(Supercell { rows: cell, boundaries, lengths })
 }

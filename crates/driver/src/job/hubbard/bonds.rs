@@ -1,0 +1,168 @@
+//! Bonds that a job lists itself: those of a graph, of a custom cell, or of a Wannier file.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use fci::Hubbard;
+use fci::text::{information, warning};
+use fock::MAX_ORBITALS;
+use hubbard::{Cluster, Hopping, UnitCell, Wannier};
+use itertools::Itertools;
+use serde::Serialize;
+use toml::Value;
+
+use crate::failure::Result;
+use crate::job::reader::Reader;
+use crate::job::text::{contents, locate};
+use crate::job::values::{Parsed, Table, count, expected, integer, list, real, text};
+
+const MAX_WANNIER_BYTES: u64 = 128 << 20;
+/// Of a coordinate, and of a phase in turns.
+const LARGEST: f64 = 1e3;
+
+/// A bond as it was written, and its meaning.
+#[derive(Serialize)]
+#[serde(transparent)]
+struct Written(Vec<serde_json::Value>, #[serde(skip)] Hopping);
+
+fn modest(value: &Value) -> Parsed<f64> {
+    real(value)
+        .ok()
+        .filter(|x| x.abs() <= LARGEST)
+        .ok_or_else(|| expected(format!("a number of at most {LARGEST} in size")))
+}
+
+/// \[a, b, R, t, φ\], without R if there are no axes, and with or without φ.
+fn bond(value: &Value, orbitals: usize, axes: usize) -> Option<Written> {
+    let mut parts = value.as_array()?.iter();
+    let [a, b] = parts.next_array()?.map(|orbital| count(0..=orbitals - 1)(orbital).ok());
+    let (pair, mut cells) = ([a?, b?], [0; 3]);
+    let mut echo = Vec::from(pair.map(Into::into));
+    if axes > 0 {
+        let along =
+            list(Some(axes), integer(-Cluster::MAX_ENTRY..=Cluster::MAX_ENTRY))(parts.next()?).ok()?;
+        cells[..axes].copy_from_slice(&along);
+        echo.push(along.into());
+    }
+    let (t, turns) = (real(parts.next()?).ok()?, parts.next().map(modest).transpose().ok()?);
+    echo.extend([t].into_iter().chain(turns).map(serde_json::Value::from));
+    parts.next().is_none().then(|| Written(echo, Hopping::new(pair, cells, t, turns.unwrap_or(0.0))))
+}
+
+fn hoppings(
+    reader: &mut Reader<'_>,
+    key: &str,
+    example: &str,
+    parse: impl Fn(&Value) -> Parsed<Written>,
+) -> Result<Vec<Hopping>> {
+    let written = reader.table("hubbard").required(key, example, list(None, parse))?;
+    let turns = |bond: &Written| bond.0.iter().filter(|part| part.is_f64()).nth(1)?.as_f64();
+    if let Some(turns) = written.iter().filter_map(turns).find(|turns| turns.abs() > 1.0) {
+        let meant = turns / std::f64::consts::TAU;
+        let meaning = format!("a phase in `{key}` is in units of 2π, so {turns} means that many whole turns");
+        reader.notes.push(warning(format!("{meaning}; if it is an angle in radians, write {meant:.6}")));
+    }
+    Ok(written.into_iter().map(|bond| bond.1).collect())
+}
+
+pub fn graph(reader: &mut Reader<'_>) -> Result<Hubbard> {
+    let sites = reader.table("hubbard").required("sites", "4", count(1..=MAX_ORBITALS))?;
+    let wanted =
+        || expected(format!("[i, j, t] or [i, j, t, φ], with sites from 0 to {} and a finite t", sites - 1));
+    let bonds = hoppings(reader, "bonds", "[[0, 1, 1.0], [1, 2, 1.0]]", |value| {
+        bond(value, sites, 0).ok_or_else(wanted)
+    })?;
+    Ok(Hubbard::of_bonds(sites, bonds))
+}
+
+/// The file that was read last, with its checksum. The points of a sweep share it.
+type Opened = (PathBuf, Arc<Wannier>, u32);
+
+fn wannier(reader: &mut Reader<'_>, written: &str) -> Result<Arc<Wannier>> {
+    let path = locate(reader.folder, written);
+    let blame = |message: String| reader.document.blame("hubbard", "wannier", message);
+    let kept =
+        reader.kept.take().and_then(|kept| kept.downcast::<Opened>().ok()).filter(|opened| opened.0 == path);
+    let opened = match kept {
+        Some(opened) => opened,
+        None => {
+            let unread = |error| {
+                blame(format!("cannot read {}: {error}", path.display()))
+                    .help("the path is relative to the job file")
+            };
+            let text = contents(&path, MAX_WANNIER_BYTES).map_err(unread)?;
+            let file =
+                Wannier::parse(&text).map_err(|error| blame(format!("{}, {error}", path.display())))?;
+            let mut checksum = flate2::Crc::new();
+            text.lines()
+                .skip(1)
+                .flat_map(str::split_whitespace)
+                .for_each(|word| checksum.update(format!("{word} ").as_bytes()));
+            Box::new((path.clone(), Arc::new(file), checksum.sum()))
+        }
+    };
+    let shifts = path
+        .to_str()
+        .and_then(|path| path.strip_suffix("_hr.dat"))
+        .map(|seed| PathBuf::from(format!("{seed}_wsvec.dat")));
+    if shifts.is_some_and(|shifts| shifts.exists()) {
+        reader.notes.push(information("the `_wsvec.dat` beside the Wannier file is not read; it changes only bonds of about half the length of the k mesh's supercell"));
+    }
+    let file = opened.1.clone();
+    reader.checksum = Some(("the Wannier file's checksum", opened.2));
+    *reader.kept = Some(opened);
+    Ok(file)
+}
+
+fn places(table: &mut Table<'_>, axes: usize, orbitals: Option<usize>) -> Result<Vec<Vec<f64>>> {
+    let parse = |value: &Value| match list(orbitals, list(Some(axes), modest))(value)? {
+        places if (1..=MAX_ORBITALS).contains(&places.len()) => Ok(places),
+        _ => Err(expected(format!("a list of 1 to {MAX_ORBITALS} positions"))),
+    };
+    match orbitals {
+        Some(orbitals) => table.or("orbitals", vec![vec![0.0; axes]; orbitals], parse),
+        None => table.required("orbitals", &format!("[{:?}]", vec![0; axes]), parse),
+    }
+}
+
+pub fn unit_cell(reader: &mut Reader<'_>, axes: usize) -> Result<(UnitCell, Vec<Hopping>)> {
+    let path = reader.table("hubbard").optional("wannier", text)?;
+    let file = path.map(|path| wannier(reader, &path)).transpose()?;
+    let mut table = reader.table("hubbard");
+    let units = (0..axes).map(|i| (0..axes).map(|j| f64::from(i == j)).collect()).collect();
+    let vectors: Vec<Vec<f64>> = table.or("vectors", units, list(Some(axes), list(Some(axes), modest)))?;
+    let places = places(&mut table, axes, file.as_ref().map(|file| file.orbitals))?;
+    let unit = UnitCell::new(&vectors, &places).map_err(|error| table.blame("vectors", error))?;
+    if let Some(file) = file {
+        table.forbid(&["hoppings"], "beside `wannier`")?;
+        let size = |value: &Value| {
+            real(value).ok().filter(|&x| x >= 0.0).ok_or_else(|| expected("an energy of at least zero"))
+        };
+        let hoppings = file.hoppings(table.or("wannier_cutoff", 0.0, size)?);
+        if hoppings.iter().any(|hopping| hopping.cells[axes..].iter().any(|&c| c != 0)) {
+            reader.notes.push(warning("the Wannier file has hoppings along an axis that the job lacks, which is taken as periodic and one cell long"));
+        }
+        return Ok((unit, hoppings));
+    }
+    table.forbid(&["wannier_cutoff"], "without `wannier`")?;
+    let orbitals = places.len();
+    let wanted = || {
+        expected(format!(
+            "[a, b, R, t] or [a, b, R, t, φ], with orbitals from 0 to {}, and R a list of {axes} whole numbers",
+            orbitals - 1
+        ))
+    };
+    let example = format!("[[0, 0, {:?}, 1.0]]", (0..axes).map(|axis| u8::from(axis == 0)).collect_vec());
+    let mut hoppings =
+        hoppings(reader, "hoppings", &example, |value| bond(value, orbitals, axes).ok_or_else(wanted))?;
+    let mut seen = std::collections::HashSet::new();
+    hoppings.iter_mut().for_each(|hopping| hopping.interacts = seen.insert(hopping.bond()));
+    if let Some(Hopping { orbitals: [a, b], cells, .. }) = hoppings.iter().find(|hopping| !hopping.interacts)
+    {
+        let bond = format!("[{a}, {b}, {:?}]", &cells[..axes]);
+        reader.notes.push(warning(format!(
+            "`hoppings` lists the bond {bond} twice, and the two add up; the hop back is implied"
+        )));
+    }
+    Ok((unit, hoppings))
+}

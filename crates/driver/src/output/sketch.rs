@@ -1,0 +1,213 @@
+//! A drawing of a model's sites and bonds, in which a typing error can be seen.
+
+use std::array::from_fn;
+use std::collections::BTreeSet;
+use std::f64::consts::TAU;
+
+use hubbard::{Bond, Model};
+use itertools::{Itertools, iproduct};
+use num_complex::Complex64 as Point;
+use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
+
+use super::bubbles::project;
+use super::chart::{Area, Drawn, FONT, INK, colour, svg};
+use crate::failure::Result;
+
+const SIZE: (f64, f64) = (680.0, 480.0);
+const LEGEND: f64 = 170.0;
+/// Beyond these the drawing would show nothing.
+const MAX_SITES: usize = 200;
+const MAX_BONDS: usize = 600;
+/// Hoppings that have a colour of their own.
+const NAMED: usize = 6;
+/// How much of a bond is drawn at each end, if it wraps round the cluster.
+const STUB: f64 = 0.4;
+
+/// Places whose distances resemble those along the bonds, by stress majorization (Gansner, Koren and North, 2004).
+fn spread(sites: usize, pairs: &[[usize; 2]]) -> Vec<Point> {
+    let mut far = vec![vec![f64::INFINITY; sites]; sites];
+    pairs.iter().for_each(|&[i, j]| (far[i][j], far[j][i]) = (1.0, 1.0));
+    for (k, i, j) in iproduct!(0..sites, 0..sites, 0..sites) {
+        far[i][j] = far[i][j].min(far[i][k] + far[k][j]);
+    }
+    let apart = 1.0 + far.iter().flatten().copied().filter(|d| d.is_finite()).fold(1.0, f64::max);
+    let mut places = (0..sites)
+        .map(|i| 0.5 * apart * Point::cis(TAU * (i as f64 + 0.3 * (i as f64).sin()) / sites as f64))
+        .collect_vec();
+    for (_, i) in iproduct!(0..200, 0..sites).filter(|_| sites > 1) {
+        let pulls = (0..sites).filter(|&j| j != i).map(|j| (j, far[i][j].min(apart)));
+        let target = |(j, d): (usize, f64)| {
+            (places[j] + Point::from_polar(d, (places[i] - places[j]).arg())) / (d * d)
+        };
+        places[i] = pulls.clone().map(target).sum::<Point>() / pulls.map(|(_, d)| d.powi(-2)).sum::<f64>();
+    }
+    places
+}
+
+fn point(place: [f64; 3]) -> Point {
+    let [x, y] = project(place);
+    Point::new(x, y)
+}
+
+fn nearest(places: &[Point]) -> f64 {
+    let distances = places.iter().tuple_combinations().map(|(a, b)| (a - b).norm());
+    distances.filter(|&d| d > 1e-9).reduce(f64::min).unwrap_or(1.0)
+}
+
+/// Orbitals that share a place are set one above the other.
+fn parted(places: &[Point]) -> Vec<Point> {
+    let step = Point::new(0.0, 0.6 * nearest(places));
+    let below =
+        |i: usize| places[..i].iter().filter(|other| (*other - places[i]).norm() <= 1e-9).count() as f64;
+    let most = (0..places.len()).map(below).fold(1.0, f64::max);
+    (0..places.len()).map(|i| places[i] + step * below(i) / most).collect()
+}
+
+/// As a job writes it: t, and φ if the amplitude is complex. The arrow of a bond then points along a positive φ.
+fn strength(bond: &Bond<'_>) -> (String, Option<bool>) {
+    let t = -bond.hopping.amplitude;
+    let short = |x: f64| format!("{x:.3e}").parse::<f64>().map_or(String::new(), |x| format!("{x:?}"));
+    match t.im.abs() <= 1e-12 * t.norm() {
+        true => (format!("t = {}", short(t.re + 0.0)), None),
+        false => (format!("t = {}, φ = {}", short(t.norm()), short(t.arg().abs() / TAU)), Some(t.im > 0.0)),
+    }
+}
+
+struct Stroke {
+    ends: [Point; 2],
+    style: ShapeStyle,
+    is_dashed: bool,
+    /// Whether its arrow points to the second end.
+    arrow: Option<bool>,
+}
+
+struct Sketch {
+    places: Vec<Point>,
+    strokes: Vec<Stroke>,
+    legend: Vec<(String, ShapeStyle, bool)>,
+}
+
+impl Sketch {
+    fn new(model: &Model, bonds: &[Bond<'_>], left_out: usize) -> Self {
+        let sites_of = |product: &[fock::operator::Factor]| {
+            product.iter().map(|c| c.orbital()).sorted().dedup().collect_vec()
+        };
+        let others: BTreeSet<Vec<usize>> =
+            model.couplings.terms.terms().map(|term| sites_of(term.0)).collect();
+        let joined = others
+            .iter()
+            .flat_map(|sites| sites.iter().copied().array_combinations())
+            .chain(model.shell_pairs());
+        let joined: Vec<[usize; 2]> = joined.unique().take(MAX_BONDS).collect();
+        let exact = match model.cluster() {
+            Some(cluster) => (0..model.sites()).map(|site| point(cluster.cartesian(site))).collect(),
+            None => spread(
+                model.sites(),
+                &bonds.iter().map(|bond| bond.sites).chain(joined.clone()).collect_vec(),
+            ),
+        };
+        let places = parted(&exact);
+        let names = bonds.iter().map(|bond| strength(bond).0).unique().collect_vec();
+        let style = |kind: usize| {
+            if kind < NAMED { colour(kind).stroke_width(3) } else { RGBColor(190, 194, 200).stroke_width(1) }
+        };
+        let mut strokes = Vec::new();
+        for bond in bonds.iter().rev() {
+            let ([i, j], step, (name, arrow)) = (bond.sites, point(bond.step), strength(bond));
+            let style = style(names.iter().position(|known| *known == name).unwrap_or(NAMED));
+            let beyond = if model.cluster().is_some() { exact[i] + step - exact[j] } else { Point::ZERO };
+            let along = STUB * (places[j] + beyond - places[i]);
+            let pieces = match beyond.norm() < 1e-6 {
+                true => vec![[places[i], places[j]]],
+                false => vec![[places[i], places[i] + along], [places[j] - along, places[j]]],
+            };
+            strokes.extend(pieces.into_iter().map(|ends| Stroke { ends, style, is_dashed: false, arrow }));
+        }
+        let dashed = INK.stroke_width(1);
+        strokes.extend(joined.iter().map(|pair| Stroke {
+            ends: pair.map(|i| places[i]),
+            style: dashed,
+            is_dashed: true,
+            arrow: None,
+        }));
+        let mut legend = names
+            .iter()
+            .take(NAMED)
+            .enumerate()
+            .map(|(kind, name)| (name.clone(), style(kind), false))
+            .collect_vec();
+        legend.extend((names.len() > NAMED).then(|| ("weaker".to_owned(), style(NAMED), false)));
+        legend.extend((!joined.is_empty()).then(|| ("other terms".to_owned(), dashed, true)));
+        legend.extend((left_out > 0).then(|| (format!("{left_out} not drawn"), WHITE.into(), false)));
+        Self { places, strokes, legend }
+    }
+
+    /// It bends round any site that lies on its way, and a dashed one stays clear of a hop between the same sites.
+    fn curve(&self, stroke: &Stroke, clearance: f64) -> [Point; 17] {
+        let [from, to] = stroke.ends;
+        let is_in_the_way = |place: &Point| {
+            let relative = (place - from) / (to - from);
+            (0.02..0.98).contains(&relative.re) && relative.im.abs() * (to - from).norm() < clearance
+        };
+        let bend =
+            if stroke.is_dashed { -0.5 } else { 0.7 * f64::from(self.places.iter().any(is_in_the_way)) };
+        from_fn(|k| k as f64 / 16.0).map(|s| from + (to - from) * Point::new(s, bend * s * (1.0 - s)))
+    }
+
+    fn draw(&self, area: &Area<'_>) -> Drawn {
+        let spacing = nearest(&self.places);
+        let curves = self.strokes.iter().map(|stroke| self.curve(stroke, 0.2 * spacing)).collect_vec();
+        let all = || self.places.iter().chain(curves.iter().flatten());
+        let extent = |part: fn(&Point) -> f64| all().map(part).minmax().into_option().unwrap_or_default();
+        let [(left, right), (bottom, top)] = [extent(|z| z.re), extent(|z| z.im)];
+        let scale = ((SIZE.0 - LEGEND - 50.0) / (right - left))
+            .min((SIZE.1 - 100.0) / (top - bottom))
+            .min(150.0 / spacing);
+        let middle = 0.5 * Point::new(left + right, bottom + top);
+        let on_page =
+            |z: Point| Point::new(0.5 * (SIZE.0 - LEGEND), 0.5 * SIZE.1 + 15.0) + scale * (z - middle).conj();
+        let pixel = |z: Point| (z.re.round() as i32, z.im.round() as i32);
+        let line = |points: Vec<(i32, i32)>, style: ShapeStyle, is_dashed: bool| match is_dashed {
+            true => area.draw(&plotters::element::DashedPathElement::new(points, 5, 4, style)),
+            false => area.draw(&PathElement::new(points, style)),
+        };
+        for (stroke, curve) in self.strokes.iter().zip(&curves) {
+            line(curve.map(on_page).map(pixel).to_vec(), stroke.style, stroke.is_dashed)?;
+            if let Some(is_forward) = stroke.arrow {
+                let [before, tip] = if is_forward { [8, 9] } else { [8, 7] }.map(|k| on_page(curve[k]));
+                let corner = |turn: f64| pixel(tip + Point::from_polar(11.0, (before - tip).arg() + turn));
+                area.draw(&Polygon::new([pixel(tip), corner(0.5), corner(-0.5)], stroke.style.filled()))?;
+            }
+        }
+        let font =
+            |size: f64, side: HPos| (FONT, size).into_font().color(&INK).pos(Pos::new(side, VPos::Center));
+        let radius = (0.22 * scale * spacing).clamp(7.0, 13.0);
+        for (site, place) in self.places.iter().map(|&place| pixel(on_page(place))).enumerate() {
+            area.draw(&Circle::new(place, radius as i32, WHITE.filled()))?;
+            area.draw(&Circle::new(place, radius as i32, INK))?;
+            area.draw_text(&site.to_string(), &font(1.25 * radius, HPos::Center), place)?;
+        }
+        for (y, (name, style, is_dashed)) in (70..).step_by(24).zip(&self.legend) {
+            let x = (SIZE.0 - LEGEND) as i32;
+            line(vec![(x, y), (x + 22, y)], *style, *is_dashed)?;
+            area.draw_text(name, &font(15.0, HPos::Left), (x + 28, y))?;
+        }
+        area.draw_text("Sites and bonds", &font(22.0, HPos::Center), (SIZE.0 as i32 / 2, 22))
+    }
+}
+
+/// For a model that the job states itself, wholly or in part.
+pub fn sketch(model: &Model) -> Option<Result<String>> {
+    let is_plain =
+        model.is_built_in() && model.couplings.terms.is_zero() && model.shell_pairs().next().is_none();
+    if is_plain || model.sites() > MAX_SITES {
+        return None;
+    }
+    let is_bond = |bond: &Bond<'_>| bond.sites[0] != bond.sites[1] || point(bond.step).norm() > 0.0;
+    let weaker =
+        |a: &Bond<'_>, b: &Bond<'_>| b.hopping.amplitude.norm().total_cmp(&a.hopping.amplitude.norm());
+    let mut bonds = model.geometry.bonds().filter(is_bond).sorted_by(weaker).collect_vec();
+    let left_out = bonds.drain(bonds.len().min(MAX_BONDS)..).len();
+    Some(svg((SIZE.0 as u32, SIZE.1 as u32), |area| Sketch::new(model, &bonds, left_out).draw(area)))
+}

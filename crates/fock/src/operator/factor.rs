@@ -1,0 +1,92 @@
+//! Single creation and annihilation operators, and their order in a product.
+
+use std::fmt;
+
+use crate::{Signed, Strings};
+
+/// One of the two spins. As an index, up comes first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Spin {
+    Up,
+    Down,
+}
+
+impl Spin {
+    pub const BOTH: [Self; 2] = [Self::Up, Self::Down];
+
+    pub fn other(self) -> Self {
+        if self == Self::Up { Self::Down } else { Self::Up }
+    }
+}
+
+/// c† or c. In a product, up stands before down, and within a spin the c† ascend and then the c descend.
+/// So a product acts on the two strings of a determinant apart, and n_i n_j = c†_i c†_j c_j c_i has no sign.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Factor(u16);
+
+const DOWN: u16 = 1 << 15;
+/// With the bits of the orbital, whose order it reverses.
+const ANNIHILATES: u16 = DOWN - 1;
+
+impl Factor {
+    pub fn cdag(orbital: usize, spin: Spin) -> Self {
+        Self(orbital as u16 | (spin as u16 * DOWN))
+    }
+
+    pub fn c(orbital: usize, spin: Spin) -> Self {
+        Self::cdag(orbital, spin).adjoint()
+    }
+
+    pub fn adjoint(self) -> Self {
+        Self(self.0 ^ ANNIHILATES)
+    }
+
+    pub fn creates(self) -> bool {
+        self.0 & DOWN >> 1 == 0
+    }
+
+    pub fn spin(self) -> Spin {
+        if self.0 < DOWN { Spin::Up } else { Spin::Down }
+    }
+
+    pub fn orbital(self) -> usize {
+        usize::from(if self.creates() { self } else { self.adjoint() }.0 & !DOWN)
+    }
+
+    /// The same operator on another orbital.
+    pub fn at(self, orbital: usize) -> Self {
+        if self.creates() { Self::cdag(orbital, self.spin()) } else { Self::c(orbital, self.spin()) }
+    }
+
+    /// The same operator on the other spin.
+    pub fn flipped(self) -> Self {
+        Self(self.0 ^ DOWN)
+    }
+}
+
+impl fmt::Display for Factor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let name = if self.creates() { "cdag" } else { "c" };
+        write!(f, "{name}({},{})", self.orbital(), ["up", "down"][self.spin() as usize])
+    }
+}
+
+/// The up and the down factors of an ordered product.
+pub fn by_spin(product: &[Factor]) -> [&[Factor]; 2] {
+    product.split_at(product.partition_point(|factor| factor.spin() == Spin::Up)).into()
+}
+
+/// Whether one spin's ordered factors are a product of n.
+pub fn is_diagonal(factors: &[Factor]) -> bool {
+    factors.iter().copied().eq(factors.iter().rev().map(|factor| factor.adjoint()))
+}
+
+impl Strings {
+    /// What one spin's ordered factors, half of them c†, make of a string; `None` if they annihilate it.
+    pub fn apply(&self, factors: &[Factor], string: usize) -> Option<Signed> {
+        let (created, removed) = factors.split_at(factors.len() / 2);
+        let is_free = |c: &Factor| !self.holds(string, c.orbital()) || removed.contains(&c.adjoint());
+        let acts = removed.iter().all(|c| self.holds(string, c.orbital())) && created.iter().all(is_free);
+        acts.then(|| self.toggle_each(string, factors.iter().rev().map(|factor| factor.orbital()), self))
+    }
+}

@@ -1,0 +1,142 @@
+//! What an operator conserves, read from its terms.
+
+use hashbrown::HashMap;
+use itertools::{Itertools, iproduct};
+use num_complex::Complex64;
+
+use super::algebra::Operator;
+use super::factor::{Factor, Spin};
+use crate::{Electrons, Sublattice, Symmetry};
+
+/// Terms cancel if they leave less than this share of their sizes.
+const ROUNDING: f64 = 5e-14;
+
+/// For each product, the sum of its coefficients and of their sizes.
+#[derive(Default)]
+struct Balance(HashMap<Vec<Factor>, (Complex64, f64)>);
+
+impl Balance {
+    fn add(&mut self, operator: &Operator, sign: f64) {
+        for (product, coefficient) in operator.terms() {
+            let (sum, size) = self.0.entry(product.to_vec()).or_default();
+            (*sum, *size) = (*sum + sign * coefficient, *size + coefficient.l1_norm());
+        }
+    }
+
+    /// The products that do not cancel.
+    fn left(self) -> impl Iterator<Item = Vec<Factor>> {
+        self.0.into_iter().filter(|(_, (sum, size))| sum.l1_norm() > ROUNDING * size).map(|entry| entry.0)
+    }
+}
+
+/// Replaces each factor by one that anticommutes with the others as it did. Returns the sign of ordering them.
+fn substitute(product: &[Factor], image: impl Fn(Factor) -> Factor, out: &mut Vec<Factor>) -> f64 {
+    out.clear();
+    out.extend(product.iter().copied().map(image));
+    let swaps = out.iter().tuple_combinations().filter(|(a, b)| a > b).count();
+    out.sort_unstable();
+    if swaps % 2 == 1 { -1.0 } else { 1.0 }
+}
+
+/// The coefficient of g P g⁻¹ for a product P, whose ordered factors go into `out`.
+fn moved(product: &[Factor], coefficient: Complex64, g: &Symmetry, out: &mut Vec<Factor>) -> Complex64 {
+    let signs: f64 = product.iter().map(|factor| g.sign(factor.orbital())).product();
+    g.conjugate(coefficient) * signs * substitute(product, |factor| factor.at(g.at(factor.orbital())), out)
+}
+
+impl Operator {
+    /// g O g⁻¹.
+    pub fn transformed(&self, g: &Symmetry) -> Self {
+        let (mut image, mut factors) = (Self::default(), Vec::new());
+        for (product, coefficient) in self.terms() {
+            image.add(moved(product, coefficient, g, &mut factors), &factors);
+        }
+        image
+    }
+
+    fn is_own_image(&self, image: impl Fn(&[Factor], Complex64, &mut Vec<Factor>) -> Complex64) -> bool {
+        let mut factors = Vec::new();
+        self.terms().all(|(product, coefficient)| {
+            let difference = image(product, coefficient, &mut factors) - self.coefficient(&factors);
+            difference.l1_norm() <= 2.0 * ROUNDING * coefficient.l1_norm()
+        })
+    }
+
+    pub fn commutes_with(&self, g: &Symmetry) -> bool {
+        self.is_own_image(|product, coefficient, out| moved(product, coefficient, g, out))
+    }
+
+    /// Whether the two spins can be exchanged.
+    pub fn has_spin_flip(&self) -> bool {
+        self.is_own_image(|product, coefficient, out| coefficient * substitute(product, Factor::flipped, out))
+    }
+
+    /// Whether a Hermitian operator commutes with the total spin: [S⁺, c†↓] = c†↑ and [S⁺, c↑] = −c↓.
+    pub fn conserves_spin(&self) -> bool {
+        let mut commutator = Balance::default();
+        for (product, coefficient) in self.terms() {
+            for k in product.iter().positions(|factor| factor.creates() == (factor.spin() == Spin::Down)) {
+                let mut turned = product.to_vec();
+                turned[k] = turned[k].flipped();
+                commutator.add(&Self::of(coefficient, &turned), if turned[k].creates() { 1.0 } else { -1.0 });
+            }
+        }
+        commutator.left().next().is_none()
+    }
+
+    /// Whether it commutes with the particle-hole operation of [`Fold`](crate::Fold) at half filling, where
+    /// a chemical potential does not count.
+    pub fn has_particle_hole(&self, sublattice: &Sublattice) -> bool {
+        let mut change = Balance::default();
+        change.add(self, -1.0);
+        for (product, coefficient) in self.terms() {
+            let is_negative = |c: &&Factor| sublattice.is_odd(c.orbital()) != (c.spin() == Spin::Down);
+            let holes = product.iter().map(|factor| factor.flipped().adjoint()).collect_vec();
+            let sign = if product.iter().filter(is_negative).count() % 2 == 1 { -1.0 } else { 1.0 };
+            change.add(&Self::of(coefficient, &holes), sign);
+        }
+        let n = |(orbital, spin)| vec![Factor::cdag(orbital, spin), Factor::c(orbital, spin)];
+        let level = |mode| change.0.remove(&n(mode)).unwrap_or_default();
+        let levels = iproduct!(0..sublattice.sites(), Spin::BOTH).map(level).collect_vec();
+        let (first, size) = levels[0];
+        levels.iter().all(|level| (level.0 - first).l1_norm() <= 0.1 * ROUNDING * (level.1 + size))
+            && change.left().all(|product| product.is_empty())
+    }
+
+    /// The same energies for these electrons, with a uniform field h Sz written as the number that it is for
+    /// them. Such a field keeps the total spin, but a state may be solved at another Sz than its own.
+    pub fn with_fixed_sz(&self, orbitals: usize, electrons: Electrons) -> Self {
+        let level = |spin| self.coefficient(&[Factor::cdag(0, spin), Factor::c(0, spin)]).re;
+        let field = level(Spin::Up) - level(Spin::Down);
+        let mut rest = self.clone();
+        if field != 0.0 {
+            rest += (0..orbitals).map(Self::sz).sum::<Self>() * -field;
+            rest.add(0.5 * field * (electrons.up as f64 - electrons.down as f64), &[]);
+        }
+        if field == 0.0 || rest.conserves_spin() { rest } else { self.clone() }
+    }
+
+    /// The operator as terms of H, with its rounding made Hermitian. Fails with the reason why it cannot be.
+    pub fn as_terms(&self) -> Result<Self, String> {
+        let [_, changing] = self.split_conserving();
+        let mut difference = Balance::default();
+        difference.add(self, 1.0);
+        difference.add(&self.adjoint(), -1.0);
+        let unmatched =
+            difference.left().filter(|product| self.coefficient(product) != Complex64::ZERO).min();
+        let shown = |product: &[Factor]| match product {
+            [] => "the constant".to_owned(),
+            _ => product.iter().take(8).join(" "),
+        };
+        if let Some((product, _)) = changing.terms().next() {
+            Err(format!("must conserve the electrons of each spin, and {} does not", shown(product)))
+        } else if let Some((product, _)) = self.terms().find(|(product, _)| product.len() > 4) {
+            Err(format!("must be at most two-body, and one of them begins {}", shown(product)))
+        } else if let Some(product) = unmatched {
+            let cause = "has no conjugate of the same size; `+ h.c.` adds that";
+            Err(format!("must be Hermitian, and {} {cause}", shown(&product)))
+        } else {
+            Ok(self.clone().plus_adjoint() * 0.5)
+        }
+    }
+}

@@ -1,0 +1,159 @@
+//! The terms that act on both spins and move at least one, such as spin exchange and pair hopping.
+//!
+//! Each is A ⊗ B, where B changes the resting string, so lanes cannot take it together. For one lane and
+//! one B, the [row](super::rows) of the string that B comes from is read whole, and a list of pairs applies A to it.
+//!
+//! Under a transposition ψ = L ± Lᵀ, where L is the stored triangle. The pass is given only the terms on L,
+//! since it adds the transpose of its result anyway. So every row that is read is contiguous.
+
+use std::array::from_fn;
+use std::collections::BTreeMap;
+
+use fock::lanes::{Cpu, Real, Tile, WIDTH};
+use fock::operator::Spin;
+use fock::{Signed, Strings, binomial};
+use itertools::Itertools;
+use num_complex::Complex64;
+use rayon::prelude::*;
+
+use super::orbits::Orbits;
+use super::rows::Rows;
+use crate::parts::CrossTerm;
+
+/// c†_to c_from, as \[to, from\].
+type Hop = [usize; 2];
+
+/// What some hops do to the moving strings, which are numbered as the [members](Orbits::members_of) of their orbits.
+pub(super) struct Lists {
+    /// By hop, then for the signs + and −: the pairs of a source and a target, ascending.
+    pairs: Vec<[Vec<[u32; 2]>; 2]>,
+}
+
+impl Lists {
+    pub fn new(hops: &[Hop], orbits: &Orbits) -> Self {
+        let members = orbits.members_of(0..orbits.segments.len());
+        let mut numbers = vec![0; members.len()];
+        (0..).zip(members).for_each(|(number, &string)| numbers[string as usize] = number);
+        let list = |&hop: &Hop| {
+            let mut lists = [Vec::new(), Vec::new()];
+            for (source, &string) in (0..).zip(members) {
+                if let Some(image) = image(&orbits.strings, hop, string as usize) {
+                    let [own, other] =
+                        [string as usize, image.rank()].map(|string| orbits.places[string].negative);
+                    lists[usize::from(image.is_negative() ^ own ^ other)]
+                        .push([source, numbers[image.rank()]]);
+                }
+            }
+            lists.iter_mut().for_each(Vec::shrink_to_fit);
+            lists
+        };
+        Self { pairs: hops.par_iter().map(list).collect() }
+    }
+
+    pub fn bytes(hops: &[Hop], sites: usize, electrons: usize) -> f64 {
+        let strings =
+            |&[to, from]: &Hop| binomial(sites - 1 - usize::from(to != from), electrons.wrapping_sub(1));
+        hops.iter().map(|hop| 48.0 + 8.0 * strings(hop)).sum()
+    }
+}
+
+fn image(strings: &Strings, [to, from]: Hop, string: usize) -> Option<Signed> {
+    let acts = strings.holds(string, from) && (to == from || !strings.holds(string, to));
+    acts.then(|| strings.hop(string, from, to))
+}
+
+/// The hops A of the moving spin, ascending.
+pub(super) fn moving_hops(terms: &[CrossTerm], moving: Spin) -> Vec<Hop> {
+    terms.iter().map(|term| term.0[moving as usize]).sorted().dedup().collect()
+}
+
+pub(super) struct Crossed {
+    lists: std::sync::Arc<Lists>,
+    /// Each B, with the lists of its A and their coefficients.
+    terms: BTreeMap<Hop, Vec<(usize, Complex64)>>,
+}
+
+impl Crossed {
+    /// The `lists` are those of the [`moving_hops`].
+    pub fn new(all: &[CrossTerm], moving: Spin, lists: std::sync::Arc<Lists>) -> Self {
+        let (hops, mut terms) = (moving_hops(all, moving), BTreeMap::<_, Vec<_>>::new());
+        for (both, coefficient) in all {
+            let list = hops.partition_point(|&hop| hop < both[moving as usize]);
+            terms.entry(both[moving.other() as usize]).or_default().push((list, *coefficient));
+        }
+        Self { lists, terms }
+    }
+
+    /// The resting strings that lead to this one, each with its terms.
+    pub fn sources(
+        &self,
+        resting: &Strings,
+        string: usize,
+    ) -> impl Iterator<Item = (Signed, &[(usize, Complex64)])> {
+        let source = move |(&[to, from], terms): (&Hop, _)| {
+            Some((image(resting, [from, to], string)?, Vec::as_slice(terms)))
+        };
+        self.terms.iter().filter_map(source)
+    }
+
+    /// Writes the terms' part of one lane into `out`, in the order of the members. `row` is scratch, with [`WIDTH`] to spare.
+    #[inline(always)]
+    pub fn lane<R: Real, const PLANES: usize>(
+        &self,
+        cpu: Cpu,
+        rows: &Rows<'_, R>,
+        string: usize,
+        row: &mut [[R; PLANES]],
+        out: &mut [[R; PLANES]],
+    ) {
+        let resting = rows.resting();
+        out.fill([R::ZERO; PLANES]);
+        for (source, terms) in self.sources(&resting.strings, string) {
+            let filled = rows.read(source.rank(), source.sign() * resting.places[string].sign(), row);
+            for &(list, coefficient) in terms {
+                for (pairs, z) in self.lists.pairs[list].iter().zip([coefficient, -coefficient]) {
+                    let pairs = &pairs[..pairs.partition_point(|pair| (pair[0] as usize) < filled)];
+                    let [re, im] = [z.re, z.im].map(R::of);
+                    for &[from, to] in pairs {
+                        let (x, y) = (row[from as usize], &mut out[to as usize]);
+                        *y = from_fn(|k| cpu.mul_add(re, x[k], y[k]));
+                        if PLANES == 2 && z.im != 0.0 {
+                            *y = from_fn(|k| cpu.mul_add([-im, im][k], x[PLANES - 1 - k], y[k]));
+                        }
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// Adds the `lanes`, from the member `first` on, to the `row` of each of those `members`. A row is its planes in turn.
+#[inline(always)]
+pub(super) fn add_lanes<'a, R: Real, const PLANES: usize>(
+    cpu: Cpu,
+    lanes: &[&[[R; PLANES]]],
+    first: usize,
+    members: &[u32],
+    row: impl Fn(u32) -> &'a mut [R],
+) {
+    let [mut tile, mut turned] = [Tile::ZERO; 2];
+    for (first, members) in (first * PLANES..).step_by(WIDTH).zip(members.chunks(WIDTH / PLANES)) {
+        for (out, lane) in tile.0.iter_mut().zip(lanes) {
+            let part = &lane.as_flattened()[first..];
+            match part.first_chunk() {
+                Some(whole) => *out = *whole,
+                None => out[..part.len()].copy_from_slice(part),
+            }
+        }
+        cpu.transpose(&tile.0, &mut turned.0);
+        for (&string, planes) in members.iter().zip(turned.0.chunks(PLANES)) {
+            let row = row(string);
+            for (sum, plane) in row.chunks_exact_mut(row.len() / PLANES).zip(planes) {
+                match sum.first_chunk_mut() {
+                    Some(whole) => cpu.add_scaled(whole, R::one(), plane),
+                    None => sum.iter_mut().zip(plane).for_each(|(sum, more)| *sum += *more),
+                }
+            }
+        }
+    }
+}
