@@ -69,7 +69,8 @@ fn median(mut values: Vec<f64>) -> f64 {
     values[values.len() / 2]
 }
 
-fn measure(name: &str, h: &dyn Hamiltonian) {
+/// One round of timings, in nanoseconds for an entry.
+fn timer(h: Box<dyn Hamiltonian>) -> impl FnMut() -> [f64; 5] {
     let [best, avx2] = [Instructions::Avx512, Instructions::Avx2].map(|set| set.pool(1));
     let [mut x, mut y, mut narrow] = [(); 3].map(|()| Vector::<f64>::zeros(h.reals()));
     x.iter_mut().enumerate().for_each(|(i, x)| *x = (i % 97) as f64 - 48.0);
@@ -77,28 +78,41 @@ fn measure(name: &str, h: &dyn Hamiltonian) {
         .iter_mut()
         .enumerate()
         .for_each(|(i, x)| *x = (i % 97) as f32 - 48.0);
-    let single = |columns: usize, y: &mut [f64]| {
-        let x = Vec::from_iter(cast_slice(&narrow).chunks(h.reals()).take(columns));
-        let mut y = Vec::from_iter(cast_slice_mut(y).chunks_mut(h.reals()).take(columns));
-        seconds(|| h.single_precision().unwrap().apply(0.0, &x, &mut y)) / columns as f64
-    };
-    let axpy = |y: &mut [f64], a: f64| vectorised!(|_| y.iter_mut().zip(&*x).for_each(|(y, x)| *y += a * x));
-    let (start, mut rounds) = (Instant::now(), Vec::new());
-    while rounds.len() < 5 || start.elapsed().as_secs_f64() < 1.5 {
-        rounds.push([
+    move || {
+        let single = |columns: usize, y: &mut [f64]| {
+            let x = Vec::from_iter(cast_slice(&narrow).chunks(h.reals()).take(columns));
+            let mut y = Vec::from_iter(cast_slice_mut(y).chunks_mut(h.reals()).take(columns));
+            seconds(|| h.single_precision().unwrap().apply(0.0, &x, &mut y)) / columns as f64
+        };
+        let axpy =
+            |y: &mut [f64], a: f64| vectorised!(|_| y.iter_mut().zip(&*x).for_each(|(y, x)| *y += a * x));
+        let round = [
             best.install(|| seconds(|| h.apply(&x, &mut y))),
             best.install(|| seconds(|| axpy(&mut y, black_box(0.5)))),
             best.install(|| single(1, &mut y)),
             best.install(|| single(BLOCK, &mut y)),
             avx2.install(|| single(1, &mut y)),
-        ]);
+        ];
+        round.map(|seconds| 1e9 * seconds / h.dimension() as f64)
     }
-    let time = |k: usize| 1e9 * median(rounds.iter().map(|round| round[k]).collect()) / h.dimension() as f64;
-    println!(
-        "{name:25}{:>9}{}",
-        h.dimension(),
-        String::from_iter((0..5).map(|k| format!("{:10.2}", time(k))))
-    );
+}
+
+/// The cases of a family take turns, so that their ratios hold on a machine whose speed varies.
+fn measure(family: &[Case]) {
+    let built = family.iter().map(build).map(|h| (h.dimension(), timer(h)));
+    let (entries, mut timers): (Vec<_>, Vec<_>) = built.unzip();
+    let (start, mut rounds) = (Instant::now(), Vec::<Vec<_>>::new());
+    while rounds.len() < 5 || start.elapsed().as_secs_f64() < 1.5 * family.len() as f64 {
+        rounds.push(timers.iter_mut().map(|timer| timer()).collect());
+    }
+    for (number, (case, entries)) in family.iter().zip(entries).enumerate() {
+        let time = |k: usize| median(rounds.iter().map(|round| round[number][k]).collect());
+        println!(
+            "{:25}{entries:>9}{}",
+            case.0,
+            String::from_iter((0..5).map(|k| format!("{:10.2}", time(k))))
+        );
+    }
 }
 
 fn main() {
@@ -130,7 +144,5 @@ fn main() {
     let columns = ["f64", "AXPY", "f32", "in a pair", "on AVX2"].map(|title| format!("{title:>10}"));
     println!("{:25}{:>9}{}", "ns an entry", "entries", columns.concat());
     let families = cases.chunk_by(|_, next| next.0.starts_with(' '));
-    for case in families.filter(|family| family[0].0.contains(&filter)).flatten() {
-        measure(case.0, &*build(case));
-    }
+    families.filter(|family| family[0].0.contains(&filter)).for_each(measure);
 }

@@ -150,6 +150,7 @@ fn with_exchange(corner: Corner, rng: &mut ChaCha8Rng) -> Corner {
         &["0", "0", "0", "3 Sz(0) Sz(1)", "1e-4 Sz(0)", "5 cdag(0,up) cdag(0,down) c(1,down) c(1,up) + h.c."],
     );
     let table = format!("{};J = {j};terms = ['{terms}']", corner.table.replace("'momentum'", "'site'"));
+    let corner = if terms == "0" { corner } else { Corner { momentum: None, determinants: 350.0, ..corner } };
     let terms = Parser::new(Modes::Orbitals(2)).parse(terms).unwrap();
     let couplings = Couplings { j, terms, ..corner.model.couplings.clone() };
     Corner { model: Model::new(corner.model.geometry.clone(), &couplings).unwrap(), table, ..corner }

@@ -226,3 +226,14 @@ def test_sparse_storage_has_its_fields_and_density_matrices():
 def test_threads_change_no_bit():
     one, three = (trifci.run(chain(10, 4, 3), threads=threads) for threads in (1, 3))
     assert (one.threads, three.threads) == (1, 3) and one.states == three.states
+
+
+def test_terms_and_expectation_values_need_no_file():
+    bonds = np.array([[0, 1, 1.0, 0.25]])
+    model = {"lattice": "graph", "sites": 2, "bonds": bonds, "U": np.array([3, 3]), "terms": ["2"]}
+    operators = {"items": "SdotS(0,1) + 1i", "pairs": "n(0,up) n(0,down)"}
+    result = trifci.run({"hubbard": model, "sector": {"up": 1, "down": 1}, "observables": {"expect": operators}})
+    assert np.allclose(result.energies, -1 + 2)
+    assert np.allclose(result.states[0].expect.pairs, [0.1, 0])
+    assert np.isclose(result.rows()[0]["expect.items"], -0.75 * 0.8 + 1j)
+    assert "pairs" in repr(result) and "model" in result.figures()

@@ -55,9 +55,11 @@ impl Problem {
             let mut sectors = self.sectors_apart()?.into_iter().map(stored).collect::<Result<Vec<_>>>()?;
             sectors.retain(|sector| sector.entries(electrons) > 0.0);
             // A product has two vectors, and a copy of each.
-            let vectors = sectors
-                .iter()
-                .map(|sector| sector.entries(electrons) * if sector.is_complex() { 64.0 } else { 32.0 });
+            let vectors = sectors.iter().map(|sector| {
+                sector.entries(electrons)
+                    * (4.0 + sector.scratch_vectors())
+                    * if sector.is_complex() { 16.0 } else { 8.0 }
+            });
             let tables = sectors.iter().map(|sector| sector.bytes(electrons, resources.threads));
             resources.require_room(vectors.chain(tables).sum(), "a product with H")?;
             let parts = sectors.iter().map(|sector| sector.build(electrons, &resources.context)).collect();

@@ -82,6 +82,11 @@ pub trait Sector: Send + Sync {
     /// The memory of the Hamiltonian's tables and scratch.
     fn bytes(&self, electrons: Electrons, threads: usize) -> f64;
 
+    /// The vectors that a product takes beside its own two.
+    fn scratch_vectors(&self) -> f64 {
+        0.0
+    }
+
     fn restriction(&self) -> Option<&Restriction> {
         None
     }

@@ -36,7 +36,7 @@ pub enum SelfBonds {
     Keep,
 }
 
-/// For each pair a, b of these orbitals, in every cell (Kanamori, Prog. Theor. Phys. 30, 275, 1963):
+/// For each pair a, b of these orbitals, in every cell:
 /// U′ Σσ n_aσ n_b−σ + (U′ − J) Σσ n_aσ n_bσ − J (S⁺_a S⁻_b + h.c.) + J (c†_a↑ c†_a↓ c_b↓ c_b↑ + h.c.).
 #[derive(Clone, Debug)]
 pub struct Kanamori {

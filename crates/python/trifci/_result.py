@@ -109,7 +109,10 @@ class Result:
 
         def cells(state: State) -> dict[str, Any]:
             momentum = None if state.momentum is None else tuple(state.momentum.tolist())
-            fields = {**state, "momentum": momentum}
+            expected = {
+                f"expect.{name}": complex(*parts) for name, parts in vars(state.get("expect", Fields({}))).items()
+            }
+            fields = {**state, "momentum": momentum, **expected}
             return {name: value for name, value in fields.items() if not isinstance(value, np.ndarray | list | Fields)}
 
         return [

@@ -64,3 +64,5 @@ class State(Fields):
     parities: int | None = None
     spin_flip: int | None = None
     particle_hole: int | None = None
+    # The real and the imaginary part of each operator of `expect`, by its name.
+    expect: Fields

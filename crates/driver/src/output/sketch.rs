@@ -24,7 +24,7 @@ const NAMED: usize = 6;
 /// How much of a bond is drawn at each end, if it wraps round the cluster.
 const STUB: f64 = 0.4;
 
-/// Places whose distances resemble those along the bonds, by stress majorization (Gansner, Koren and North, 2004).
+/// Places whose distances resemble those along the bonds, by stress majorization.
 fn spread(sites: usize, pairs: &[[usize; 2]]) -> Vec<Point> {
     let mut far = vec![vec![f64::INFINITY; sites]; sites];
     pairs.iter().for_each(|&[i, j]| (far[i][j], far[j][i]) = (1.0, 1.0));
@@ -173,7 +173,10 @@ impl Sketch {
             false => area.draw(&PathElement::new(points, style)),
         };
         for (stroke, curve) in self.strokes.iter().zip(&curves) {
-            line(curve.map(on_page).map(pixel).to_vec(), stroke.style, stroke.is_dashed)?;
+            // Pixels are whole, so a straight line through many points would wobble.
+            let is_straight = (2.0 * curve[8] - curve[0] - curve[16]).norm() < 1e-6 * spacing;
+            let points = curve.iter().step_by(if is_straight { 16 } else { 2 }).map(|&z| pixel(on_page(z)));
+            line(points.collect(), stroke.style, stroke.is_dashed)?;
             if let Some(is_forward) = stroke.arrow {
                 let [before, tip] = if is_forward { [8, 9] } else { [8, 7] }.map(|k| on_page(curve[k]));
                 let corner = |turn: f64| pixel(tip + Point::from_polar(11.0, (before - tip).arg() + turn));

@@ -157,6 +157,7 @@ impl Plan {
             + KERNEL_BYTES
             + buffers
             + sector.bytes(electrons, self.resources.threads)
+            + sector.scratch_vectors() * self.vector_bytes(block)
             + SUBSPACE_BYTES * subspace.pow(2) as f64
     }
 

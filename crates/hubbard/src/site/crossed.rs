@@ -4,10 +4,11 @@
 //! one B, the [row](super::rows) of the string that B comes from is read whole, and a list of pairs applies A to it.
 //!
 //! Under a transposition ψ = L ± Lᵀ, where L is the stored triangle. The pass is given only the terms on L,
-//! since it adds the transpose of its result anyway. So every row that is read is contiguous.
+//! since it adds the transpose of its result anyway. So every row that is read lies in one stripe.
 
 use std::array::from_fn;
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use fock::lanes::{Cpu, Real, Tile, WIDTH};
 use fock::operator::Spin;
@@ -68,14 +69,14 @@ pub(super) fn moving_hops(terms: &[CrossTerm], moving: Spin) -> Vec<Hop> {
 }
 
 pub(super) struct Crossed {
-    lists: std::sync::Arc<Lists>,
+    lists: Arc<Lists>,
     /// Each B, with the lists of its A and their coefficients.
     terms: BTreeMap<Hop, Vec<(usize, Complex64)>>,
 }
 
 impl Crossed {
     /// The `lists` are those of the [`moving_hops`].
-    pub fn new(all: &[CrossTerm], moving: Spin, lists: std::sync::Arc<Lists>) -> Self {
+    pub fn new(all: &[CrossTerm], moving: Spin, lists: Arc<Lists>) -> Self {
         let (hops, mut terms) = (moving_hops(all, moving), BTreeMap::<_, Vec<_>>::new());
         for (both, coefficient) in all {
             let list = hops.partition_point(|&hop| hop < both[moving as usize]);
@@ -96,33 +97,66 @@ impl Crossed {
         self.terms.iter().filter_map(source)
     }
 
-    /// Writes the terms' part of one lane into `out`, in the order of the members. `row` is scratch, with [`WIDTH`] to spare.
+    /// Writes the terms' part of one lane into `out`, in the order of the members.
     #[inline(always)]
     pub fn lane<R: Real, const PLANES: usize>(
         &self,
         cpu: Cpu,
         rows: &Rows<'_, R>,
         string: usize,
-        row: &mut [[R; PLANES]],
+        scratch: &mut [R],
         out: &mut [[R; PLANES]],
     ) {
         let resting = rows.resting();
         out.fill([R::ZERO; PLANES]);
         for (source, terms) in self.sources(&resting.strings, string) {
-            let filled = rows.read(source.rank(), source.sign() * resting.places[string].sign(), row);
+            let row = rows.read::<PLANES>(cpu, source.rank(), scratch);
+            let amplitudes = row.numbers.as_chunks().0;
+            let factor = row.factor * source.sign() * resting.places[string].sign();
             for &(list, coefficient) in terms {
-                for (pairs, z) in self.lists.pairs[list].iter().zip([coefficient, -coefficient]) {
-                    let pairs = &pairs[..pairs.partition_point(|pair| (pair[0] as usize) < filled)];
-                    let [re, im] = [z.re, z.im].map(R::of);
-                    for &[from, to] in pairs {
-                        let (x, y) = (row[from as usize], &mut out[to as usize]);
-                        *y = from_fn(|k| cpu.mul_add(re, x[k], y[k]));
-                        if PLANES == 2 && z.im != 0.0 {
-                            *y = from_fn(|k| cpu.mul_add([-im, im][k], x[PLANES - 1 - k], y[k]));
-                        }
-                    }
+                for (pairs, z) in
+                    self.lists.pairs[list].iter().zip([factor * coefficient, -factor * coefficient])
+                {
+                    let weights = [z, z * if row.is_conjugated { -Complex64::I } else { Complex64::I }];
+                    let weights = from_fn(|k| from_fn(|plane| R::of([weights[k].re, weights[k].im][plane])));
+                    add_pairs(cpu, pairs, &weights, amplitudes, out);
                 }
             }
+        }
+    }
+}
+
+/// Adds each source that the `row` has to its target, with the `weights` of its real and its imaginary part. The targets all differ, so
+/// several are loaded before any is stored, and their cache misses overlap.
+#[inline(always)]
+fn add_pairs<R: Real, const PLANES: usize>(
+    cpu: Cpu,
+    pairs: &[[u32; 2]],
+    weights: &[[R; PLANES]; PLANES],
+    row: &[[R; PLANES]],
+    out: &mut [[R; PLANES]],
+) {
+    let mut done = 0;
+    for &group in pairs.as_chunks::<4>().0 {
+        if group[3][0] as usize >= row.len() {
+            break;
+        }
+        let mut sums = [[R::ZERO; PLANES]; 4];
+        for (sum, [from, to]) in sums.iter_mut().zip(group) {
+            *sum = out[to as usize];
+            for (weights, x) in weights.iter().zip(row[from as usize]) {
+                cpu.add_scaled(sum, x, weights);
+            }
+        }
+        for (sum, [_, to]) in sums.into_iter().zip(group) {
+            out[to as usize] = sum;
+        }
+        done += group.len();
+    }
+    for &[from, to] in &pairs[done..] {
+        let Some(&source) = row.get(from as usize) else { break };
+        for (weights, x) in weights.iter().zip(source) {
+            cpu.add_scaled(&mut out[to as usize], x, weights);
         }
     }
 }

@@ -109,7 +109,8 @@ impl SiteHamiltonian {
         };
         let [mut outbox, mut collected, mut product] =
             [0; BUFFERS].map(|_| self.buffers.lease(Buffer::default));
-        let mut rows = self.crossed.as_ref().map(|_| Rows::new(layout, x));
+        let copy = &mut *self.copies.lease(Buffer::default);
+        let mut rows = self.crossed.as_ref().map(|_| Rows::new(layout, x, copy));
         let mut left = layout.panels_of(rank);
         if let Some(mut rows) = rows.take_if(|_| layout.transposition.is_none()) {
             let count =

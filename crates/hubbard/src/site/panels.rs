@@ -63,7 +63,7 @@ pub(super) fn scratch_bytes(
         let orbits = resting / order as f64;
         let panels = Panels::new(moving, resting, orbits, order, field).staged_if(is_crossed);
         let concurrent = concurrent_panels((orbits / WIDTH as f64).ceil() as usize, panels.bytes, threads);
-        // A row for each thread, and the triangles.
+        // A row for each thread, and what the rows of symmetric strings add to the copy of the vector.
         let rows = if is_crossed { 1.0 + threads as f64 / panels.lanes as f64 } else { 0.0 };
         panels.bytes * ((panels.copies() * concurrent) as f64 + rows)
     };

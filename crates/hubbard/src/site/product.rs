@@ -19,7 +19,7 @@ use super::crossed::add_lanes;
 use super::diagonal::DownLanes;
 use super::panels::{NARROW, Panels, concurrent_panels};
 use super::pass::{Pass, Row, leading};
-use super::rows::Rows;
+use super::rows::{Rows, SPARE};
 use super::tables::SiteHamiltonian;
 use super::unpack::Claims;
 
@@ -31,7 +31,8 @@ const TASK_ROWS: usize = 512;
 impl SiteHamiltonian {
     /// y ← (H − shift) x, on one process.
     pub(super) fn product<R: Real, const C: usize>(&self, shift: f64, x: [&[R]; C], mut y: [&mut [R]; C]) {
-        let mut rows = self.crossed.as_ref().map(|_| Rows::new(&self.layout, x[0]));
+        let copy = &mut *self.copies.lease(Buffer::default);
+        let mut rows = self.crossed.as_ref().map(|_| Rows::new(&self.layout, x[0], copy));
         for &moving in self.layout.moving_spins() {
             let (locate, rows) = (&|up, down| self.layout.cell(up, down), rows.take());
             let y = y.each_mut().map(|y| Shared::new(y));
@@ -57,7 +58,7 @@ impl SiteHamiltonian {
         let lanes = scratch.par_chunks_mut(members.len()).zip(&strings);
         lanes.with_min_len(if shared { 1 } else { WIDTH }).for_each(|(out, &string)| {
             let row = &mut *self.lines.lease(Buffer::default);
-            let row = row.take::<R>((members.len() + WIDTH) * PLANES).as_chunks_mut().0;
+            let row = row.take::<R>(members.len() * PLANES + SPARE);
             vectorised!(|cpu| crossed.lane(cpu, rows, string, row, out));
         });
         let lanes: Vec<_> = scratch.chunks(members.len()).take(strings.len()).collect();

@@ -1,204 +1,198 @@
-//! The stored amplitudes of one resting string against the moving ones, for the [crossed](super::crossed) terms.
+//! The amplitudes of each resting representative against the moving strings, for the [crossed](super::crossed) terms.
 //!
-//! They are a row of every tile in the stripe of that string's representative, so one process holds them all.
+//! In storage such a row is spread over all tiles of a stripe, and each is read many times. So a product first copies
+//! the vector into whole rows, in the order of the [members](Orbits::members_of). Any other resting string is g times a
+//! representative, and g only permutes the cosets of a row.
 
-use std::array::from_fn;
+use std::ops::{Range, RangeInclusive};
 
-use fock::cut;
-use fock::lanes::{Real, WIDTH};
+use fock::lanes::{Buffer, Cpu, Real, WIDTH, prefetch};
 use fock::operator::Spin;
+use fock::{Parity, cut, offsets};
 use hashbrown::HashMap;
 use itertools::Itertools;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::kinds::Field;
 use super::layout::Layout;
-use super::orbits::Orbits;
+use super::orbits::{Orbits, Place};
+
+/// Runs are copied as whole lanes, so buffers have this many more numbers.
+pub(super) const SPARE: usize = 2 * WIDTH;
+
+/// Runs are prefetched a cell ahead, within these bounds.
+const AHEAD: RangeInclusive<usize> = 32..=128;
 
 /// A segment, and an orbit in it.
 type Orbit = [usize; 2];
 
 pub(super) struct Rows<'a, R> {
     layout: &'a Layout,
-    /// This process's part of a vector.
-    x: &'a [R],
-    /// Under a transposition: half of the whole cell of each of its segments with itself.
-    triangles: Vec<Vec<R>>,
-    /// Rows of other processes, each as a stripe of width 1.
-    fetched: HashMap<Orbit, Vec<R>>,
+    /// Those of this process, and where each of its segments starts.
+    own: &'a [R],
+    starts: Vec<usize>,
+    /// Those from each other process, and for each row the process and its start.
+    received: Vec<Vec<R>>,
+    fetched: HashMap<Orbit, [usize; 2]>,
 }
 
-/// A row's place in its stripe.
-struct Row<'a, R> {
-    segment: usize,
-    orbit: usize,
-    width: usize,
-    stripe: &'a [R],
-    triangle: &'a [R],
+/// A string's amplitudes are `factor` times the `numbers`, which are conjugated first or not.
+pub(super) struct Row<'a, R> {
+    pub numbers: &'a [R],
+    pub factor: Complex64,
+    pub is_conjugated: bool,
+}
+
+impl Layout {
+    /// The moving segments in the rows of a resting one. Under a transposition they end with the stored triangle.
+    fn row_segments(&self, segment: usize) -> Range<usize> {
+        0..self.transposition.map_or(self.orbits(Spin::Down).segments.len(), |_| segment + 1)
+    }
+
+    fn row_reals(&self, segment: usize) -> usize {
+        self.orbits(Spin::Down).members_of(self.row_segments(segment)).len() * self.field.planes()
+    }
+
+    /// Writes the rows of a segment one after another. Its cell with itself counts half.
+    fn copy_rows<R: Real, const PLANES: usize>(&self, index: usize, x: &[R], out: &mut [[R; PLANES]]) {
+        let (own, moving) = (&self.orbits(Spin::Up).segments[index], self.orbits(Spin::Down));
+        let (length, stride) = (out.len() / own.width, self.field.reals_per_entry());
+        let (mut filled, mut whole) = (0, Vec::new());
+        for (other, segment) in self.row_segments(index).zip(&moving.segments) {
+            let (block, area) = (self.block(own.class, segment.class), own.width * segment.width);
+            let (mut cell, mut share) = (&x[self.cell(index, other) - self.own_reals().start..], 1.0);
+            if let Some(triangle) = self.triangle(index, other) {
+                whole.resize(block.slots * area, R::ZERO);
+                triangle.expand(self.field, own.width, cell, &mut whole);
+                (cell, share) = (&whole, 0.5);
+            }
+            for coset in 0..moving.classes[segment.class].cosets.len() {
+                let (slot, link) = block.views[Spin::Down as usize].link(coset);
+                let [u, v] = link.weights.map(|w| [w.re, w.im].map(|part| R::of(share * part)));
+                for (orbit, row) in out.chunks_exact_mut(length).enumerate() {
+                    let run = &mut row[filled..][..segment.width];
+                    let part = |k: usize| &cell[self.field.place(slot + k, area, orbit * segment.width)..];
+                    match link.reals {
+                        0 => run.fill([R::ZERO; PLANES]),
+                        _ if PLANES == 1 => run.iter_mut().zip(part(0)).for_each(|(z, &x)| z[0] = u[0] * x),
+                        reals => {
+                            let (first, second) = (part(0), part(reals - 1));
+                            for (k, z) in run.iter_mut().enumerate() {
+                                *z = std::array::from_fn(|p| {
+                                    u[p] * first[k * stride] + v[p] * second[k * stride]
+                                });
+                            }
+                        }
+                    }
+                }
+                filled += segment.width;
+            }
+        }
+    }
 }
 
 impl<'a, R: Real> Rows<'a, R> {
-    pub fn new(layout: &'a Layout, x: &'a [R]) -> Self {
-        let expand = |index: usize| {
-            let (triangle, segment) =
-                (layout.triangle(index, index)?, &layout.orbits(Spin::Up).segments[index]);
-            let mut whole =
-                vec![R::ZERO; layout.block(segment.class, segment.class).slots * segment.width.pow(2)];
-            let stored = &x[layout.cell(index, index) - layout.own_reals().start..];
-            triangle.expand(layout.field, segment.width, stored, &mut whole);
-            whole.iter_mut().for_each(|x| *x *= R::of(0.5));
-            Some(whole)
-        };
-        let triangles = layout.segments_of(layout.world.rank()).into_par_iter().filter_map(expand).collect();
-        Self { layout, x, triangles, fetched: HashMap::new() }
+    /// Of this process's part of a vector.
+    pub fn new(layout: &'a Layout, x: &[R], buffer: &'a mut Buffer) -> Self {
+        let segments = layout.segments_of(layout.world.rank());
+        let lengths =
+            segments.clone().map(|k| layout.orbits(Spin::Up).segments[k].width * layout.row_reals(k));
+        let starts = offsets(lengths.clone());
+        let own = buffer.take::<R>(starts[segments.len()] + SPARE);
+        cut(own, lengths).into_par_iter().zip(segments).for_each(|(rows, segment)| {
+            match layout.field.planes() {
+                1 => layout.copy_rows::<R, 1>(segment, x, rows.as_chunks_mut().0),
+                _ => layout.copy_rows::<R, 2>(segment, x, rows.as_chunks_mut().0),
+            }
+        });
+        Self { layout, own, starts, received: Vec::new(), fetched: HashMap::new() }
     }
 
     pub fn resting(&self) -> &'a Orbits {
         self.layout.orbits(self.layout.moving_spins()[0].other())
     }
 
-    /// The cells in a segment's rows.
-    fn cells(&self, segment: usize) -> usize {
-        self.layout.transposition.map_or(self.layout.orbits(Spin::Down).segments.len(), |_| segment + 1)
-    }
-
-    /// Where each of those starts in a stripe of width 1, and where the last ends.
-    #[inline(always)]
-    fn starts(&self, segment: usize) -> &'a [usize] {
-        &self.layout.cells[self.layout.orbits(Spin::Up).segments[segment].class][..=self.cells(segment)]
-    }
-
-    fn row(&self, [segment, orbit]: Orbit) -> Row<'_, R> {
-        let layout = self.layout;
-        if let Some(stripe) = self.fetched.get(&[segment, orbit]) {
-            let triangle = &stripe[self.starts(segment)[self.cells(segment) - 1]..];
-            return Row { segment, orbit: 0, width: 1, stripe, triangle };
+    /// With whatever follows it.
+    fn stored(&self, [segment, orbit]: Orbit) -> &[R] {
+        if let Some(&[rank, start]) = self.fetched.get(&[segment, orbit]) {
+            return &self.received[rank][start..];
         }
-        let triangle = self.triangles.get(segment - layout.segments_of(layout.world.rank()).start);
+        let first = self.layout.segments_of(self.layout.world.rank()).start;
+        &self.own[self.starts[segment - first] + orbit * self.layout.row_reals(segment)..]
+    }
+
+    /// The row of any resting string, for which it may use the `scratch`. See `StoredLine` for the formula.
+    #[inline(always)]
+    pub fn read<'s, const PLANES: usize>(
+        &'s self,
+        cpu: Cpu,
+        string: usize,
+        scratch: &'s mut [R],
+    ) -> Row<'s, R> {
+        let (layout, place) = (self.layout, self.resting().places[string]);
+        let (g, back) = self.resting().element(place, &layout.group);
+        let [segment, orbit] = orbit_of(place);
+        let (moving, mut numbers) = (layout.orbits(Spin::Down), self.stored([segment, orbit]));
+        if g > 0 {
+            // The runs of a cell are read out of order, which the processor cannot foresee.
+            let ahead = PLANES * WIDTH * layout.group.longest_orbit().clamp(*AHEAD.start(), *AHEAD.end());
+            let (signs, mut filled) = ([R::one(), -R::one()], 0);
+            prefetch(numbers.as_ptr(), ahead);
+            for segment in &moving.segments[layout.row_segments(segment)] {
+                let (class, cell, run) =
+                    (&moving.classes[segment.class], &numbers[filled..], PLANES * segment.width);
+                for &coset in &class.cosets {
+                    prefetch(numbers.as_ptr().wrapping_add(filled + ahead), PLANES * WIDTH);
+                    let source = class.coset_of[usize::from(back[coset])];
+                    let from = cell[source.rank() * run..][..PLANES * WIDTH].as_chunks().0;
+                    let to = scratch[filled..][..PLANES * WIDTH].as_chunks_mut::<WIDTH>().0;
+                    for k in 0..PLANES {
+                        let mut lanes = [R::ZERO; WIDTH];
+                        cpu.add_scaled(&mut lanes, signs[usize::from(source.is_negative())], &from[k]);
+                        to[k] = lanes;
+                    }
+                    filled += run;
+                }
+            }
+            numbers = scratch;
+        }
         Row {
-            segment,
-            orbit,
-            width: layout.orbits(Spin::Up).segments[segment].width,
-            stripe: &self.x[layout.stripes[segment] - layout.own_reals().start..],
-            triangle: triangle.map_or(&[], Vec::as_slice),
-        }
-    }
-
-    #[inline(always)]
-    fn cell<'s>(&self, row: &Row<'s, R>, other: usize) -> &'s [R] {
-        match self.layout.triangle(row.segment, other) {
-            Some(_) => row.triangle,
-            None => &row.stripe[row.width * self.starts(row.segment)[other]..],
-        }
-    }
-
-    /// Writes `factor` times the amplitudes of a resting string into `out`, by member, and returns their number.
-    /// It may write [`WIDTH`] more. See `StoredLine` for the formula.
-    #[inline(always)]
-    pub fn read<const PLANES: usize>(&self, string: usize, factor: f64, out: &mut [[R; PLANES]]) -> usize {
-        let (layout, group) = (self.layout, &self.layout.group);
-        let (place, moving) = (self.resting().places[string], layout.orbits(Spin::Down));
-        let (g, back) = self.resting().element(place, group);
-        let sign = factor * place.sign() * layout.transposition.map_or(1.0, fock::Parity::sign);
-        let (factor, row) =
-            (group.characters[g].conj() * sign, self.row([place.segment as usize, place.orbit.into()]));
-        let own_class = layout.orbits(Spin::Up).segments[row.segment].class;
-        let mut filled = 0;
-        for (other, segment) in moving.segments[..self.cells(row.segment)].iter().enumerate() {
-            let (class, cell) = (&moving.classes[segment.class], self.cell(&row, other));
-            let view = &layout.block(own_class, segment.class).views[Spin::Down as usize];
-            let (area, within) = (row.width * segment.width, row.orbit * segment.width);
-            for &coset in &class.cosets {
-                let stored = class.coset_of[usize::from(back[coset])];
-                let (slot, link) = view.link(stored.rank());
-                let out = out[filled..].first_chunk_mut::<WIDTH>().expect("there is room to spare");
-                filled += segment.width;
-                let Some(last) = link.reals.checked_sub(1) else {
-                    *out = [[R::ZERO; PLANES]; WIDTH];
-                    continue;
-                };
-                if PLANES == 1 {
-                    let weight = R::of(factor.re * link.weights[0].re * stored.sign());
-                    let run: [R; WIDTH] = padded(&cell[slot * area + within..]);
-                    *out = from_fn(|k| [weight * run[k]; PLANES]);
-                    continue;
-                }
-                let weight = |w: Complex64| factor * group.elements[g].conjugate(w) * stored.sign();
-                let [u, v] = link.weights.map(weight).map(|w| [R::of(w.re), R::of(w.im)]);
-                let [first, second] = [0, last].map(|k| &cell[layout.field.place(slot + k, area, within)..]);
-                if layout.field == Field::Complex {
-                    let run: [R; 2 * WIDTH] = padded(first);
-                    *out = from_fn(|k| from_fn(|plane| u[plane] * run[2 * k] + v[plane] * run[2 * k + 1]));
-                } else {
-                    let [first, second]: [[R; WIDTH]; 2] = [padded(first), padded(second)];
-                    *out = from_fn(|k| from_fn(|plane| u[plane] * first[k] + v[plane] * second[k]));
-                }
-            }
-        }
-        filled
-    }
-
-    /// Copies an own row as a stripe of width 1.
-    fn copy(&self, orbit: Orbit, mut out: &mut [R]) {
-        let (row, per_entry) = (self.row(orbit), self.layout.field.reals_per_entry());
-        for (other, ends) in self.starts(row.segment).windows(2).enumerate() {
-            let run = per_entry * self.layout.orbits(Spin::Down).segments[other].width;
-            for tile in self.cell(&row, other).chunks(row.width * run).take((ends[1] - ends[0]) / run) {
-                out.split_off_mut(..run)
-                    .expect("the row fits")
-                    .copy_from_slice(&tile[row.orbit * run..][..run]);
-            }
+            numbers: &numbers[..layout.row_reals(segment)],
+            factor: layout.group.characters[g].conj()
+                * place.sign()
+                * layout.transposition.map_or(1.0, Parity::sign),
+            is_conjugated: layout.group.elements[g].antiunitary,
         }
     }
 
     /// Makes the rows of these resting strings readable, in place of those fetched before. Collective.
     pub fn fetch(&mut self, strings: impl Iterator<Item = usize>) {
-        let world = &self.layout.world;
-        self.fetched.clear();
-        let places = strings.map(|string| self.resting().places[string]);
+        let (layout, world) = (self.layout, &self.layout.world);
+        (self.received, self.fetched) = Default::default();
         let orbits =
-            places.map(|place| [place.segment as usize, place.orbit.into()]).sorted().dedup().collect_vec();
-        let of_rank = |rank: usize| {
-            let is_held =
-                |orbit: &&Orbit| rank != world.rank() && self.layout.segments_of(rank).contains(&orbit[0]);
-            orbits.iter().filter(is_held).flatten().map(|&number| number as f64).collect_vec()
-        };
-        let wanted = (0..world.size()).map(of_rank).collect_vec();
-        let asked = world.exchange_lists(&wanted);
-        let [wanted, asked] = [wanted, asked].map(|lists| {
-            let orbits = |list: &Vec<f64>| {
-                list.chunks(2).map(|pair| [pair[0] as usize, pair[1] as usize]).collect_vec()
-            };
-            lists.iter().map(orbits).collect_vec()
-        });
-        let length = |orbit: &Orbit| self.starts(orbit[0])[self.cells(orbit[0])];
-        let room = |orbits: &Vec<Orbit>| vec![R::ZERO; orbits.iter().map(length).sum()];
-        let [mut sent, mut received] = [&asked, &wanted].map(|lists| lists.iter().map(room).collect_vec());
-        for (orbits, message) in asked.iter().zip(&mut sent) {
-            orbits
-                .par_iter()
-                .zip(cut(message, orbits.iter().map(length)))
-                .for_each(|(&orbit, out)| self.copy(orbit, out));
+            strings.map(|string| orbit_of(self.resting().places[string])).sorted().dedup().collect_vec();
+        let (mut wanted, mut lengths) = (vec![Vec::new(); world.size()], vec![0; world.size()]);
+        let mut fetched = HashMap::new();
+        for rank in (0..world.size()).filter(|&rank| rank != world.rank()) {
+            for &orbit in orbits.iter().filter(|orbit| layout.segments_of(rank).contains(&orbit[0])) {
+                wanted[rank].extend(orbit.map(|number| number as f64));
+                fetched.insert(orbit, [rank, lengths[rank]]);
+                lengths[rank] += layout.row_reals(orbit[0]);
+            }
         }
-        let mut incoming = received.iter_mut().map(Vec::as_mut_slice).collect_vec();
+        let row = |pair: &[f64]| {
+            &self.stored([pair[0] as usize, pair[1] as usize])[..layout.row_reals(pair[0] as usize)]
+        };
+        let answer = |asked: &Vec<f64>| asked.chunks(2).map(row).collect_vec().concat();
+        let sent: Vec<Vec<R>> = world.exchange_lists(&wanted).par_iter().map(answer).collect();
+        let mut received = lengths.iter().map(|length| vec![R::ZERO; length + SPARE]).collect_vec();
+        let mut incoming =
+            received.iter_mut().zip(&lengths).map(|(rows, &length)| &mut rows[..length]).collect_vec();
         world.exchange(&sent.iter().map(Vec::as_slice).collect_vec(), &mut incoming, &mut || ());
-        drop(sent);
-        let rows = wanted.iter().zip(incoming).flat_map(|(orbits, message)| {
-            orbits
-                .iter()
-                .copied()
-                .zip(cut(message, orbits.iter().map(length)).into_iter().map(|row| row.to_vec()))
-        });
-        self.fetched = rows.collect();
+        (self.received, self.fetched) = (received, fetched);
     }
 }
 
-/// The first numbers of a slice, and zeros where it ends before them.
-#[inline(always)]
-fn padded<R: Real, const N: usize>(numbers: &[R]) -> [R; N] {
-    match numbers.first_chunk() {
-        Some(whole) => *whole,
-        None => from_fn(|k| numbers.get(k).copied().unwrap_or(R::ZERO)),
-    }
+fn orbit_of(place: Place) -> Orbit {
+    [place.segment as usize, place.orbit.into()]
 }

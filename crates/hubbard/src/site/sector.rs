@@ -147,6 +147,10 @@ impl Sector for SiteSector {
             + panels::scratch_bytes(strings, order, self.field, is_crossed, threads)
     }
 
+    fn scratch_vectors(&self) -> f64 {
+        f64::from(!self.model.parts.crossed.is_empty())
+    }
+
     fn cached_bytes(&self, electrons: Electrons) -> f64 {
         let spins = [electrons.up, electrons.down].into_iter().dedup();
         let shares_hops = self.transposition(electrons).is_some() || self.has_equal_hops(electrons);
@@ -182,7 +186,7 @@ impl Sector for SiteSector {
         let crossed = self.crossed(electrons, &layout, context);
         let constant = self.model.parts.densities.constant;
         let start_width = self.model.half_bandwidth().max(4.0 * self.model.energy_unit());
-        let (panels, rows, lines, buffers, remote) = Default::default();
+        let (panels, rows, lines, copies, buffers, remote) = Default::default();
         Box::new(SiteHamiltonian {
             layout,
             hops,
@@ -194,6 +198,7 @@ impl Sector for SiteSector {
             panels,
             rows,
             lines,
+            copies,
             buffers,
             remote,
         })

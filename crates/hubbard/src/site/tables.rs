@@ -22,7 +22,9 @@ pub(super) struct SiteHamiltonian {
     pub start_width: f64,
     pub panels: Pool<Buffer>,
     pub rows: Pool<Vec<f64>>,
+    /// For the crossed terms: one row, and the whole vector as rows.
     pub lines: Pool<Buffer>,
+    pub copies: Pool<Buffer>,
     pub buffers: Pool<Buffer>,
     pub remote: RemoteRows,
 }

@@ -1,8 +1,8 @@
 //! The permutations of sites, with signs, that leave any H unchanged.
 //!
 //! Sites are coloured by their terms and then by their neighbours' colours. Marking one site of a colour at a
-//! time makes all colours differ, and another choice of marks that gives the same colours gives a permutation
-//! (McKay and Piperno, J. Symb. Comput. 60, 94, 2014). Each is checked against H, so colours only guide the search.
+//! time makes all colours differ, and another choice of marks that gives the same colours gives a permutation.
+//! Each is checked against H, so colours only guide the search.
 
 use fock::operator::{Factor, Spin};
 use fock::{Signed, Symmetry};

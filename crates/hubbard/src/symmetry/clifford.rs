@@ -2,7 +2,7 @@
 //!
 //! A sector is a subgroup S with a phase χ for each element. Let K be the symmetries that keep it. If S grows
 //! to a normal subgroup of K on which χ extends, the extensions split the sector, and K maps some of those onto each
-//! other. That is Clifford's theorem (Ann. Math. 38, 533, 1937), and the little group of a momentum is its first step.
+//! other. That is Clifford's theorem, and the little group of a momentum is its first step.
 //! Where no normal subgroup serves, K shrinks to the elements that keep a smaller one.
 
 use std::f64::consts::TAU;

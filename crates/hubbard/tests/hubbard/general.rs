@@ -195,7 +195,8 @@ fn savings(model: &Arc<Model>, up: usize, reads_amplitudes: bool) -> [f64; 2] {
 fn the_symmetries_of_graphs_are_found() {
     let torus = graph(16, |i, j| f64::from((i ^ j).is_power_of_two()));
     let [memory, time] = savings(&torus, 7, false);
-    assert!(memory > 60.0 && time > 3.0, "{memory} {time}");
+    // It is a hypercube, whose 384 symmetries have irreps of dimensions up to 8 that add up to 76.
+    assert!((memory - 384.0 / 8.0).abs() < 0.1 && (time - 384.0 / 76.0).abs() < 0.01, "{memory} {time}");
     assert!(savings(&torus, 7, true)[0] > 30.0);
     // A sign on one bond leaves the translations, once they carry it along.
     let ring = |last: f64| graph(14, |i, j| if j - i == 13 { last } else { f64::from(j - i == 1) });
