@@ -4,12 +4,14 @@ use serde_json::Value;
 
 use crate::workspace::*;
 
+/// They differ by enough to hide the ring's symmetry, and by too little to split its levels.
 pub fn ring_bonds(sites: usize, last: f64) -> String {
-    let bonds: String = (1..sites).map(|i| format!("[{}, {i}, 1],", i - 1)).collect();
+    let bonds: String =
+        (1..sites).map(|i| format!("[{}, {i}, {}],", i - 1, 1.0 + 1e-12 * i as f64)).collect();
     format!("[{bonds} [{}, 0, {last}]]", sites - 1)
 }
 
-/// A ring as a graph, so that no sector separates its two directions. One bond has its own hopping.
+/// A ring in which no sector separates the two directions. One bond has its own hopping.
 pub fn ring(sites: usize, last: f64, sector: &str, rest: &str) -> Workspace {
     let model = format!("lattice = 'graph'; sites = {sites}; U = 4; bonds = {}", ring_bonds(sites, last));
     Workspace::with(hubbard(&model, sector, &format!("{rest}; [observables]; measure = 'density'")))
@@ -102,4 +104,25 @@ fn an_accidental_tie_of_unlike_states_is_noticed_in_a_small_sector() {
     );
     let result = run(&hubbard(&model, "up = 1; down = 0", "[observables]; measure = 'density'"));
     assert_eq!(verdict(&result), [true, true, false]);
+}
+
+/// Its partner would not be among the states even if it were a little lower.
+#[test]
+fn the_last_state_is_marked_whatever_its_place_in_its_sector() {
+    let star = "lattice = 'graph'; sites = 4; bonds = [[0, 1, 1], [0, 2, 1], [0, 3, 1]]";
+    let cube = "lattice = 'cubic'; size = [2, 2, 2]; boundary = 'open'";
+    let hidden = format!("lattice = 'graph'; sites = 6; bonds = {}", ring_bonds(6, 1.0));
+    for (model, each) in itertools::iproduct!([star, cube, &hidden], 1..=2) {
+        let sector = format!("up = {each}; down = {each}");
+        let job =
+            hubbard(&format!("{model}; U = 4"), &sector, "states = 12; [observables]; measure = 'density'");
+        let workspace = Workspace::with(job);
+        let levels = energies(&workspace.run(&[]));
+        for (last, result) in
+            workspace.lines("run", &["--set=sweep.solver.states=[1,2,3,4,5,6,7,8]"], 0).iter().enumerate()
+        {
+            let copies = levels.iter().filter(|level| (*level - levels[last]).abs() < 1e-8).count();
+            assert_eq!(result["states"][last]["degenerate"], copies > 1, "{model}, {sector}, state {last}");
+        }
+    }
 }

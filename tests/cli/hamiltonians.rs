@@ -196,6 +196,19 @@ fn operators_are_on_sites_in_either_basis_and_at_any_spin() {
     assert_close(&expect(&lowered, "z"), &[0.5 / 6.0, 0.0], 1e-8);
 }
 
+#[test]
+fn the_place_of_a_single_orbital_changes_nothing_in_either_basis() {
+    let measured =
+        "tolerance = 1e-10; [observables]; expect = { x = 'cdag(0,up) cdag(0,down) c(3,down) c(3,up)' }";
+    for basis in ["site", "momentum"] {
+        let cell = "lattice = 'custom'; size = [6]; orbitals = [[0.37]]; hoppings = [[0, 0, [1], -1, 'pi']]";
+        let result = run(&hubbard(&format!("{cell}; U = 4; basis = '{basis}'"), HALF, measured));
+        assert_close(&energies(&result), &[-3.66870618], 1e-8);
+        assert_close(&expect(&result, "x"), &[0.00529375, 0.0], 1e-8);
+        assert_eq!(result["states"][0]["particle_hole"], 1);
+    }
+}
+
 /// One model as a graph and as integrals goes through two products that share no code.
 #[test]
 fn terms_mean_the_same_for_a_molecule() {

@@ -83,7 +83,7 @@ fn mistakes_are_errors_that_name_their_setting() {
         (on(Hubbard::graph(2, vec![(0, 1, 1.0)]).hopping(5.0, 0.0)), Key::Bonds),
         (on(Hubbard::cell(Lattice::Chain, vec![vec![4]], vec![Boundary::Twisted(1e18)])), Key::Cell),
         (on(Hubbard::graph(2, vec![(0, 1, f64::INFINITY)])), Key::Bonds),
-        (on(Hubbard::graph(2, vec![(0, 1, 1.0)]).onsite(vec![1.0])), Key::Onsite),
+        (on(Hubbard::graph(2, vec![(0, 1, 1.0)]).onsite(vec![1.0; 3])), Key::Onsite),
         (on(Hubbard::graph(2, vec![(0, 1, 1.0)]).plane_waves()), Key::Basis),
         (Problem::new(dimer().active_space(1, 2), Electrons::new(1, 1)), Key::Active),
         (

@@ -241,6 +241,25 @@ fn a_solve_that_format_2_broke_off_keeps_its_work() {
     assert_close(&energies(&serde_json::from_slice(&output.stdout).unwrap()), &[-4.6035263], 1e-8);
 }
 
+/// Graphs had no sectors then, so that solve goes on in the whole space.
+#[test]
+fn so_does_a_solve_on_a_symmetric_graph() {
+    let bonds: Vec<String> = (0..7).map(|i| format!("[{i}, {}, 1]", (i + 1) % 7)).collect();
+    let ring = format!("lattice = 'graph'; sites = 7; U = 4; bonds = [{}]", bonds.join(", "));
+    let workspace = Workspace::with(hubbard(&ring, "up = 3; down = 2", "states = 2"));
+    assert!(workspace.lines("check", &[], 0)[0]["sectors"].as_array().unwrap().len() > 1);
+    std::fs::create_dir(workspace.path("out")).unwrap();
+    workspace.write("out/checkpoint.bin", include_bytes!("../fixtures/format-2/graph.bin"));
+    let output = workspace.output(&["run", "job.toml", "--json", "-v", "--out=out", "--resume"]);
+    let log = String::from_utf8(output.stderr).unwrap();
+    assert!(log.contains("iteration 15,") && !log.contains("iteration 1,"), "{log}");
+    assert_close(
+        &energies(&serde_json::from_slice(&output.stdout).unwrap()),
+        &energies(&workspace.run(&[])),
+        1e-9,
+    );
+}
+
 /// Format 2 took this noise to break the symmetry, so its unfinished solve lies in another sector.
 #[test]
 fn a_molecule_whose_sectors_have_changed_since_format_2_resumes_to_the_right_states() {

@@ -237,3 +237,12 @@ def test_terms_and_expectation_values_need_no_file():
     assert np.allclose(result.states[0].expect.pairs, [0.1, 0])
     assert np.isclose(result.rows()[0]["expect.items"], -0.75 * 0.8 + 1j)
     assert "pairs" in repr(result) and "model" in result.figures()
+
+
+def test_amplitudes_on_sites_are_not_given_for_those_in_plane_waves():
+    model = {"lattice": "chain", "size": [4], "U": 4, "J": 0.5, "basis": "momentum"}
+    with pytest.warns(trifci.JobWarning, match="solved in the site basis"):
+        result = trifci.run({"hubbard": model, "sector": {"up": 2, "down": 2}})
+    for array in (result.vector, result.rdm1):
+        with pytest.raises(trifci.JobError, match="no amplitudes in plane waves"):
+            array(0)

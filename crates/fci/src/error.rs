@@ -90,6 +90,12 @@ impl Error {
         Self::at(key, format!("sparse storage cannot {what}")).help("remove it, or use storage = \"dense\"")
     }
 
+    pub(crate) fn other_basis() -> Self {
+        let message =
+            "with these terms the job was solved in the site basis, and has no amplitudes in plane waves";
+        Self::at(Key::Basis, message).help("use basis = \"site\"")
+    }
+
     pub(crate) fn of_solver(error: triofm::Error) -> Self {
         match error {
             triofm::Error::Diverged(_) => Self::at(Key::Step, error)

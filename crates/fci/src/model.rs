@@ -48,6 +48,8 @@ pub struct System {
     /// The sites and bonds, if the orbitals are sites or their plane waves.
     pub lattice: Option<Arc<hubbard::Model>>,
     pub has_plane_waves: bool,
+    /// Whether sites stand in for the plane waves that were asked for.
+    pub replaces_basis: bool,
     /// The settings that select sparse storage, or why there are none.
     pub sparse: Result<&'static str>,
     /// How to make the problem smaller.
@@ -72,6 +74,7 @@ impl System {
             selects_sectors: false,
             lattice: None,
             has_plane_waves: false,
+            replaces_basis: false,
             sparse: Err(Error::no_sparse(crate::Key::Storage, "solve this model")),
             savings: vec!["take fewer sites or electrons"],
             expected_irrep: None,

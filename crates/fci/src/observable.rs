@@ -1,8 +1,11 @@
 //! What can be measured, and where.
 
-use fock::operator::Operator;
+use fock::operator::{Operator, by_spin};
+use hubbard::Cluster;
+use itertools::Itertools;
 
 use crate::model::{Spins, System};
+use crate::text::{Note, warning};
 use crate::{Error, Key, Result};
 
 /// rdm2 then has 268 MB, and each thread sums into a copy.
@@ -51,6 +54,7 @@ impl Observable {
             {
                 "it needs the momenta of a lattice"
             }
+            (Determinants | Rdm1 | Rdm2, _) if system.replaces_basis => return Err(Error::other_basis()),
             (Determinants, _) => return Ok(()),
             (_, Spins::Unrestricted) => {
                 "it sums over spins, and unrestricted integrals give each spin other orbitals"
@@ -70,14 +74,27 @@ impl Observable {
     }
 }
 
-/// The terms of an operator on sites, in the orbitals of a system's determinants.
-pub(crate) fn terms_to_measure(operator: &Operator, system: &System) -> f64 {
-    let waves = if system.has_plane_waves { system.orbitals as f64 } else { 1.0 };
-    operator.terms().map(|term| waves.powi(term.0.len() as i32 - 1)).sum()
+/// The terms of an operator on sites once it is in the orbitals of the determinants: before and after like ones are added.
+pub(crate) fn terms_to_measure(operator: &Operator, system: &System) -> [f64; 2] {
+    let [kept, _] = operator.split_conserving();
+    if !system.has_plane_waves {
+        return [kept.terms().len() as f64; 2];
+    }
+    let kinds = kept.terms().map(|term| by_spin(term.0).map(<[_]>::len));
+    let waves = |[up, down]: [usize; 2]| (system.orbitals as f64).powi((up + down) as i32 - 1);
+    [kinds.clone().map(waves).sum(), kinds.sorted().dedup().map(waves).sum()]
+}
+
+/// A warning, if operators that the user wrote depend on how the twist is spread.
+pub(crate) fn gauge_note(system: &System, expectations: &[(String, Operator)]) -> Option<Note> {
+    let model = system.lattice.as_ref().filter(|model| model.cluster().is_some_and(Cluster::is_twisted))?;
+    let mut operators = expectations.iter().map(|named| &named.1).chain([&model.couplings.terms]);
+    let text = "`terms` and `expect` are in the gauge that spreads the twist over all bonds, and take no phase from it";
+    operators.any(Operator::moves_charge).then(|| warning(text))
 }
 
 pub(crate) fn check_expectation((name, operator): &(String, Operator), system: &System) -> Result<()> {
-    if terms_to_measure(&operator.split_conserving()[0], system) > MAX_WAVE_TERMS {
+    if terms_to_measure(operator, system)[0] > MAX_WAVE_TERMS {
         let message = format!("in plane waves `{name}` has over {MAX_WAVE_TERMS} terms, which is the limit");
         return Err(Error::at(Key::Expect, message).help("use basis = \"site\""));
     }

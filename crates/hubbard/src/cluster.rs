@@ -181,9 +181,10 @@ impl Cluster {
         TAU * dot(turns, along) / (FINE as f64 * self.cell_count() as f64)
     }
 
-    /// K·r for the position of a site.
+    /// K·r for the way from site 0 to a site, so that a plane wave is 1 there wherever the cell has its orbitals.
     pub fn phase(&self, momentum: Vector, site: usize) -> f64 {
-        self.angle(momentum.map(|m| m as f64), self.position(site))
+        let [origin, end] = [0, site].map(|site| self.position(site));
+        self.angle(momentum.map(|m| m as f64), std::array::from_fn(|k| end[k] - origin[k]))
     }
 
     /// The twist's phase along a displacement in twelfths. It is spread evenly over the bonds, so

@@ -10,6 +10,9 @@ use crate::{Cluster, Couplings, Error, Geometry};
 /// The tables of one spin have 16-bit codes for the amplitudes and their negatives.
 const MAX_AMPLITUDES: usize = 1 << 15;
 
+/// For one term, in the operator and in its parts.
+const TERM_BYTES: f64 = 200.0;
+
 /// A Hamiltonian on sites, for any number of electrons.
 #[derive(Clone, Debug)]
 pub struct Model {
@@ -58,6 +61,11 @@ impl Model {
 
     pub fn cluster(&self) -> Option<&Cluster> {
         self.geometry.cluster.as_ref()
+    }
+
+    /// The memory of its terms. Planning holds the model twice.
+    pub(crate) fn bytes(&self) -> f64 {
+        2.0 * TERM_BYTES * self.h.terms().len() as f64
     }
 
     pub fn is_built_in(&self) -> bool {

@@ -34,7 +34,7 @@ pub struct Document {
 /// Keys that hold a list at one point, so that a list there is no sweep.
 const LISTS: &[&str] = &[
     "size", "cell", "boundary", "twist", "onsite", "bonds", "momentum", "measure", "terms", "kanamori",
-    "vectors", "orbitals", "hoppings",
+    "vectors", "orbitals", "hoppings", "expect",
 ];
 
 impl Document {

@@ -89,11 +89,10 @@ fn read(reader: &mut Reader<'_>) -> Result<Problem> {
     let electrons = electrons(reader, model.file(), path.as_deref())?;
     let wanted = "a whole number, counted as in the file's ORBSYM";
     let number = |value: &Value| integer(0..=1000)(value).map_err(|_| expected(wanted));
-    let modes =
+    reader.modes =
         if all.spins == Spins::SpinOrbitals { Modes::SpinOrbitals(active) } else { Modes::Orbitals(active) };
     let model = model.active_space(frozen, active).counting(order, base);
-    let mut problem = Problem::new(model.plus(operators::terms(reader, "molecule", modes)?), electrons);
-    problem.settings.expectations = operators::expectations(reader, modes)?;
+    let mut problem = Problem::new(model.plus(operators::terms(reader, "molecule")?), electrons);
     problem.settings.irrep = reader.table("sector").optional("irrep", number)?.map(Irrep::Number);
     Ok(problem)
 }

@@ -1,6 +1,6 @@
 //! The keys that hold operators, `terms` and `expect`. Their text is left behind here.
 
-use fock::operator::{Modes, Operator, Parser};
+use fock::operator::{Operator, Parser};
 use serde_json::Map;
 use toml::Value;
 
@@ -18,9 +18,9 @@ fn parse(reader: &Reader<'_>, parser: &mut Parser, [table, key]: [&str; 2], text
 }
 
 /// The sum of a model's `terms`.
-pub fn terms(reader: &mut Reader<'_>, table: &'static str, modes: Modes) -> Result<Operator> {
+pub fn terms(reader: &mut Reader<'_>, table: &'static str) -> Result<Operator> {
     let texts = reader.table(table).optional("terms", list(None, text))?.unwrap_or_default();
-    let mut parser = Parser::new(modes);
+    let mut parser = Parser::new(reader.modes);
     texts.iter().map(|text| parse(reader, &mut parser, [table, "terms"], text)).sum()
 }
 
@@ -40,9 +40,9 @@ fn named_texts(value: &Value) -> Parsed<Map<String, serde_json::Value>> {
     table.iter().map(entry).collect()
 }
 
-pub fn expectations(reader: &mut Reader<'_>, modes: Modes) -> Result<Vec<(String, Operator)>> {
+pub fn expectations(reader: &mut Reader<'_>) -> Result<Vec<(String, Operator)>> {
     let texts = reader.table("observables").optional("expect", named_texts)?.unwrap_or_default();
-    let mut parser = Parser::new(modes);
+    let mut parser = Parser::new(reader.modes);
     let named = |(name, text): (String, serde_json::Value)| {
         Ok((name, parse(reader, &mut parser, ["observables", "expect"], text.as_str().unwrap_or_default())?))
     };

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use fci::text::{Note, warning};
 use fci::{Molecule, Plan, Problem, Resources};
+use fock::operator::Modes;
 use itertools::Itertools;
 use serde_json::{Map, Value};
 
@@ -78,6 +79,7 @@ impl Job {
             kept,
             echo: Map::new().into(),
             notes,
+            modes: Modes::Orbitals(1),
             checksum: None,
         };
         let mut problem = (model.read)(&mut reader)?;
@@ -101,7 +103,7 @@ impl Job {
     }
 
     /// What makes this the job that it is, as `table.key` and value: the fingerprint of its
-    /// Hamiltonian, its sector and what is asked.
+    /// Hamiltonian, its sector and what is asked. Stored sweeps have a checksum of it, so keys must be read in the same order.
     pub fn identity(&self) -> Map<String, Value> {
         let tables = self.echo.as_object().into_iter().flatten();
         let keys = tables.flat_map(|(table, keys)| {

@@ -6,6 +6,7 @@ use std::path::Path;
 use fci::text::Note;
 use fci::{Key, Molecule, Problem};
 use fock::Electrons;
+use fock::operator::Modes;
 use toml::Value;
 
 use super::document::Document;
@@ -31,6 +32,8 @@ pub struct Reader<'a> {
     /// The job with every default filled in.
     pub echo: serde_json::Value,
     pub notes: Vec<Note>,
+    /// What the indices of an operator count. The reader of a model says so.
+    pub modes: Modes,
     /// A checksum of the file that the job names, and what to call it.
     pub checksum: Option<(&'static str, u32)>,
 }

@@ -10,6 +10,7 @@ use toml::Value;
 use triofm::sparse::Target;
 use triofm::{Method, Precision};
 
+use super::operators;
 use super::reader::Reader;
 use super::values::{Named, Parsed, Table, boolean, choice, count, expected, integer, list, positive, real};
 use crate::failure::Result;
@@ -68,6 +69,7 @@ pub fn read(reader: &mut Reader<'_>, settings: &mut Settings) -> Result<Running>
         Observable::VARIANTS.iter().map(|&observable| Named(observable.into(), observable)).collect_vec();
     let measured = reader.table("observables").or("measure", Vec::new(), list(None, choice(&observables)))?;
     settings.observables = measured.into_iter().unique_by(|named| named.0).map(|named| named.1).collect();
+    settings.expectations = operators::expectations(reader)?;
     let mut table = reader.table("output");
     settings.vectors =
         if table.or("vectors", false, boolean)? { Vectors::Exported } else { Vectors::Optional };

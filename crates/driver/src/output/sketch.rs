@@ -23,6 +23,8 @@ const MAX_BONDS: usize = 600;
 const NAMED: usize = 6;
 /// How much of a bond is drawn at each end, if it wraps round the cluster.
 const STUB: f64 = 0.4;
+/// Of a bond that has another site in its way.
+const BEND: f64 = 0.6;
 
 /// Places whose distances resemble those along the bonds, by stress majorization.
 fn spread(sites: usize, pairs: &[[usize; 2]]) -> Vec<Point> {
@@ -74,8 +76,14 @@ fn strength(bond: &Bond<'_>) -> (String, Option<bool>) {
     }
 }
 
+/// A part of the parabola between two ends.
+fn curve([from, to]: [Point; 2], bend: f64, [first, last]: [f64; 2]) -> [Point; 17] {
+    from_fn(|k| first + (last - first) * k as f64 / 16.0)
+        .map(|s| from + (to - from) * Point::new(s, bend * s * (1.0 - s)))
+}
+
 struct Stroke {
-    ends: [Point; 2],
+    points: [Point; 17],
     style: ShapeStyle,
     is_dashed: bool,
     /// Whether its arrow points to the second end.
@@ -112,21 +120,29 @@ impl Sketch {
         let style = |kind: usize| {
             if kind < NAMED { colour(kind).stroke_width(3) } else { RGBColor(190, 194, 200).stroke_width(1) }
         };
+        let clearance = 0.2 * nearest(&places);
+        let is_blocked = |[from, to]: [Point; 2]| {
+            let mut relative = places.iter().map(|place| (place - from) / (to - from));
+            relative.any(|z| (0.02..0.98).contains(&z.re) && z.im.abs() * (to - from).norm() < clearance)
+        };
         let mut strokes = Vec::new();
         for bond in bonds.iter().rev() {
             let ([i, j], step, (name, arrow)) = (bond.sites, point(bond.step), strength(bond));
             let style = style(names.iter().position(|known| *known == name).unwrap_or(NAMED));
             let beyond = if model.cluster().is_some() { exact[i] + step - exact[j] } else { Point::ZERO };
-            let along = STUB * (places[j] + beyond - places[i]);
-            let pieces = match beyond.norm() < 1e-6 {
-                true => vec![[places[i], places[j]]],
-                false => vec![[places[i], places[i] + along], [places[j] - along, places[j]]],
-            };
-            strokes.extend(pieces.into_iter().map(|ends| Stroke { ends, style, is_dashed: false, arrow }));
+            let whole = [[places[i], places[j] + beyond], [places[i] - beyond, places[j]]];
+            let bend = if whole.into_iter().any(is_blocked) { BEND } else { 0.0 };
+            let parts =
+                if beyond.norm() < 1e-6 { &[[0.0, 1.0]][..] } else { &[[0.0, STUB], [1.0 - STUB, 1.0]] };
+            let stroke =
+                |(ends, &part)| Stroke { points: curve(ends, bend, part), style, is_dashed: false, arrow };
+            strokes.extend(whole.into_iter().zip(parts).map(stroke));
         }
+        // These bend the other way, to stay clear of a hop between the same sites.
         let dashed = INK.stroke_width(1);
+        let points = |pair: &[usize; 2]| curve(pair.map(|i| places[i]), -BEND, [0.0, 1.0]);
         strokes.extend(joined.iter().map(|pair| Stroke {
-            ends: pair.map(|i| places[i]),
+            points: points(pair),
             style: dashed,
             is_dashed: true,
             arrow: None,
@@ -143,22 +159,9 @@ impl Sketch {
         Self { places, strokes, legend }
     }
 
-    /// It bends round any site that lies on its way, and a dashed one stays clear of a hop between the same sites.
-    fn curve(&self, stroke: &Stroke, clearance: f64) -> [Point; 17] {
-        let [from, to] = stroke.ends;
-        let is_in_the_way = |place: &Point| {
-            let relative = (place - from) / (to - from);
-            (0.02..0.98).contains(&relative.re) && relative.im.abs() * (to - from).norm() < clearance
-        };
-        let bend =
-            if stroke.is_dashed { -0.5 } else { 0.7 * f64::from(self.places.iter().any(is_in_the_way)) };
-        from_fn(|k| k as f64 / 16.0).map(|s| from + (to - from) * Point::new(s, bend * s * (1.0 - s)))
-    }
-
     fn draw(&self, area: &Area<'_>) -> Drawn {
         let spacing = nearest(&self.places);
-        let curves = self.strokes.iter().map(|stroke| self.curve(stroke, 0.2 * spacing)).collect_vec();
-        let all = || self.places.iter().chain(curves.iter().flatten());
+        let all = || self.places.iter().chain(self.strokes.iter().flat_map(|stroke| &stroke.points));
         let extent = |part: fn(&Point) -> f64| all().map(part).minmax().into_option().unwrap_or_default();
         let [(left, right), (bottom, top)] = [extent(|z| z.re), extent(|z| z.im)];
         let scale = ((SIZE.0 - LEGEND - 50.0) / (right - left))
@@ -172,7 +175,7 @@ impl Sketch {
             true => area.draw(&plotters::element::DashedPathElement::new(points, 5, 4, style)),
             false => area.draw(&PathElement::new(points, style)),
         };
-        for (stroke, curve) in self.strokes.iter().zip(&curves) {
+        for stroke @ Stroke { points: curve, .. } in &self.strokes {
             // Pixels are whole, so a straight line through many points would wobble.
             let is_straight = (2.0 * curve[8] - curve[0] - curve[16]).norm() < 1e-6 * spacing;
             let points = curve.iter().step_by(if is_straight { 16 } else { 2 }).map(|&z| pixel(on_page(z)));

@@ -101,6 +101,8 @@ impl<'a> State<'a> {
     pub fn array(&self) -> Result<(Vec<f64>, Entries, usize)> {
         if self.plan.settings.is_sparse() {
             return Err(Error::no_sparse(Key::Vectors, "give dense vectors"));
+        } else if self.plan.system.replaces_basis {
+            return Err(Error::other_basis());
         }
         self.with_amplitudes(|basis, x| {
             let entries = Entries::new(!basis.is_real());

@@ -14,8 +14,9 @@ use crate::text::{Note, warning};
 use crate::{Error, Key, Result};
 
 const MAX_GRAPH_BONDS: usize = 16_384;
-/// Of a custom cluster: its cells times the hoppings of one.
+/// Of a custom cluster: its cells times the hoppings of one. V or J bring many more terms.
 const MAX_BONDS: usize = 1 << 18;
+const MAX_INTERACTING_BONDS: usize = 1 << 15;
 /// With fewer orbits of strings than this under the space group, the planner may solve a momentum whole.
 /// Checkpoints count sectors, and so depend on this.
 const FEW_ORBITS: f64 = 200.0;
@@ -144,13 +145,11 @@ impl Hubbard {
         let couplings = Couplings { terms, ..self.couplings.clone() };
         let fewer = "for a Wannier file, drop the weakest with `wannier_cutoff`";
         let bonds = sites / self.orbitals_of_a_cell() * self.hoppings.len();
+        let most = if [*v, *j] == [0.0; 2] { MAX_BONDS } else { MAX_INTERACTING_BONDS };
         let model = match &self.shape {
-            _ if bonds > MAX_BONDS => {
-                return Err(Error::at(
-                    Key::Lattice,
-                    format!("{bonds} bonds are over the limit of {MAX_BONDS}"),
-                )
-                .help(fewer));
+            _ if bonds > most => {
+                return Err(Error::at(Key::Lattice, format!("{bonds} bonds are over the limit of {most}"))
+                    .help(fewer));
             }
             Shape::Cell(unit, cell, boundaries) => match (cluster(unit, cell, boundaries)?, unit.lattice()) {
                 (cluster, Some(_)) => hubbard::Model::on_cluster(cluster, &couplings),
@@ -237,6 +236,7 @@ impl Model for Hubbard {
         let model = self.build(request)?;
         let mut system = System::new(model.sites(), request.electrons, model.energy_unit());
         system.has_plane_waves = self.orbitals_for(&model, request) == Orbitals::PlaneWaves;
+        system.replaces_basis = self.orbitals == Orbitals::PlaneWaves && !system.has_plane_waves;
         system.spins = if model.conserves_spin { Spins::Restricted } else { Spins::Unconserved };
         let on_sites = "sparse storage needs the momentum basis, since no state is sparse on sites";
         system.sparse = match request.irrep {

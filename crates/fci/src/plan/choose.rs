@@ -1,13 +1,11 @@
 //! Which blocks to solve.
 
-use fock::operator::Factor;
 use fock::{Fold, GroundState, MAX_ORBITALS};
-use hubbard::Cluster;
 
 use super::blocks::{Block, Plan};
 use super::spin::{self, Spin};
 use crate::model::{Spins, Splittable};
-use crate::observable::check_expectation;
+use crate::observable::{check_expectation, gauge_note};
 use crate::text::{information, warning};
 use crate::{Error, ErrorKind, Key, Problem, Resources, Result, Settings, machine};
 
@@ -50,16 +48,7 @@ impl Problem {
         }
         settings.observables.iter().try_for_each(|observable| observable.check(&system, false))?;
         settings.expectations.iter().try_for_each(|named| check_expectation(named, &system))?;
-        let moves = |term: (&[Factor], _)| {
-            term.0.iter().any(|c| !term.0.contains(&c.adjoint().flipped()) && !term.0.contains(&c.adjoint()))
-        };
-        let terms = system.lattice.iter().map(|model| &model.couplings.terms);
-        let mut operators = terms.chain(settings.expectations.iter().map(|named| &named.1));
-        if system.cluster().is_some_and(Cluster::is_twisted)
-            && operators.any(|operator| operator.terms().any(moves))
-        {
-            system.notes.push(warning("`terms` and `expect` are in the gauge that spreads the twist over all bonds, and take no phase from it"));
-        }
+        system.notes.extend(gauge_note(&system, &settings.expectations));
         if settings.options.shift.is_some() && settings.rotates() {
             let elsewhere = "it matters with rotate = false, `method` or `step`";
             system.notes.push(warning(format!("`shift` drops out of the default method; {elsewhere}")));

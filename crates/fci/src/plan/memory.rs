@@ -175,10 +175,14 @@ impl Plan {
             SpinCorrelation | SpinStructureFactor => state.spin_correlation(),
             _ => state.diagonal(),
         };
-        // The mean over a group multiplies the terms, and those of plane waves mostly coincide.
-        let images = if self.system.lattice.is_some() { 8 * self.system.orbitals } else { 1 };
-        let terms = |named: &(String, _)| (terms_to_measure(&named.1, &self.system) * images as f64).min(3e5);
-        let operators = self.settings.expectations.iter().map(|named| state.expectation(terms(named)));
+        let images = if self.system.lattice.is_some() && !self.system.has_plane_waves {
+            8 * self.system.orbitals
+        } else {
+            1
+        };
+        let terms = |named: &(String, _)| terms_to_measure(&named.1, &self.system)[1];
+        let operators =
+            self.settings.expectations.iter().map(|named| state.expectation(terms(named), images));
         let most = self.settings.observables.iter().map(scratch).chain(operators).reduce(f64::max);
         let vectors = self.settings.options.states as f64 * vector_bytes;
         most.map_or(0.0, |most| self.fixed_bytes(block) + vectors + most)

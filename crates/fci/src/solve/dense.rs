@@ -140,10 +140,14 @@ impl Run<'_> {
         options.ceilings = levels::ceilings(&self.search.found, plan, block);
         if let states @ 1.. = self.search.followed(block) {
             (options.states, options.ceilings) = (states, vec![f64::INFINITY; states]);
-        } else if plan.degeneracy_test(block) == DegeneracyTest::Column {
-            options.ceilings.push(options.ceilings[options.states - 1]);
-            options.states += 1;
-            options.level_width = Some(levels::LEVEL_WIDTH * plan.system.energy_unit);
+        } else if plan.settings.is_measured() && plan.copies(block) == 1 {
+            // A state that is not wanted itself may tie with the one before it, so it takes that one's ceiling.
+            options.ceilings.insert(0, options.ceilings[0]);
+            if plan.degeneracy_test(block) == DegeneracyTest::Column {
+                options.states += 1;
+                options.level_width = Some(levels::LEVEL_WIDTH * plan.system.energy_unit);
+            }
+            options.ceilings.truncate(options.states);
         }
         options
     }

@@ -11,7 +11,7 @@ use crate::{Basis, RowSum, Signed, Symmetry};
 /// The most pairs of down strings that are listed at a time.
 pub(super) const MAX_PAIRS: usize = 1 << 22;
 /// An operator whose mean over the group could have more terms is measured on every row instead.
-const MAX_MEAN_TERMS: usize = 1 << 18;
+pub(super) const MAX_MEAN_TERMS: usize = 1 << 18;
 
 /// The up and the down factors, and the coefficient.
 type Term<'a> = ([&'a [Factor]; 2], Complex64);

@@ -1,6 +1,6 @@
 //! What a measurement takes beside its vector, known before anything is built.
 
-use super::expectation::MAX_PAIRS;
+use super::expectation::{MAX_MEAN_TERMS, MAX_PAIRS};
 use super::holes::Removed;
 use super::panel::{Pair, Panel};
 use super::particle_hole::sparser;
@@ -60,10 +60,11 @@ impl Footprint {
         self.sums(2)
     }
 
-    /// For an operator that has this many terms once it is averaged over the group.
-    pub fn expectation(&self, terms: f64) -> f64 {
+    /// For an operator of so many terms, each of which has about so many `images` under the group.
+    pub fn expectation(&self, terms: f64, images: usize) -> f64 {
+        let terms = (terms * images as f64).min(terms.max(MAX_MEAN_TERMS as f64));
         let lists = terms.min((self.orbitals as f64).powi(2)) * self.downs();
-        self.sums(0) + 8.0 * lists.min(self.downs().max(MAX_PAIRS as f64)) + 200.0 * terms
+        self.sums(0) + 8.0 * lists.min(self.downs().max(MAX_PAIRS as f64)) + 450.0 * terms
     }
 
     pub fn spin_correlation(&self) -> f64 {

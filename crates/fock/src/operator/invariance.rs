@@ -66,6 +66,14 @@ impl Operator {
         self.is_own_image(|product, coefficient, out| moved(product, coefficient, g, out))
     }
 
+    /// Whether it changes the charge of any orbital, and so depends on the phases of the orbitals.
+    pub fn moves_charge(&self) -> bool {
+        let charge = |product: &[Factor], orbital: usize| -> i32 {
+            product.iter().filter(|c| c.orbital() == orbital).map(|c| if c.creates() { 1 } else { -1 }).sum()
+        };
+        self.terms().any(|(product, _)| product.iter().any(|factor| charge(product, factor.orbital()) != 0))
+    }
+
     /// Whether the two spins can be exchanged.
     pub fn has_spin_flip(&self) -> bool {
         self.is_own_image(|product, coefficient, out| coefficient * substitute(product, Factor::flipped, out))

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::selection::{Orbitals, Selection, Split, Workload};
 use crate::momentum::{MomentumSector, PlaneWaves};
-use crate::site::SiteSector;
+use crate::site::{FEW_ORBITS, SiteSector};
 use crate::symmetry::automorphisms::automorphisms;
 use crate::symmetry::clifford::{Bounds, Family, Splitter};
 use crate::symmetry::translations::Translations;
@@ -17,14 +17,12 @@ use crate::{Error, Model};
 
 /// The largest group of one sector, beyond the translations.
 const MAX_ORDER: usize = 512;
-/// A group should leave this many orbits of strings, or the lanes of the product idle.
-const ORBITS: f64 = 55.0;
 
 fn bounds(model: &Model, selection: &Selection) -> Bounds {
     let fitting = |Workload { electrons, states, .. }: Workload| {
         let strings = binomial(model.sites(), electrons.up).min(binomial(model.sites(), electrons.down));
         // Many states make up for idle lanes, by smaller blocks of columns.
-        let orbits = if states > 2 { 0.25 * ORBITS } else { ORBITS };
+        let orbits = if states > 2 { 0.25 * FEW_ORBITS } else { FEW_ORBITS };
         (strings / orbits).max((0.25 * strings).min(model.sites() as f64)) as usize
     };
     let splits = selection.split == Split::Irreps && selection.orbitals == Orbitals::Sites;

@@ -27,4 +27,4 @@ mod tiles;
 mod triangle;
 mod unpack;
 
-pub(crate) use self::sector::SiteSector;
+pub(crate) use self::sector::{FEW_ORBITS, SiteSector};

@@ -27,7 +27,8 @@ use crate::parts::Densities;
 use crate::symmetry::{Group, HoleTrace, Outline};
 
 /// With fewer full orbits of strings than this, most orbits are short and most lanes idle.
-const FEW_ORBITS: f64 = 55.0;
+/// It decides the sectors of a graph, so checkpoints depend on it.
+pub(crate) const FEW_ORBITS: f64 = 55.0;
 
 #[derive(Clone)]
 pub(crate) struct SiteSector {
@@ -143,6 +144,7 @@ impl Sector for SiteSector {
         let copies = if self.model.conserves_spin && !parts.has_only_hops() { 2.0 } else { 1.0 };
         let (order, is_crossed) = (self.longest_orbit(electrons), !parts.crossed.is_empty());
         self.cached_bytes(electrons)
+            + self.model.bytes()
             + copies * diagonal * Diagonal::bytes_per_string(&parts.densities)
             + panels::scratch_bytes(strings, order, self.field, is_crossed, threads)
     }

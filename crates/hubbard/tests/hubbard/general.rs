@@ -5,7 +5,7 @@ use std::sync::Arc;
 use fock::lanes::Instructions;
 use fock::measure::{Correlations, expectation, one_body, two_body};
 use fock::{Context, Electrons, Fold, GroundState, Image, LabelledSector, Parity, Sector, Strings, Tensor};
-use hubbard::{Couplings, Geometry, Hopping, Model, Selection, Split, Workload};
+use hubbard::{Couplings, Geometry, Hopping, Model, Orbitals, Selection, Split, Workload};
 use itertools::{Itertools, iproduct};
 use proptest::prelude::*;
 use triofm::Complex64;
@@ -91,6 +91,16 @@ proptest! {
         }
         values.sort_by(f64::total_cmp);
         assert_close(&values, &whole);
+    }
+
+    #[test]
+    fn so_do_those_of_plane_waves(seed: u64) {
+        let has_waves = |sample: &Sample| sample.model.has_plane_wave_terms() && sample.model.check_translations().is_ok();
+        let sample = (0..).map(|k| sample(seed ^ k, 7, 120.0)).find(has_waves).unwrap();
+        let parts = sample.model.split(&Selection { orbitals: Orbitals::PlaneWaves, ..Selection::default() }).unwrap();
+        let filled = parts.iter().filter(|part| part.sector.dimension(sample.electrons) > 0.0);
+        let levels = |part: &LabelledSector| spectrum(&*part.sector.build(sample.electrons, &Context::default())).repeat(part.partners.len());
+        assert_close(&filled.flat_map(levels).sorted_by(f64::total_cmp).collect_vec(), &plain_spectrum(&sample));
     }
 }
 

@@ -11,13 +11,14 @@ use itertools::Itertools;
 use serde::Serialize;
 use toml::Value;
 
+use super::cluster;
 use crate::failure::Result;
 use crate::job::reader::Reader;
 use crate::job::text::{contents, locate};
 use crate::job::values::{Parsed, Table, count, expected, integer, list, real, text};
 
 const MAX_WANNIER_BYTES: u64 = 128 << 20;
-/// Of a coordinate, and of a phase in turns.
+/// Of a coordinate.
 const LARGEST: f64 = 1e3;
 
 /// A bond as it was written, and its meaning.
@@ -44,7 +45,7 @@ fn bond(value: &Value, orbitals: usize, axes: usize) -> Option<Written> {
         cells[..axes].copy_from_slice(&along);
         echo.push(along.into());
     }
-    let (t, turns) = (real(parts.next()?).ok()?, parts.next().map(modest).transpose().ok()?);
+    let (t, turns) = (real(parts.next()?).ok()?, parts.next().map(cluster::turns).transpose().ok()?);
     echo.extend([t].into_iter().chain(turns).map(serde_json::Value::from));
     parts.next().is_none().then(|| Written(echo, Hopping::new(pair, cells, t, turns.unwrap_or(0.0))))
 }
@@ -155,6 +156,9 @@ pub fn unit_cell(reader: &mut Reader<'_>, axes: usize) -> Result<(UnitCell, Vec<
     let example = format!("[[0, 0, {:?}, 1.0]]", (0..axes).map(|axis| u8::from(axis == 0)).collect_vec());
     let mut hoppings =
         hoppings(reader, "hoppings", &example, |value| bond(value, orbitals, axes).ok_or_else(wanted))?;
+    if hoppings.iter().any(|hopping| hopping.orbitals[0] == hopping.orbitals[1] && hopping.cells == [0; 3]) {
+        reader.notes.push(warning("a hopping from an orbital to itself in the same cell adds -2t to its energy, with its conjugate; `onsite` gives an energy directly"));
+    }
     let mut seen = std::collections::HashSet::new();
     hoppings.iter_mut().for_each(|hopping| hopping.interacts = seen.insert(hopping.bond()));
     if let Some(Hopping { orbitals: [a, b], cells, .. }) = hoppings.iter().find(|hopping| !hopping.interacts)

@@ -30,6 +30,11 @@ fn multiple_of_pi(value: &Value) -> Option<f64> {
     Some(factor.parse::<f64>().ok()? / divisor.parse::<f64>().ok()?).filter(|multiple| multiple.abs() <= 1e3)
 }
 
+/// A phase in units of 2π, from such a number or from an angle with π in it.
+pub fn turns(value: &Value) -> Parsed<f64> {
+    multiple_of_pi(value).map_or_else(|| real(value), |multiple| Ok(0.5 * multiple))
+}
+
 /// `momentum` as whole numbers m with K·A = 2π m. On a cell without a tilt, an entry may be K·a itself.
 pub fn momentum(value: &Value, periodic_lengths: &[i64]) -> Parsed<Vec<i64>> {
     let mut lengths = periodic_lengths.iter().map(|&length| length as f64);
@@ -81,8 +86,6 @@ pub fn supercell(reader: &mut Reader<'_>, axes: usize) -> Result<Supercell> {
         _ => choice(BOUNDARIES)(value).map(|boundary| vec![boundary; axes]),
     };
     let kinds = table.or("boundary", vec![BOUNDARIES[0]; axes], each_axis)?;
-    let turns =
-        |value: &Value| multiple_of_pi(value).map_or_else(|| real(value), |multiple| Ok(0.5 * multiple));
     let twists = table.or("twist", vec![0.0; axes], list(Some(axes), turns))?;
     let twisted = |(kind, twist): (&Named<Boundary>, f64)| match kind.1 {
         _ if twist.abs() > 1000.0 => {

@@ -1,7 +1,6 @@
 //! The keys that give the strengths of a lattice model's terms.
 
 use fci::Hubbard;
-use fock::operator::Modes;
 use hubbard::{Kanamori, Lattice, SelfBonds};
 use itertools::Itertools;
 use serde::Serialize;
@@ -85,7 +84,7 @@ pub fn read(reader: &mut Reader<'_>, model: &mut Hubbard, sites: usize) -> Resul
     }
     let interaction = |Shell { orbitals, u_prime, j }| Kanamori { orbitals, u_prime, j };
     couplings.kanamori = shells.into_iter().map(interaction).collect();
-    couplings.terms = operators::terms(reader, "hubbard", Modes::Orbitals(sites))?;
+    couplings.terms = operators::terms(reader, "hubbard")?;
     Ok(())
 }
 
@@ -102,31 +101,33 @@ struct Shell {
 const MAX_SHELL: usize = 16;
 
 fn shell(value: &Value, orbitals: usize) -> Parsed<Shell> {
-    let form = |why: String| {
-        Expected("a table such as { orbitals = [0, 1], U_prime = 2.8, J = 0.6 }".to_owned(), Some(why))
-    };
-    let table = value.as_table().ok_or_else(|| form("put it between braces".to_owned()))?;
+    let example =
+        "write kanamori = [{ orbitals = [0, 1], U_prime = 2.8, J = 0.6 }]; each orbital's own U is `U`";
+    let wanted = |what: String| Expected(format!("a table{what}"), Some(example.to_owned()));
+    let table = value.as_table().ok_or_else(|| wanted(String::new()))?;
     let names = table.keys().map(|key| recognise(key, ["orbitals", "U_prime", "J"]).ok_or(key));
-    let unknown = |key: &String| {
-        form(format!("it has no key `{}`; each orbital's own U is `U` under [hubbard]", printable(key, 40)))
-    };
+    let unknown = |key: &String| wanted(format!(" with no key `{}`", printable(key, 40)));
     let names: Vec<&str> = names.collect::<Result<_, _>>().map_err(unknown)?;
     let get =
         |name: &str| names.iter().zip(table.values()).find(|entry| *entry.0 == name).map(|entry| entry.1);
     let number = |name: &str| {
-        get(name).map(real).transpose().map_err(|why| form(format!("`{name}` must be {}", why.0)))
+        get(name).map(real).transpose().map_err(|why| wanted(format!(" whose `{name}` is {}", why.0)))
     };
     let listed = get("orbitals").and_then(|value| list(None, count(0..=orbitals - 1))(value).ok());
-    let wanted = format!(
-        "`orbitals` must list 2 to {MAX_SHELL} different orbitals of the cell, which has {orbitals}, from 0"
-    );
     match listed.filter(|listed| (2..=MAX_SHELL).contains(&listed.len()) && listed.iter().all_unique()) {
-        _ if !names.iter().all_unique() => Err(form("letter case does not tell keys apart".to_owned())),
-        Some(orbitals) => Ok(Shell {
-            orbitals,
-            u_prime: number("U_prime")?,
-            j: number("J")?.ok_or_else(|| form("it needs `J`".to_owned()))?,
-        }),
-        None => Err(form(wanted)),
+        _ if !names.iter().all_unique() => {
+            Err(wanted(" with each key once, whatever its letter case".to_owned()))
+        }
+        Some(orbitals) => {
+            let j = number("J")?.ok_or_else(|| wanted(" with a `J`".to_owned()))?;
+            Ok(Shell { orbitals, u_prime: number("U_prime")?, j })
+        }
+        None if orbitals == 1 => {
+            Err(expected("for a cell with several orbitals, as lattice = \"custom\" can have"))
+        }
+        None => Err(wanted(format!(
+            " whose `orbitals` are 2 to {MAX_SHELL} different orbitals from 0 to {}",
+            orbitals - 1
+        ))),
     }
 }

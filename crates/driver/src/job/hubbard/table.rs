@@ -8,7 +8,6 @@ use hubbard::Lattice;
 use super::cluster::{Supercell, axes, momentum, supercell};
 use super::{bonds, couplings};
 use crate::failure::Result;
-use crate::job::operators;
 use crate::job::reader::{ModelTable, Reader, explain};
 use crate::job::values::{Named, choice, text};
 
@@ -78,6 +77,7 @@ fn sites_and_bonds(reader: &mut Reader<'_>) -> Result<(Hubbard, Vec<i64>)> {
 fn read(reader: &mut Reader<'_>) -> Result<Problem> {
     let (mut model, lengths) = sites_and_bonds(reader)?;
     let sites = model.sites().map_err(|error| explain(reader.document, error))?;
+    reader.modes = Modes::Orbitals(sites);
     couplings::read(reader, &mut model, sites)?;
     if reader.table("hubbard").or("basis", BASES[0], choice(BASES))?.1 {
         model = model.plane_waves();
@@ -86,6 +86,5 @@ fn read(reader: &mut Reader<'_>) -> Result<Problem> {
     let mut table = reader.table("sector");
     problem.settings.momentum = table.optional("momentum", |value| momentum(value, &lengths))?;
     problem.settings.irrep = table.optional("irrep", text)?.map(Irrep::Mulliken);
-    problem.settings.expectations = operators::expectations(reader, Modes::Orbitals(sites))?;
     Ok(problem)
 }
