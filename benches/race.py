@@ -2,6 +2,7 @@
 """Races trifci against its first release, and against peers that it installs from PyPI into target/peers.
 
 python3 benches/race.py release    time and memory on lattices; 20 sites need 20 GiB and 20 minutes
+python3 benches/race.py graph      the 4x4 torus as a graph, against the built-in lattice
 python3 benches/race.py quspin     the 4x4 Hubbard cluster, one state and four, and with exchange
 python3 benches/race.py pyscf      water, N2 and H12
 python3 benches/race.py export     exported vectors and density matrices, checked by PySCF
@@ -10,7 +11,7 @@ python3 benches/race.py measure    observables and sweeps, against the solve alo
 python3 benches/race.py casscf     whole CASSCF runs, with our solver and with PySCF's
 python3 benches/race.py eigsh      trifci.eigsh against SciPy and PRIMME, whose build needs LAPACK's development files
 
-With --only TEXT, all but `export` and `measure` run just the jobs that have it in their title.
+With --only TEXT, all but `graph`, `export` and `measure` run just the jobs that have it in their title.
 """
 
 import argparse
@@ -38,7 +39,7 @@ SELECTIVE = ("release", "quspin", "pyscf", "sparse", "casscf", "eigsh")
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("race", choices=["release", *PACKAGES])
+    parser.add_argument("race", choices=["release", "graph", *PACKAGES])
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--only", default="")
     arguments = parser.parse_args()
