@@ -4,6 +4,7 @@
 python3 benches/race.py release    time and memory on lattices; 20 sites need 20 GiB and 20 minutes
 python3 benches/race.py graph      the 4x4 torus as a graph, against the built-in lattice
 python3 benches/race.py quspin     the 4x4 Hubbard cluster, one state and four, and with exchange
+python3 benches/race.py spectra    A(k, ω) on a ring against QuSpin, and on 4x4
 python3 benches/race.py pyscf      water, N2 and H12
 python3 benches/race.py export     exported vectors and density matrices, checked by PySCF
 python3 benches/race.py sparse     sparse storage against TrimCI on water in cc-pVDZ, and N2
@@ -27,6 +28,7 @@ ENVIRONMENT = ROOT / "target" / "peers"
 # A dot is this checkout's Python package.
 PACKAGES = {
     "quspin": "quspin",
+    "spectra": "quspin",
     "pyscf": "pyscf",
     "export": "pyscf",
     "sparse": "pyscf trimci",
@@ -34,7 +36,7 @@ PACKAGES = {
     "casscf": "pyscf .",
     "eigsh": "scipy primme .",
 }
-SELECTIVE = ("release", "quspin", "pyscf", "sparse", "casscf", "eigsh")
+SELECTIVE = ("release", "quspin", "spectra", "pyscf", "sparse", "casscf", "eigsh")
 
 
 def main() -> int:

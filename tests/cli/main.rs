@@ -15,6 +15,7 @@ mod parities;
 mod resume;
 mod sparse;
 mod sparse_corners;
+mod spectra;
 mod sweep;
 mod symmetry;
 mod workspace;

@@ -173,6 +173,25 @@ mod launched {
     }
 
     #[test]
+    fn spectra_agree_with_threads() {
+        use crate::spectra::{job, of_curves};
+        let omega = "omega = { from = -6, to = 10, points = 33 }; broadening = 0.5; tolerance = 1e-8";
+        for (model, sector, probe) in [
+            ("size = [10]; boundary = 'open'", "up = 5; down = 5", "kind = 'electron'; sites = [2]"),
+            ("size = [10]; twist = [0.1]; J = 0.5", "up = 4; down = 3", "kind = 'spin'; momenta = [[3]]"),
+            ("size = [8]", "up = 3; down = 3; spin = 1", "operator = 'S+(0) + c(1,up) c(2,down)'"),
+        ] {
+            let workspace = Workspace::with(job(
+                &format!("lattice = 'chain'; U = 4; {model}"),
+                sector,
+                &format!("{probe}; {omega}"),
+            ));
+            let alone = of_curves(&workspace.run(&[]), "values");
+            assert_close(&of_curves(&on_ranks(&workspace, 3, &[], 0)[0], "values"), &alone, 1e-7);
+        }
+    }
+
+    #[test]
     fn a_checkpoint_resumes_on_any_number_of_ranks() {
         let rest = "states = 3; [observables]; measure = 'double_occupancy'";
         let workspace = Workspace::with(hubbard(

@@ -15,8 +15,11 @@ fn long_job() -> Workspace {
 }
 
 /// What must not depend on interruptions.
-fn essence(points: &[Value]) -> Vec<[Value; 3]> {
-    points.iter().map(|point| ["states", "iterations", "matvecs"].map(|key| point[key].clone())).collect()
+fn essence(points: &[Value]) -> Vec<[Value; 4]> {
+    points
+        .iter()
+        .map(|point| ["states", "iterations", "matvecs", "spectrum"].map(|key| point[key].clone()))
+        .collect()
 }
 
 /// Starts a run, and returns once it has written `saves` more checkpoints, or has ended.
@@ -62,6 +65,17 @@ fn kills_during_a_dense_finish_change_no_bit() {
             && workspace.run(&[])["notes"].to_string().contains("finished the solve")
     );
     kill_again_and_again(&workspace);
+}
+
+/// The first point is killed in the search for its level, and both in their Lanczos runs.
+#[test]
+fn kills_during_a_spectrum_change_no_bit() {
+    let rest = "kind = 'electron'; sites = [0]; broadening = 1; [output]; checkpoint_seconds = 1e-9; [sweep]; 'sector.up' = [2, 3]";
+    kill_again_and_again(&Workspace::with(crate::spectra::job(
+        "lattice = 'chain'; size = [8]; U = 4",
+        "down = 3",
+        rest,
+    )));
 }
 
 fn kill_again_and_again(workspace: &Workspace) {

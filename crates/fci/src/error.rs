@@ -40,6 +40,9 @@ pub enum Key {
     ParticleHole,
     Terms,
     Expect,
+    Spectrum,
+    Kind,
+    Momenta,
 }
 
 /// What went wrong, broadly.

@@ -3,9 +3,10 @@
 //! The `trifci` crate re-exports the supported items. The rest serve the program, and new models.
 
 // Each module uses only those before it: error, text, machine, resources, model, models, observable,
-// problem, plan, matrix, solve, escape, measure, solution.
+// fourier, probe, problem, plan, matrix, solve, escape, measure, spectrum, solution.
 mod error;
 mod escape;
+mod fourier;
 #[doc(hidden)]
 pub mod machine;
 mod matrix;
@@ -15,10 +16,12 @@ pub mod model;
 mod models;
 mod observable;
 mod plan;
+mod probe;
 mod problem;
 mod resources;
 mod solution;
 mod solve;
+mod spectrum;
 #[doc(hidden)]
 pub mod text;
 
@@ -28,8 +31,10 @@ pub use matrix::Matrix;
 pub use measure::{Measurement, State};
 pub use models::{Hubbard, Molecule, Order};
 pub use observable::Observable;
-pub use plan::{Block, Plan};
+pub use plan::{Block, Plan, SpectrumOutline};
+pub use probe::{CurveLabel, Grid, Places, Probe, SpectrumSettings};
 pub use problem::{Escape, Problem, Settings, Sparse, Step, Storage, Vectors};
 pub use resources::Resources;
 pub use solution::Solution;
 pub use solve::{Array, Checkpoint, Iteration, Observer, Pause, Start, Trace};
+pub use spectrum::{Curve, Part, Spectrum};

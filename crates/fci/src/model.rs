@@ -43,6 +43,8 @@ pub struct System {
     /// Positive: the unit in which the largest couplings are of order 1. Tolerances are judged by it.
     pub energy_unit: f64,
     pub spins: Spins,
+    /// The h of a uniform field h Sz that H holds only as the number that it is for these electrons.
+    pub field: f64,
     /// Whether [`Model::sectors`] honours, or refuses, the momentum and the irrep of a request.
     pub selects_sectors: bool,
     /// The sites and bonds, if the orbitals are sites or their plane waves.
@@ -71,6 +73,7 @@ impl System {
             electrons,
             energy_unit,
             spins: Spins::Restricted,
+            field: 0.0,
             selects_sectors: false,
             lattice: None,
             has_plane_waves: false,

@@ -8,8 +8,8 @@ use itertools::Itertools;
 use triofm::sparse::Target;
 use triofm::{Method, Options};
 
-use crate::Observable;
 use crate::model::{Model, Request};
+use crate::{Observable, SpectrumSettings};
 
 /// The lowest states of a model. What it leaves unsaid is not restricted.
 #[derive(Clone)]
@@ -37,6 +37,7 @@ pub struct Settings {
     pub observables: Vec<Observable>,
     /// Operators to measure, by name.
     pub expectations: Vec<(String, Operator)>,
+    pub spectrum: Option<SpectrumSettings>,
     pub vectors: Vectors,
     pub escape: Option<Escape>,
 }
@@ -109,6 +110,11 @@ impl Settings {
 
     /// Whether anything may be measured, so that it matters whether a state is degenerate.
     pub fn is_measured(&self) -> bool {
+        self.measures_states() || self.spectrum.is_some()
+    }
+
+    /// Whether that is in single states, and not over a whole level.
+    pub fn measures_states(&self) -> bool {
         self.vectors == Vectors::Kept || !self.observables.is_empty() || !self.expectations.is_empty()
     }
 
@@ -132,6 +138,7 @@ impl Problem {
             storage: Storage::Dense,
             observables: Vec::new(),
             expectations: Vec::new(),
+            spectrum: None,
             vectors: Vectors::Kept,
             escape: None,
         };

@@ -5,8 +5,8 @@ use std::time::Instant;
 
 use crate::measure::Tensors;
 use crate::plan::DegeneracyTest;
-use crate::solve::{Effort, Found, Run, Search, Sparsity};
-use crate::{Experiment, Observer, Plan, Result, Start, State, Trace, escape};
+use crate::solve::{Effort, Found, Ledger, Run, Search, Sparsity};
+use crate::{Experiment, Observer, Plan, Result, Spectrum, Start, State, Trace, escape, spectrum};
 
 /// The lowest states, ascending in energy and within a level in spin.
 pub struct Solution {
@@ -14,6 +14,8 @@ pub struct Solution {
     pub plan: Plan,
     #[doc(hidden)]
     pub experiment: Option<Experiment>,
+    #[doc(hidden)]
+    pub spectrum: Option<Spectrum>,
     search: Search,
 }
 
@@ -39,14 +41,22 @@ impl Plan {
         }
         self.resources.context.tables.next_point(self.cache_bytes());
         let mut run = Run { plan: &self, search, observer, title: String::new(), is_stopped: false };
-        let experiment = self.resources.install(usize::MAX, || match &self.settings.escape {
-            Some(escape) => escape::run(&self, escape, &mut run.search).map(Some),
-            None => run.solve_all().map(|()| None),
+        let (experiment, spectrum) = self.resources.install(usize::MAX, || -> Result<_> {
+            if let Some(escape) = &self.settings.escape {
+                return Ok((Some(escape::run(&self, escape, &mut run.search)?), None));
+            }
+            // The Lanczos runs of a checkpoint hold only as long as its states are not solved further.
+            let lanczos = run.search.suspended.take_if(|solver| matches!(solver.0, Ledger::Lanczos { .. }));
+            let iterations = run.search.effort.iterations;
+            run.solve_all()?;
+            let Some(settings) = &self.settings.spectrum else { return Ok((None, None)) };
+            run.search.suspended = lanczos.filter(|_| run.search.effort.iterations == iterations);
+            Ok((None, Some(spectrum::compute(&mut run, settings)?)))
         })?;
         let search = run.search;
         match search.finishes_densely && self.settings.is_sparse() {
             true => self.solve_from(Start(search), observer),
-            false => Ok(Solution { search, experiment, plan: self }),
+            false => Ok(Solution { search, experiment, spectrum, plan: self }),
         }
     }
 
@@ -151,7 +161,9 @@ impl Solution {
         }
         let is_untestable = |block| plan.degeneracy_test(block) == DegeneracyTest::Impossible;
         let is_open = |last: &Found| last.untested.is_some() || is_untestable(last.block);
-        if plan.settings.is_measured() && search.found.iter().any(|state| state.degenerate) {
+        if plan.settings.spectrum.is_some() && !plan.settings.measures_states() {
+            return notes;
+        } else if plan.settings.is_measured() && search.found.iter().any(|state| state.degenerate) {
             let basis = "depend on the choice of basis in its level";
             notes.push(format!("the observables of a state marked degenerate {basis}"));
         } else if search.found.last().is_some_and(is_open) {

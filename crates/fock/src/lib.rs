@@ -37,7 +37,8 @@ pub use image::{Image, overlap};
 pub use rotation::AngularMomentum;
 pub use row_sum::RowSum;
 pub use sector::{
-    Context, Exchange, GroundState, Irrep, Label, LabelledSector, Partner, Restriction, Sector, Unsplit,
+    Context, Exchange, GroundState, Irrep, Label, LabelledSector, Partner, Restriction, Sector, Target,
+    Unsplit,
 };
 pub use spin::{Ladder, spin_squared, spin_squared_bytes};
 pub use strings::{Electrons, MAX_ORBITALS, Signed, Strings, binomial};

@@ -2,6 +2,7 @@
 
 use num_complex::Complex64;
 
+use crate::operator::Operator;
 use crate::sparse::Terms;
 use crate::{AngularMomentum, Conjugation, Electrons, Fold, Hamiltonian, Symmetry, TableCache, World};
 
@@ -112,6 +113,43 @@ pub trait Sector: Send + Sync {
     /// The memory of its tables.
     fn sparse_bytes(&self) -> f64 {
         0.0
+    }
+
+    /// Where an operator that adds definite numbers of electrons leads from a state of this sector. The spectra
+    /// of the targets add up to the operator's. `None` if the model has no spectra.
+    fn targets(&self, _: &Operator) -> Option<Vec<Target>> {
+        None
+    }
+
+    /// Images of such an operator that have its spectrum on every state of this sector, each with how much higher it lies.
+    fn equivalents(&self, _: &Operator) -> Vec<(Operator, f64)> {
+        Vec::new()
+    }
+}
+
+/// A sector, and the operator whose result it takes. A real sector takes the real part.
+pub struct Target {
+    pub operator: Operator,
+    pub sector: Box<dyn Sector>,
+}
+
+impl Target {
+    /// For an operator that leads from the `source` into one sector. If that is real, then so is H there, and the
+    /// real and the imaginary part have a spectrum each.
+    pub fn all<S: Sector + 'static>(
+        operator: &Operator,
+        source: &dyn Sector,
+        sector: impl Fn() -> S,
+    ) -> Vec<Self> {
+        let target = |operator| Self { operator, sector: Box::new(sector()) };
+        if sector().has_complex_amplitudes() {
+            return vec![target(operator.clone())];
+        }
+        let parts =
+            [Complex64::ONE, -Complex64::I].map(|phase| (operator.clone() * phase).without_rounding());
+        let remains =
+            |part: &Operator| source.has_complex_amplitudes() || part.terms().any(|term| term.1.re != 0.0);
+        parts.into_iter().filter(remains).map(target).collect()
     }
 }
 

@@ -166,8 +166,13 @@ impl Cluster {
 
     /// A momentum in Cartesian coordinates, in units of 2π.
     pub fn wave_vector(&self, momentum: Vector) -> [f64; 3] {
-        let turns = transpose(self.cells.duals).map(|column| dot(momentum, column) as f64);
-        self.unit.reciprocal(turns.map(|turns| turns / self.cell_count() as f64))
+        self.unit.reciprocal(self.fractions(&momentum))
+    }
+
+    /// A momentum in units of the reciprocal vectors.
+    pub fn fractions(&self, momentum: &[i64]) -> [f64; 3] {
+        let turns = |column: Vector| momentum.iter().zip(column).map(|(m, entry)| m * entry).sum::<i64>();
+        transpose(self.cells.duals).map(|column| turns(column) as f64 / self.cell_count() as f64)
     }
 
     /// K·R / 2π in units of 1 / cells, for a lattice vector R.

@@ -8,6 +8,7 @@
 
 mod cluster;
 mod couplings;
+mod current;
 mod error;
 mod geometry;
 mod lattice;

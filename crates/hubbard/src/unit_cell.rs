@@ -53,6 +53,11 @@ impl UnitCell {
         self.dimension
     }
 
+    /// A primitive vector, in Cartesian coordinates.
+    pub fn vector(&self, axis: usize) -> [f64; 3] {
+        self.vectors[axis]
+    }
+
     pub fn orbitals(&self) -> usize {
         self.orbitals.len()
     }

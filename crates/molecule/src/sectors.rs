@@ -3,10 +3,11 @@
 use std::sync::{Arc, OnceLock};
 
 use fock::blocked::exchange_bytes;
+use fock::operator::{Factor, Operator, by_spin};
 use fock::sparse::Terms;
 use fock::{
     AngularMomentum, Conjugation, Context, Electrons, Exchange, Fold, Hamiltonian, Irrep, Label,
-    LabelledSector, Restriction, Sector, binomial,
+    LabelledSector, Restriction, Sector, Target, binomial,
 };
 use itertools::Itertools;
 
@@ -171,6 +172,19 @@ impl Sector for MolecularSector {
 
     fn cached_bytes(&self, electrons: Electrons) -> f64 {
         product::cached_bytes(&self.all.molecule, electrons)
+    }
+
+    fn targets(&self, operator: &Operator) -> Option<Vec<Target>> {
+        let labels = &self.all.molecule.parities.labels;
+        let total = |product: &[Factor]| {
+            labels
+                .iter()
+                .zip(by_spin(product))
+                .fold(self.total, |total, (labels, factors)| labels.after(total, factors))
+        };
+        let targets =
+            |(total, part)| Target::all(&part, self, || Self::new(&self.all, total, None, Fold::default()));
+        Some(operator.split_by(total).into_iter().flat_map(targets).collect())
     }
 
     /// The molecule keeps the tables that depend on its integrals, which its sectors share.

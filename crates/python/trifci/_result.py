@@ -12,6 +12,7 @@ from . import _native
 from ._arguments import Array
 from ._errors import JobError
 from ._job import Source
+from ._spectrum import Spectrum
 from ._state import Fields, State, converted
 
 # The last point that was solved again. Only it keeps its vectors.
@@ -44,10 +45,12 @@ class Result:
     seconds: Fields
     format: int
     version: str
+    spectrum: Spectrum | None
 
     def __init__(self, source: Source, point: int, solved: _native.Solved) -> None:
         fields = json.loads(solved.json)
         plain = {"job": fields.pop("job"), "sweep": fields.pop("sweep", {}), "notes": fields.pop("notes")}
+        plain["spectrum"] = Spectrum(fields.pop("spectrum")) if "spectrum" in fields else None
         states = [State(state) for state in fields.pop("states")]
         vars(self).update({name: converted(value) for name, value in fields.items()}, states=states, **plain)
         self._source, self._point, self._json = source, point, solved.json

@@ -41,6 +41,8 @@ mod fixed_step;
 mod hidden;
 mod kernels;
 #[doc(hidden)]
+pub mod lanczos;
+#[doc(hidden)]
 pub mod lanes;
 mod ledger;
 mod mixed;

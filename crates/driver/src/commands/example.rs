@@ -22,6 +22,8 @@ const FILES: &[(&str, &str)] = built_in![
     "hund-chain.toml",
     "haldane.toml",
     "pairing-4x4.toml",
+    "spin-charge.toml",
+    "mott-gap.toml",
     "paper-3x3.toml",
     "paper-theorem.toml",
     "paper-sparsity.toml",

@@ -34,7 +34,7 @@ pub struct Document {
 /// Keys that hold a list at one point, so that a list there is no sweep.
 const LISTS: &[&str] = &[
     "size", "cell", "boundary", "twist", "onsite", "bonds", "momentum", "measure", "terms", "kanamori",
-    "vectors", "orbitals", "hoppings", "expect",
+    "vectors", "orbitals", "hoppings", "expect", "momenta", "omega",
 ];
 
 impl Document {
@@ -103,7 +103,7 @@ impl Document {
     /// The sweep that is meant by a list for a key that takes one value, such as `U = [0, 4]`.
     pub fn sweep_advice(entry: &Entry) -> Option<String> {
         let Entry { table, key, value, .. } = entry;
-        (value.is_array() && !LISTS.contains(key)).then(|| {
+        (value.is_array() && !LISTS.contains(key) && (*table, *key) != ("spectrum", "sites")).then(|| {
             let list = printable(&value.to_string(), 80);
             format!("to run each value, write \"{table}.{key}\" = {list} under [sweep]")
         })

@@ -9,6 +9,7 @@ mod point;
 mod reader;
 mod schema;
 mod settings;
+mod spectrum;
 mod study;
 mod text;
 mod values;

@@ -1,4 +1,4 @@
-//! The keys that hold operators, `terms` and `expect`. Their text is left behind here.
+//! The keys that hold operators, `terms`, `expect` and `operator`. Their text is left behind here.
 
 use fock::operator::{Operator, Parser};
 use serde_json::Map;
@@ -22,6 +22,11 @@ pub fn terms(reader: &mut Reader<'_>, table: &'static str) -> Result<Operator> {
     let texts = reader.table(table).optional("terms", list(None, text))?.unwrap_or_default();
     let mut parser = Parser::new(reader.modes);
     texts.iter().map(|text| parse(reader, &mut parser, [table, "terms"], text)).sum()
+}
+
+pub fn single(reader: &mut Reader<'_>, [table, key]: [&'static str; 2]) -> Result<Operator> {
+    let text = reader.table(table).required(key, "\"n(0)\"", text)?;
+    parse(reader, &mut Parser::new(reader.modes), [table, key], &text)
 }
 
 fn named_texts(value: &Value) -> Parsed<Map<String, serde_json::Value>> {

@@ -26,6 +26,7 @@ pub const TABLES: &[(&str, &[&str])] = &[
     ("observables", &["measure", "expect"]),
     ("escape", &["trials", "perturbation", "tolerance"]),
     ("output", &["vectors", "checkpoint_seconds"]),
+    ("spectrum", super::spectrum::KEYS),
     ("sweep", &[]),
 ];
 

@@ -79,7 +79,7 @@ pub struct Chart {
 }
 
 /// A tick's value with no more digits than it needs.
-fn tick(value: &f64) -> String {
+pub fn tick(value: &f64) -> String {
     match value.abs() {
         size if size >= 1e6 || (1e-12..1e-4).contains(&size) => format!("{value:.1e}"),
         _ => format!("{}", (value * 1e8).round() / 1e8 + 0.0),

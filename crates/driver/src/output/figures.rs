@@ -9,6 +9,7 @@ use serde_json::Value;
 use super::bubbles::{Bubble, bubbles, project};
 use super::chart::{Chart, Mark, Series};
 use super::sketch::sketch;
+use super::spectra;
 use crate::failure::{Result, printable};
 use crate::report::{Point, Record, State, cell};
 
@@ -63,6 +64,7 @@ pub fn draw(last: &System, points: &[Point]) -> Result<Vec<Figure>> {
             .map(|entries| entries.iter().filter_map(|entry| entry["value"].as_f64()).collect_vec());
         add(name, values.and_then(|values| on_momenta(last, title, &values)));
     }
+    spectra::figures(last, &point.record).into_iter().for_each(|(name, svg)| add(name, Some(svg)));
     add("convergence", Some(convergence(point)));
     figures.into_iter().map(|(name, svg)| Ok(Figure { name, svg: svg? })).collect()
 }

@@ -13,7 +13,9 @@ mod page;
 mod session;
 mod shards;
 mod sketch;
+mod spectra;
 mod tables;
+mod zone;
 
 pub use arrays::{array_names, measure};
 pub use escape::figures as escape_figures;

@@ -11,7 +11,7 @@ use tracing::warn;
 use super::checkpoints::{self, Changes, Checkpoints, Identity, LATEST, UNCONVERGED, difference};
 use super::folder::Folder;
 use super::manifest::{self, Manifest};
-use super::{escape, figures, page, shards, tables};
+use super::{escape, figures, page, shards, spectra, tables};
 use crate::failure::{Failure, Result};
 use crate::job::{Job, Study};
 use crate::ranks::Collective;
@@ -163,6 +163,12 @@ impl Session {
             }
             None => figures::draw(last, &self.points)?,
         };
+        if self.points.iter().any(|point| point.record.spectrum.is_some()) {
+            match self.manifest.claim(&self.folder, [spectra::TABLE]) {
+                Ok(()) => spectra::table(&self.folder, &self.points)?,
+                Err(failure) => warn!("{}; the curves are in the result only", failure.message()),
+            }
+        }
         for figure in &figures {
             let name = format!("{}.svg", figure.name);
             match self.manifest.claim(&self.folder, [&name]) {

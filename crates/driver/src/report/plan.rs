@@ -1,6 +1,6 @@
 //! What `trifci check` prints.
 
-use fci::{Block, Plan, text};
+use fci::{Block, Plan, SpectrumOutline, text};
 use serde::Serialize;
 use serde_json::Value;
 
@@ -22,7 +22,16 @@ pub struct PlanRecord {
     available_bytes: Value,
     fits: bool,
     sectors: Vec<SectorRecord>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    spectrum: Option<SpectrumRecord>,
     notes: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct SpectrumRecord {
+    curves: usize,
+    runs: usize,
+    dimension: Value,
 }
 
 #[derive(Serialize)]
@@ -78,6 +87,11 @@ impl PlanRecord {
             available_bytes: count_json(plan.resources.limit()),
             fits: plan.peak_bytes() <= plan.resources.limit(),
             sectors: plan.blocks.iter().map(sector).collect(),
+            spectrum: plan.spectrum.map(|SpectrumOutline { curves, runs, entries, .. }| SpectrumRecord {
+                curves,
+                runs,
+                dimension: count_json(entries),
+            }),
             notes: job.notes(plan).into_iter().map(|note| note.text).collect(),
         }
     }
@@ -109,6 +123,9 @@ impl PlanRecord {
         let point = if self.sweep.is_empty() { String::new() } else { format!("\n{swept}\n") };
         let [needed, available] = [&self.memory_bytes, &self.available_bytes].map(size);
         let memory = format!("Memory{each}: {needed} needed, {available} available.");
-        format!("{point}{}\nDimension {dimension}. {memory}\n", table.text())
+        let spectrum = self.spectrum.as_ref().map_or(String::new(), |SpectrumRecord { curves, runs, dimension }| {
+            format!("Spectrum: {curves} curves, from up to {runs} Lanczos runs for each ground state, in dimensions up to {dimension}.\n")
+        });
+        format!("{point}{}\n{spectrum}Dimension {dimension}. {memory}\n", table.text())
     }
 }

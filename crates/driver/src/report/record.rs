@@ -1,6 +1,6 @@
 //! The result of a job. Its JSON is a stored format: fields may be added, never changed.
 
-use fci::{Measurement, Solution, Summary, Trace};
+use fci::{Measurement, Solution, Spectrum, Summary, Trace};
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
@@ -30,6 +30,8 @@ pub struct Record {
     pub significant_entries: Option<usize>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub escape: Option<Summary>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub spectrum: Option<Spectrum>,
     pub notes: Vec<String>,
 }
 
@@ -170,6 +172,7 @@ impl Record {
             states: measured.into_iter().enumerate().map(state).collect(),
             significant_entries: solution.significant_entries(),
             escape: solution.experiment.as_ref().map(|experiment| experiment.summary.clone()),
+            spectrum: solution.spectrum.clone(),
             notes: job.notes(plan).into_iter().map(|note| note.text).chain(solution.caveats()).collect(),
         }
     }

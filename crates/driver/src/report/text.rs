@@ -1,6 +1,6 @@
 //! A result as tables for people.
 
-use fci::{Summary, text};
+use fci::{Curve, CurveLabel, Spectrum, Summary, text};
 use itertools::Itertools;
 use serde_json::Value;
 
@@ -62,6 +62,32 @@ fn describe(value: &Value) -> Option<String> {
     })
 }
 
+pub fn curve_name(CurveLabel { momentum, site, axis }: &CurveLabel) -> String {
+    let momentum = momentum.as_ref().map(|momentum| format!("({})", momentum.iter().join(", ")));
+    let axis = axis.and_then(|axis| ["x", "y", "z"].get(axis)).map(|&name| name.to_owned());
+    momentum.or(site.map(|site| site.to_string())).or(axis).unwrap_or_default()
+}
+
+fn describe_spectrum(spectrum: &Spectrum) -> String {
+    let row = |curve: &Curve| {
+        let peak =
+            curve.values.iter().position_max_by(|a, b| a.total_cmp(b)).filter(|_| curve.weight > 1e-12);
+        [
+            ("curve", Some(curve_name(&curve.label)).filter(|name| !name.is_empty())),
+            ("weight", Some(format!("{:.6}", curve.weight))),
+            ("highest at", peak.map(|peak| format!("{:.4}", spectrum.omega[peak]))),
+            ("Drude weight", curve.drude_weight.map(|weight| format!("{weight:.6}"))),
+        ]
+    };
+    let table = Table::new(spectrum.curves.iter().take(MAX_SHOWN).map(row)).text();
+    let fermi_level =
+        spectrum.fermi_level.map(|level| format!(", with the Fermi level at {level:.4}")).unwrap_or_default();
+    let mean = Some(spectrum.ground_states)
+        .filter(|&states| states > 1)
+        .map(|states| format!(", as the mean over {states} ground states"));
+    format!("Spectrum{}{fermi_level}; --json or --out gives the curves:\n{table}", mean.unwrap_or_default())
+}
+
 impl Record {
     pub fn summary(&self) -> String {
         let verdict = if self.converged { "Converged" } else { "NOT CONVERGED" };
@@ -113,6 +139,7 @@ impl Record {
         }
         let tables = [self.expectations(), self.determinants()];
         parts.extend(tables.iter().filter(|table| !table.rows.is_empty()).map(Table::text));
+        parts.extend(self.spectrum.as_ref().map(describe_spectrum));
         parts.extend(self.significant_entries.map(|count| format!("Entries of X above 1e-5: {count}\n")));
         parts.extend(self.escape.as_ref().map(escape_summary));
         parts.push(self.summary() + if self.sweep.is_empty() { "\n" } else { "\n\n" });

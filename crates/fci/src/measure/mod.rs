@@ -1,7 +1,6 @@
 //! Observables of the states that a search has found.
 
 mod amplitudes;
-mod fourier;
 mod observables;
 mod state;
 

@@ -11,7 +11,7 @@ use hubbard::Cluster;
 use num_complex::Complex64;
 
 use super::amplitudes::Amplitudes;
-use super::fourier::{to_momenta, to_plane_waves, to_sites};
+use crate::fourier::{to_momenta, to_plane_waves, to_sites};
 use crate::solve::{Eigenvector, Found};
 use crate::{Error, Key, Observable, Plan, Result};
 

@@ -141,7 +141,7 @@ impl Hubbard {
         {
             return Err(Error::at(Key::Lattice, "every coupling must be finite, and at most 1e100 in size"));
         }
-        let terms = fit_for_h(terms, sites)?.with_fixed_sz(sites, request.electrons);
+        let terms = fit_for_h(terms, sites)?.with_fixed_sz(sites, request.electrons).0;
         let couplings = Couplings { terms, ..self.couplings.clone() };
         let fewer = "for a Wannier file, drop the weakest with `wannier_cutoff`";
         let bonds = sites / self.orbitals_of_a_cell() * self.hoppings.len();
@@ -235,6 +235,7 @@ impl Model for Hubbard {
     fn system(&self, request: &Request) -> Result<System> {
         let model = self.build(request)?;
         let mut system = System::new(model.sites(), request.electrons, model.energy_unit());
+        system.field = self.couplings.terms.with_fixed_sz(model.sites(), request.electrons).1;
         system.has_plane_waves = self.orbitals_for(&model, request) == Orbitals::PlaneWaves;
         system.replaces_basis = self.orbitals == Orbitals::PlaneWaves && !system.has_plane_waves;
         system.spins = if model.conserves_spin { Spins::Restricted } else { Spins::Unconserved };

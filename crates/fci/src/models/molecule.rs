@@ -42,6 +42,8 @@ struct ActiveSpace {
     electrons: Electrons,
     orbsym: Option<Orbsym>,
     fixes_lz: bool,
+    /// See [`System::field`].
+    field: f64,
     terms: Operator,
 }
 
@@ -148,11 +150,11 @@ impl Molecule {
         let whole = self.file.labels.as_ref().map(|labels| Orbsym::new(labels, all, self.orbsym_base));
         let orbsym = whole.map(|whole| whole.restrict(all, &frozen, &active));
         let fixes_lz = matches!(request.irrep, Some(Irrep::Number(number)) if number >= self.first_axial);
-        let mut terms = fit_for_h(&self.terms, active.len())?;
+        let (mut terms, mut field) = (fit_for_h(&self.terms, active.len())?, 0.0);
         if all.spins == Spins::Restricted {
-            terms = terms.with_fixed_sz(active.len(), electrons);
+            (terms, field) = terms.with_fixed_sz(active.len(), electrons);
         }
-        Ok(ActiveSpace { frozen, active, electrons, orbsym, fixes_lz, terms })
+        Ok(ActiveSpace { frozen, active, electrons, orbsym, fixes_lz, terms, field })
     }
 
     /// The orbitals in the order in which they count as frozen, active and dropped; `cuts` are the borders.
@@ -281,6 +283,7 @@ impl Model for Molecule {
             sparse: if space.fixes_lz { Err(no_lz) } else { Ok("storage = \"sparse\"") },
             savings: vec!["keep fewer orbitals with `frozen` and `active`"],
             selects_sectors: true,
+            field: space.field,
             expected_irrep,
             neglected: molecule.neglected_share(),
             hides_orbsym_base: molecule.naming() == Naming::From(0) && space.active.iter().all(is_from_one),

@@ -9,7 +9,7 @@ use itertools::Itertools;
 
 use super::spin::Spin;
 use crate::model::System;
-use crate::{Resources, Settings, text};
+use crate::{Problem, Resources, Settings, text};
 
 /// A diagonal block of H, and so one eigenproblem: a spatial sector, and perhaps parities and a total spin in it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,6 +23,18 @@ pub struct Block {
 /// A spatial sector's storage for each spin flip and each particle-hole parity: none, even or odd.
 pub(super) type Folded = [[OnceLock<Option<Box<dyn Sector>>>; 3]; 3];
 
+/// The most that a spectrum takes.
+#[derive(Clone, Copy, Debug, Default)]
+#[doc(hidden)]
+pub struct SpectrumOutline {
+    pub curves: usize,
+    /// For each state of the ground level.
+    pub runs: usize,
+    /// Of a run's sector.
+    pub entries: f64,
+    pub(super) bytes: f64,
+}
+
 /// How a problem will be solved. Nothing large has been allocated yet.
 pub struct Plan {
     #[doc(hidden)]
@@ -34,6 +46,9 @@ pub struct Plan {
     /// In the order in which they are solved. None is empty.
     #[doc(hidden)]
     pub blocks: Vec<Block>,
+    #[doc(hidden)]
+    pub spectrum: Option<SpectrumOutline>,
+    pub(crate) problem: Problem,
     pub(super) sectors: Vec<LabelledSector>,
     pub(super) folded: Vec<Folded>,
     /// For each sector, those that make it up.
@@ -113,6 +128,11 @@ impl Plan {
         let top = spin.highest_weight(self.system.electrons);
         sector.dimension(top)
             - top.raised(self.system.orbitals).map_or(0.0, |higher| sector.dimension(higher))
+    }
+
+    /// Over all blocks and their copies.
+    pub(crate) fn state_count(&self) -> f64 {
+        self.blocks.iter().map(|&block| self.states_in(block) * self.copies(block) as f64).sum()
     }
 
     /// What is known beforehand, if only one state is wanted.

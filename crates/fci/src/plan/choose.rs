@@ -22,6 +22,8 @@ impl Problem {
             plan.refuse_too_many_states()?;
             plan.refuse_undistributed()?;
             plan.settings.escape.map_or(Ok(()), |_| plan.refuse_unfit_for_escape())?;
+            plan.spectrum =
+                plan.settings.spectrum.as_ref().map(|spectrum| plan.outline(spectrum)).transpose()?;
             self.prepare_sparse(&mut plan);
             Ok(plan)
         })
@@ -58,6 +60,8 @@ impl Problem {
             settings,
             resources: resources.clone(),
             blocks: Vec::new(),
+            spectrum: None,
+            problem: self.clone(),
             sectors: Vec::new(),
             folded: Vec::new(),
             finer: Vec::new(),
@@ -97,7 +101,9 @@ impl Plan {
             for block in self.named_blocks(first, spins) {
                 let finer = self.by_irrep(block);
                 let is_fragmented = |&block: &Block| self.sector(block).is_fragmented(self.electrons(block));
-                let stays_whole = self.has_irreps_to_measure(block)
+                // The symmetry of a state also shrinks the sectors of its spectrum.
+                let stays_whole = self.settings.spectrum.is_none()
+                    && self.has_irreps_to_measure(block)
                     && finer.iter().any(is_fragmented)
                     && finer.iter().all(|&block| self.ground_state(block) == GroundState::Unknown)
                     && self.block_bytes(block) <= self.resources.limit();

@@ -126,7 +126,11 @@ impl Plan {
     /// The peak while one block is solved or measured.
     pub fn block_bytes(&self, block: Block) -> f64 {
         if !self.settings.is_sparse() {
-            return self.first_bytes(block, self.degeneracy_test(block)).max(self.measuring_bytes(block));
+            let spectrum = self.spectrum.map_or(0.0, |spectrum| self.held_bytes(block) + spectrum.bytes);
+            return self
+                .first_bytes(block, self.degeneracy_test(block))
+                .max(self.measuring_bytes(block))
+                .max(spectrum);
         }
         // It takes what it is given, or the whole sector if that is less.
         let columns = (self.columns(block) + 4) as f64;
@@ -159,6 +163,16 @@ impl Plan {
             + sector.bytes(electrons, self.resources.threads)
             + sector.scratch_vectors() * self.vector_bytes(block)
             + SUBSPACE_BYTES * subspace.pow(2) as f64
+    }
+
+    /// While a spectrum is taken from a state of this block, which may first be turned to the problem's own Sz.
+    pub(crate) fn held_bytes(&self, block: Block) -> f64 {
+        let (sector, own, solved) = (self.sector(block), self.system.electrons, self.electrons(block));
+        let turned = 2.0 * self.vector_bytes(block) * sector.entries(own) / sector.entries(solved)
+            + sector.bytes(own, 0);
+        self.fixed_bytes(block)
+            + self.settings.options.states as f64 * self.largest_vector
+            + if own == solved { 0.0 } else { turned }
     }
 
     fn measuring_bytes(&self, block: Block) -> f64 {
@@ -199,11 +213,14 @@ impl Plan {
         }
     }
 
+    pub(crate) fn allows_single_precision(&self) -> bool {
+        self.settings.options.precision != Precision::Double && MIXED_UNITS.contains(&self.system.energy_unit)
+    }
+
     fn is_mixed(&self, block: Block, enforcement: Enforcement) -> bool {
         self.settings.rotates()
-            && self.settings.options.precision != Precision::Double
+            && self.allows_single_precision()
             && self.sector(block).has_single_precision()
-            && MIXED_UNITS.contains(&self.system.energy_unit)
             && matches!(enforcement, Enforcement::Free | Enforcement::Rough)
             && Precision::has_room(
                 self.sector(block).entries(self.electrons(block)) as usize,

@@ -3,13 +3,15 @@
 mod blocks;
 mod choose;
 mod enforcement;
+mod excitations;
 mod folds;
 mod memory;
 mod refusals;
 mod sparse;
 mod spin;
 
-pub use self::blocks::{Block, Plan};
+pub use self::blocks::{Block, Plan, SpectrumOutline};
 pub(crate) use self::enforcement::Enforcement;
+pub(crate) use self::excitations::{Classes, Excitation, SMALL_SECTOR};
 pub(crate) use self::memory::{DegeneracyTest, subspace_size};
 pub(crate) use self::spin::Spin;

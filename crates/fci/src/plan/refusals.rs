@@ -77,6 +77,7 @@ impl Plan {
             (self.system.orbitals > most, Key::Storage, &*format!("take more than {most} orbitals")),
             (settings.particle_hole.is_some(), Key::ParticleHole, "fix the particle-hole parity"),
             (!settings.expectations.is_empty(), Key::Expect, "measure `expect`"),
+            (settings.spectrum.is_some(), Key::Spectrum, "give a spectrum"),
             (settings.escape.is_some(), Key::Escape, "run the escape experiment"),
             (settings.vectors == Vectors::Exported, Key::Vectors, "write dense vectors"),
             (settings.step.is_some(), Key::Step, other_iteration),
@@ -107,8 +108,7 @@ impl Plan {
     }
 
     pub(super) fn refuse_too_many_states(&self) -> Result<()> {
-        let states: f64 =
-            self.blocks.iter().map(|&block| self.states_in(block) * self.copies(block) as f64).sum();
+        let states = self.state_count();
         let settings = &self.settings;
         let wanted = settings.options.states;
         if states == 0.0 {
@@ -146,7 +146,9 @@ impl Plan {
         let block = self.blocks[0];
         let refuse =
             |message: &str, help: &str| Err(Error::at(Key::Escape, format!("[escape] {message}")).help(help));
-        if self.settings.step.is_none() {
+        if self.settings.spectrum.is_some() {
+            refuse("gives no spectrum", "remove [escape] or [spectrum]")
+        } else if self.settings.step.is_none() {
             let help = "add step = 0.04 or step = \"theorem\" under [solver]";
             refuse("runs the fixed-step iteration, and the job has no step", help)
         } else if self.settings.options.method == Method::Untriangularized {

@@ -39,7 +39,7 @@ pub struct Iteration<'a> {
 }
 
 /// An eigensolver's own part of a checkpoint.
-pub(super) type SolverState<'a> = (Ledger, Vec<Array<'a>>);
+pub(crate) type SolverState<'a> = (Ledger, Vec<Array<'a>>);
 
 /// A moment between two steps.
 pub struct Pause<'a> {

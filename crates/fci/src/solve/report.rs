@@ -13,12 +13,17 @@ pub enum Shortfall {
     Memory,
     /// The memory is too small for the means that keep out an unwanted spin.
     SymmetryMemory,
+    /// A Lanczos run took all its steps.
+    Spectrum,
 }
 
 impl Shortfall {
     pub fn advice(self) -> &'static str {
         match self {
             Self::Iterations => "not converged within `max_iterations`, so lower states may exist; raise it",
+            Self::Spectrum => {
+                "not converged: the spectrum needs more than `max_iterations` steps; raise that, or its `broadening`"
+            }
             Self::Rounding => {
                 "not converged: rounding allows no smaller residual at this scale of energy; raise `tolerance`"
             }
@@ -85,5 +90,9 @@ pub enum Ledger {
         #[serde(default)]
         course: triofm::sparse::Course,
         orbitals: Option<Vec<f64>>,
+    },
+    /// The runs of a spectrum. If there are arrays, the last one is under way.
+    Lanczos {
+        lanczos: Vec<triofm::lanczos::Coefficients>,
     },
 }

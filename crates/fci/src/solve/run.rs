@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use fock::Hamiltonian;
 
+use super::checkpoint::Array;
 use super::observer::{Iteration, Observer, Pause, SolverState};
 use super::report::Trace;
 use super::search::Search;
@@ -52,7 +53,7 @@ impl Run<'_> {
     }
 
     /// Lets the observer take a checkpoint, or stop the search.
-    pub(super) fn pause<'s>(
+    pub(crate) fn pause<'s>(
         &mut self,
         is_out_of_iterations: bool,
         solver: impl Fn() -> SolverState<'s>,
@@ -60,6 +61,16 @@ impl Run<'_> {
         let flow =
             self.observer.pause(&Pause { is_out_of_iterations, search: &self.search, solver: &|| solver() });
         self.is_stopped = flow.is_break();
+        flow
+    }
+
+    /// The same, while the solver that a checkpoint broke off has not yet gone on.
+    pub(crate) fn pause_suspended(&mut self) -> ControlFlow<()> {
+        let Some(suspended) = self.search.suspended.take() else { return ControlFlow::Continue(()) };
+        let flow = self.pause(false, || {
+            (suspended.0.clone(), suspended.1.iter().map(|vector| Array::from(&vector[..])).collect())
+        });
+        self.search.suspended = Some(suspended);
         flow
     }
 
@@ -81,6 +92,6 @@ impl Run<'_> {
     }
 }
 
-pub(super) fn damaged(how: impl std::fmt::Display) -> Error {
+pub(crate) fn damaged(how: impl std::fmt::Display) -> Error {
     Error::new(ErrorKind::Input, format!("the checkpoint is damaged: {how}"))
 }

@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use crate::Strings;
+use crate::operator::Factor;
 
 /// An abelian group on 0..order with 0 as its identity, and the label of each orbital.
 #[derive(Clone, Debug, PartialEq)]
@@ -18,6 +19,15 @@ impl Labels {
         let sums: Vec<u16> = (0..order * order).map(|k| add(k / order, k % order) as u16).collect();
         let negatives = sums.chunks(order).filter_map(|row| row.iter().position(|&sum| sum == 0)).collect();
         Self { orbitals, order, sums, negatives }
+    }
+
+    /// A label after these factors have acted.
+    pub fn after(&self, label: usize, factors: &[Factor]) -> usize {
+        let step = |label, c: &Factor| {
+            let own = self.orbitals[c.orbital()];
+            if c.creates() { self.add(label, own) } else { self.subtract(label, own) }
+        };
+        factors.iter().fold(label, step)
     }
 
     pub fn order(&self) -> usize {

@@ -7,7 +7,7 @@ use std::ops::{AddAssign, Mul};
 use itertools::{Itertools, iproduct};
 use num_complex::Complex64;
 
-use super::factor::{Factor, Spin, by_spin};
+use super::factor::{Factor, Spin, added};
 
 /// Each product of [`Factor`]s stands once, in their order, and no coefficient is zero.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -137,11 +137,36 @@ impl Operator {
 
     /// The terms that keep the electrons of each spin, and the others.
     pub fn split_conserving(&self) -> [Self; 2] {
-        let is_balanced =
-            |factors: &&[Factor]| 2 * factors.iter().filter(|c| c.creates()).count() == factors.len();
-        let (kept, others) =
-            self.0.clone().into_iter().partition(|term| by_spin(&term.0).iter().all(is_balanced));
+        let (kept, others) = self.0.clone().into_iter().partition(|term| added(&term.0) == [0, 0]);
         [kept, others].map(Self)
+    }
+
+    /// The terms of each key.
+    pub fn split_by<K: Ord>(&self, key: impl Fn(&[Factor]) -> K) -> BTreeMap<K, Self> {
+        let mut parts = BTreeMap::<K, Self>::new();
+        self.terms().for_each(|(product, z)| {
+            _ = parts.entry(key(product)).or_default().0.insert(product.to_vec(), z)
+        });
+        parts
+    }
+
+    /// The up and the down electrons that it adds, if all terms agree in that.
+    pub fn added(&self) -> [isize; 2] {
+        self.terms().next().map_or([0, 0], |term| added(term.0))
+    }
+
+    pub(super) fn largest(&self) -> f64 {
+        self.terms().map(|term| term.1.norm()).fold(0.0, f64::max)
+    }
+
+    /// Without the real and imaginary parts that are only what a sum of phases has left.
+    pub fn without_rounding(mut self) -> Self {
+        let least = 1e-13 * self.largest();
+        self.0.retain(|_, z| {
+            [z.re, z.im] = [z.re, z.im].map(|part| if part.abs() > least { part } else { 0.0 });
+            *z != Complex64::ZERO
+        });
+        self
     }
 }
 

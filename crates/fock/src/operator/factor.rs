@@ -76,6 +76,11 @@ pub fn by_spin(product: &[Factor]) -> [&[Factor]; 2] {
     product.split_at(product.partition_point(|factor| factor.spin() == Spin::Up)).into()
 }
 
+/// The up and the down electrons that an ordered product adds.
+pub fn added(product: &[Factor]) -> [isize; 2] {
+    by_spin(product).map(|factors| factors.iter().map(|c| if c.creates() { 1 } else { -1 }).sum())
+}
+
 /// Whether one spin's ordered factors are a product of n.
 pub fn is_diagonal(factors: &[Factor]) -> bool {
     factors.iter().copied().eq(factors.iter().rev().map(|factor| factor.adjoint()))
@@ -84,9 +89,15 @@ pub fn is_diagonal(factors: &[Factor]) -> bool {
 impl Strings {
     /// What one spin's ordered factors, half of them c†, make of a string; `None` if they annihilate it.
     pub fn apply(&self, factors: &[Factor], string: usize) -> Option<Signed> {
-        let (created, removed) = factors.split_at(factors.len() / 2);
+        self.apply_into(factors, string, self)
+    }
+
+    /// For any ordered factors. The `target` has the electrons that they lead to.
+    pub fn apply_into(&self, factors: &[Factor], string: usize, target: &Self) -> Option<Signed> {
+        let (created, removed) =
+            factors.split_at((factors.len() + target.electrons() - self.electrons()) / 2);
         let is_free = |c: &Factor| !self.holds(string, c.orbital()) || removed.contains(&c.adjoint());
         let acts = removed.iter().all(|c| self.holds(string, c.orbital())) && created.iter().all(is_free);
-        acts.then(|| self.toggle_each(string, factors.iter().rev().map(|factor| factor.orbital()), self))
+        acts.then(|| self.toggle_each(string, factors.iter().rev().map(|factor| factor.orbital()), target))
     }
 }

@@ -44,6 +44,13 @@ fn moved(product: &[Factor], coefficient: Complex64, g: &Symmetry, out: &mut Vec
     g.conjugate(coefficient) * signs * substitute(product, |factor| factor.at(g.at(factor.orbital())), out)
 }
 
+/// One term under c_iσ → ±η_i c†_i−σ.
+fn holes(product: &[Factor], coefficient: Complex64, sublattice: &Sublattice) -> Operator {
+    let is_negative = |c: &&Factor| sublattice.is_odd(c.orbital()) != (c.spin() == Spin::Down);
+    let sign = if product.iter().filter(is_negative).count() % 2 == 1 { -1.0 } else { 1.0 };
+    Operator::of(sign * coefficient, &product.iter().map(|factor| factor.flipped().adjoint()).collect_vec())
+}
+
 impl Operator {
     /// g O g⁻¹.
     pub fn transformed(&self, g: &Symmetry) -> Self {
@@ -52,6 +59,33 @@ impl Operator {
             image.add(moved(product, coefficient, g, &mut factors), &factors);
         }
         image
+    }
+
+    /// With the two spins exchanged.
+    pub fn flipped(&self) -> Self {
+        self.terms().map(|(product, z)| Self::of(z, &product.iter().map(|c| c.flipped()).collect_vec())).sum()
+    }
+
+    /// P O P⁻¹, for the particle-hole operation of [`Fold`](crate::Fold).
+    pub fn of_holes(&self, sublattice: &Sublattice) -> Self {
+        self.terms().map(|(product, coefficient)| holes(product, coefficient, sublattice)).sum()
+    }
+
+    /// The λ with which this is λ times the `other`.
+    pub fn ratio_to(&self, other: &Self) -> Option<Complex64> {
+        let (product, z) = other.terms().max_by(|a, b| a.1.norm_sqr().total_cmp(&b.1.norm_sqr()))?;
+        let (ratio, slack) = (self.coefficient(product) / z, 1e-12 * self.largest());
+        let agrees =
+            |(product, _)| (self.coefficient(product) - ratio * other.coefficient(product)).norm() <= slack;
+        self.terms().chain(other.terms()).all(agrees).then_some(ratio)
+    }
+
+    /// The λ of g O g⁻¹ = λ O.
+    pub fn ratio_under(&self, g: &Symmetry) -> Option<Complex64> {
+        // One term rules out most g.
+        let (mut factors, (product, z)) = (Vec::new(), self.terms().next()?);
+        let difference = moved(product, z, g, &mut factors).norm() - self.coefficient(&factors).norm();
+        (difference.abs() <= 1e-11 * self.largest()).then(|| self.transformed(g).ratio_to(self))?
     }
 
     fn is_own_image(&self, image: impl Fn(&[Factor], Complex64, &mut Vec<Factor>) -> Complex64) -> bool {
@@ -98,10 +132,7 @@ impl Operator {
         let mut change = Balance::default();
         change.add(self, -1.0);
         for (product, coefficient) in self.terms() {
-            let is_negative = |c: &&Factor| sublattice.is_odd(c.orbital()) != (c.spin() == Spin::Down);
-            let holes = product.iter().map(|factor| factor.flipped().adjoint()).collect_vec();
-            let sign = if product.iter().filter(is_negative).count() % 2 == 1 { -1.0 } else { 1.0 };
-            change.add(&Self::of(coefficient, &holes), sign);
+            change.add(&holes(product, coefficient, sublattice), 1.0);
         }
         let n = |(orbital, spin)| vec![Factor::cdag(orbital, spin), Factor::c(orbital, spin)];
         let level = |mode| change.0.remove(&n(mode)).unwrap_or_default();
@@ -112,8 +143,8 @@ impl Operator {
     }
 
     /// The same energies for these electrons, with a uniform field h Sz written as the number that it is for
-    /// them. Such a field keeps the total spin, but a state may be solved at another Sz than its own.
-    pub fn with_fixed_sz(&self, orbitals: usize, electrons: Electrons) -> Self {
+    /// them; and that h. Such a field keeps the total spin, but a state may be solved at another Sz than its own.
+    pub fn with_fixed_sz(&self, orbitals: usize, electrons: Electrons) -> (Self, f64) {
         let level = |spin| self.coefficient(&[Factor::cdag(0, spin), Factor::c(0, spin)]).re;
         let field = level(Spin::Up) - level(Spin::Down);
         let mut rest = self.clone();
@@ -121,7 +152,7 @@ impl Operator {
             rest += (0..orbitals).map(Self::sz).sum::<Self>() * -field;
             rest.add(0.5 * field * (electrons.up as f64 - electrons.down as f64), &[]);
         }
-        if field == 0.0 || rest.conserves_spin() { rest } else { self.clone() }
+        if field == 0.0 || rest.conserves_spin() { (rest, field) } else { (self.clone(), 0.0) }
     }
 
     /// The operator as terms of H, with its rounding made Hermitian. Fails with the reason why it cannot be.

@@ -1,12 +1,13 @@
 //! Any operator on the electrons, as a sum of normal-ordered products of c† and c.
 //!
-//! It is the one type for the terms of a Hamiltonian and for observables. Text becomes one in [`Parser`].
+//! It is the one type for the terms of a Hamiltonian, for observables and for spectra. Text becomes one in [`Parser`].
 
+mod action;
 mod algebra;
 mod factor;
 mod invariance;
 mod parser;
 
 pub use self::algebra::Operator;
-pub use self::factor::{Factor, Spin, by_spin, is_diagonal};
+pub use self::factor::{Factor, Spin, added, by_spin, is_diagonal};
 pub use self::parser::{Modes, ParseError, Parser};

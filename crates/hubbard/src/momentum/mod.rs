@@ -11,8 +11,9 @@ mod waves;
 
 use std::sync::Arc;
 
+use fock::operator::Operator;
 use fock::sparse::Terms;
-use fock::{Conjugation, Context, Electrons, Fold, Hamiltonian, Restriction, Sector, binomial};
+use fock::{Conjugation, Context, Electrons, Fold, Hamiltonian, Restriction, Sector, Target, binomial};
 
 use self::product::MomentumHamiltonian;
 use self::tables::Key;
@@ -97,6 +98,21 @@ impl Sector for MomentumSector {
 
     fn sparse_bytes(&self) -> f64 {
         self.waves.list_bytes()
+    }
+
+    fn targets(&self, operator: &Operator) -> Option<Vec<Target>> {
+        let parts = operator.split_by(|product| self.waves.scattering.labels.after(self.total, product));
+        let targets = |(total, part): (usize, Operator)| {
+            let (waves, stored) = (self.waves.clone(), self.waves.translations(total));
+            let sector = Self { waves, total, stored, irrep: None, fold: Fold::default() };
+            Target::all(&part, self, || sector.clone())
+        };
+        Some(parts.into_iter().flat_map(targets).collect())
+    }
+
+    fn equivalents(&self, operator: &Operator) -> Vec<(Operator, f64)> {
+        let Some(Restriction::Irrep(operations)) = self.restriction() else { return Vec::new() };
+        operations.iter().map(|(g, _)| (operator.transformed(g), 0.0)).collect()
     }
 
     fn build(&self, electrons: Electrons, context: &Context) -> Box<dyn Hamiltonian> {

@@ -7,6 +7,7 @@ use fock::{Conjugation, Electrons, Signed, Strings, Sublattice, Symmetry};
 use itertools::Itertools;
 use num_complex::Complex64;
 
+use crate::symmetry::Outline;
 use crate::symmetry::translations::Translations;
 use crate::{Cluster, Error, Model};
 
@@ -21,6 +22,9 @@ pub(crate) struct PlaneWaves {
     pub unit: f64,
     /// If H has particle-hole symmetry at half filling: on the sites, and on the waves.
     pub holes: Option<(Sublattice, Conjugation)>,
+    /// The translations that generate all, and for each total momentum their phases.
+    steps: Vec<Symmetry>,
+    phases: Vec<Vec<Complex64>>,
 }
 
 /// What two electrons of the same spin do to each other.
@@ -81,7 +85,17 @@ impl PlaneWaves {
             Some((sublattice, Conjugation { permutation, sublattice: Sublattice::even(sites) }))
         });
         let (u, unit) = (densities.hubbard().next().unwrap_or(0.0) / sites as f64, model.energy_unit());
-        Ok(Self { scattering: scattering.into(), band, u, constant: densities.constant, unit, holes })
+        let translations = Translations::new(model, cluster);
+        let steps = translations.phases(0).into_iter().map(|generator| generator.0).collect();
+        let phases = |total| translations.phases(total).into_iter().map(|generator| generator.1).collect();
+        let (phases, constant) = ((0..sites).map(phases).collect(), densities.constant);
+        Ok(Self { scattering: scattering.into(), band, u, constant, unit, holes, steps, phases })
+    }
+
+    /// The group of a total momentum.
+    pub fn translations(&self, total: usize) -> Outline {
+        let generators = self.steps.iter().cloned().zip(self.phases[total].iter().copied());
+        Outline::new(self.count(), generators.collect()).expect("a momentum is a character")
     }
 
     pub fn count(&self) -> usize {

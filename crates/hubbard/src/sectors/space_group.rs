@@ -153,9 +153,8 @@ impl SpaceGroup<'_> {
     fn sector(&self, wave: usize, little: &LittleGroup<'_>, irrep: Option<usize>) -> Option<Box<dyn Sector>> {
         let sites = self.model.sites();
         let momentum = self.translations.waves[wave].momentum;
-        let translations = self.translations.phases(wave);
         let phases = irrep.map_or(&[][..], |irrep| &little.irreps[irrep].phases);
-        let mut generators = translations.clone();
+        let mut generators = self.translations.phases(wave);
         generators.extend(phases.iter().map(|&(g, phase)| (little.operations[g].sites.clone(), phase)));
         let group = Outline::new(sites, generators)?;
         if let Some(waves) = self.plane_waves.clone() {
@@ -163,7 +162,7 @@ impl SpaceGroup<'_> {
             let terms = |irrep: usize| operations.zip(little.irreps[irrep].characters.clone()).collect();
             let irrep = irrep.map(|irrep| Arc::new((group, Restriction::Irrep(terms(irrep)))));
             let total = self.cluster.momenta.find(momentum);
-            let stored = Outline::new(sites, translations)?;
+            let stored = waves.translations(total);
             return Some(Box::new(MomentumSector { waves, total, stored, irrep, fold: Fold::default() }));
         }
 

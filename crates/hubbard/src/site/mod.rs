@@ -23,6 +23,7 @@ mod product;
 mod rows;
 mod sector;
 mod tables;
+mod targets;
 mod tiles;
 mod triangle;
 mod unpack;

@@ -6,10 +6,10 @@
 use std::sync::Arc;
 
 use fock::lanes::{Real, WIDTH};
-use fock::operator::Spin;
+use fock::operator::{Factor, Operator, Spin};
 use fock::{
     Context, Electrons, Exchange, Fetch, Fold, GroundState, Hamiltonian, Parity, Row, Sector, Strings,
-    Sublattice, Symmetry, binomial,
+    Sublattice, Symmetry, Target, binomial,
 };
 use itertools::Itertools;
 use triofm::SinglePrecision;
@@ -21,6 +21,7 @@ use super::kinds::Field;
 use super::layout::Layout;
 use super::orbits::Orbits;
 use super::tables::SiteHamiltonian;
+use super::targets::stabiliser;
 use super::{exchange, panels};
 use crate::Model;
 use crate::parts::Densities;
@@ -178,6 +179,35 @@ impl Sector for SiteSector {
         let rows = 0.25 * hops.len() as f64 * if self.transposition(electrons).is_some() { 0.5 } else { 1.0 };
         let buffers = exchange::BUFFERS as f64 * buffer + 2.0 * (rows * buffer).min(reals);
         Some(Exchange { buffers: 8.0 * buffers, traffic: traffic * (1.0 + 0.5 * rows) })
+    }
+
+    fn targets(&self, operator: &Operator) -> Option<Vec<Target>> {
+        let Some((group, conjugation)) =
+            stabiliser(operator, &self.model, &self.group, self.field == Field::Real)
+        else {
+            return Some(Vec::new());
+        };
+        let sector =
+            Self::real_if_possible(self.model.clone(), group, conjugation.iter().map(|pair| &pair.0));
+        // If Θ O ψ = λ O ψ, then Θ leaves √λ O ψ alone.
+        let phase =
+            conjugation.filter(|_| sector.field == Field::RealForm).map_or(1.0.into(), |pair| pair.1.sqrt());
+        Some(Target::all(&(operator.clone() * phase), self, || sector.clone()))
+    }
+
+    fn equivalents(&self, operator: &Operator) -> Vec<(Operator, f64)> {
+        let conjugation =
+            (self.field == Field::Real).then(|| Symmetry::identity(self.model.sites()).conjugating(true));
+        let operations = self.group.generators.iter().map(|generator| &generator.0).chain(&conjugation);
+        let holes = self.holes.iter().map(|(sublattice, _)| {
+            // P H P⁻¹ = H + μ (N − sites), and only terms on site 0 add to the coefficient of its n.
+            let n = [Factor::cdag(0, Spin::Up), Factor::c(0, Spin::Up)];
+            let near = self.model.h.terms().filter(|term| term.0.iter().any(|c| c.orbital() == 0));
+            let near: Operator = near.map(|(product, z)| Operator::of(z, product)).sum();
+            let mu = (near.of_holes(sublattice).coefficient(&n) - near.coefficient(&n)).re;
+            (operator.of_holes(sublattice), mu * operator.added().iter().sum::<isize>() as f64)
+        });
+        operations.map(|g| (operator.transformed(g), 0.0)).chain(holes).collect()
     }
 
     fn build(&self, electrons: Electrons, context: &Context) -> Box<dyn Hamiltonian> {

@@ -9,4 +9,4 @@ pub(crate) mod operations;
 mod particle_hole;
 pub(crate) mod translations;
 
-pub(crate) use group::{Group, HoleTrace, Outline};
+pub(crate) use group::{Group, HoleTrace, Outline, tidy};

@@ -1,5 +1,6 @@
 //! The solver against matrices whose eigenpairs are known by construction.
 
+mod lanczos;
 mod matrices;
 mod mixed;
 mod paper;

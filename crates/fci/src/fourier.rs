@@ -32,29 +32,44 @@ pub fn to_sites(cluster: &Cluster, by_transfer: &Tensor) -> Tensor {
     })
 }
 
-/// The part of an operator on sites that keeps the momentum and the electrons, with c†_r = Σ_k e^(−ik·r) c†_k / √N.
+/// One term on sites in plane waves, with c†_r = Σ_k e^(−ik·r) c†_k / √N, for these momenta of its factors.
+fn add_waves(
+    sum: &mut Operator,
+    waves: &[Vec<Complex64>],
+    (product, coefficient): (&[Factor], Complex64),
+    momenta: &[usize],
+) {
+    let phase = |(c, &k): (&Factor, &usize)| {
+        if c.creates() { waves[k][c.orbital()].conj() } else { waves[k][c.orbital()] }
+    };
+    let weight = coefficient / (waves.len() as f64).powf(0.5 * product.len() as f64);
+    let factors = product.iter().zip(momenta).map(|(factor, &k)| factor.at(k)).collect_vec();
+    sum.add(weight * product.iter().zip(momenta).map(phase).product::<Complex64>(), &factors);
+}
+
+/// An operator on sites, in plane waves.
+pub fn to_waves(cluster: &Cluster, operator: &Operator) -> Operator {
+    let waves = cluster.momenta().iter().map(|&momentum| waves(cluster, momentum)).collect_vec();
+    let mut transformed = Operator::default();
+    for term in operator.terms() {
+        let all = term.0.iter().map(|_| 0..waves.len()).multi_cartesian_product();
+        all.for_each(|momenta| add_waves(&mut transformed, &waves, term, &momenta));
+    }
+    transformed.without_rounding()
+}
+
+/// Only the part of it that keeps the momentum and the electrons.
 pub fn to_plane_waves(cluster: &Cluster, operator: &Operator) -> Operator {
     let (n, labels) = (cluster.sites(), cluster.momentum_labels());
     let waves = cluster.momenta().iter().map(|&momentum| waves(cluster, momentum)).collect_vec();
     let mut transformed = Operator::default();
-    for (product, coefficient) in operator.split_conserving()[0].terms() {
-        let Some((_, free)) = product.split_last() else {
-            transformed.add(coefficient, &[]);
-            continue;
-        };
-        let weight = coefficient / (n as f64).powi(product.len() as i32 / 2);
+    for term in operator.split_conserving()[0].terms() {
+        let free = term.0.split_last().map_or(&[][..], |split| split.1);
         for mut momenta in free.iter().map(|_| 0..n).multi_cartesian_product() {
             // The last factor is a c, and takes what the others have added.
-            let add = |sum, (c, &k): (&Factor, &usize)| {
-                if c.creates() { labels.add(sum, k) } else { labels.subtract(sum, k) }
-            };
-            momenta.push(free.iter().zip(&momenta).fold(0, add));
-            let phase = |(c, &k): (&Factor, &usize)| {
-                if c.creates() { waves[k][c.orbital()].conj() } else { waves[k][c.orbital()] }
-            };
-            let factors = product.iter().zip(&momenta).map(|(factor, &k)| factor.at(k)).collect_vec();
-            transformed
-                .add(weight * product.iter().zip(&momenta).map(phase).product::<Complex64>(), &factors);
+            let moved = free.iter().zip(&momenta).map(|(factor, &k)| factor.at(k)).collect_vec();
+            momenta.push(labels.after(0, &moved));
+            add_waves(&mut transformed, &waves, term, &momenta);
         }
     }
     transformed

@@ -1,0 +1,124 @@
+//! The `[spectrum]` table.
+
+use fci::{Grid, Places, Probe, SpectrumSettings};
+use fock::operator::Modes;
+use itertools::Itertools;
+use serde::Serialize;
+use toml::Value;
+
+use super::operators;
+use super::reader::Reader;
+use super::schema::recognise;
+use super::values::{Expected, Named, Parsed, choice, count, expected, integer, list, positive, real};
+use crate::failure::Result;
+
+pub const KEYS: &[&str] = &["kind", "operator", "momenta", "sites", "omega", "broadening", "tolerance"];
+
+const MAX_POINTS: usize = 100_000;
+/// `None` takes no places.
+type Kind = Option<fn(Places) -> Probe>;
+const KINDS: &[Named<Kind>] = &[
+    Named("electron", Some(Probe::Electron)),
+    Named("spin", Some(Probe::Spin)),
+    Named("charge", Some(Probe::Charge)),
+    Named("conductivity", None),
+];
+
+#[derive(Serialize)]
+#[serde(untagged)]
+enum Listed<T> {
+    All(&'static str),
+    Some(Vec<T>),
+}
+
+impl<T> From<Listed<T>> for Option<Vec<T>> {
+    fn from(listed: Listed<T>) -> Self {
+        if let Listed::Some(list) = listed { Some(list) } else { None }
+    }
+}
+
+fn all_or<T>(item: impl Fn(&Value) -> Parsed<T>) -> impl Fn(&Value) -> Parsed<Listed<T>> {
+    move |value| match value.as_str().and_then(|word| recognise(word, ["all"])) {
+        Some(all) => Ok(Listed::All(all)),
+        None => list(None, &item)(value)
+            .map(Listed::Some)
+            .map_err(|why| Expected(format!("\"all\", or {}", why.0), why.1)),
+    }
+}
+
+fn grid(value: &Value) -> Parsed<Grid> {
+    let read = || {
+        let table = value
+            .as_table()
+            .filter(|table| table.keys().all(|key| recognise(key, ["from", "to", "points"]).is_some()))?;
+        let get = |name: &str| {
+            table
+                .iter()
+                .filter(|entry| entry.0.eq_ignore_ascii_case(name))
+                .map(|entry| entry.1)
+                .exactly_one()
+                .ok()
+        };
+        let grid = Grid {
+            from: real(get("from")?).ok()?,
+            to: real(get("to")?).ok()?,
+            points: count(1..=MAX_POINTS)(get("points")?).ok()?,
+        };
+        (if grid.points == 1 { grid.from == grid.to } else { grid.from < grid.to }).then_some(grid)
+    };
+    read().ok_or_else(|| {
+        expected(format!(
+            "a rising range such as {{ from = -8, to = 8, points = 801 }}, with at most {MAX_POINTS} points"
+        ))
+    })
+}
+
+fn places(reader: &mut Reader<'_>) -> Result<Places> {
+    let (Modes::Orbitals(orbitals) | Modes::SpinOrbitals(orbitals)) = reader.modes;
+    let has_momenta = reader.echo["hubbard"]["lattice"].as_str().is_some_and(|lattice| lattice != "graph");
+    let mut table = reader.table("spectrum");
+    if table.has("momenta") || (has_momenta && !table.has("sites")) {
+        table.forbid(&["sites"], "beside `momenta`")?;
+        let momenta =
+            table.or("momenta", Listed::All("all"), all_or(list(None, integer(-1_000_000..=1_000_000))))?;
+        return Ok(Places::Momenta(momenta.into()));
+    }
+    Ok(Places::Sites(table.or("sites", Listed::All("all"), all_or(count(0..=orbitals - 1)))?.into()))
+}
+
+pub fn read(reader: &mut Reader<'_>) -> Result<Option<SpectrumSettings>> {
+    if reader.document.header("spectrum").is_none() {
+        return Ok(None);
+    }
+    let mut table = reader.table("spectrum");
+    let probe = if table.has("operator") {
+        table.forbid(&["kind", "momenta", "sites"], "beside `operator`")?;
+        Probe::Operator(operators::single(reader, ["spectrum", "operator"])?)
+    } else if let Some(probe) = table.required("kind", "\"electron\"", choice(KINDS))?.1 {
+        probe(places(reader)?)
+    } else {
+        table.forbid(&["momenta", "sites"], "for the conductivity, which has a curve for each axis")?;
+        Probe::Conductivity
+    };
+    // In hartree for a molecule.
+    let broadening = if reader.document.header("molecule").is_some() { 0.01 } else { 0.1 };
+    let mut table = reader.table("spectrum");
+    let share = |value: &Value| {
+        real(value)
+            .ok()
+            .filter(|x| (1e-12..1.0).contains(x))
+            .ok_or_else(|| expected("a number from 1e-12 to below 1"))
+    };
+    let width = |value: &Value| {
+        positive(value)
+            .ok()
+            .filter(|&eta| eta >= 1e-100)
+            .ok_or_else(|| expected("a finite number above zero"))
+    };
+    Ok(Some(SpectrumSettings {
+        probe,
+        omega: table.optional("omega", grid)?,
+        broadening: table.or("broadening", broadening, width)?,
+        tolerance: table.or("tolerance", 1e-3, share)?,
+    }))
+}

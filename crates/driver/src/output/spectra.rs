@@ -1,0 +1,282 @@
+//! The figures of a spectrum, and `spectrum.csv`.
+
+use fci::model::System;
+use fci::{Curve, Spectrum};
+use itertools::Itertools;
+use plotters::prelude::*;
+
+use super::chart::{Area, Drawn, FONT, INK, colour, svg, tick};
+use super::folder::Folder;
+use super::zone;
+use crate::failure::Result;
+use crate::report::{Point, Record, curve_name};
+
+pub const TABLE: &str = "spectrum.csv";
+const SIZE: (u32, u32) = (680, 520);
+/// The most curves in one figure, of which so many are named.
+const MAX_CURVES: usize = 64;
+const MAX_NAMES: usize = 16;
+/// Of the colour map, and of a line.
+const MAX_ROWS: usize = 240;
+const MAX_POINTS: usize = 1200;
+/// The highest peak reaches so many curves further up.
+const OVERLAP: f64 = 2.5;
+
+/// One row for each value, so that the points of a sweep may differ.
+pub fn table(folder: &Folder, points: &[Point]) -> Result<()> {
+    folder.stream(TABLE, |file| {
+        let mut csv = csv::Writer::from_writer(file);
+        csv.write_record(["point", "curve", "label", "omega", "value"])?;
+        for (point, spectrum) in
+            points.iter().enumerate().filter_map(|(k, point)| Some((k, point.record.spectrum.as_ref()?)))
+        {
+            for (number, curve) in spectrum.curves.iter().enumerate() {
+                let (label, mut values) =
+                    (curve_name(&curve.label), spectrum.omega.iter().zip(&curve.values));
+                values.try_for_each(|(omega, value)| csv.serialize((point, number, &label, omega, value)))?;
+            }
+        }
+        csv.flush()
+    })
+}
+
+/// Some curves with their names, and what they show.
+struct Plot<'a> {
+    spectrum: &'a Spectrum,
+    curves: Vec<(String, &'a [f64])>,
+    quantity: String,
+    /// What tells the curves apart.
+    index: &'static str,
+    energy: &'static str,
+}
+
+/// From white through blue to black, so that grey print keeps the order.
+fn shade(level: f64) -> RGBColor {
+    const STOPS: [[f64; 3]; 4] = [[255.0; 3], [126.0, 190.0, 230.0], [0.0, 94.0, 165.0], [10.0, 14.0, 40.0]];
+    let place = (3.0 * level).clamp(0.0, 2.999);
+    let [red, green, blue] = [0, 1, 2].map(|k| {
+        let [low, high] = [0, 1].map(|step| STOPS[place as usize + step][k]);
+        (low + (high - low) * place.fract()) as u8
+    });
+    RGBColor(red, green, blue)
+}
+
+impl Plot<'_> {
+    fn range(&self) -> std::ops::Range<f64> {
+        self.spectrum.omega[0]..self.spectrum.omega[self.spectrum.omega.len() - 1]
+    }
+
+    fn peak(&self) -> f64 {
+        self.curves.iter().flat_map(|curve| curve.1).fold(1e-12, |peak, &value| peak.max(value))
+    }
+
+    fn name_at(&self, place: f64) -> String {
+        let is_named = (place - place.round()).abs() < 1e-9 && place > -0.1;
+        self.curves
+            .get(place.round() as usize)
+            .filter(|_| is_named)
+            .map_or(String::new(), |curve| curve.0.clone())
+    }
+
+    fn fermi_level(&self) -> Option<f64> {
+        self.spectrum.fermi_level.filter(|level| self.range().contains(level))
+    }
+
+    /// The highest value in each of at most so many runs of ω, so that no peak falls between two points.
+    fn thinned(&self, values: &[f64], most: usize) -> Vec<([f64; 2], f64, f64)> {
+        let (omega, run) = (&self.spectrum.omega, values.len().div_ceil(most));
+        let half = 0.5 * (omega[1] - omega[0]);
+        let of_run = |(omega, values): (&[f64], &[f64])| {
+            let highest = values.iter().position_max_by(|a, b| a.total_cmp(b)).unwrap_or(0);
+            ([omega[0] - half, omega[omega.len() - 1] + half], omega[highest], values[highest])
+        };
+        omega.chunks(run).zip(values.chunks(run)).map(of_run).collect()
+    }
+
+    /// One above another; a single curve has an axis of its own.
+    fn stacked(&self, area: &Area<'_>) -> Drawn {
+        let font = |size: f64| (FONT, size).into_font().color(&INK);
+        let count = self.curves.len();
+        let scale = if count == 1 { 1.0 } else { OVERLAP / self.peak() };
+        let height = |(k, curve): (usize, &(String, &[f64]))| {
+            k as f64 + scale * curve.1.iter().fold(1e-12, |a: f64, &b| a.max(b))
+        };
+        let top = 1.06 * self.curves.iter().enumerate().map(height).fold(0.0, f64::max);
+        let mut chart = ChartBuilder::on(area)
+            .margin(14)
+            .x_label_area_size(48)
+            .y_label_area_size(84)
+            .caption(&self.quantity, font(22.0))
+            .build_cartesian_2d(self.range(), -0.02 * top..top)?;
+        chart
+            .configure_mesh()
+            .disable_mesh()
+            .axis_style(INK)
+            .label_style(font(17.0))
+            .axis_desc_style(font(19.0))
+            .x_desc(self.energy)
+            .y_desc(if count == 1 { &self.quantity } else { self.index })
+            .y_labels(if count == 1 { 8 } else { (top as usize + 2).min(MAX_NAMES + 4) })
+            .x_label_formatter(&tick)
+            .y_label_formatter(&|y| if count == 1 { tick(y) } else { self.name_at(*y) })
+            .draw()?;
+        for (k, (_, values)) in self.curves.iter().enumerate().rev() {
+            let base = if count == 1 { 0.0 } else { k as f64 };
+            let points = self
+                .thinned(values, MAX_POINTS)
+                .into_iter()
+                .map(|(_, omega, value)| (omega, base + scale * value));
+            chart.draw_series(
+                AreaSeries::new(points, base, colour(0).mix(0.15)).border_style(colour(0).stroke_width(1)),
+            )?;
+        }
+        if let Some(level) = self.fermi_level() {
+            chart.draw_series(DashedLineSeries::new(
+                [(level, 0.0), (level, top)],
+                6,
+                4,
+                colour(1).stroke_width(2),
+            ))?;
+            chart.draw_series([
+                EmptyElement::at((level, top)) + Text::new("Fermi level", (6, 0), font(15.0))
+            ])?;
+        }
+        Ok(())
+    }
+
+    /// The colour follows the root of the value, so that faint bands show.
+    fn map(&self, area: &Area<'_>) -> Drawn {
+        let font = |size: f64| (FONT, size).into_font().color(&INK);
+        let area = area.titled(&self.quantity, font(22.0))?;
+        let (main, side) = area.split_horizontally(SIZE.0 - 100);
+        let (count, peak, range) = (self.curves.len(), self.peak(), self.range());
+        let across = -0.5..count as f64 - 0.5;
+        let mut chart = ChartBuilder::on(&main)
+            .margin(10)
+            .x_label_area_size(48)
+            .y_label_area_size(64)
+            .build_cartesian_2d(across.clone(), range.clone())?;
+        for (k, (_, values)) in self.curves.iter().enumerate() {
+            let cells = self
+                .thinned(values, MAX_ROWS)
+                .into_iter()
+                .map(|(ends, _, value)| (ends, shade(((value / peak).sqrt() * 48.0).round() / 48.0)));
+            let merged =
+                cells.coalesce(|a, b| if a.1 == b.1 { Ok(([a.0[0], b.0[1]], a.1)) } else { Err((a, b)) });
+            let corners = |[low, high]: [f64; 2]| {
+                [(k as f64 - 0.5, low.max(range.start)), (k as f64 + 0.5, high.min(range.end))]
+            };
+            chart.draw_series(merged.map(|(ends, shade)| Rectangle::new(corners(ends), shade.filled())))?;
+        }
+        chart
+            .configure_mesh()
+            .disable_mesh()
+            .axis_style(INK)
+            .label_style(font(16.0))
+            .axis_desc_style(font(19.0))
+            .x_desc(self.index)
+            .y_desc(self.energy)
+            .x_labels(count.min(MAX_NAMES) + 1)
+            .x_label_formatter(&|x| self.name_at(*x))
+            .y_label_formatter(&tick)
+            .draw()?;
+        if let Some(level) = self.fermi_level() {
+            chart.draw_series(DashedLineSeries::new(
+                [(across.start, level), (across.end, level)],
+                6,
+                4,
+                colour(1).stroke_width(2),
+            ))?;
+            chart.draw_series([
+                EmptyElement::at((across.start, level)) + Text::new("Fermi level", (6, -17), font(15.0))
+            ])?;
+        }
+        let mut bar = ChartBuilder::on(&side)
+            .margin(10)
+            .margin_bottom(58)
+            .right_y_label_area_size(60)
+            .build_cartesian_2d(0.0..1.0, 0.0..peak)?;
+        let step = |k: u32| peak * (f64::from(k) / 48.0).powi(2);
+        bar.draw_series((0..48).map(|k| {
+            Rectangle::new([(0.0, step(k)), (1.0, step(k + 1))], shade((f64::from(k) + 0.5) / 48.0).filled())
+        }))?;
+        bar.configure_mesh()
+            .disable_mesh()
+            .disable_x_axis()
+            .axis_style(INK)
+            .label_style(font(15.0))
+            .y_labels(6)
+            .y_label_formatter(&tick)
+            .draw()
+    }
+}
+
+/// Along the path through the zone, or else as the job lists them.
+fn arranged<'a>(system: &System, curves: &'a [Curve]) -> Vec<(String, &'a [f64])> {
+    let momenta: Option<Vec<&[i64]>> = curves.iter().map(|curve| curve.label.momentum.as_deref()).collect();
+    let path = system.cluster().zip(momenta).map(|(cluster, momenta)| zone::path(cluster, &momenta));
+    let is_whole = |path: &Vec<(usize, _)>| {
+        let drawn = path.iter().unique_by(|stop| stop.0).count();
+        drawn == curves.len()
+            || (drawn >= 3 && system.cluster().is_some_and(|cluster| curves.len() >= cluster.cell_count()))
+    };
+    let stops = match path.filter(is_whole).filter(|_| curves.len() > 1) {
+        Some(path) => {
+            path.into_iter().map(|(number, corner)| (number, corner.map(str::to_owned))).collect_vec()
+        }
+        None => (0..curves.len()).map(|number| (number, None)).collect(),
+    };
+    let is_crowded = stops.len() > 9 && stops.iter().any(|stop| stop.1.is_some());
+    let name = |number: usize| {
+        if is_crowded { String::new() } else { curve_name(&curves[number].label).replace(' ', "") }
+    };
+    let named = stops.iter().map(|(number, corner)| {
+        (corner.clone().unwrap_or_else(|| name(*number)), &curves[*number].values[..])
+    });
+    named.step_by(stops.len().div_ceil(MAX_CURVES)).collect()
+}
+
+/// By name.
+pub fn figures(system: &System, record: &Record) -> Vec<(&'static str, Result<String>)> {
+    let Some(spectrum) = record.spectrum.as_ref().filter(|spectrum| spectrum.omega.len() > 1) else {
+        return Vec::new();
+    };
+    let (kind, first) = (record.job["spectrum"]["kind"].as_str(), &spectrum.curves[0].label);
+    let (index, letter) = match (&first.momentum, first.site) {
+        (Some(_), _) => ("momentum", if kind == Some("electron") { "k, " } else { "q, " }),
+        (_, Some(_)) => (if system.lattice.is_some() { "site" } else { "orbital" }, "i, "),
+        _ => ("axis", ""),
+    };
+    let symbols = [("electron", "A"), ("spin", "Sᶻᶻ"), ("charge", "N"), ("conductivity", "Re σ")];
+    let symbol = symbols.iter().find(|symbol| Some(symbol.0) == kind).map_or("I", |symbol| symbol.1);
+    let energy = if system.lattice.is_some() { "ω, in the unit of the couplings" } else { "ω, in hartree" };
+    let plot = Plot {
+        spectrum,
+        curves: arranged(system, &spectrum.curves),
+        quantity: format!("{symbol}({letter}ω)"),
+        index,
+        energy,
+    };
+    let mut figures = vec![("spectrum", svg(SIZE, |area| plot.stacked(area)))];
+    if first.momentum.is_some() && plot.curves.len() > 2 {
+        figures.push(("spectrum-map", svg(SIZE, |area| plot.map(area))));
+    }
+    let [all, share] = match system.cluster().filter(|_| first.momentum.is_some()) {
+        Some(cluster) => [cluster.cell_count(), cluster.sites()],
+        None => [system.orbitals; 2],
+    };
+    if kind == Some("electron")
+        && spectrum.curves.len() == all
+        && spectrum.curves.iter().map(|curve| curve_name(&curve.label)).all_unique()
+    {
+        let mean = |k: usize| spectrum.curves.iter().map(|curve| curve.values[k]).sum::<f64>() / share as f64;
+        let values = (0..spectrum.omega.len()).map(mean).collect_vec();
+        let quantity = format!(
+            "Density of states, for one {} and spin",
+            if system.lattice.is_some() { "site" } else { "orbital" }
+        );
+        let total = Plot { curves: vec![(String::new(), &values)], quantity, ..plot };
+        figures.push(("density_of_states", svg((SIZE.0, 440), |area| total.stacked(area))));
+    }
+    figures
+}

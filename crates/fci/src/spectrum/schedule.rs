@@ -1,0 +1,175 @@
+//! From the ground level and the curves to the Lanczos runs, each once.
+
+use fock::operator::Operator;
+use itertools::Itertools;
+use num_complex::Complex64;
+use triofm::Vector;
+use triofm::lanczos::Coefficients;
+
+use super::curves::{Curve, Part, Spectrum};
+use super::level::{complete, level};
+use super::runs::Goal;
+use crate::measure::Tensors;
+use crate::plan::{Classes, Excitation};
+use crate::probe::{Probe, SpectrumSettings};
+use crate::solve::{Found, Ledger, Run, Search, damaged};
+use crate::{Plan, Result};
+
+/// A start with less than this share of its operator's squared size is rounding.
+const NEGLIGIBLE: f64 = 1e-22;
+
+/// A run, and the number of the member that it starts from.
+type Scheduled = (usize, Excitation);
+
+/// One stored vector of the level, and the states that it stands for.
+struct Member<'a> {
+    tensors: Tensors<'a>,
+    states: Vec<&'a Found>,
+}
+
+struct Level<'a> {
+    plan: &'a Plan,
+    members: Vec<Member<'a>>,
+    size: usize,
+}
+
+impl<'a> Level<'a> {
+    fn new(plan: &'a Plan, search: &'a Search) -> Self {
+        let states = level(plan, &search.found);
+        let member = |vector: &'a crate::solve::Eigenvector| {
+            let states = states.iter().filter(|state| vector.is_of(state)).collect_vec();
+            Some(Member { tensors: Tensors::new(plan, vector, states.first()?), states })
+        };
+        Self { plan, members: search.vectors.iter().filter_map(member).collect(), size: states.len() }
+    }
+
+    fn operation(&self, state: &Found) -> &'a fock::Symmetry {
+        &self.plan.labelled(state.block).partners[state.partner].operation
+    }
+
+    fn mean(&self, operator: &Operator) -> Complex64 {
+        let of_member = |member: &Member<'_>| -> Complex64 {
+            member
+                .states
+                .iter()
+                .map(|state| member.tensors.expectation(operator, self.operation(state)))
+                .sum()
+        };
+        self.members.iter().map(of_member).sum::<Complex64>() / self.size as f64
+    }
+
+    /// The curves without their values, and the runs that their parts name, each with its member.
+    fn schedule(&self, settings: &SpectrumSettings) -> Result<(Vec<Curve>, Vec<Scheduled>)> {
+        let plan = self.plan;
+        let (mut curves, mut runs) = (Vec::new(), Vec::new());
+        // For each member, its classes of operators and the runs of each.
+        let mut known = self.members.iter().map(|_| (Classes::default(), Vec::new())).collect_vec();
+        for label in settings.labels(&plan.system)? {
+            let mut parts = Vec::<Part>::new();
+            for mut channel in settings.channels(&label, &plan.system) {
+                // Rounding in a mean that vanishes would hide the operator's symmetry.
+                let mean = settings.is_centred().then(|| self.mean(&channel.operator));
+                channel.operator.add(-mean.filter(|mean| mean.norm() > 1e-11).unwrap_or_default(), &[]);
+                let pieces = plan.pieces(&channel.operator);
+                for (number, (member, (classes, ranges))) in self.members.iter().zip(&mut known).enumerate() {
+                    for (piece, state) in pieces.iter().cartesian_product(&member.states) {
+                        // O on g ψ has the spectrum of g⁻¹ O g on ψ.
+                        let (class, shift) = classes.find(
+                            plan,
+                            state.block,
+                            piece.transformed(&self.operation(state).inverse()),
+                        );
+                        if class == ranges.len() {
+                            let first = runs.len();
+                            runs.extend(
+                                plan.excitations(state.block, &classes.operators[class])
+                                    .into_iter()
+                                    .map(|run| (number, run)),
+                            );
+                            ranges.push(first..runs.len());
+                        }
+                        let [up, down] = piece.added();
+                        let shift = shift + plan.system.field * 0.5 * (up - down) as f64;
+                        let (share, sign) = (channel.share / self.size as f64, channel.sign);
+                        for run in ranges[class].clone() {
+                            match parts
+                                .iter_mut()
+                                .find(|part| (part.run, part.sign, part.shift) == (run, sign, shift))
+                            {
+                                Some(part) => part.share += share,
+                                None => parts.push(Part { run, share, sign, shift }),
+                            }
+                        }
+                    }
+                }
+            }
+            curves.push(Curve { label, parts, ..Curve::default() });
+        }
+        Ok((curves, runs))
+    }
+}
+
+/// For a search that has found its states. It goes on from a checkpoint that was taken here.
+pub(crate) fn compute(run: &mut Run<'_>, settings: &SpectrumSettings) -> Result<Spectrum> {
+    run.search.suspended.get_or_insert((Ledger::Lanczos { lanczos: Vec::new() }, Vec::new()));
+    let larger = complete(run)?;
+    let Some((Ledger::Lanczos { lanczos: mut runs }, stored)) = run.search.suspended.take() else {
+        return Err(damaged("it holds no Lanczos run"));
+    };
+    let own =
+        Search { found: run.search.found.clone(), vectors: run.search.vectors.clone(), ..Search::default() };
+    let (plan, search) = larger.as_ref().map_or((run.plan, &own), |(plan, search)| (plan, search));
+    let level = Level::new(plan, search);
+    let (curves, excitations) = level.schedule(settings)?;
+    if runs.len() > excitations.len() {
+        return Err(damaged("it holds more Lanczos runs than the job has"));
+    }
+    let mut stored = Some(stored).filter(|vectors| !vectors.is_empty());
+    for (number, (member, excitation)) in
+        excitations.iter().enumerate().skip(runs.len().saturating_sub(stored.iter().len()))
+    {
+        let Excitation { operator, sector, electrons } = excitation;
+        plan.resources.require_room(
+            plan.held_bytes(level.members[*member].states[0].block) + plan.run_bytes(settings, excitation),
+            "the spectrum",
+        )?;
+        let h = sector.build(*electrons, &plan.resources.context);
+        let vectors = stored.take().unwrap_or_else(|| {
+            let mut start = Vector::zeros(h.reals());
+            let identity = fock::Symmetry::identity(plan.system.orbitals);
+            level.members[*member]
+                .tensors
+                .amplitudes()
+                .with_image(&identity, |basis, x| operator.act(basis, x, &*h, &mut start));
+            runs.push(Coefficients { weight: h.world().dot(&start, &start), ..Coefficients::default() });
+            vec![start]
+        });
+        if runs[number].weight > NEGLIGIBLE * operator.terms().map(|term| term.1.norm_sqr()).sum::<f64>() {
+            let parts = curves.iter().flat_map(|curve| &curve.parts).filter(|part| part.run == number);
+            let views =
+                parts.map(|part| [part.sign, part.shift]).unique_by(|view| view.map(f64::to_bits)).collect();
+            run.title = format!("spectrum {}/{}", number + 1, excitations.len());
+            run.lanczos(
+                &*h,
+                &Goal {
+                    settings,
+                    ground: level.members[*member].states[0].energy,
+                    is_narrow: plan.is_narrow(settings, excitation),
+                    views,
+                },
+                &mut runs,
+                vectors,
+            )?;
+        }
+    }
+    let mut spectrum = Spectrum::new(settings, curves, runs, level.size, &plan.system);
+    if let (Probe::Conductivity, Some(model)) = (&settings.probe, &plan.system.lattice) {
+        for (axis, curve) in spectrum.curves.iter_mut().enumerate() {
+            // The f-sum rule: D / 2 + ∫ σ dω = π ⟨−K⟩ / (2 sites).
+            let kinetic = level.mean(&model.current(axis).1).re;
+            curve.drude_weight =
+                Some(-std::f64::consts::PI * kinetic / plan.system.orbitals as f64 - 2.0 * curve.weight);
+        }
+    }
+    Ok(spectrum)
+}
