@@ -4,7 +4,7 @@
 python3 benches/race.py release    time and memory on lattices; 20 sites need 20 GiB and 20 minutes
 python3 benches/race.py graph      the 4x4 torus as a graph, against the built-in lattice
 python3 benches/race.py quspin     the 4x4 Hubbard cluster, one state and four, and with exchange
-python3 benches/race.py spectra    A(k, ω) on a ring against QuSpin, and on 4x4
+python3 benches/race.py spectra    A(k, ω) on a ring against QuSpin
 python3 benches/race.py pyscf      water, N2 and H12
 python3 benches/race.py export     exported vectors and density matrices, checked by PySCF
 python3 benches/race.py sparse     sparse storage against TrimCI on water in cc-pVDZ, and N2
@@ -12,7 +12,7 @@ python3 benches/race.py measure    observables and sweeps, against the solve alo
 python3 benches/race.py casscf     whole CASSCF runs, with our solver and with PySCF's
 python3 benches/race.py eigsh      trifci.eigsh against SciPy and PRIMME, whose build needs LAPACK's development files
 
-With --only TEXT, all but `graph`, `export` and `measure` run just the jobs that have it in their title.
+With --only TEXT, all but `graph`, `spectra`, `export` and `measure` run just the jobs that have it in their title.
 """
 
 import argparse
@@ -36,7 +36,7 @@ PACKAGES = {
     "casscf": "pyscf .",
     "eigsh": "scipy primme .",
 }
-SELECTIVE = ("release", "quspin", "spectra", "pyscf", "sparse", "casscf", "eigsh")
+SELECTIVE = ("release", "quspin", "pyscf", "sparse", "casscf", "eigsh")
 
 
 def main() -> int:

@@ -47,3 +47,8 @@ def run(threads: int, only: str) -> None:
             rounds.append((then, now, then / now, large, small))
         then, now, ratio, large, small = map(statistics.median, zip(*rounds, strict=True))
         print(f"{title:22}{then:11.2f}{now:9.2f}{ratio:8.1f}{large:14.0f}{small:10.0f}{large / small:9.1f}", flush=True)
+    if only in "spectrum":
+        common = ["-q", "--json", f"--threads={threads}"]
+        _, ground, _ = measure(programs[0], ["run", f"{ROOT}/configs/hubbard-4x4.toml", *common])
+        _, seconds, peak = measure(PROGRAM, ["run", f"{ROOT}/configs/mott-gap.toml", *common, "--set=hubbard.U=4"])
+        print(f"4x4 8+8 A(k, ω): {seconds:.1f} s in {peak:.0f} MiB; the release's ground state: {ground:.1f} s")

@@ -1,4 +1,4 @@
-"""A(k, ω) at half filling: on 4x4 against the first release's ground state, and on a ring against QuSpin."""
+"""A(k, ω) of a half-filled ring, against a QuSpin script."""
 
 import time
 
@@ -8,8 +8,7 @@ from quspin.basis import spinful_fermion_basis_general
 from quspin.operators import hamiltonian
 from quspin.tools.lanczos import lanczos_iter
 
-from .race_release import build_release
-from .trifci import PROGRAM, ROOT, flags, measure, solve
+from .trifci import ROOT, flags, solve
 
 SITES, HALF, U, ETA = 12, 6, 8.0, 0.1
 
@@ -45,21 +44,15 @@ def with_quspin(omega: NDArray[np.float64], steps: int) -> NDArray[np.float64]:
     return np.array([broadened(omega, m) + broadened(U - omega, HALF - m) for m in range(HALF + 1)])
 
 
-def run(threads: int, only: str) -> None:
-    if only in "ring":
-        settings = [f"hubbard.size=[{SITES}]", f"sector.up={HALF}", f"sector.down={HALF}"]
-        result, ours = solve(ROOT / "configs/spin-charge.toml", threads, *flags(settings))
-        spectrum = result["spectrum"]
-        steps = round(np.mean([len(run["alpha"]) for run in spectrum["lanczos"]]))
-        start = time.perf_counter()
-        theirs = with_quspin(np.array(spectrum["omega"]), steps)
-        peer = time.perf_counter() - start
-        difference = abs(theirs - [curve["values"] for curve in spectrum["curves"][: len(theirs)]]).max()
-        if difference > 1e-2:
-            raise SystemExit(f"the curves differ by {difference}")
-        print(f"ring: QuSpin {peer:.1f} s, trifci {ours:.2f} s, ratio {peer / ours:.0f}, difference {difference:.0e}")
-    if only in "4x4":
-        common = ["-q", "--json", f"--threads={threads}"]
-        _, ground, _ = measure(build_release(), ["run", f"{ROOT}/configs/hubbard-4x4.toml", *common])
-        _, seconds, peak = measure(PROGRAM, ["run", f"{ROOT}/configs/mott-gap.toml", *common, "--set=hubbard.U=4"])
-        print(f"4x4: {seconds:.1f} s in {peak:.0f} MiB, {seconds / ground:.1f} times the release's ground state")
+def run(threads: int) -> None:
+    settings = [f"hubbard.size=[{SITES}]", f"sector.up={HALF}", f"sector.down={HALF}"]
+    result, ours = solve(ROOT / "configs/spin-charge.toml", threads, *flags(settings))
+    spectrum = result["spectrum"]
+    steps = round(np.mean([len(run["alpha"]) for run in spectrum["lanczos"]]))
+    start = time.perf_counter()
+    theirs = with_quspin(np.array(spectrum["omega"]), steps)
+    peer = time.perf_counter() - start
+    difference = abs(theirs - [curve["values"] for curve in spectrum["curves"][: len(theirs)]]).max()
+    if difference > 1e-2:
+        raise SystemExit(f"the curves differ by {difference}")
+    print(f"QuSpin {peer:.1f} s, trifci {ours:.2f} s, ratio {peer / ours:.0f}, difference {difference:.0e}")

@@ -274,6 +274,26 @@ fn so_does_a_solve_on_a_symmetric_graph() {
     );
 }
 
+/// It was stopped in its third Lanczos run.
+#[test]
+fn a_spectrum_that_format_4_broke_off_keeps_its_runs() {
+    let table =
+        "[spectrum]; kind = 'electron'; momenta = [[0], [1]]; omega = { from = -4, to = 8, points = 25 }";
+    let workspace =
+        Workspace::with(hubbard("lattice = 'chain'; size = [7]; U = 4", "up = 3; down = 2", table));
+    std::fs::create_dir(workspace.path("out")).unwrap();
+    workspace.write("out/checkpoint.bin", include_bytes!("../fixtures/format-4/spectrum.bin"));
+    let output = workspace.output(&["run", "job.toml", "--json", "-v", "--out=out", "--resume"]);
+    let log = String::from_utf8(output.stderr).unwrap();
+    assert!(log.contains("spectrum 3/") && !log.contains("spectrum 2/"), "{log}");
+    let values = |result: &Value| crate::spectra::of_curves(result, "values");
+    assert_close(
+        &values(&serde_json::from_slice(&output.stdout).unwrap()),
+        &values(&workspace.run(&[])),
+        1e-5,
+    );
+}
+
 /// Format 2 took this noise to break the symmetry, so its unfinished solve lies in another sector.
 #[test]
 fn a_molecule_whose_sectors_have_changed_since_format_2_resumes_to_the_right_states() {

@@ -102,6 +102,44 @@ fn the_drude_weight_is_the_curvature_under_a_twist() {
     assert_close(&of_curves(&result, "drude_weight"), &[PI * curvature / 10.0], 1e-4);
 }
 
+/// An open cluster has no Drude weight, also in a state that the current takes to a lower one.
+#[test]
+fn the_conductivity_counts_states_below_the_sector() {
+    let dimer = "lattice = 'chain'; size = [2]; boundary = 'open'; U = 4";
+    let result = run(&job(dimer, "up = 1; down = 1; particle_hole = -1", "kind = 'conductivity'"));
+    let (gap, weight) = (8f64.sqrt(), PI / 8f64.sqrt());
+    assert_close(&of_curves(&result, "poles"), &[-2.0 - gap, -weight, gap - 2.0, weight], 1e-8);
+    assert_close(&of_curves(&result, "drude_weight"), &[0.0], 1e-8);
+}
+
+/// The open Heisenberg chain of four spins has its triplets at J (√3/2 ∓ 1/√2 + 1/2) and J (√3/2 + 1/2), with J = 4 / U.
+#[test]
+fn lines_far_narrower_than_the_spectrum_are_resolved() {
+    let chain = "lattice = 'chain'; size = [4]; boundary = 'open'; U = 20000";
+    let result = run(&job(chain, "up = 2; down = 2", "kind = 'spin'; sites = [0]; broadening = 2e-5"));
+    let triplets = [-1.0, 0.0, 1.0].map(|side| 2e-4 * (0.75f64.sqrt() + side * 0.5f64.sqrt() + 0.5));
+    let weight = |at: f64| moments(&result, |omega| f64::from((omega - at).abs() < 1e-8))[0];
+    assert_close(&triplets.map(weight), &[0.1638, 0.0833, 0.0028], 1e-4);
+    let both_bands = run(&job(chain, "up = 2; down = 2", "kind = 'electron'; sites = [0]"));
+    assert_eq!(
+        [both_bands, result].map(|result| result["notes"].to_string().contains("miss peaks")),
+        [true, false]
+    );
+}
+
+/// Single precision would move the upper Hubbard band by a good part of η.
+#[test]
+fn a_huge_u_is_taken_in_double_precision() {
+    let table = "kind = 'electron'; sites = [0]; omega = { from = 99996, to = 100004, points = 9 }";
+    let workspace = Workspace::with(job(
+        "lattice = 'chain'; size = [10]; U = 1e5; boundary = 'open'",
+        "up = 5; down = 5; spin = 5",
+        table,
+    ));
+    let double = workspace.run(&["--set=solver.precision=double"]);
+    assert_close(&of_curves(&workspace.run(&[]), "values"), &of_curves(&double, "values"), 1e-3);
+}
+
 /// Small sectors are converged whatever the tolerance, so this takes large ones, with narrow and with wide lines.
 #[test]
 fn the_error_bound_holds() {
@@ -181,7 +219,7 @@ fn what_has_no_spectrum_is_refused() {
         (ring, "kind = 'raman'", "electron"),
         (ring, "kind = 'spin'; operator = 'n(0)'", "beside `operator`"),
         (ring, "kind = 'spin'; momenta = [[1]]; sites = [0]", "beside `momenta`"),
-        (ring, "kind = 'spin'; momenta = [[1, 0]]", "1 whole numbers"),
+        (ring, "kind = 'spin'; momenta = [[1, 0]]", "every axis"),
         (ring, "kind = 'spin'; sites = [6]", "sites"),
         (ring, "kind = 'spin'; broadening = 0", "above zero"),
         (ring, "kind = 'spin'; omega = { from = 1, to = 0, points = 5 }", "rising"),

@@ -141,7 +141,10 @@ impl SpectrumSettings {
                     (Places::Momenta(_), Some(cluster)) => {
                         return Err(refusal(
                             Key::Momenta,
-                            format!("needs {} whole numbers in each of its `momenta`", cluster.dimension()),
+                            format!(
+                                "needs a whole number for every axis, so {}, in each of its `momenta`",
+                                cluster.dimension()
+                            ),
                         ));
                     }
                 }

@@ -159,6 +159,10 @@ impl Solution {
         {
             notes.push(format!("the lowest state has irrep {irrep}, not the {expected} that ISYM suggests; set `irrep` to stay in one"));
         }
+        let has_own_grid = plan.settings.spectrum.as_ref().is_some_and(|spectrum| spectrum.omega.is_none());
+        if has_own_grid && self.spectrum.as_ref().is_some_and(Spectrum::is_coarse) {
+            notes.push("the spectrum is so much wider than its `broadening` that the curves miss peaks; give `omega`, or read the poles".to_owned());
+        }
         let is_untestable = |block| plan.degeneracy_test(block) == DegeneracyTest::Impossible;
         let is_open = |last: &Found| last.untested.is_some() || is_untestable(last.block);
         if plan.settings.spectrum.is_some() && !plan.settings.measures_states() {

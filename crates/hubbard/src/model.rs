@@ -89,6 +89,11 @@ impl Model {
         hops.reduce(f64::max).or_else(|| others.reduce(f64::max)).unwrap_or(1.0)
     }
 
+    /// A bound on how far any energy lies from the constant of H.
+    pub fn reach(&self) -> f64 {
+        self.h.terms().filter(|term| !term.0.is_empty()).map(|term| term.1.norm()).sum()
+    }
+
     /// For each site, the summed sizes of the terms that take an electron from it.
     pub(crate) fn widths(&self, spin: usize) -> Vec<f64> {
         let (mut widths, moves) = (vec![0.0; self.sites()], &self.parts.moves[spin]);

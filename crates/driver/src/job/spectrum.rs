@@ -113,7 +113,7 @@ pub fn read(reader: &mut Reader<'_>) -> Result<Option<SpectrumSettings>> {
         positive(value)
             .ok()
             .filter(|&eta| eta >= 1e-100)
-            .ok_or_else(|| expected("a finite number above zero"))
+            .ok_or_else(|| expected("a finite number above zero, and at least 1e-100"))
     };
     Ok(Some(SpectrumSettings {
         probe,

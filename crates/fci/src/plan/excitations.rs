@@ -20,8 +20,8 @@ const SURVEYED: [usize; 2] = [24, 64];
 const VECTORS: [f64; 2] = [3.0, 2.0];
 /// Sectors up to this size are converged in `f64`, as far as that goes, which costs them a fraction of a second.
 pub(crate) const SMALL_SECTOR: usize = 5000;
-/// `f32` moves poles by up to this share of the largest energy in H, taken as a hundred units.
-const ROUNDING: f64 = 1e-7 * 100.0;
+/// `f32` moves poles by up to this share of the largest energy in H.
+const ROUNDING: f64 = 1e-7;
 /// The products that the transform of one operator to plane waves may take.
 const MAX_WAVE_TERMS: f64 = 4e6;
 /// For each term of an operator, and each of its images.
@@ -108,12 +108,16 @@ impl Plan {
         self.sector(block).targets(operator).into_iter().flatten().filter_map(excitation).collect()
     }
 
-    /// Whether a run is in `f32`. The conductivity divides by small energies, and so needs `f64`.
+    /// Whether a run is in `f32`. Only a lattice model bounds its energies. The conductivity divides by small energies, and so needs `f64`.
     pub(crate) fn is_narrow(&self, spectrum: &SpectrumSettings, excitation: &Excitation) -> bool {
         excitation.sector.entries(excitation.electrons) > SMALL_SECTOR as f64
             && excitation.sector.has_single_precision()
             && self.allows_single_precision()
-            && ROUNDING * self.system.energy_unit <= spectrum.tolerance * spectrum.broadening
+            && self
+                .system
+                .lattice
+                .as_ref()
+                .is_some_and(|model| ROUNDING * model.reach() <= spectrum.tolerance * spectrum.broadening)
             && !matches!(spectrum.probe, Probe::Conductivity)
     }
 

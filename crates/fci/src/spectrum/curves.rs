@@ -62,11 +62,11 @@ pub struct Part {
 fn holding_the_weight(curves: &[Curve], eta: f64) -> Grid {
     let poles =
         curves.iter().flat_map(|curve| &curve.poles).sorted_by(|a, b| a[0].total_cmp(&b[0])).collect_vec();
-    let tail = TAIL * poles.iter().map(|pole| pole[1]).sum::<f64>();
+    let tail = TAIL * poles.iter().map(|pole| pole[1].abs()).sum::<f64>();
     let edge = |poles: &mut dyn Iterator<Item = &&[f64; 2]>| {
         let mut passed = 0.0;
         let is_beyond = |pole: &&&[f64; 2]| {
-            passed += pole[1];
+            passed += pole[1].abs();
             passed <= tail
         };
         poles.skip_while(is_beyond).map(|pole| pole[0]).next().unwrap_or(0.0)
@@ -93,6 +93,11 @@ fn fermi_level(curves: &[Curve], poles: &[Vec<(f64, f64)>]) -> Option<f64> {
 }
 
 impl Spectrum {
+    /// Whether a line can fall between two points.
+    pub(crate) fn is_coarse(&self) -> bool {
+        matches!(self.omega[..], [first, second, ..] if second - first > self.broadening)
+    }
+
     pub(super) fn new(
         settings: &SpectrumSettings,
         mut curves: Vec<Curve>,
@@ -105,7 +110,7 @@ impl Spectrum {
         };
         let poles: Vec<_> = lanczos.par_iter().map(visible).collect();
         let weigh = |(energy, weight): (f64, f64)| match settings.probe {
-            Probe::Conductivity => (energy > ELASTIC * system.energy_unit)
+            Probe::Conductivity => (energy.abs() > ELASTIC * system.energy_unit)
                 .then(|| PI * weight / (energy * system.orbitals as f64)),
             _ => Some(weight),
         };

@@ -19,7 +19,7 @@ const EXACT: f64 = 1e-9;
 /// The most energies at which the error is bounded, if the job names none.
 const PROBES: usize = 4000;
 
-/// Poles below this, in the model's unit, are those of the ground level itself.
+/// Poles nearer to zero than this, in the model's unit, are those of the ground level itself.
 pub(super) const ELASTIC: f64 = 10.0 * WIDTH;
 
 /// H less the ground state's energy.
@@ -82,8 +82,8 @@ pub(super) struct Goal<'a> {
 }
 
 impl Goal<'_> {
-    /// The worst bound over the energies that matter, down to `least`.
-    fn error(&self, run: &Coefficients, least: f64) -> f64 {
+    /// The worst bound over the energies that matter, down to `least`. In a small sector all do.
+    fn error(&self, run: &Coefficients, is_small: bool, least: f64) -> f64 {
         let eta = self.settings.broadening;
         let everywhere = || {
             let reach = |side: f64| {
@@ -104,7 +104,11 @@ impl Goal<'_> {
                 .flat_map(|&[sign, shift]| grid.values().map(move |omega| sign * omega - shift))
                 .collect()
         };
-        let energies: Vec<f64> = self.settings.omega.map_or_else(everywhere, named);
+        let mut energies: Vec<f64> = self.settings.omega.map_or_else(everywhere, named);
+        if is_small || self.settings.omega.is_none() {
+            // The bound peaks at the poles, which a grid misses if the spectrum is far wider than η.
+            energies.extend(run.poles().into_iter().map(|pole| pole.0));
+        }
         energies
             .into_par_iter()
             .with_min_len(64)
@@ -113,9 +117,9 @@ impl Goal<'_> {
     }
 }
 
-/// Σ weight / Δ beyond the ground level, which the conductivity needs and no broadening helps with.
-pub(super) fn inverse_moment(poles: &[(f64, f64)], unit: f64) -> f64 {
-    poles.iter().filter(|pole| pole.0 > ELASTIC * unit).map(|(energy, weight)| weight / energy).sum()
+/// Σ weight / Δ outside the ground level, which the conductivity needs and no broadening helps with.
+fn inverse_moment(poles: &[(f64, f64)], unit: f64) -> f64 {
+    poles.iter().filter(|pole| pole.0.abs() > ELASTIC * unit).map(|(energy, weight)| weight / energy).sum()
 }
 
 impl Run<'_> {
@@ -163,7 +167,8 @@ impl Run<'_> {
             .next_array()
             .expect("there are three");
         let (unit, last, wanted) = (self.plan.system.energy_unit, runs.len() - 1, goal.settings.tolerance);
-        let tolerance = if h.dimension() > SMALL_SECTOR { wanted } else { wanted.min(EXACT) };
+        let is_small = h.dimension() <= SMALL_SECTOR;
+        let tolerance = if is_small { wanted.min(EXACT) } else { wanted };
         let mut error = 1.0;
         loop {
             runs[last].step(&Shifted(h, goal.ground), current, previous, scratch);
@@ -175,7 +180,7 @@ impl Run<'_> {
             if !run.beta[steps - 1].is_finite() {
                 return Err(Error::new(ErrorKind::Failed, "a Lanczos run has overflowed"));
             } else if is_over || steps.is_multiple_of((steps / 32).next_power_of_two()) {
-                error = goal.error(run, 0.5 * tolerance);
+                error = goal.error(run, is_small, 0.5 * tolerance);
                 if error <= tolerance && matches!(goal.settings.probe, Probe::Conductivity) {
                     error = error.max(unsettled(run, unit));
                 }
@@ -209,5 +214,5 @@ fn unsettled(run: &Coefficients, unit: f64) -> f64 {
     let earlier =
         Coefficients { alpha: run.alpha[..fewer].to_vec(), beta: run.beta[..fewer].to_vec(), ..*run };
     let [before, now] = [&earlier, run].map(|run| inverse_moment(&run.poles(), unit));
-    (now - before).abs() / now.max(run.weight / unit)
+    (now - before).abs() / now.abs().max(run.weight / unit)
 }

@@ -167,8 +167,9 @@ pub(crate) fn compute(run: &mut Run<'_>, settings: &SpectrumSettings) -> Result<
         for (axis, curve) in spectrum.curves.iter_mut().enumerate() {
             // The f-sum rule: D / 2 + ∫ σ dω = π ⟨−K⟩ / (2 sites).
             let kinetic = level.mean(&model.current(axis).1).re;
-            curve.drude_weight =
-                Some(-std::f64::consts::PI * kinetic / plan.system.orbitals as f64 - 2.0 * curve.weight);
+            curve.drude_weight = Some(
+                -std::f64::consts::PI * kinetic / plan.system.orbitals as f64 - 2.0 * curve.weight + 0.0,
+            );
         }
     }
     Ok(spectrum)
