@@ -139,6 +139,9 @@ pub fn tables(results: &[String]) -> Result<[String; 2]> {
     let records: Vec<Record> =
         results.iter().map(|json| serde_json::from_str(json)).try_collect().map_err(Failure::other)?;
     let summary = records.iter().exactly_one().map_or(String::new(), Record::summary);
-    let table = states_table(&records.iter().collect_vec());
-    Ok([table.text() + &summary, html_table(&table, "rows() has the rest.") + &format!("<p>{summary}</p>")])
+    let expectations =
+        records.iter().exactly_one().ok().map(Record::expectations).filter(|table| !table.rows.is_empty());
+    let tables = [states_table(&records.iter().collect_vec())].into_iter().chain(expectations).collect_vec();
+    let html = tables.iter().map(|table| html_table(table, "rows() has the rest.")).join("");
+    Ok([tables.iter().map(|table| table.text()).join("\n") + &summary, html + &format!("<p>{summary}</p>")])
 }

@@ -137,9 +137,9 @@ impl Plot<'_> {
                 4,
                 colour(1).stroke_width(2),
             ))?;
-            chart.draw_series([
-                EmptyElement::at((level, top)) + Text::new("Fermi level", (6, 0), font(15.0))
-            ])?;
+            let is_at_right = self.range().end - level < 0.2 * (self.range().end - self.range().start);
+            chart.draw_series([EmptyElement::at((level, top))
+                + Text::new("Fermi level", (if is_at_right { -76 } else { 6 }, 0), font(15.0))])?;
         }
         Ok(())
     }
