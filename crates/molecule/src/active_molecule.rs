@@ -31,6 +31,7 @@ pub struct ActiveMolecule {
     couplings: (f64, f64),
     /// max_p Σ_q |F_pq| off the diagonal: no electron can gain more than this by hopping (Gershgorin).
     half_bandwidth: f64,
+    pub(crate) norm_bound: f64,
 }
 
 impl ActiveMolecule {
@@ -75,6 +76,7 @@ impl ActiveMolecule {
         };
         Self {
             is_complex: integrals.is_complex(),
+            norm_bound: integrals.norm_bound(),
             sparsity: Sparsity::new(&integrals),
             conjugation: (parities.order() == 1).then(|| integrals.conjugation()).flatten(),
             integrals,

@@ -143,6 +143,13 @@ impl Integrals {
         one.chain(self.two.iter().map(|(key, value)| (key.map(usize::from), value.l1_norm())))
     }
 
+    /// A bound on ‖H − core‖: each term has a norm of at most its coefficient, and the sums over spins give a factor of 2.
+    pub(crate) fn norm_bound(&self) -> f64 {
+        let forms = self.permutations.forms([0; 4]).count() as f64;
+        let two = self.two.values().map(|z| z.norm()).sorted_by(f64::total_cmp).sum::<f64>();
+        2.0 * (self.one.iter().map(|z| z.norm()).sum::<f64>() + forms * two)
+    }
+
     pub(crate) fn largest(&self) -> f64 {
         self.one.iter().chain(self.two.values()).map(|z| z.norm()).fold(0.0, f64::max)
     }

@@ -150,6 +150,10 @@ impl Sector for MolecularSector {
         true
     }
 
+    fn norm_bound(&self) -> Option<f64> {
+        Some(self.all.molecule.norm_bound)
+    }
+
     fn has_submatrix(&self) -> bool {
         true
     }

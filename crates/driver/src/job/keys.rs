@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-/// The declaration of a key. Its table's reader gives its type and its default.
+/// What a schema knows of a key.
 #[derive(Clone, Copy, Debug)]
 pub struct Key {
     pub name: &'static str,
@@ -20,12 +20,12 @@ enum Role {
     Incidental,
 }
 
-/// A key that takes one value, and changes the problem.
-pub const fn key(name: &'static str) -> Key {
-    Key { name, takes_list: false, role: Role::Defining }
-}
-
 impl Key {
+    /// A key that takes one value, and changes the problem.
+    pub const fn new(name: &'static str) -> Self {
+        Self { name, takes_list: false, role: Role::Defining }
+    }
+
     pub const fn list(self) -> Self {
         Self { takes_list: true, ..self }
     }

@@ -2,12 +2,14 @@
 
 pub mod angles;
 pub mod changes;
+pub mod declare;
 pub mod document;
 pub mod keys;
 pub mod lenient;
 pub mod operators;
 pub mod reader;
 pub mod schema;
+pub mod sector;
 pub mod settings;
 pub mod text;
 pub mod values;

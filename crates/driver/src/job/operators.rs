@@ -1,36 +1,38 @@
-//! The keys that hold operators, `terms`, `expect` and `operator`.
+//! The keys that hold operators.
 
 use fock::operator::FermionOperator;
 use hilbert::operator::{Budget, Operator};
 use serde_json::Map;
 use toml::Value;
 
+use super::declare::keys;
 use super::reader::Reader;
 use super::values::{Parsed, expected, list, text};
 use crate::failure::{Result, printable};
 
 const MAX_EXPECTATIONS: usize = 10_000;
 
-fn parse(reader: &Reader<'_>, key: hilbert::Key, text: &str) -> Result<Operator> {
+keys! { pub mod of_model:
+    terms() -> Option<Vec<String>> = optional(list(None, text)).list();
+}
+
+keys! { pub mod measured:
+    expect() -> Option<Map<String, serde_json::Value>> = optional(named_texts).list();
+}
+
+pub fn parse(reader: &Reader<'_>, key: hilbert::Key, text: &str) -> Result<Operator> {
     text.parse().map_err(|error: hilbert::Error| reader.document.explain(error.in_operator(key)))
 }
 
 /// The sum of the `terms` of a model of electrons.
 pub fn terms(reader: &mut Reader<'_>, table: &'static str) -> Result<FermionOperator> {
-    let texts = reader.table(table).optional("terms", list(None, text))?.unwrap_or_default();
+    let texts = of_model::terms(&mut reader.table(table))?.unwrap_or_default();
     let (mut budget, key) = (Budget::default(), hilbert::Key::Terms);
     let term = |text: &String| {
         let lowered = reader.modes.lower(&parse(reader, key, text)?, &mut budget);
         lowered.map_err(|error| reader.document.explain(error.in_operator(key)))
     };
     texts.iter().map(term).sum()
-}
-
-/// The operator of a key that is given as `table.key`.
-pub fn single(reader: &mut Reader<'_>, path: &'static str) -> Result<Operator> {
-    let (table, key) = hilbert::Key::Other(path).place();
-    let text = reader.table(table.unwrap_or_default()).required(key, "\"n(0)\"", text)?;
-    parse(reader, hilbert::Key::Other(path), &text)
 }
 
 fn named_texts(value: &Value) -> Parsed<Map<String, serde_json::Value>> {
@@ -50,7 +52,7 @@ fn named_texts(value: &Value) -> Parsed<Map<String, serde_json::Value>> {
 }
 
 pub fn expectations(reader: &mut Reader<'_>) -> Result<Vec<(String, Operator)>> {
-    let texts = reader.table("observables").optional("expect", named_texts)?.unwrap_or_default();
+    let texts = measured::expect(&mut reader.table("observables"))?.unwrap_or_default();
     let named = |(name, text): (String, serde_json::Value)| {
         Ok((name, parse(reader, hilbert::Key::Expect, text.as_str().unwrap_or_default())?))
     };

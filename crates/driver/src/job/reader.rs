@@ -7,11 +7,11 @@ use fock::Electrons;
 use fock::operator::Modes;
 use hilbert::text::Note;
 use molecule::Molecule;
-use toml::Value;
 
 use super::changes::Change;
 use super::document::Document;
-use super::values::{Table, count, expected};
+use super::sector::{Filling, key};
+use super::values::Table;
 use crate::failure::Result;
 
 /// The names of a molecule's irreps, in the order of its file's numbers. Empty if they are not known.
@@ -68,12 +68,8 @@ impl Reader<'_> {
         let is_unsaid = ["up", "down"].iter().all(|key| self.document.get("sector", key).is_none());
         let half = Electrons::new(orbitals.div_ceil(2), orbitals / 2);
         let default = default.or((is_unsaid && !self.needs_electrons).then_some(half));
-        let range = format!("a whole number from 0 to {orbitals}, the number of {noun}");
-        let within = |value: &Value| count(0..=orbitals)(value).map_err(|_| expected(&range));
-        let mut read = |key: &str, default: Option<usize>| match default {
-            Some(default) => self.table("sector").or(key, default, within),
-            None => self.table("sector").required(key, &orbitals.div_ceil(2).to_string(), within),
-        };
-        Ok(Electrons { up: read("up", default.map(|e| e.up))?, down: read("down", default.map(|e| e.down))? })
+        let (table, filling) = (&mut self.table("sector"), |default| Filling { orbitals, noun, default });
+        let up = key::up(table, filling(default.map(|electrons| electrons.up)))?;
+        Ok(Electrons { up, down: key::down(table, filling(default.map(|electrons| electrons.down)))? })
     }
 }

@@ -1,63 +1,66 @@
 //! The tables that all models share.
 
 use fci::{Average, Scaled, Settings, Sparse, Step, Storage, Vectors};
+use hilbert::Observable;
 use hilbert::text::warning;
-use hilbert::{Observable, Parity};
 use itertools::{Either, Itertools};
 use parse_size::{Config, UnitSystem};
 use serde::Serialize;
 use toml::Value;
 use triofm::sparse::Target;
-use triofm::{Method, Precision};
+use triofm::{Method, Options, Precision};
 
+use super::declare::keys;
 use super::document::Document;
-use super::keys::{Key, Keys, key};
-use super::operators;
+use super::keys::{Key, Keys};
 use super::reader::Reader;
 use super::values::{Named, Parsed, Table, boolean, choice, count, expected, integer, list, positive, real};
+use super::{operators, sector};
 use crate::failure::Result;
 
-const SECTOR: &[Key] = &[
-    key("up"),
-    key("down"),
-    key("momentum").list(),
-    key("irrep"),
-    key("spin"),
-    key("spin_flip"),
-    key("particle_hole"),
-];
+keys! { mod solver:
+    states() -> usize = or(1, count(1..=MAX_STATES));
+    tolerance() -> f64 = or(Options::new(1).tolerance, positive).incidental();
+    max_iterations(has_step: bool) -> usize =
+        or(if has_step { 10_000_000 } else { Options::new(1).max_iterations }, count(1..=1_000_000_000)).incidental();
+    seed() -> i64 = or(0, integer(0..=i64::MAX));
+    threads() -> Option<usize> = optional(count(1..=MAX_THREADS)).incidental();
+    shift() -> Option<f64> = optional(real);
+    memory() -> Option<Size> = optional(bytes).incidental();
+    method() -> Named<Method> = or(METHODS[0], choice(METHODS));
+    rotate(can_rotate: bool) -> bool = or(can_rotate, boolean);
+    precondition(has_step: bool) -> bool = or(!has_step, boolean);
+    step() -> Option<serde_json::Value> = optional(step_size);
+    storage() -> Named<bool> = or(STORAGES[0], choice(STORAGES));
+    energy_tolerance(is_sparse: bool) -> f64 = or_idle(is_sparse, 1e-6, positive).incidental();
+    precision() -> Named<Precision> = or(PRECISIONS[0], choice(PRECISIONS)).incidental();
+    target(is_sparse: bool) -> Named<Target> = or_idle(is_sparse, TARGETS[0], choice(TARGETS)).silent_at("\"variational\"");
+    dense_finish(is_sparse: bool) -> bool = or_idle(is_sparse, true, boolean).silent_at("true");
+    natural_orbitals(is_sparse: bool) -> bool = or_idle(is_sparse, false, boolean).silent_at("false");
+    per_sector() -> bool = or(false, boolean).silent_at("false");
+}
 
-const SOLVER: &[Key] = &[
-    key("states"),
-    key("tolerance").incidental(),
-    key("max_iterations").incidental(),
-    key("seed"),
-    key("threads").incidental(),
-    key("shift"),
-    key("memory").incidental(),
-    key("method"),
-    key("rotate"),
-    key("precondition"),
-    key("step"),
-    key("storage"),
-    key("energy_tolerance").incidental(),
-    key("precision").incidental(),
-    key("target").silent_at("\"variational\""),
-    key("dense_finish").silent_at("true"),
-    key("natural_orbitals").silent_at("false"),
-    key("per_sector").silent_at("false"),
-];
+keys! { mod observables:
+    measure(names: &[Measurable]) -> Vec<Measurable> = or(Vec::new(), list(None, choice(names))).list();
+    average() -> Mean = or(Mean(Average::SameLabels), mean).silent_at("false");
+}
+
+keys! { mod output:
+    vectors() -> bool = or(false, boolean);
+    checkpoint_seconds() -> f64 = or(600.0, positive).incidental();
+}
 
 pub const TABLES: &[Keys] = &[
-    Keys { table: "sector", groups: &[SECTOR] },
-    Keys { table: "solver", groups: &[SOLVER] },
-    Keys {
-        table: "observables",
-        groups: &[&[key("measure").list(), key("expect").list(), key("average").silent_at("false")]],
-    },
-    Keys { table: "output", groups: &[&[key("vectors"), key("checkpoint_seconds").incidental()]] },
-    Keys { table: "sweep", groups: &[&[key("labels")]] },
+    Keys { table: "sector", groups: &[sector::key::ALL] },
+    Keys { table: "solver", groups: &[solver::ALL] },
+    Keys { table: "observables", groups: &[observables::ALL, operators::measured::ALL] },
+    Keys { table: "output", groups: &[output::ALL] },
+    // A sweep is read before any of its jobs is.
+    Keys { table: "sweep", groups: &[&[Key::new("labels")]] },
 ];
+
+/// An observable of a state, or a name that a task takes up.
+type Measurable = Named<Either<Observable, &'static str>>;
 
 pub const MAX_THREADS: usize = 4096;
 /// The projected problem grows with the cube of the states, and takes minutes a step at this size.
@@ -86,48 +89,46 @@ pub fn stated_memory(document: &Document) -> Option<f64> {
 
 /// `measure` also takes the names `of_tasks`, and leaves those in the reader.
 pub fn read(reader: &mut Reader<'_>, settings: &mut Settings, of_tasks: &[&'static str]) -> Result<Running> {
-    settings.spin = reader.table("sector").optional("spin", real)?;
-    settings.spin_flip = reader.table("sector").optional("spin_flip", parity)?.map(|sign| sign.1);
-    settings.particle_hole = reader.table("sector").optional("particle_hole", parity)?.map(|sign| sign.1);
+    let table = &mut reader.table("sector");
+    settings.spin = sector::key::spin(table)?;
+    settings.spin_flip = sector::key::spin_flip(table)?.map(|sign| sign.1);
+    settings.particle_hole = sector::key::particle_hole(table)?.map(|sign| sign.1);
     iteration(&mut reader.table("solver"), settings)?;
     settings.storage = storage(reader)?;
     let keys = [(Scaled::Tolerance, "tolerance"), (Scaled::EnergyTolerance, "energy_tolerance")];
     settings.scaled =
         keys.into_iter().filter(|key| !reader.table("solver").has(key.1)).map(|key| key.0).collect();
-    let threads = reader.table("solver").optional("threads", count(1..=MAX_THREADS))?;
-    let memory = reader.table("solver").optional("memory", bytes)?.map(|size| size.1);
+    let threads = solver::threads(&mut reader.table("solver"))?;
+    let memory = solver::memory(&mut reader.table("solver"))?.map(|size| size.1);
     let observables = Observable::COMMON.map(|observable| Named(observable.into(), Either::Left(observable)));
     let names = observables
         .into_iter()
         .chain(of_tasks.iter().map(|&name| Named(name, Either::Right(name))))
         .collect_vec();
-    let measured = reader.table("observables").or("measure", Vec::new(), list(None, choice(&names)))?;
+    let measured = observables::measure(&mut reader.table("observables"), &names)?;
     (settings.observables, reader.measured) =
         measured.into_iter().unique_by(|named| named.0).partition_map(|named| named.1);
-    settings.average = reader.table("observables").or("average", Mean(Average::SameLabels), mean)?.0;
+    settings.average = observables::average(&mut reader.table("observables"))?.0;
     settings.expectations = operators::expectations(reader)?;
-    let mut table = reader.table("output");
-    settings.vectors =
-        if table.or("vectors", false, boolean)? { Vectors::Exported } else { Vectors::Optional };
-    Ok(Running { threads, memory, checkpoint_seconds: table.or("checkpoint_seconds", 600.0, positive)? })
+    let table = &mut reader.table("output");
+    settings.vectors = if output::vectors(table)? { Vectors::Exported } else { Vectors::Optional };
+    Ok(Running { threads, memory, checkpoint_seconds: output::checkpoint_seconds(table)? })
 }
 
 fn iteration(table: &mut Table<'_>, settings: &mut Settings) -> Result<()> {
     let options = &mut settings.options;
-    options.states = table.or("states", 1, count(1..=MAX_STATES))?;
-    settings.per_sector = table.or("per_sector", false, boolean)?;
-    options.tolerance = table.or("tolerance", options.tolerance, positive)?;
-    settings.step =
-        table.optional("step", step)?.map(|size| size.as_f64().map_or(Step::Theorem, Step::Fixed));
+    options.states = solver::states(table)?;
+    settings.per_sector = solver::per_sector(table)?;
+    options.tolerance = solver::tolerance(table)?;
+    settings.step = solver::step(table)?.map(|size| size.as_f64().map_or(Step::Theorem, Step::Fixed));
     let has_step = settings.step.is_some();
-    let iterations = if has_step { 10_000_000 } else { options.max_iterations };
-    options.max_iterations = table.or("max_iterations", iterations, count(1..=1_000_000_000))?;
-    options.seed = table.or("seed", 0, integer(0..=i64::MAX))? as u64;
-    options.shift = table.optional("shift", real)?;
-    options.method = table.or("method", METHODS[0], choice(METHODS))?.1;
-    options.precision = table.or("precision", PRECISIONS[0], choice(PRECISIONS))?.1;
-    let rotate = table.or("rotate", !has_step && options.method == Method::Rotated, boolean)?;
-    options.precondition = table.or("precondition", !has_step, boolean)?;
+    options.max_iterations = solver::max_iterations(table, has_step)?;
+    options.seed = solver::seed(table)? as u64;
+    options.shift = solver::shift(table)?;
+    options.method = solver::method(table)?.1;
+    options.precision = solver::precision(table)?.1;
+    let rotate = solver::rotate(table, !has_step && options.method == Method::Rotated)?;
+    options.precondition = solver::precondition(table, has_step)?;
     if has_step && (rotate || options.precondition) {
         let key = if rotate { "rotate" } else { "precondition" };
         let failure = table.blame(key, format!("`step` selects the plain iteration, which cannot {key}"));
@@ -140,21 +141,17 @@ fn iteration(table: &mut Table<'_>, settings: &mut Settings) -> Result<()> {
 }
 
 fn storage(reader: &mut Reader<'_>) -> Result<Storage> {
-    let mut table = reader.table("solver");
-    let Named(name, is_sparse) = table.or("storage", STORAGES[0], choice(STORAGES))?;
+    let table = &mut reader.table("solver");
+    let Named(name, is_sparse) = solver::storage(table)?;
+    let sparse = Sparse {
+        energy_tolerance: solver::energy_tolerance(table, is_sparse)?,
+        target: solver::target(table, is_sparse)?.1,
+        dense_finish: solver::dense_finish(table, is_sparse)?,
+        natural_orbitals: solver::natural_orbitals(table, is_sparse)?,
+    };
     let (storage, used, idle) = if is_sparse {
-        let sparse = Sparse {
-            energy_tolerance: table.or("energy_tolerance", 1e-6, positive)?,
-            target: table.or("target", TARGETS[0], choice(TARGETS))?.1,
-            dense_finish: table.or("dense_finish", true, boolean)?,
-            natural_orbitals: table.or("natural_orbitals", false, boolean)?,
-        };
         (Storage::Sparse(sparse), "energy_tolerance", &["tolerance"][..])
     } else {
-        table.optional("energy_tolerance", positive)?;
-        table.optional("target", choice(TARGETS))?;
-        table.optional("dense_finish", boolean)?;
-        table.optional("natural_orbitals", boolean)?;
         (Storage::Dense, "tolerance", &["energy_tolerance", "target", "dense_finish", "natural_orbitals"][..])
     };
     for idle in idle.iter().filter(|key| table.has(key)).collect_vec() {
@@ -163,14 +160,14 @@ fn storage(reader: &mut Reader<'_>) -> Result<Storage> {
     Ok(storage)
 }
 
-fn step(value: &Value) -> Parsed<serde_json::Value> {
+fn step_size(value: &Value) -> Parsed<serde_json::Value> {
     let is_named = value.as_str().is_some_and(|word| word.trim().eq_ignore_ascii_case("theorem"));
     let step = if is_named { Ok("theorem".into()) } else { positive(value).map(Into::into) };
     step.map_err(|_| expected("a number above zero, or \"theorem\""))
 }
 
 /// The value of `average`.
-struct Mean(Average);
+pub struct Mean(Average);
 
 impl Serialize for Mean {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
@@ -188,23 +185,10 @@ fn mean(value: &Value) -> Parsed<Mean> {
     average.map(Mean).map_err(|_| expected("true, false or \"labels\""))
 }
 
-/// A parity as it was written.
-#[derive(Serialize)]
-#[serde(transparent)]
-struct Sign(i64, #[serde(skip)] Parity);
-
-fn parity(value: &Value) -> Parsed<Sign> {
-    match integer(-1..=1)(value) {
-        Ok(1) => Ok(Sign(1, Parity::Even)),
-        Ok(-1) => Ok(Sign(-1, Parity::Odd)),
-        _ => Err(expected("1 or -1")),
-    }
-}
-
 /// A size as it was written, and in bytes.
 #[derive(Serialize)]
 #[serde(transparent)]
-struct Size(String, #[serde(skip)] f64);
+pub struct Size(String, #[serde(skip)] f64);
 
 fn bytes(value: &Value) -> Parsed<Size> {
     let parse = |text: &str| {

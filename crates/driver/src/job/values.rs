@@ -71,6 +71,31 @@ impl<'a> Table<'a> {
             .ok_or_else(|| self.blame(key, format!("[{name}] needs `{key}`")).help(help))
     }
 
+    /// A key that has a default in some jobs, and is required in the others.
+    pub fn or_required<T: Serialize>(
+        &mut self,
+        key: &str,
+        default: Option<T>,
+        example: &str,
+        parse: impl Fn(&Value) -> Parsed<T>,
+    ) -> Result<T> {
+        match default {
+            Some(default) => self.or(key, default, parse),
+            None => self.required(key, example, parse),
+        }
+    }
+
+    /// A key whose default goes into the echo only if the job uses it.
+    pub fn or_idle<T: Serialize>(
+        &mut self,
+        key: &str,
+        is_used: bool,
+        default: T,
+        parse: impl Fn(&Value) -> Parsed<T>,
+    ) -> Result<T> {
+        if is_used { self.or(key, default, parse) } else { Ok(self.optional(key, parse)?.unwrap_or(default)) }
+    }
+
     /// Refuses each of these keys, which would otherwise be ignored in silence.
     pub fn forbid(&self, keys: &[&str], why: &str) -> Result<()> {
         match keys.iter().find(|key| self.has(key)) {
@@ -93,7 +118,7 @@ impl<'a> Table<'a> {
     }
 
     pub fn record(&mut self, key: &str, value: &impl Serialize) {
-        assert!(self.document.schema.key(self.name, key).is_some(), "`{key}` is not declared");
+        assert!(self.document.schema.key(self.name, key).is_some(), "`{key}` is not in the schema");
         self.echo[key] = serde_json::to_value(value).unwrap_or_default();
     }
 }
@@ -109,7 +134,12 @@ pub fn real(value: &Value) -> Parsed<f64> {
 }
 
 pub fn positive(value: &Value) -> Parsed<f64> {
-    real(value).ok().filter(|&x| x > 0.0).ok_or_else(|| expected("a finite number above zero"))
+    real_that(|x| x > 0.0, "a finite number above zero")(value)
+}
+
+/// A number that passes a test, and is `what` otherwise.
+pub fn real_that(test: impl Fn(f64) -> bool, what: impl Display) -> impl Fn(&Value) -> Parsed<f64> {
+    move |value| real(value).ok().filter(|&x| test(x)).ok_or_else(|| expected(&what))
 }
 
 /// A whole number, which may be written as 4.0 or 1e4.

@@ -7,20 +7,21 @@ use toml::Value;
 
 use crate::failure::Result;
 use crate::job::angles::{in_radians, turns};
-use crate::job::keys::{Key, key};
+use crate::job::declare::keys;
 use crate::job::reader::Reader;
-use crate::job::values::{Named, Parsed, Table, choice, expected, integer, list, real};
+use crate::job::values::{Named, Parsed, Table, choice, count, expected, integer, list, real, real_that};
 
-pub const LATTICE_KEYS: &[Key] = &[
-    key("lattice"),
-    key("size").list(),
-    key("cell").list(),
-    key("boundary").list(),
-    key("twist").list(),
-    key("vectors").list(),
-    key("orbitals").list(),
-    key("sites"),
-];
+keys! { pub mod key:
+    lattice() -> Named<Kind> = required("\"square\"", choice(LATTICES));
+    size(axes: usize) -> Vec<i64> = required(&format!("{:?}", vec![4; axes]), lengths(axes)).list();
+    cell(axes: usize) -> Vec<Vec<i64>> = required("", list(Some(axes), lattice_vector(axes))).list();
+    boundary(axes: usize) -> Vec<Named<Boundary>> = or(vec![BOUNDARIES[0]; axes], each_boundary(axes)).list();
+    twist(axes: usize) -> Vec<f64> = or(vec![0.0; axes], list(Some(axes), turns)).list();
+    vectors(axes: usize) -> Vec<Vec<f64>> = or(unit_vectors(axes), list(Some(axes), position(axes))).list();
+    orbitals(axes: usize, known: Option<usize>) -> Vec<Vec<f64>> =
+        or_required(known.map(|n| vec![vec![0.0; axes]; n]), &format!("[{:?}]", vec![0; axes]), places(axes, known)).list();
+    sites() -> usize = required("4", count(1..=MAX_SITES));
+}
 
 /// The values of `lattice`.
 #[derive(Clone, Copy)]
@@ -30,7 +31,7 @@ pub enum Kind {
     Graph,
 }
 
-pub const LATTICES: &[Named<Kind>] = &[
+const LATTICES: &[Named<Kind>] = &[
     Named("chain", Kind::BuiltIn(Lattice::Chain)),
     Named("square", Kind::BuiltIn(Lattice::Square)),
     Named("triangular", Kind::BuiltIn(Lattice::Triangular)),
@@ -56,6 +57,21 @@ fn spelt_size(value: &Value) -> Option<Value> {
     Some(lengths.collect::<Option<Vec<_>>>()?.into())
 }
 
+fn lengths(axes: usize) -> impl Fn(&Value) -> Parsed<Vec<i64>> {
+    move |value| list(Some(axes), integer(1..=MAX_SITES as i64))(spelt_size(value).as_ref().unwrap_or(value))
+}
+
+pub fn lattice_vector(axes: usize) -> impl Fn(&Value) -> Parsed<Vec<i64>> {
+    list(Some(axes), integer(-Cluster::MAX_ENTRY..=Cluster::MAX_ENTRY))
+}
+
+fn each_boundary(axes: usize) -> impl Fn(&Value) -> Parsed<Vec<Named<Boundary>>> {
+    move |value| match value {
+        Value::Array(_) => list(Some(axes), choice(BOUNDARIES))(value),
+        _ => choice(BOUNDARIES)(value).map(|boundary| vec![boundary; axes]),
+    }
+}
+
 pub struct Supercell {
     pub rows: Vec<Vec<i64>>,
     pub boundaries: Vec<Boundary>,
@@ -77,20 +93,12 @@ pub fn supercell(reader: &mut Reader<'_>, model: &'static str, axes: usize) -> R
     let mut table = reader.table(model);
     let cell: Vec<Vec<i64>> = if table.has("cell") {
         table.forbid(&["size"], "beside `cell`")?;
-        let entry = integer(-Cluster::MAX_ENTRY..=Cluster::MAX_ENTRY);
-        table.required("cell", "", list(Some(axes), list(Some(axes), entry)))?
+        key::cell(&mut table, axes)?
     } else {
-        let lengths = list(Some(axes), integer(1..=MAX_SITES as i64));
-        let spelt = |value: &Value| lengths(spelt_size(value).as_ref().unwrap_or(value));
-        let size = table.required("size", &format!("{:?}", vec![4; axes]), spelt)?;
+        let size = key::size(&mut table, axes)?;
         (0..axes).map(|i| (0..axes).map(|j| if i == j { size[i] } else { 0 }).collect()).collect()
     };
-    let each_axis = |value: &Value| match value {
-        Value::Array(_) => list(Some(axes), choice(BOUNDARIES))(value),
-        _ => choice(BOUNDARIES)(value).map(|boundary| vec![boundary; axes]),
-    };
-    let kinds = table.or("boundary", vec![BOUNDARIES[0]; axes], each_axis)?;
-    let twists = table.or("twist", vec![0.0; axes], list(Some(axes), turns))?;
+    let (kinds, twists) = (key::boundary(&mut table, axes)?, key::twist(&mut table, axes)?);
     let twisted = |(kind, twist): (&Named<Boundary>, f64)| match kind.1 {
         _ if twist.abs() > 1000.0 => {
             Err(table.blame("twist", "`twist` counts whole turns, and must be at most 1000 in size"))
@@ -136,27 +144,23 @@ pub fn check_phases(
     Ok(())
 }
 
-fn modest(value: &Value) -> Parsed<f64> {
-    real(value)
-        .ok()
-        .filter(|x| x.abs() <= LARGEST)
-        .ok_or_else(|| expected(format!("a number of at most {LARGEST} in size")))
+fn position(axes: usize) -> impl Fn(&Value) -> Parsed<Vec<f64>> {
+    list(Some(axes), real_that(|x| x.abs() <= LARGEST, format!("a number of at most {LARGEST} in size")))
 }
 
-fn places(table: &mut Table<'_>, axes: usize, orbitals: Option<usize>) -> Result<Vec<Vec<f64>>> {
-    let parse = |value: &Value| match list(orbitals, list(Some(axes), modest))(value)? {
+fn places(axes: usize, orbitals: Option<usize>) -> impl Fn(&Value) -> Parsed<Vec<Vec<f64>>> {
+    move |value| match list(orbitals, position(axes))(value)? {
         places if (1..=MAX_SITES).contains(&places.len()) => Ok(places),
         _ => Err(expected(format!("a list of 1 to {MAX_SITES} positions"))),
-    };
-    match orbitals {
-        Some(orbitals) => table.or("orbitals", vec![vec![0.0; axes]; orbitals], parse),
-        None => table.required("orbitals", &format!("[{:?}]", vec![0; axes]), parse),
     }
+}
+
+fn unit_vectors(axes: usize) -> Vec<Vec<f64>> {
+    (0..axes).map(|i| (0..axes).map(|j| f64::from(i == j)).collect()).collect()
 }
 
 /// The `vectors` and the `orbitals` of a custom cell. The number of those `orbitals` may be known from elsewhere.
 pub fn unit_cell(table: &mut Table<'_>, axes: usize, orbitals: Option<usize>) -> Result<UnitCell> {
-    let units = (0..axes).map(|i| (0..axes).map(|j| f64::from(i == j)).collect()).collect();
-    let vectors: Vec<Vec<f64>> = table.or("vectors", units, list(Some(axes), list(Some(axes), modest)))?;
-    UnitCell::new(&vectors, &places(table, axes, orbitals)?).map_err(|error| table.blame("vectors", error))
+    UnitCell::new(&key::vectors(table, axes)?, &key::orbitals(table, axes, orbitals)?)
+        .map_err(|error| table.blame("vectors", error))
 }

@@ -61,6 +61,9 @@ fn check_product(dense: &Dense, electrons: Electrons, sector: usize, every: usiz
             assert!(
                 got.keys().chain(want.keys()).all(|bits| (at(&got, bits) - at(&want, bits)).norm() < 1e-11)
             );
+            let core = h.single_precision().unwrap().constant();
+            let moved = x.iter().zip(&y).map(|(x, y)| (y - core * x).powi(2)).sum::<f64>();
+            assert!(moved <= sector.norm_bound().unwrap().powi(2) * squares + 1e-20);
             let size = y.iter().fold(10.0, |most, y| y.abs().max(most));
             assert!(
                 narrow[0]

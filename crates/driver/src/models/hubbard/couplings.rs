@@ -7,17 +7,30 @@ use serde::Serialize;
 use toml::Value;
 
 use crate::failure::{Result, printable};
+use crate::job::declare::keys;
 use crate::job::operators;
 use crate::job::reader::Reader;
 use crate::job::schema::recognise;
 use crate::job::values::{Expected, Named, Parsed, choice, count, expected, list, real};
+
+keys! { pub mod key:
+    t(axes: usize) -> Numbers = or(Numbers::One(1.0), one_or_each(&[(axes, "axis")]));
+    t_prime() -> f64 = or(0.0, real);
+    U(things: &[(usize, &str)]) -> Numbers = required("4.0", one_or_each(things));
+    V() -> f64 = or(0.0, real);
+    J() -> f64 = or(0.0, real).silent_at("0.0");
+    onsite(things: &[(usize, &str)]) -> Option<Vec<f64>> = optional(|value| one_or_each(things)(value).map(Vec::from)).list();
+    self_bonds(is_wannier: bool) -> Named<SelfBonds> =
+        or(SELF_BONDS[usize::from(is_wannier)], choice(SELF_BONDS)).silent_at("\"drop\"");
+    kanamori(orbitals: usize) -> Option<Vec<Shell>> = optional(list(None, |value| shell(value, orbitals))).list();
+}
 
 const SELF_BONDS: &[Named<SelfBonds>] = &[Named("drop", SelfBonds::Drop), Named("keep", SelfBonds::Keep)];
 
 /// A number or a list, as it was written.
 #[derive(Serialize)]
 #[serde(untagged)]
-enum Numbers {
+pub enum Numbers {
     One(f64),
     Each(Vec<f64>),
 }
@@ -50,9 +63,8 @@ fn one_or_each(things: &[(usize, &str)]) -> impl Fn(&Value) -> Parsed<Numbers> {
 /// t and t′ of a built-in lattice.
 pub fn hopping(reader: &mut Reader<'_>, mut model: Hubbard, lattice: Lattice) -> Result<Hubbard> {
     let mut table = reader.table("hubbard");
-    model.couplings.t =
-        table.or("t", Numbers::One(1.0), one_or_each(&[(lattice.hoppings_by_axis(), "axis")]))?.into();
-    model.couplings.t_prime = table.or("t_prime", 0.0, real)?;
+    model.couplings.t = key::t(&mut table, lattice.hoppings_by_axis())?.into();
+    model.couplings.t_prime = key::t_prime(&mut table)?;
     Ok(model)
 }
 
@@ -60,11 +72,10 @@ pub fn read(reader: &mut Reader<'_>, model: &mut Hubbard, sites: usize) -> Resul
     let orbitals = model.orbitals_of_a_cell();
     let things = [(sites, "site"), (orbitals, "orbital of the cell")];
     let couplings = &mut model.couplings;
-    let mut table = reader.table("hubbard");
-    couplings.u = table.required("U", "4.0", one_or_each(&things))?.into();
-    (couplings.v, couplings.j) = (table.or("V", 0.0, real)?, table.or("J", 0.0, real)?);
-    let energies = |value: &Value| one_or_each(&things)(value).map(Vec::from);
-    couplings.onsite = table.optional("onsite", energies)?.unwrap_or_default();
+    let table = &mut reader.table("hubbard");
+    couplings.u = key::U(table, &things)?.into();
+    (couplings.v, couplings.j) = (key::V(table)?, key::J(table)?);
+    couplings.onsite = key::onsite(table, &things)?.unwrap_or_default();
     let is_wannier = table.has("wannier");
     if let Some((key, _)) =
         [("V", couplings.v), ("J", couplings.j)].iter().find(|key| is_wannier && key.1 != 0.0)
@@ -74,8 +85,8 @@ pub fn read(reader: &mut Reader<'_>, model: &mut Hubbard, sites: usize) -> Resul
             failure.help("write those bonds as `terms`, such as \"0.5 n(0) n(1)\" or \"0.5 SdotS(0,1)\"")
         );
     }
-    couplings.self_bonds = table.or("self_bonds", SELF_BONDS[usize::from(is_wannier)], choice(SELF_BONDS))?.1;
-    let shells = table.optional("kanamori", list(None, |value| shell(value, orbitals)))?.unwrap_or_default();
+    couplings.self_bonds = key::self_bonds(table, is_wannier)?.1;
+    let shells = key::kanamori(table, orbitals)?.unwrap_or_default();
     let pairs = shells.iter().flat_map(|shell| shell.orbitals.iter().sorted().tuple_combinations::<(_, _)>());
     if let Some((a, b)) = pairs.duplicates().next() {
         return Err(
@@ -89,7 +100,7 @@ pub fn read(reader: &mut Reader<'_>, model: &mut Hubbard, sites: usize) -> Resul
 }
 
 #[derive(Serialize)]
-struct Shell {
+pub struct Shell {
     orbitals: Vec<usize>,
     #[serde(rename = "U_prime")]
     u_prime: Option<f64>,

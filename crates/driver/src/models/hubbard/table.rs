@@ -5,36 +5,32 @@ use fock::operator::Modes;
 use hilbert::Irrep;
 use hubbard::Hubbard;
 
-use super::{bonds, couplings};
+use super::{bonds, couplings, wannier};
 use crate::failure::Result;
-use crate::job::angles::momentum;
-use crate::job::keys::{Key, Keys, key};
+use crate::job::declare::keys;
+use crate::job::keys::Keys;
 use crate::job::reader::Reader;
 use crate::job::values::{Named, choice, text};
+use crate::job::{operators, sector};
 use crate::models::ModelTable;
-use crate::models::cluster::{Kind, LATTICE_KEYS, LATTICES, Supercell, axes, supercell};
+use crate::models::cluster::{self, Kind, Supercell, axes, supercell};
 
-const KEYS: &[Key] = &[
-    key("t"),
-    key("t_prime"),
-    key("U"),
-    key("V"),
-    key("J").silent_at("0.0"),
-    key("onsite").list(),
-    key("basis"),
-    key("bonds").list(),
-    key("self_bonds").silent_at("\"drop\""),
-    key("terms").list(),
-    key("kanamori").list(),
-    key("hoppings").list(),
-    key("wannier").incidental(),
-    key("wannier_cutoff"),
-    key("repeated_bonds").incidental(),
-    key("wsvec").incidental(),
-];
+keys! { mod key:
+    basis() -> Named<bool> = or(BASES[0], choice(BASES));
+}
 
 pub const TABLE: ModelTable = ModelTable {
-    keys: Keys { table: "hubbard", groups: &[LATTICE_KEYS, KEYS] },
+    keys: Keys {
+        table: "hubbard",
+        groups: &[
+            cluster::key::ALL,
+            couplings::key::ALL,
+            key::ALL,
+            operators::of_model::ALL,
+            bonds::key::ALL,
+            wannier::key::ALL,
+        ],
+    },
     read,
     restore: Some(super::saved::restore),
 };
@@ -44,7 +40,7 @@ const BASES: &[Named<bool>] = &[Named("site", false), Named("momentum", true)];
 
 fn sites_and_bonds(reader: &mut Reader<'_>) -> Result<Hubbard> {
     let mut table = reader.table("hubbard");
-    let kind = table.required("lattice", "\"square\"", choice(LATTICES))?.1;
+    let kind = cluster::key::lattice(&mut table)?.1;
     if !matches!(kind, Kind::Graph) {
         table.forbid(&["sites", "bonds"], "unless lattice = \"graph\"")?;
     }
@@ -80,12 +76,12 @@ fn read(reader: &mut Reader<'_>) -> Result<Problem> {
     let sites = model.sites().map_err(|error| reader.document.explain(error))?;
     reader.modes = Modes::Orbitals(sites);
     couplings::read(reader, &mut model, sites)?;
-    if reader.table("hubbard").or("basis", BASES[0], choice(BASES))?.1 {
+    if key::basis(&mut reader.table("hubbard"))?.1 {
         model = model.plane_waves();
     }
     let mut problem = Problem::new(model, reader.electrons(sites, "sites", None)?);
     let mut table = reader.table("sector");
-    problem.settings.momentum = table.optional("momentum", |value| momentum(value, &lengths))?;
-    problem.settings.irrep = table.optional("irrep", text)?.map(Irrep::Mulliken);
+    problem.settings.momentum = sector::key::momentum(&mut table, &lengths)?;
+    problem.settings.irrep = sector::key::irrep(&mut table, text)?.map(Irrep::Mulliken);
     Ok(problem)
 }

@@ -9,9 +9,15 @@ use toml::Value;
 
 use crate::failure::Result;
 use crate::job::changes::Change;
+use crate::job::declare::keys;
 use crate::job::reader::Reader;
 use crate::job::text::{contents, locate};
-use crate::job::values::expected;
+use crate::job::values::{Parsed, expected};
+
+keys! { pub mod key:
+    wsvec(beside: Option<&str>, is_there: bool) -> Value =
+        or(beside.filter(|_| is_there).map_or(false.into(), Value::from), name_or_false(beside)).incidental();
+}
 
 /// The file under each key may have so many bytes. The shifts take more room than the elements.
 const MAX_BYTES: [(&str, u64); 2] = [("wannier", 128 << 20), ("wsvec", 256 << 20)];
@@ -25,17 +31,20 @@ struct Opened {
     checksums: (u32, Option<u32>),
 }
 
+/// The value `true` stands for the file `beside` that of the hoppings.
+fn name_or_false(beside: Option<&str>) -> impl Fn(&Value) -> Parsed<Value> {
+    move |value| match (value, beside) {
+        (Value::String(_) | Value::Boolean(false), _) => Ok(value.clone()),
+        (Value::Boolean(true), Some(name)) => Ok(name.into()),
+        _ => Err(expected("the name of a file in quotes, or false")),
+    }
+}
+
 /// The file of shifts as the job would name it, unless there is none to read.
 fn shifts(reader: &mut Reader<'_>, written: &str) -> Result<Option<String>> {
     let beside = written.strip_suffix("_hr.dat").map(|seed| format!("{seed}_wsvec.dat"));
     let is_there = beside.as_ref().is_some_and(|name| locate(reader.folder, name).exists());
-    let name_or_false = |value: &Value| match (value, &beside) {
-        (Value::String(_) | Value::Boolean(false), _) => Ok(value.clone()),
-        (Value::Boolean(true), Some(name)) => Ok(name.as_str().into()),
-        _ => Err(expected("the name of a file in quotes, or false")),
-    };
-    let default = beside.clone().filter(|_| is_there).map_or(false.into(), Value::from);
-    Ok(reader.table("hubbard").or("wsvec", default, name_or_false)?.as_str().map(str::to_owned))
+    Ok(key::wsvec(&mut reader.table("hubbard"), beside.as_deref(), is_there)?.as_str().map(str::to_owned))
 }
 
 /// Parses one of the files, and adds its numbers to the `checksum`.

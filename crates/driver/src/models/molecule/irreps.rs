@@ -7,9 +7,15 @@ use serde::Serialize;
 use toml::Value;
 
 use crate::failure::Result;
+use crate::job::declare::keys;
 use crate::job::reader::{IrrepNames, Reader};
 use crate::job::schema::recognise;
 use crate::job::values::{Named, Parsed, choice, expected, integer, list, text};
+
+keys! { pub mod key:
+    point_group() -> Option<Named<Group>> = optional(choice(GROUPS));
+    numbering() -> Option<Numbering> = optional(program_or_names).list();
+}
 
 /// Where a user's word stands among the irreps, in either case and with " for two primes.
 fn place_of(word: &str, irreps: &[&str]) -> Option<usize> {
@@ -33,14 +39,14 @@ const GROUPS: &[Named<Group>] = &[
 
 #[derive(Clone, Serialize)]
 #[serde(rename_all = "lowercase")]
-enum Numbering {
+pub enum Numbering {
     Molpro,
     Pyscf,
     #[serde(untagged)]
     Listed(Vec<String>),
 }
 
-fn numbering(value: &Value) -> Parsed<Numbering> {
+fn program_or_names(value: &Value) -> Parsed<Numbering> {
     match value.as_str().map(|word| recognise(word, ["molpro", "pyscf"])) {
         Some(Some("molpro")) => Ok(Numbering::Molpro),
         Some(Some(_)) => Ok(Numbering::Pyscf),
@@ -68,8 +74,7 @@ impl IrrepNames {
     /// `base` is the job's `orbsym_base`.
     pub fn read(reader: &mut Reader<'_>, header: &Header, base: Option<i64>) -> Result<Self> {
         let mut table = reader.table("molecule");
-        let (stated, order) =
-            (table.optional("point_group", choice(GROUPS))?, table.optional("numbering", numbering)?);
+        let (stated, order) = (key::point_group(&mut table)?, key::numbering(&mut table)?);
         let is_from_zero = base.map_or(header.orbsym.contains(&0), |base| base == 0);
         let in_file = header
             .point_group

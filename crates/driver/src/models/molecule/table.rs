@@ -13,31 +13,33 @@ use toml::Value;
 
 use crate::failure::Result;
 use crate::job::changes::Change;
-use crate::job::keys::{Key, Keys, key};
+use crate::job::declare::keys;
+use crate::job::keys::Keys;
 use crate::job::reader::{IrrepNames, Reader};
+use crate::job::sector::{self, Filling};
 use crate::job::text::locate;
 use crate::job::values::{Named, Parsed, boolean, choice, count, expected, integer, list, real, text};
 use crate::job::{operators, settings};
 use crate::models::ModelTable;
 use crate::ranks;
 
-const KEYS: &[Key] = &[
-    key("fcidump").incidental(),
-    key("permutations"),
-    key("spin_orbitals").silent_at("false"),
-    key("orbsym_base"),
-    key("frozen"),
-    key("active"),
-    key("order").list(),
-    key("terms").list(),
-    key("point_group"),
-    key("numbering").list(),
-    key("charge").incidental(),
-    key("complete").incidental(),
-];
+keys! { mod key:
+    fcidump() -> String = required("\"FCIDUMP\"", text).incidental();
+    permutations() -> Option<usize> = optional(four_or_eight);
+    spin_orbitals() -> Option<bool> = optional(boolean).silent_at("false");
+    orbsym_base() -> Option<i64> = optional(integer(0..=1));
+    frozen(orbitals: usize) -> usize = or(0, count(0..=orbitals - 1));
+    active(unfrozen: usize) -> usize = or(unfrozen, count(1..=unfrozen));
+    order(orbitals: usize) -> Option<Written> = optional(|value| written_order(value, orbitals)).list();
+    charge() -> Option<i64> = optional(integer(-1024..=1024)).incidental();
+    complete() -> Option<bool> = optional(boolean).incidental();
+}
 
-pub const TABLE: ModelTable =
-    ModelTable { keys: Keys { table: "molecule", groups: &[KEYS] }, read, restore: None };
+pub const TABLE: ModelTable = ModelTable {
+    keys: Keys { table: "molecule", groups: &[key::ALL, operators::of_model::ALL, super::irreps::key::ALL] },
+    read,
+    restore: None,
+};
 
 /// The file that was read last, with its checksum. The points of a sweep share it, and its tables.
 type Opened = ((PathBuf, Dialect), Molecule, u32);
@@ -67,34 +69,31 @@ fn open(reader: &mut Reader<'_>, path: &Path, dialect: Dialect) -> Result<Molecu
     Ok(molecule)
 }
 
-fn permutations(value: &Value) -> Parsed<usize> {
+fn four_or_eight(value: &Value) -> Parsed<usize> {
     count(4..=8)(value).ok().filter(|n| n % 4 == 0).ok_or_else(|| expected("4 or 8"))
 }
 
 /// The molecule of the job's file, and that file's path.
 fn from_file(reader: &mut Reader<'_>) -> Result<(Molecule, PathBuf)> {
-    let path = locate(reader.folder, &reader.table("molecule").required("fcidump", "\"FCIDUMP\"", text)?);
+    let path = locate(reader.folder, &key::fcidump(&mut reader.table("molecule"))?);
     let mut table = reader.table("molecule");
     let of_count = |n| if n == 4 { Permutations::Fourfold } else { Permutations::Eightfold };
-    let named = table.optional("permutations", permutations)?.map(of_count);
-    let spin_orbitals = table.optional("spin_orbitals", boolean)?;
-    let dialect = Dialect {
-        permutations: named,
-        spin_orbitals,
-        is_complete: table.optional("complete", boolean)? == Some(true),
-    };
+    let named = key::permutations(&mut table)?.map(of_count);
+    let spin_orbitals = key::spin_orbitals(&mut table)?;
+    let dialect =
+        Dialect { permutations: named, spin_orbitals, is_complete: key::complete(&mut table)? == Some(true) };
     Ok((open(reader, &path, dialect)?, path))
 }
 
 fn from_arrays(reader: &mut Reader<'_>, given: &Molecule) -> Result<Molecule> {
     let mut table = reader.table("molecule");
     table.forbid(&["fcidump", "complete", "charge"], "where the integrals are arrays")?;
-    if table.optional("permutations", permutations)? == Some(8)
+    if key::permutations(&mut table)? == Some(8)
         && given.file().integrals.permutations == Permutations::Fourfold
     {
         return Err(table.blame("permutations", "these integrals do not have eightfold symmetry"));
     }
-    if table.optional("spin_orbitals", boolean)? != Some(true) {
+    if key::spin_orbitals(&mut table)? != Some(true) {
         return Ok(given.clone());
     }
     let mut file = given.file().clone();
@@ -111,11 +110,11 @@ fn read(reader: &mut Reader<'_>) -> Result<Problem> {
     let mut table = reader.table("molecule");
     table.record("permutations", &if all.permutations == Permutations::Fourfold { 4 } else { 8 });
     table.record("spin_orbitals", &(all.spins == Spins::SpinOrbitals));
-    let base = table.optional("orbsym_base", integer(0..=1))?;
-    let frozen = table.or("frozen", 0, count(0..=all.orbitals - 1))?;
-    let active = table.or("active", all.orbitals - frozen, count(1..=all.orbitals - frozen))?;
-    let stated = table.optional("order", |value| order(value, all.orbitals))?.map(|written| written.1);
-    let charge = table.optional("charge", integer(-1024..=1024))?;
+    let base = key::orbsym_base(&mut table)?;
+    let frozen = key::frozen(&mut table, all.orbitals)?;
+    let active = key::active(&mut table, all.orbitals - frozen)?;
+    let stated = key::order(&mut table, all.orbitals)?.map(|written| written.1);
+    let charge = key::charge(&mut table)?;
 
     let names = IrrepNames::read(reader, &model.file().header, base)?;
     reader.table("sector").forbid(&["momentum"], "for a molecule")?;
@@ -127,7 +126,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Problem> {
     let mut problem = Problem::new(model.plus(operators::terms(reader, "molecule")?), electrons)
         .with_task(CompareWithReference);
     problem.settings.irrep =
-        reader.table("sector").optional("irrep", |value| names.parse(value))?.map(Irrep::Number);
+        sector::key::irrep(&mut reader.table("sector"), |value| names.parse(value))?.map(Irrep::Number);
     reader.irrep_names = names;
     Ok(problem)
 }
@@ -135,9 +134,9 @@ fn read(reader: &mut Reader<'_>) -> Result<Problem> {
 /// An order as it was written, and its meaning.
 #[derive(serde::Serialize)]
 #[serde(transparent)]
-struct Written(serde_json::Value, #[serde(skip)] Order);
+pub struct Written(serde_json::Value, #[serde(skip)] Order);
 
-fn order(value: &Value, orbitals: usize) -> Parsed<Written> {
+fn written_order(value: &Value, orbitals: usize) -> Parsed<Written> {
     if !value.is_array() {
         let Named(word, is_sorted) = choice(&[Named("file", false), Named("energy", true)])(value)?;
         return Ok(Written(word.into(), if is_sorted { Order::Energy } else { Order::File }));
@@ -198,8 +197,9 @@ fn electrons(
     }
     let mut table = reader.table("sector");
     if has_spin_orbitals && table.has("up") {
-        let up = table.required("up", "", count(0..=orbitals))?;
-        return Ok(Electrons::new(up + table.or("down", 0, count(0..=orbitals - up))?, 0));
+        let up = sector::key::up(&mut table, Filling { orbitals, noun: "spin orbitals", default: None })?;
+        let left = Filling { orbitals: orbitals - up, noun: "spin orbitals that are left", default: Some(0) };
+        return Ok(Electrons::new(up + sector::key::down(&mut table, left)?, 0));
     }
     let Some(path) = path.filter(|_| !table.has("up") && !table.has("down")) else {
         return reader.electrons(orbitals, "orbitals", None);

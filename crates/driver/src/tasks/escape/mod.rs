@@ -10,10 +10,17 @@ use hilbert::System;
 use super::task::Task;
 use crate::failure::Result;
 use crate::figures::Figure;
-use crate::job::keys::{Keys, key};
+use crate::job::declare::keys;
+use crate::job::keys::Keys;
 use crate::job::reader::Reader;
 use crate::job::values::{count, positive};
 use crate::record::{Curve, Dataset, Layout, Record, Spacing, TaskResults, Variable};
+
+keys! { mod key:
+    trials() -> usize = or(100, count(1..=100_000));
+    perturbation() -> f64 = or(1e-6, positive);
+    tolerance() -> f64 = or(1e-6, positive);
+}
 
 /// The histories of the trials take the place of the solver's.
 const LAYOUT: Layout = Layout {
@@ -33,9 +40,7 @@ pub struct Escape;
 
 impl Task for Escape {
     fn keys(&self) -> Option<Keys> {
-        Some(
-            const { Keys { table: "escape", groups: &[&[key("trials"), key("perturbation"), key("tolerance")]] } },
-        )
+        Some(Keys { table: "escape", groups: &[key::ALL] })
     }
 
     fn can_be_swept(&self) -> bool {
@@ -48,9 +53,9 @@ impl Task for Escape {
         }
         let mut table = reader.table("escape");
         Ok(problem.with_task(escape::Escape {
-            trials: table.or("trials", 100, count(1..=100_000))?,
-            perturbation: table.or("perturbation", 1e-6, positive)?,
-            tolerance: table.or("tolerance", 1e-6, positive)?,
+            trials: key::trials(&mut table)?,
+            perturbation: key::perturbation(&mut table)?,
+            tolerance: key::tolerance(&mut table)?,
         }))
     }
 

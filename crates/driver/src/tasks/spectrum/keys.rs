@@ -1,26 +1,26 @@
 //! The `[spectrum]` table.
 
-use fci::tasks::spectrum::{MAX_POINTS, Places, Probe, SpectrumSettings};
+use fci::tasks::spectrum::{Grid, MAX_POINTS, Places, Probe, SpectrumSettings};
 use serde::Serialize;
 use toml::Value;
 
 use crate::failure::Result;
 use crate::job::angles::momentum;
-use crate::job::keys::{Key, key};
+use crate::job::declare::keys;
 use crate::job::operators;
 use crate::job::reader::Reader;
 use crate::job::schema::recognise;
-use crate::job::values::{Expected, Named, Parsed, choice, count, expected, list, positive, real, rising};
+use crate::job::values::{Expected, Named, Parsed, choice, count, list, real_that, rising, text};
 
-pub const KEYS: &[Key] = &[
-    key("kind"),
-    key("operator"),
-    key("momenta").list(),
-    key("sites").list(),
-    key("omega").list(),
-    key("broadening"),
-    key("tolerance"),
-];
+keys! { pub mod key:
+    kind() -> Named<Kind> = required("\"electron\"", choice(KINDS));
+    operator() -> String = required("\"n(0)\"", text);
+    momenta(periods: &[i64]) -> Listed<Vec<i64>> = or(Listed::All("all"), all_or(|value| momentum(value, periods))).list();
+    sites(orbitals: usize) -> Listed<usize> = or(Listed::All("all"), all_or(count(0..=orbitals - 1))).list();
+    omega() -> Option<Grid> = optional(|value| rising(value, "{ from = -8, to = 8, points = 801 }", MAX_POINTS)).list();
+    broadening() -> Option<f64> = optional(real_that(|eta| eta >= 1e-100, "a finite number above zero, and at least 1e-100"));
+    tolerance(default: f64) -> f64 = or(default, real_that(|x| (1e-12..1.0).contains(&x), "a number from 1e-12 to below 1"));
+}
 
 /// `None` takes no places.
 type Kind = Option<fn(Places) -> Probe>;
@@ -33,7 +33,7 @@ const KINDS: &[Named<Kind>] = &[
 
 #[derive(Serialize)]
 #[serde(untagged)]
-enum Listed<T> {
+pub enum Listed<T> {
     All(&'static str),
     Some(Vec<T>),
 }
@@ -59,10 +59,9 @@ fn places(reader: &mut Reader<'_>) -> Result<Places> {
     let mut table = reader.table("spectrum");
     if table.has("momenta") || (has_momenta && !table.has("sites")) {
         table.forbid(&["sites"], "beside `momenta`")?;
-        let momenta = table.or("momenta", Listed::All("all"), all_or(|value| momentum(value, &lengths)))?;
-        return Ok(Places::Momenta(momenta.into()));
+        return Ok(Places::Momenta(key::momenta(&mut table, &lengths)?.into()));
     }
-    Ok(Places::Sites(table.or("sites", Listed::All("all"), all_or(count(0..=orbitals - 1)))?.into()))
+    Ok(Places::Sites(key::sites(&mut table, orbitals)?.into()))
 }
 
 pub fn read(reader: &mut Reader<'_>) -> Result<Option<SpectrumSettings>> {
@@ -72,30 +71,17 @@ pub fn read(reader: &mut Reader<'_>) -> Result<Option<SpectrumSettings>> {
     let mut table = reader.table("spectrum");
     let probe = if table.has("operator") {
         table.forbid(&["kind", "momenta", "sites"], "beside `operator`")?;
-        Probe::Operator(operators::single(reader, "spectrum.operator")?)
-    } else if let Some(probe) = table.required("kind", "\"electron\"", choice(KINDS))?.1 {
+        let written = key::operator(&mut table)?;
+        Probe::Operator(operators::parse(reader, hilbert::Key::Other("spectrum.operator"), &written)?)
+    } else if let Some(probe) = key::kind(&mut table)?.1 {
         probe(places(reader)?)
     } else {
         table.forbid(&["momenta", "sites"], "for the conductivity, which has a curve for each axis")?;
         Probe::Conductivity
     };
     let mut table = reader.table("spectrum");
-    let share = |value: &Value| {
-        real(value)
-            .ok()
-            .filter(|x| (1e-12..1.0).contains(x))
-            .ok_or_else(|| expected("a number from 1e-12 to below 1"))
-    };
-    let width = |value: &Value| {
-        positive(value)
-            .ok()
-            .filter(|&eta| eta >= 1e-100)
-            .ok_or_else(|| expected("a finite number above zero, and at least 1e-100"))
-    };
     let mut settings = SpectrumSettings::new(probe);
-    settings.omega =
-        table.optional("omega", |value| rising(value, "{ from = -8, to = 8, points = 801 }", MAX_POINTS))?;
-    settings.broadening = table.optional("broadening", width)?;
-    settings.tolerance = table.or("tolerance", settings.tolerance, share)?;
+    (settings.omega, settings.broadening) = (key::omega(&mut table)?, key::broadening(&mut table)?);
+    settings.tolerance = key::tolerance(&mut table, settings.tolerance)?;
     Ok(Some(settings))
 }

@@ -22,7 +22,7 @@ pub struct Spectrum;
 
 impl Task for Spectrum {
     fn keys(&self) -> Option<Keys> {
-        Some(Keys { table: "spectrum", groups: &[keys::KEYS] })
+        Some(Keys { table: "spectrum", groups: &[keys::key::ALL] })
     }
 
     fn read(&self, reader: &mut Reader<'_>, problem: Problem) -> Result<Problem> {

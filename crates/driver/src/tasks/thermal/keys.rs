@@ -6,18 +6,18 @@ use fci::tasks::thermal::{Ensemble, MAX_EXACT, MAX_SAMPLES, MAX_TEMPERATURES, Th
 use toml::Value;
 
 use crate::failure::Result;
+use crate::job::declare::keys;
 use crate::job::document::Document;
-use crate::job::keys::{Key, key};
 use crate::job::reader::Reader;
 use crate::job::values::{Named, Parsed, choice, count, expected, list, positive, real, rising};
 
-pub const KEYS: &[Key] = &[
-    key("temperatures").list(),
-    key("ensemble"),
-    key("chemical_potential"),
-    key("samples"),
-    key("exact_up_to"),
-];
+keys! { pub mod key:
+    temperatures() -> Vec<f64> = required("[0.25, 0.5, 1]", list_or_range).list();
+    ensemble() -> Named<Option<Ensemble>> = or(ENSEMBLES[0], choice(ENSEMBLES));
+    chemical_potential() -> f64 = required("2.0", real);
+    samples(default: usize) -> usize = or(default, count(2..=MAX_SAMPLES));
+    exact_up_to() -> Option<usize> = optional(count(0..=MAX_EXACT));
+}
 
 /// `None` needs a chemical potential.
 const ENSEMBLES: &[Named<Option<Ensemble>>] = &[
@@ -33,7 +33,7 @@ pub fn is_grand(document: &Document) -> bool {
     has_potential || ensemble.is_some_and(|ensemble| !matches!(ensemble, Ok(Named(_, Some(_)))))
 }
 
-fn temperatures(value: &Value) -> Parsed<Vec<f64>> {
+fn list_or_range(value: &Value) -> Parsed<Vec<f64>> {
     if value.is_table() {
         let example = "{ from = 0.1, to = 10, points = 41 }";
         let Grid { from, to, points } = rising(value, example, MAX_TEMPERATURES)?;
@@ -61,19 +61,19 @@ pub fn read(reader: &mut Reader<'_>, settings: &Settings) -> Result<Option<Therm
     }
     let restriction = restriction(reader, settings);
     let mut table = reader.table("thermal");
-    let temperatures = table.required("temperatures", "[0.25, 0.5, 1]", temperatures)?;
-    let ensemble = match table.or("ensemble", ENSEMBLES[0], choice(ENSEMBLES))?.1 {
+    let temperatures = key::temperatures(&mut table)?;
+    let ensemble = match key::ensemble(&mut table)?.1 {
         Some(fixed) => {
             table.forbid(&["chemical_potential"], "without ensemble = \"grand\"").map(|()| fixed)?
         }
-        None => Ensemble::Grand(table.required("chemical_potential", "2.0", real)?),
+        None => Ensemble::Grand(key::chemical_potential(&mut table)?),
     };
     if let Some(restriction) = restriction.filter(|_| !table.has("ensemble")) {
         let failure = table.blame("ensemble", format!("[thermal] needs an `ensemble`, since {restriction}"));
         return Err(failure.help("set ensemble = \"sector\" to keep to that, or ensemble = \"canonical\" for every Sz and every symmetry"));
     }
     let mut settings = ThermalSettings::new(ensemble, temperatures);
-    settings.samples = table.or("samples", settings.samples, count(2..=MAX_SAMPLES))?;
-    settings.exact_up_to = table.optional("exact_up_to", count(0..=MAX_EXACT))?;
+    settings.samples = key::samples(&mut table, settings.samples)?;
+    settings.exact_up_to = key::exact_up_to(&mut table)?;
     Ok(Some(settings))
 }

@@ -19,7 +19,7 @@ pub struct Thermal;
 
 impl Task for Thermal {
     fn keys(&self) -> Option<Keys> {
-        Some(Keys { table: "thermal", groups: &[keys::KEYS] })
+        Some(Keys { table: "thermal", groups: &[keys::key::ALL] })
     }
 
     fn chooses_electrons(&self, document: &Document) -> bool {
