@@ -124,8 +124,9 @@ impl Pace {
 
     /// The share of a task's stage that is done, and a line for people.
     pub fn task_step(&mut self, progress: &TaskProgress<'_>) -> (f64, impl Display + use<>) {
-        self.enter(0);
-        let (done, left) = self.advance(progress.done.min(1.0), 0.0);
+        let [before, all] = progress.sectors;
+        self.enter(before);
+        let (done, left) = self.advance((before as f64 + progress.done.min(1.0)) / all as f64, 0.0);
         (done, fmt::from_fn(move |f| write!(f, "{:.0}% done{left}", 100.0 * done)))
     }
 }

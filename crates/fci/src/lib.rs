@@ -22,5 +22,7 @@ pub use plan::{Average, Block, Eigenproblem, Scaled, SearchPlan, Settings, Spars
 pub use problem::{Plan, Problem};
 pub use resources::Resources;
 pub use solution::Solution;
-pub use solve::{Array, Checkpoint, Iteration, Observer, Pause, Round, Sparsity, Start, TaskProgress, Trace};
+pub use solve::{
+    Array, Checkpoint, Iteration, Method, Observer, Pause, Round, Sparsity, Start, TaskProgress, Trace,
+};
 pub use wavefunction::{Domain, StoredWavefunction, Wavefunction};

@@ -252,10 +252,11 @@ impl Solution {
     }
 
     pub fn effort(&self) -> Effort {
-        let mut effort = Effort { total_seconds: self.search.seconds(), ..self.search.effort };
+        let mut effort = Effort { total_seconds: self.search.seconds(), ..self.search.effort.clone() };
         for Completion { search, .. } in &self.completions {
             effort.iterations += search.effort.iterations;
             effort.matvecs += search.effort.matvecs;
+            effort.methods.extend(&search.effort.methods);
         }
         effort
     }

@@ -24,5 +24,5 @@ pub use basis::{
 };
 pub use determinants::{Determinants, FixedIrrep, FixedLz, storage};
 pub use fermions::{BlockSubspace, Fermions};
-pub use strings::{Electrons, Spins, Strings, Sublattice, negates, trace};
+pub use strings::{Electrons, Spins, Strings, Sublattice, negates, scattered, trace};
 pub use symmetry::{AngularMomentum, Conjugate, HoleOperation, SpinStep, spin_squared, spin_squared_bytes};

@@ -42,6 +42,7 @@ class Result:
     dimension: int | float
     iterations: int
     matvecs: int
+    methods: Sequence[str] = ()
     threads: int
     ranks: int
     seconds: Fields

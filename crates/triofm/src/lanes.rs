@@ -20,6 +20,34 @@ pub const WIDTH: usize = 16;
 pub type Lanes<R = f64> = [R; WIDTH];
 pub type Square<R> = [Lanes<R>; WIDTH];
 
+/// Sums over so many numbers are rounded to the numbers' own precision, and then added up in `f64`.
+pub(crate) const RUN: usize = 512;
+
+/// The sum of 8 or 16 lanes, in one order on every processor.
+#[inline(always)]
+pub(crate) fn total<R: Real, const N: usize>(lanes: &[R; N]) -> f64 {
+    let mut sums = [0.0; 4];
+    for four in lanes.as_chunks::<4>().0 {
+        for k in 0..4 {
+            sums[k] += four[k].as_f64();
+        }
+    }
+    (sums[0] + sums[2]) + (sums[1] + sums[3])
+}
+
+/// Asks for the cache lines of `len` values from `start` on. A wrong address does no harm.
+#[inline(always)]
+pub fn prefetch<T>(start: *const T, len: usize) {
+    #[cfg(target_arch = "x86_64")]
+    for line in 0..(len * size_of::<T>()).div_ceil(64) {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        // SAFETY: SSE is part of x86-64, and a prefetch neither reads the address nor faults.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(start.cast::<i8>().wrapping_add(64 * line)) };
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (start, len);
+}
+
 /// `f64`, or `f32` for corrections.
 pub trait Real: Pod + Float + NumAssign + Debug + Default + Send + Sync {
     const ZERO: Self;

@@ -36,6 +36,8 @@
 //! # Ok::<(), triofm::Error>(())
 //! ```
 
+#[doc(hidden)]
+pub mod census;
 mod dense;
 mod diagonalize;
 mod error;
@@ -43,6 +45,7 @@ mod error;
 pub mod krylov;
 #[doc(hidden)]
 pub mod lanes;
+mod noise;
 mod operator;
 #[doc(hidden)]
 pub mod parallel;

@@ -73,4 +73,10 @@ pub trait SinglePrecision: Sync {
     fn constant(&self) -> f64 {
         0.0
     }
+
+    /// The number of vectors that a product takes best at once.
+    #[doc(hidden)]
+    fn together(&self) -> usize {
+        2
+    }
 }

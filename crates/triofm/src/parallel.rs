@@ -2,19 +2,65 @@
 //!
 //! They all end in one function that takes a `&dyn Fn`, so the thread pool's generic code is compiled only once.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
+
+use crate::census::{Census, Region};
 
 /// So many numbers are worth a task of their own, if each takes only a few operations.
 pub const CHEAP: usize = 1 << 14;
 
 /// Runs the tasks 0 to `count` − 1. Any thread may take any of them.
 pub fn tasks(count: usize, task: &(dyn Fn(usize) + Sync)) {
-    match count {
-        1 => task(0),
-        _ => (0..count).into_par_iter().with_max_len(1).for_each(task),
+    if count == 1 {
+        task(0);
+    } else if let Some(mut region) = Region::open(count) {
+        for number in 0..count {
+            task(number);
+            region.lap();
+        }
+    } else {
+        (0..count).into_par_iter().with_max_len(1).for_each(task);
     }
+}
+
+/// The number of threads that work should be cut for.
+pub fn threads() -> usize {
+    Census::current().map_or_else(rayon::current_num_threads, |census| census.cores)
+}
+
+/// Runs two tasks.
+pub fn join<T: Send>(first: impl FnOnce() -> T + Send, second: impl FnOnce() -> T + Send) -> (T, T) {
+    let Some(mut region) = Region::open(2) else { return rayon::join(first, second) };
+    let first = first();
+    region.lap();
+    (first, second())
+}
+
+/// The numbers of the tasks that one worker gets, ascending.
+pub type Taken<'a> = &'a mut dyn Iterator<Item = usize>;
+
+/// Hands out the tasks 0 to `count` − 1 in their order. No more than so many `workers` are under way at once, so each
+/// may hold much memory.
+pub fn queue(count: usize, workers: usize, worker: &(dyn Fn(Taken<'_>) + Sync)) {
+    if let Some(mut region) = Region::open(workers) {
+        return worker(&mut (0..count).inspect(|_| region.lap()));
+    }
+    let taken = AtomicUsize::new(0);
+    let next = || Some(taken.fetch_add(1, Ordering::Relaxed)).filter(|&task| task < count);
+    tasks(workers.min(count), &|_| worker(&mut std::iter::from_fn(next)));
+}
+
+/// The result of each task of a [`queue`].
+pub fn queued<T: Send>(count: usize, workers: usize, task: impl Fn(usize) -> T + Sync) -> Vec<T> {
+    let results: Vec<_> = (0..count).map(|_| Mutex::new(None)).collect();
+    let slot = |number: usize| results[number].lock().unwrap_or_else(PoisonError::into_inner);
+    queue(count, workers, &|taken| {
+        taken.map(|number| (task(number), number)).for_each(|(result, number)| *slot(number) = Some(result))
+    });
+    (0..count).filter_map(|number| slot(number).take()).collect()
 }
 
 /// Loops in which each item is a task, such as a chunk of a vector.
@@ -108,6 +154,7 @@ mod tests {
                 concatenate(count, together, |k| 0..k % 3),
                 Vec::from_iter((0..count).flat_map(|k| 0..k % 3))
             );
+            assert_eq!(queued(count, together, |k| k.to_string()), texts);
             let mut values = vec![0; count];
             rows(&mut values, 3, together, |number, row| row.fill(number));
             assert_eq!(values, Vec::from_iter((0..count).map(|k| k / 3)));

@@ -23,7 +23,7 @@ pub(crate) fn sum_tasks<P: Piece>(
     let middle = tasks / 2 * TASK;
     let (low, high) = pieces.into_iter().map(|piece| piece.split_at(middle)).unzip();
     let (mut sums, more) =
-        rayon::join(|| sum_tasks(first, low, task), || sum_tasks(first + middle, high, task));
+        crate::parallel::join(|| sum_tasks(first, low, task), || sum_tasks(first + middle, high, task));
     sums.iter_mut().zip(more).for_each(|(sum, more)| *sum += more);
     sums
 }

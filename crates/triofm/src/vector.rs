@@ -35,11 +35,13 @@ impl<T: Scalar> Vector<T> {
         static COUNT: AtomicUsize = AtomicUsize::new(0);
         let stagger = COUNT.fetch_add(1, Ordering::Relaxed) % 8 * 9 * CACHE_LINE;
         let bytes = len.next_multiple_of(WIDTH) * size_of::<T>();
-        let mapped = (bytes >= HUGE_PAGE / 2).then(|| MmapMut::map_anon(bytes + stagger));
+        // Only a huge page that lies wholly inside the vector can be had, so it begins with one.
+        let mapped = (bytes >= HUGE_PAGE / 2).then(|| MmapMut::map_anon(HUGE_PAGE + bytes + stagger));
         let (memory, start) = if let Some(Ok(map)) = mapped {
+            let first = map.as_ptr().addr().wrapping_neg() % HUGE_PAGE;
             #[cfg(target_os = "linux")]
-            let _ = map.advise(memmap2::Advice::HugePage);
-            (Memory::Mapped(map), stagger)
+            let _ = map.advise_range(memmap2::Advice::HugePage, first, bytes + stagger);
+            (Memory::Mapped(map), first + stagger)
         } else {
             let heap = vec![0u8; bytes + CACHE_LINE];
             let start = heap.as_ptr().addr().wrapping_neg() % CACHE_LINE;

@@ -5,6 +5,8 @@ use std::io::Write;
 
 use fci::Trace;
 use serde::de::Error;
+use std::collections::BTreeSet;
+
 use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::{Map, Value};
 
@@ -29,6 +31,8 @@ pub struct Record {
     pub dimension: Value,
     pub iterations: usize,
     pub matvecs: u64,
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub methods: BTreeSet<fci::Method>,
     pub threads: usize,
     pub ranks: usize,
     pub seconds: Seconds,

@@ -62,6 +62,7 @@ pub fn record(job: &Job, solution: &Solution, (measured, measuring): (Vec<Measur
         dimension: count_json(plan.dimension()),
         iterations: effort.iterations,
         matvecs: (effort.matvecs - 1e-6).ceil() as u64,
+        methods: effort.methods,
         threads,
         ranks,
         seconds: Seconds {

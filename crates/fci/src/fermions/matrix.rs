@@ -69,8 +69,9 @@ impl Problem {
             let all = all.collect::<Result<Vec<_>>>()?.into_iter();
             let (sectors, operations): (Vec<_>, _) = all.filter(|part| part.0.entries(charges) > 0.0).unzip();
             // A product has two vectors, and a copy of each.
-            let vectors =
-                sectors.iter().map(|sector| sector.vector_bytes(charges) * (4.0 + sector.scratch_vectors()));
+            let vectors = sectors
+                .iter()
+                .map(|sector| sector.vector_bytes(charges) * (4.0 + sector.scratch_vectors(charges, 1)));
             let tables = sectors.iter().map(|sector| sector.bytes(charges, resources.threads));
             resources.require_room(vectors.chain(tables).sum(), "a product with H")?;
             let parts: Vec<_> =

@@ -32,6 +32,8 @@ const KERNEL_BYTES: f64 = 3e6;
 /// The MPI library's own.
 const MPI_BYTES: f64 = 12e6;
 const THREAD_BYTES: f64 = 3e5;
+/// A thread copies so much of each column into its cache.
+const SHEET_BYTES: f64 = 3e4;
 /// Up to this many states the extra column, which is the stronger test, costs only milliseconds.
 const SMALL_BLOCK: f64 = 1000.0;
 
@@ -170,7 +172,7 @@ impl SearchPlan {
             + KERNEL_BYTES
             + buffers
             + sector.bytes(charges, self.resources.threads)
-            + sector.scratch_vectors() * self.vector_bytes(block)
+            + sector.scratch_vectors(charges, self.columns(block)) * self.vector_bytes(block)
             + SUBSPACE_BYTES * subspace.pow(2) as f64
     }
 
@@ -236,6 +238,9 @@ impl SearchPlan {
         let each = if is_mixed { MIXED_VECTORS } else { DOUBLE_VECTORS };
         let bytes = self.solving_bytes(block, self.degeneracy_test(block), enforcement);
         let spare = (0.9 * self.resources.limit() - bytes) / self.vector_bytes(block);
+        if spare < self.filter_vectors(block, options) {
+            options.product_seconds = None;
+        }
         let unwanted = self.states_in(block) as usize - options.states;
         options.guards = options.guards.min(unwanted).min((spare / each) as usize);
         let retreat =
@@ -248,8 +253,23 @@ impl SearchPlan {
         bytes <= self.resources.limit()
     }
 
+    /// What polynomials take beside the states: extra columns, D, and a product in `f32` for each vector of a batch.
+    fn filter_vectors(&self, block: Block, options: &Options) -> f64 {
+        let together = self.sector(block).batch(self.charges(block)).max(2).min(options.states);
+        let is_wide = options.states > 2
+            && !self.sector(block).has_submatrix()
+            && self.is_mixed(block, Enforcement::Free);
+        if is_wide {
+            MIXED_VECTORS * options.first_guards() as f64 + 0.5 * (1 + together) as f64
+        } else {
+            0.0
+        }
+    }
+
     fn first_bytes(&self, block: Block, test: DegeneracyTest) -> f64 {
-        self.solving_bytes(block, test, self.first_enforcement(block, self.columns(block) > 1))
+        let needed = self.solving_bytes(block, test, self.first_enforcement(block, self.columns(block) > 1));
+        let ample = needed + self.filter_vectors(block, &self.options_in(block)) * self.vector_bytes(block);
+        if ample <= 0.9 * self.resources.limit() { ample } else { needed }
     }
 
     fn solving_bytes(&self, block: Block, test: DegeneracyTest, enforcement: Enforcement) -> f64 {
@@ -260,7 +280,7 @@ impl SearchPlan {
         let columns = (self.columns(block) + usize::from(test == DegeneracyTest::Column)) as f64;
         // The projected problem has about ten complex matrices of order 3p; threads sum and mix runs of rows.
         let projected = 10.0 * 16.0 * (3.0 * columns).powi(2);
-        let per_thread = THREAD_BYTES + columns * (8192.0 + 300.0 * columns);
+        let per_thread = THREAD_BYTES + columns * (SHEET_BYTES + 300.0 * columns);
         let each = if self.is_mixed(block, enforcement) { MIXED_VECTORS } else { DOUBLE_VECTORS };
         let solving = each * columns * vector + projected + threads as f64 * per_thread;
         let labelling = columns * vector + self.scratch_bytes(block, Measuring::SpinSquared);

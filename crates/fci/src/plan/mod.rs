@@ -12,6 +12,7 @@ mod parities;
 mod refusals;
 mod scales;
 mod settings;
+mod shares;
 mod sites;
 mod sparse;
 mod spin;

@@ -14,7 +14,7 @@ pub(crate) use self::block::{BlockOperator, Constrained, Constraint, Shifted, la
 pub use self::checkpoint::{Array, Checkpoint};
 pub use self::observer::{Iteration, Observer, Pause, TaskProgress};
 pub(crate) use self::run::{Run, damaged};
-pub use self::state::{Effort, Round, Shortfall, Sparsity, Trace};
+pub use self::state::{Effort, Method, Round, Shortfall, Sparsity, Trace};
 pub(crate) use self::state::{Eigenvector, Found, Numbering, Search, Section, Trust, WIDTH};
 pub(crate) use self::strategy::Completion;
 pub use self::strategy::Start;

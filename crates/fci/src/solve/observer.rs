@@ -14,7 +14,7 @@ pub trait Observer: Send {
         ControlFlow::Continue(())
     }
 
-    /// It is called after each step of a task.
+    /// It is called after each step of a task, or of a screening.
     #[doc(hidden)]
     fn task_progress(&mut self, _: &TaskProgress<'_>) {}
 
@@ -51,6 +51,8 @@ pub struct TaskProgress<'a> {
     pub title: &'a str,
     /// The share of that stage that is done.
     pub done: f64,
+    /// The stages before this one, and all, where the stages are the sectors of a search.
+    pub sectors: [usize; 2],
 }
 
 /// A moment between two steps.

@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use hilbert::{Error, ErrorKind, Hamiltonian, Result};
 
-use super::observer::{Iteration, Observer, Pause};
+use super::observer::{Iteration, Observer, Pause, TaskProgress};
 use crate::solve::Search;
 use crate::solve::checkpoint::UnderWay;
 use crate::{Block, SearchPlan, Trace};
@@ -50,11 +50,28 @@ impl<'a> Run<'a> {
         if let Some(trace) = self.search.history.last_mut().filter(is_due) {
             trace.steps.push((number, energy, residual));
         }
+        let sectors = self.tick();
+        self.observer.iteration(&Iteration { sectors, title: &self.title, number, energy, residual, excess });
+    }
+
+    /// Shows the share that is done of work in a block that has no energy to show.
+    pub(crate) fn show(&mut self, done: f64) {
+        let sectors = self.tick();
+        self.observer.task_progress(&TaskProgress { title: &self.title, done, sectors });
+    }
+
+    /// Looks at the clock, and returns the number of the sectors before this one, and of all.
+    fn tick(&mut self) -> [usize; 2] {
         self.search.effort.total_seconds = self.search.seconds();
         self.search.clock = Some(Instant::now());
         let left = self.search.queue.iter().flatten().count();
-        let sectors = if left == 0 { [0, 1] } else { [self.search.finished, self.search.finished + left] };
-        self.observer.iteration(&Iteration { sectors, title: &self.title, number, energy, residual, excess });
+        if left == 0 { [0, 1] } else { [self.search.finished, self.search.finished + left] }
+    }
+
+    /// Counts iterations, and the entries of their products.
+    pub(crate) fn count(&mut self, iterations: usize, entries: f64) {
+        self.search.effort.iterations += iterations;
+        self.search.effort.matvecs += entries / self.plan.dimension;
     }
 
     /// Lets the observer take a checkpoint, or stop the search.
@@ -87,8 +104,7 @@ impl<'a> Run<'a> {
         self.observer.sector_done();
         let solution = result.map_err(Error::of_solver)?;
         let (iterations, entries) = work(&solution);
-        self.search.effort.iterations += iterations;
-        self.search.effort.matvecs += entries / self.plan.dimension;
+        self.count(iterations, entries);
         Ok(solution)
     }
 }

@@ -62,7 +62,7 @@ impl Excitation {
         let vector_bytes = sector.vector_bytes(charges) / ranks as f64;
         let exchange = sector.exchange(charges, ranks, threads).filter(|_| ranks > 1);
         let footprint = Footprint { charges, vector_bytes, threads };
-        (vectors + sector.scratch_vectors()) * vector_bytes
+        (vectors + sector.scratch_vectors(self.charges, 1)) * vector_bytes
             + sector.bytes(charges, threads)
             + exchange.map_or(0.0, |exchange| exchange.buffers)
             + plan.system.space.scratch_bytes(Measuring::Action(&**operator), footprint)

@@ -101,7 +101,7 @@ impl<'b> Turn<'_, 'b> {
 
     /// Shows that this share of a stage is done.
     pub fn show(&mut self, title: &str, done: f64) {
-        self.run.observer.task_progress(&TaskProgress { title, done });
+        self.run.observer.task_progress(&TaskProgress { title, done, sectors: [0, 1] });
     }
 
     pub fn end_stage(&mut self) {

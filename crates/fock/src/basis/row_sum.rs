@@ -29,7 +29,7 @@ fn tree<A: Send>(
     }
     let (low, high) = rows.split_at(rows.len() / 2);
     let (mut sum, more) =
-        rayon::join(|| tree(low, leaves / 2, leaf, add), || tree(high, leaves / 2, leaf, add));
+        triofm::parallel::join(|| tree(low, leaves / 2, leaf, add), || tree(high, leaves / 2, leaf, add));
     add(&mut sum, more);
     sum
 }

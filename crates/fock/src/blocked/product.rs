@@ -157,8 +157,8 @@ impl Blocks {
     fn rounds<'a>(&'a self) -> impl Iterator<Item = Round<'a, Piece<'a>>> {
         let all = (0..self.world.size()).map(|rank| self.work_of(rank)).collect_vec();
         let widest = self.stripes.iter().map(|stripe| self.whole_panel(stripe)).max().unwrap_or(1);
-        let each = (ROUND_REALS / (WIDTH * widest))
-            .max(self.world.least(rayon::current_num_threads() as f64) as usize);
+        let each =
+            (ROUND_REALS / (WIDTH * widest)).max(self.world.least(parallel::threads() as f64) as usize);
         (0..all.iter().map(Vec::len).max().unwrap_or(0)).step_by(each).map(move |first| {
             Round::new(&self.world, |worker, holder| {
                 let stripes = all[worker].iter().enumerate().skip(first).take(each);

@@ -106,7 +106,7 @@ impl<B: Bits, T: Scalar> SparseVector for SparseState<'_, B, T> {
             let mut holes: Vec<_> =
                 parallel::concatenate(self.keys.len(), 1024, |k| two_holes(self.keys[k], self.x[k], &is_due));
             holes.par_sort_unstable_by_key(|hole| (hole.0, hole.1));
-            let rows = n.div_ceil(rayon::current_num_threads());
+            let rows = n.div_ceil(triofm::parallel::threads());
             half.chunks_mut(rows * n.pow(3)).enumerate().par_each(|(task, out)| {
                 for group in holes.chunk_by(|a, b| a.0 == b.0) {
                     let is_same_spin = group[0].0.0[0].count() + 1 != self.keys[0].0[0].count();

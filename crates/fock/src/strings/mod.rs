@@ -7,7 +7,7 @@ mod spins;
 mod sublattice;
 
 pub use self::electrons::Electrons;
-pub use self::permuted::{negates, trace};
+pub use self::permuted::{negates, scattered, trace};
 pub use self::ranks::Strings;
 pub(crate) use self::ranks::{count_below, ones};
 pub use self::spins::Spins;

@@ -23,6 +23,16 @@ pub fn trace(cycles: impl IntoIterator<Item = (u16, bool)>, electrons: usize) ->
     polynomial[electrons]
 }
 
+/// The numbers below `count`, in steps of about the golden section. Neighbours in a group's list move a string alike, so
+/// this order finds a lower image of it much sooner.
+pub fn scattered(count: usize) -> impl Iterator<Item = usize> {
+    let is_coprime = |step: &usize| {
+        (2..=*step).all(|factor| !(step.is_multiple_of(factor) && count.is_multiple_of(factor)))
+    };
+    let step = (count * 618 / 1000..count).find(is_coprime).unwrap_or(1);
+    (0..count).map(move |k| k * step % count)
+}
+
 impl Strings {
     pub fn permute(&self, string: usize, g: &Symmetry) -> Signed {
         self.rename(string, |orbital| g.signed_at(orbital))
@@ -30,9 +40,10 @@ impl Strings {
 
     /// One string of each orbit of `group`, with the size of the orbit.
     pub fn representatives(&self, group: &[Symmetry]) -> Vec<(usize, f64)> {
+        let order: Vec<&Symmetry> = scattered(group.len()).map(|g| &group[g]).collect();
         let lowest = |string: usize| {
             let mut stabiliser = 0;
-            for g in group {
+            for g in &order {
                 match self.permute(string, g).rank().cmp(&string) {
                     std::cmp::Ordering::Less => return None,
                     std::cmp::Ordering::Equal => stabiliser += 1,

@@ -33,11 +33,14 @@ impl Strings {
             weights[at] = weights[at - electrons].saturating_add(fewer);
         }
         let stride = orbitals.div_ceil(64).max(1);
+        let numbers = Vec::from_iter(0..orbitals);
         let mut words = vec![0; len as usize * stride];
         parallel::rows(&mut words, stride, 4096, |mut rank, string| {
             let mut orbital = orbitals;
             for k in (0..electrons).rev() {
-                orbital = (0..orbital).rfind(|o| weights[o * electrons + k] <= rank).unwrap_or(0);
+                orbital = numbers[..orbital]
+                    .partition_point(|o| weights[o * electrons + k] <= rank)
+                    .saturating_sub(1);
                 rank -= weights[orbital * electrons + k];
                 string[orbital / 64] |= 1 << (orbital % 64);
             }
@@ -70,6 +73,11 @@ impl Strings {
     #[inline(always)]
     pub fn words(&self, string: usize) -> &[u64] {
         &self.words[string * self.stride..][..self.stride]
+    }
+
+    /// The words of all strings in turn.
+    pub fn all_words(&self) -> &[u64] {
+        &self.words
     }
 
     #[inline(always)]

@@ -6,7 +6,7 @@ use std::sync::{Mutex, PoisonError};
 
 use bytemuck::{cast_slice, cast_slice_mut};
 use triofm::Vector;
-pub use triofm::lanes::{Cpu, Instructions, Lanes, Real, Square, WIDTH};
+pub use triofm::lanes::{Cpu, Instructions, Lanes, Real, Square, WIDTH, prefetch};
 pub use triofm::vectorised;
 
 /// A square of lanes that starts on a cache line.
@@ -52,19 +52,6 @@ impl Buffer {
         }
         &mut cast_slice_mut(&mut self.0)[..len]
     }
-}
-
-/// Asks for the cache lines of `len` values from `start` on. A wrong address does no harm.
-#[inline(always)]
-pub fn prefetch<T>(start: *const T, len: usize) {
-    #[cfg(target_arch = "x86_64")]
-    for line in 0..(len * size_of::<T>()).div_ceil(64) {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        // SAFETY: SSE is part of x86-64, and a prefetch neither reads the address nor faults.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(start.cast::<i8>().wrapping_add(64 * line)) };
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = (start, len);
 }
 
 /// A slice whose interleaved parts are written by several threads.

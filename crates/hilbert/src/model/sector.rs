@@ -87,6 +87,12 @@ pub trait Sector: Send + Sync {
         false
     }
 
+    /// Whether its entries fall into two classes, and all of H beside its [diagonal](Hamiltonian::diagonal) leads from one
+    /// class to the other.
+    fn is_bipartite(&self, _: Charges) -> bool {
+        false
+    }
+
     /// Whether its Hamiltonian has a [`submatrix`](Hamiltonian::submatrix).
     fn has_submatrix(&self) -> bool {
         false
@@ -107,8 +113,13 @@ pub trait Sector: Send + Sync {
         0.0
     }
 
-    /// The number of vectors that a product takes beside its own two.
-    fn scratch_vectors(&self) -> f64 {
+    /// The number of vectors that its product in `f32` takes best at once.
+    fn batch(&self, _: Charges) -> usize {
+        1
+    }
+
+    /// The number of vectors in `f64` that a product takes as scratch, if it is given so many `together`.
+    fn scratch_vectors(&self, _: Charges, _together: usize) -> f64 {
         0.0
     }
 

@@ -20,7 +20,7 @@ use lattice::{Groups, Outline};
 use super::kernel::crossed::{Crossed, Lists, moving_hops};
 use super::kernel::hops::Hops;
 use super::kernel::tables::SiteHamiltonian;
-use super::kernel::{exchange, panels};
+use super::kernel::{batch, exchange, panels};
 use super::storage::diagonal::Diagonal;
 use super::storage::kinds::Field;
 use super::storage::layout::Layout;
@@ -117,6 +117,15 @@ impl Sector for SiteSector {
         true
     }
 
+    /// Every hop then changes the parity of the number of electrons on one sublattice. A symmetry that exchanges the
+    /// sublattices keeps that parity only if the electrons are even in number.
+    fn is_bipartite(&self, charges: Charges) -> bool {
+        let Electrons { up, down } = charges.into();
+        self.model.hopping_sublattice().is_some_and(|sublattice| {
+            (up + down) % 2 == 0 || self.group.generators.iter().all(|(g, _)| !sublattice.is_odd(g.at(0)))
+        })
+    }
+
     fn is_complex(&self) -> bool {
         self.field == Field::Complex
     }
@@ -128,14 +137,14 @@ impl Sector for SiteSector {
     fn bytes(&self, charges: Charges, threads: usize) -> f64 {
         let electrons = Electrons::from(charges);
         let strings = [electrons.up, electrons.down].map(|n| binomial(self.model.sites(), n));
-        let diagonal = if electrons.up == electrons.down { strings[0] } else { strings[0] + strings[1] };
+
         let parts = &self.model.parts;
         let copies = if self.model.conserves_spin && !parts.has_only_hops() { 2.0 } else { 1.0 };
         let (order, is_crossed) = (self.longest_orbit(electrons), !parts.crossed.is_empty());
         self.cached_bytes(charges)
             + self.model.bytes()
             + self.model.groups.bytes(self.group.order)
-            + copies * diagonal * Diagonal::bytes_per_string(&parts.densities)
+            + copies * (strings[0] + strings[1]) * Diagonal::BYTES_PER_STRING
             + panels::scratch_bytes(strings, order, self.field, is_crossed, threads)
     }
 
@@ -169,8 +178,16 @@ impl Sector for SiteSector {
         self.model.bytes()
     }
 
-    fn scratch_vectors(&self) -> f64 {
-        f64::from(!self.model.parts.crossed.is_empty())
+    fn batch(&self, charges: Charges) -> usize {
+        let is_small = self.dimension(charges) * self.field.reals_per_entry() as f64 <= batch::MOST_REALS;
+        if is_small && self.model.parts.crossed.is_empty() { WIDTH } else { 1 }
+    }
+
+    fn scratch_vectors(&self, charges: Charges, together: usize) -> f64 {
+        match together.min(self.batch(charges)) {
+            ..=1 => f64::from(!self.model.parts.crossed.is_empty()),
+            _ => batch::SCRATCH_VECTORS,
+        }
     }
 
     fn cached_bytes(&self, charges: Charges) -> f64 {
@@ -238,7 +255,7 @@ impl Sector for SiteSector {
         let crossed = self.crossed(electrons, &layout, context);
         let constant = self.model.parts.densities.constant;
         let start_width = self.model.half_bandwidth().max(4.0 * self.model.energy_unit());
-        let (panels, lines, copies, buffers) = Default::default();
+        let (batches, panels, lines, copies, buffers) = Default::default();
         Arc::new(SiteHamiltonian {
             basis: Determinants::basis(Arc::new(SiteStorage::new(layout.clone()))),
             layout,
@@ -248,6 +265,7 @@ impl Sector for SiteSector {
             crossed,
             constant,
             start_width,
+            batches,
             panels,
             lines,
             copies,

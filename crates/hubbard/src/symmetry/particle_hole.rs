@@ -48,6 +48,17 @@ impl SiteModel {
         (near.of_holes(sublattice).coefficient(&n) - near.coefficient(&n)).re
     }
 
+    /// The sublattice that every hop enters or leaves, if nothing else moves an electron. Site 0 is not on it.
+    pub(crate) fn hopping_sublattice(&self) -> Option<Sublattice> {
+        let mut ties: Ties = vec![Vec::new(); self.sites()];
+        self.parts
+            .moves
+            .iter()
+            .flat_map(|moves| &moves.hops)
+            .for_each(|&(from, to, _)| ties[from].push((to, true)));
+        colour(&ties).filter(|_| self.parts.has_only_hops())
+    }
+
     /// Whether hops of the up spin lead from any site to any other.
     pub(super) fn is_connected(&self) -> bool {
         let mut ties: Ties = vec![Vec::new(); self.sites()];

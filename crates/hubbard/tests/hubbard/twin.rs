@@ -147,7 +147,8 @@ pub fn balanced_cases(determinants: f64) -> impl Strategy<Value = Case> {
 pub fn checked_product(h: &dyn Hamiltonian) -> (Vec<f64>, Vec<f64>) {
     let (x, mut y) = (wobble(h.reals()), vec![f64::NAN; h.reals()]);
     h.apply(&x, &mut y);
-    let scales = [1.0, -2.0, 0.5];
+    // The first 16 can fill the lanes of a batch, and the last three go as a pair and alone.
+    let scales: [f64; 19] = std::array::from_fn(|k| (1.0 + k as f64 / 8.0) * [1.0, -1.0][k % 2]);
     let narrow = scales.map(|scale| x.iter().map(|&x| (scale * x) as f32).collect::<Vec<_>>());
     let mut products = scales.map(|_| vec![f32::NAN; x.len()]);
     let mut outputs = products.each_mut().map(Vec::as_mut_slice);

@@ -66,11 +66,19 @@ impl Outline {
         Some(Self { groups: groups.clone(), generators, order: group.order(), classes: Arc::new(classes) })
     }
 
-    /// The real form of this sector under an antiunitary symmetry, if `g` is one.
+    /// The real form of this sector under an antiunitary symmetry, if `g` is one. It must take each generator to an
+    /// element with the conjugate character, and its square must be 1 on the sector.
     pub fn with_antiunitary(&self, g: &Symmetry) -> Option<Self> {
-        let generators = [&self.generators[..], &[(g.clone(), Complex64::ONE)]].concat();
-        let order = Character::generate(&self.groups, &generators)?.order();
-        (order == 2 * self.order).then(|| Self { generators, order, ..self.clone() })
+        let (group, back) = (self.group(), g.inverse());
+        let character =
+            |h: &Symmetry| Some(group.characters[group.elements.iter().position(|other| other == h)?]);
+        let has =
+            |h: Symmetry, phase: Complex64| character(&h).is_some_and(|own| (own - phase).l1_norm() <= 1e-9);
+        let is_real_form = character(g).is_none()
+            && has(g.after(g), Complex64::ONE)
+            && self.generators.iter().all(|(h, phase)| has(g.after(h).after(&back), g.conjugate(*phase)));
+        let generators = || [&self.generators[..], &[(g.clone(), Complex64::ONE)]].concat();
+        is_real_form.then(|| Self { generators: generators(), order: 2 * self.order, ..self.clone() })
     }
 
     pub fn group(&self) -> Character {

@@ -10,7 +10,7 @@ use hilbert::{Cycle, Symmetry};
 pub(super) type Cycles = Vec<Cycle>;
 
 /// So many groups are kept for the next sectors, unless they are of a larger order than this.
-const KEPT: usize = 3;
+const KEPT: usize = 5;
 const KEPT_ORDER: usize = 2048;
 
 /// Element 0 is the identity.

@@ -36,9 +36,9 @@ pub(crate) enum Doubt {
 }
 
 impl Doubt {
-    /// Looks at one step.
-    pub fn watch(&mut self, before: &[Estimate], after: &[Estimate]) {
-        if before.iter().zip(after).any(|(old, new)| old.residual > ABRUPT * new.residual) {
+    /// Looks at one step, whose polynomial has this `damping`.
+    pub fn watch(&mut self, before: &[Estimate], after: &[Estimate], damping: f64) {
+        if before.iter().zip(after).any(|(old, new)| old.residual > ABRUPT * damping * new.residual) {
             self.raise();
         }
     }

@@ -2,6 +2,9 @@
 
 use crate::Error;
 
+/// A block with so many columns is wide.
+const WIDE: usize = 8;
+
 /// How the columns move in each iteration.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -78,12 +81,17 @@ pub struct Options {
     /// State i is wanted only if it lies below `ceilings[i]`; a missing entry is +∞. The solution
     /// ends before the first state that does not. Other methods than `Rotated` ignore it.
     pub ceilings: Vec<f64>,
+    /// About how many states lie below their ceilings. The block begins with that many columns, and grows from there.
+    pub expected: usize,
     /// If set, the last state is wanted only when it lies within this of the one before. That tells
     /// whether the others end inside a degenerate level, for less than the cost of a whole state.
     pub level_width: Option<f64>,
     /// How many columns `Rotated` may add when the wanted states end inside a cluster and
     /// convergence stalls, or to test a result that came abruptly. Each costs as much memory as a state.
     pub guards: usize,
+    /// About how many seconds a product in `f32` takes on one core, for each real number. If that is known, a wide block in
+    /// mixed precision takes many products between two steps wherever that is faster.
+    pub product_seconds: Option<f64>,
 }
 
 impl Options {
@@ -103,8 +111,10 @@ impl Options {
             shift: None,
             step: None,
             ceilings: Vec::new(),
+            expected: 0,
             level_width: None,
             guards: 4,
+            product_seconds: None,
         }
     }
 
@@ -117,9 +127,20 @@ impl Options {
         given.copied().unwrap_or(f64::INFINITY)
     }
 
-    /// The leading states that are wanted whatever their energy, or else the first.
-    pub(crate) fn certain_states(&self) -> usize {
-        (0..self.states).take_while(|&i| self.ceiling(i) == f64::INFINITY).count().max(1)
+    /// The columns that a block begins with: the states that are expected, or wanted whatever their energy, or else the first.
+    pub(crate) fn first_columns(&self) -> usize {
+        (0..self.states)
+            .take_while(|&i| self.ceiling(i) == f64::INFINITY)
+            .count()
+            .max(self.expected.min(self.states))
+            .max(1)
+    }
+
+    /// The extra columns that a wide block begins with. They widen the gap on which its polynomials work.
+    #[doc(hidden)]
+    pub fn first_guards(&self) -> usize {
+        let is_wide = self.first_columns() >= WIDE && self.product_seconds.is_some() && self.precondition;
+        if is_wide { self.guards.min(self.first_columns() / 4) } else { 0 }
     }
 
     pub(crate) fn validate(&self, dimension: usize) -> Result<(), Error> {

@@ -2,13 +2,14 @@
 
 use bytemuck::cast_slice_mut;
 use num_complex::Complex64;
-use rand::{Rng, SeedableRng};
-use rand_chacha::ChaCha8Rng;
+
 use serde::{Deserialize, Serialize};
 
 use crate::dense::column::Estimate;
 use crate::dense::doubt::Doubt;
 use crate::dense::hidden::HiddenState;
+use crate::dense::polynomial::Metric;
+use crate::noise::fill_with_noise;
 use crate::parallel::Parallel;
 use crate::tasks::TASK;
 use crate::{Operator, Options, Scalar, Vector};
@@ -68,6 +69,9 @@ pub struct Recurrence {
     /// Whether rounding has ended the progress below the tolerance.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) is_at_rounding: bool,
+    /// Whether any step has taken its directions from polynomials.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) has_filtered: bool,
     /// Only a solve in mixed precision has these.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) corrections: Option<Corrections>,
@@ -88,6 +92,15 @@ pub(crate) struct Corrections {
     pub surprises: i32,
     /// Recent refreshes that a single step spoiled again.
     pub defeats: usize,
+    /// The lowest Ritz value beyond the block in the last step that had one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub beyond: Option<f64>,
+    /// What polynomials are built on, once they may pay.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub metric: Option<Metric>,
+    /// Steps with polynomials that did not lower the residuals, less those that did.
+    #[serde(default)]
+    pub setbacks: usize,
 }
 
 /// The inner products of x, w and p that are known before the product: xx, xw, xp, ww, wp, pp,
@@ -100,10 +113,7 @@ fn noise<T: Scalar>(h: &dyn Operator<T>, seed: u64, stream: u64) -> Vector<T> {
     let mut vector = Vector::zeros(h.rows().len());
     let first = h.rows().start * size_of::<T>() / size_of::<f64>();
     cast_slice_mut::<T, f64>(&mut vector).chunks_mut(TASK).enumerate().par_each(|(k, chunk)| {
-        let mut rng = ChaCha8Rng::seed_from_u64(seed);
-        rng.set_stream(stream);
-        rng.set_word_pos((first + k * TASK) as u128);
-        chunk.fill_with(|| (f64::from(rng.next_u32() as i32) + 0.5) / f64::from(i32::MAX));
+        fill_with_noise(chunk, [seed, stream], first + k * TASK);
     });
     vector
 }

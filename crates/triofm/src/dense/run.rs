@@ -55,10 +55,10 @@ pub(crate) fn run<'a, T: Scalar>(
             }
         }
         let before = solver.state().recurrence.estimates.clone();
-        solver.iterate(&schedule.active, schedule.columns)?;
+        let damping = solver.iterate(&schedule)?;
         let recurrence = &mut solver.state().recurrence;
         if options.rotates() && recurrence.random_start && recurrence.estimates.len() < operator.dimension() {
-            recurrence.doubt.watch(&before, &recurrence.estimates);
+            recurrence.doubt.watch(&before, &recurrence.estimates, damping);
         }
     }
 }

@@ -55,6 +55,8 @@ pub struct Solution<T> {
     pub iterations: usize,
     /// Products of H with one vector.
     pub products: usize,
+    /// Whether any step has taken its directions from Chebyshev polynomials.
+    pub has_filtered: bool,
     /// Methods that do not rotate on the way count the entries of X that exceed 1e-5, with unit columns and before any
     /// final rotation.
     pub significant_entries: Option<usize>,
@@ -83,6 +85,7 @@ impl Recurrence {
             outcome,
             iterations: self.iteration,
             products: self.products,
+            has_filtered: self.has_filtered,
             significant_entries: None,
         }
     }

@@ -6,7 +6,7 @@ use crate::parallel::Parallel;
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
-use crate::lanes::{Real, WIDTH};
+use crate::lanes::{Cpu, Lanes, RUN, Real, WIDTH, total};
 use crate::vectorised;
 
 /// The [error](Coefficients::error) changes on the scale of the half width. So many energies to a half width find its largest
@@ -30,8 +30,8 @@ pub struct Coefficients {
 
 /// A real or complex Hermitian matrix, on the real numbers of its vectors.
 pub trait Product<R> {
-    /// Overwrites `y` with H `x`.
-    fn apply(&self, x: &[R], y: &mut [R]);
+    /// Overwrites each vector of `y` with H times that of `x`.
+    fn apply(&self, x: &[&[R]], y: &mut [&mut [R]]);
 
     /// The total of a partial sum over all processes.
     fn total(&self, part: f64) -> f64;
@@ -40,50 +40,70 @@ pub trait Product<R> {
     fn project(&self, _: &mut [R]) {}
 }
 
-/// Σ term(k), in lanes so that it needs no order.
+/// Σ left(x, y) × right(x, y) over all entries.
 #[inline(always)]
-fn sum<R: Real>(x: &[R], y: &[R]) -> f64 {
-    let (mut lanes, whole) = ([0.0; WIDTH], x.len() / WIDTH * WIDTH);
-    for (x, y) in x.as_chunks::<WIDTH>().0.iter().zip(y.as_chunks::<WIDTH>().0) {
-        for lane in 0..WIDTH {
-            lanes[lane] += x[lane].as_f64() * y[lane].as_f64();
+fn sum<R: Real>(cpu: Cpu, x: &[R], y: &[R], left: impl Fn(R, R) -> R, right: impl Fn(R, R) -> R) -> f64 {
+    let ((xs, x_tail), (ys, y_tail)) = (x.as_chunks::<{ 2 * WIDTH }>(), y.as_chunks::<{ 2 * WIDTH }>());
+    let mut sum = x_tail.iter().zip(y_tail).map(|(&x, &y)| left(x, y).as_f64() * right(x, y).as_f64()).sum();
+    for (xs, ys) in xs.chunks(RUN / WIDTH).zip(ys.chunks(RUN / WIDTH)) {
+        let mut lanes = [R::ZERO; 2 * WIDTH];
+        for (x, y) in xs.iter().zip(ys) {
+            let (mut a, mut b) = (*x, *y);
+            for lane in 0..2 * WIDTH {
+                (a[lane], b[lane]) = (left(x[lane], y[lane]), right(x[lane], y[lane]));
+            }
+            cpu.add_product(&mut lanes, &a, &b);
         }
+        let halves: &[Lanes<R>] = lanes.as_chunks().0;
+        sum += total(&halves[0]) + total(&halves[1]);
     }
-    lanes.iter().sum::<f64>()
-        + x[whole..].iter().zip(&y[whole..]).map(|(x, y)| x.as_f64() * y.as_f64()).sum::<f64>()
+    sum
+}
+
+#[inline(always)]
+fn plain_dot<R: Real>(cpu: Cpu, x: &[R], y: &[R]) -> f64 {
+    sum(cpu, x, y, |x, _| x, |_, y| y)
+}
+
+/// Σ d x².
+#[inline(always)]
+pub(crate) fn weighted_dot(cpu: Cpu, x: &[f32], d: &[f32]) -> f64 {
+    sum(cpu, x, d, |x, _| x, |x, d| x * d)
 }
 
 /// The sum runs over this process's part, in an order that does not depend on the threads.
 pub(crate) fn dot<R: Real>(x: &[R], y: &[R]) -> f64 {
     let chunks = x.chunks(CHUNK).zip(y.chunks(CHUNK));
-    chunks.par_map(|(x, y)| vectorised!(|_| sum(x, y))).iter().sum()
+    chunks.par_map(|(x, y)| vectorised!(|cpu| plain_dot(cpu, x, y))).iter().sum()
 }
 
 impl Coefficients {
-    /// Adds a pair of coefficients. `current` is the start at first, and `previous` is zero; the two then change places.
-    /// They are kept at the lengths that they come out with, which saves a pass.
+    /// The lengths of the last two vectors. They are kept as they come out, which saves a pass.
+    pub(crate) fn last_lengths(&self) -> [f64; 2] {
+        [1, 2].map(|back| self.beta.len().checked_sub(back).map_or(self.weight.sqrt(), |n| self.beta[n]))
+    }
+
+    /// Adds a pair of coefficients, given the `image` of `current` under H. That vector is the start at first, and
+    /// `previous` is zero; the two then change places.
     pub fn step<R: Real>(
         &mut self,
         h: &(impl Product<R> + ?Sized),
         current: &[R],
         previous: &mut [R],
-        scratch: &mut [R],
+        image: &[R],
     ) {
-        let length =
-            |back: usize| self.beta.len().checked_sub(back).map_or(self.weight.sqrt(), |n| self.beta[n]);
-        let (own, earlier) = (length(1), length(2));
-        h.apply(current, scratch);
-        let alpha = h.total(dot(current, scratch)) / (own * own);
+        let [own, earlier] = self.last_lengths();
+        let alpha = h.total(dot(current, image)) / (own * own);
         let [a, b, c] = [own.recip(), -alpha / own, -own / earlier].map(R::of);
         let next = |((x, y), z): ((&[R], &[R]), &mut [R])| {
-            vectorised!(|_| {
+            vectorised!(|cpu| {
                 for ((&x, &y), z) in x.iter().zip(y).zip(&mut *z) {
                     *z = a * y + b * x + c * *z;
                 }
-                sum(z, z)
+                plain_dot(cpu, z, z)
             })
         };
-        let chunks = current.chunks(CHUNK).zip(scratch.chunks(CHUNK));
+        let chunks = current.chunks(CHUNK).zip(image.chunks(CHUNK));
         let squares: Vec<f64> = chunks.zip(previous.chunks_mut(CHUNK)).par_map(next);
         self.alpha.push(alpha);
         self.beta.push(h.total(squares.iter().sum()).sqrt());

@@ -168,55 +168,107 @@ impl<R: Real> Space<'_, R> {
         }
     }
 
-    /// Damps the energies from `cut` to the `ceiling` by a Chebyshev polynomial.
-    pub fn filter(&self, start: Vec<R>, [cut, ceiling]: [f64; 2], degree: usize) -> Vec<R> {
+    /// Damps the energies from `cut` to the `ceiling` by a Chebyshev polynomial, in each of some vectors.
+    pub fn filter(&self, starts: Vec<Vec<R>>, [cut, ceiling]: [f64; 2], degree: usize) -> Vec<Vec<R>> {
         let (centre, half) = (0.5 * (ceiling + cut) - self.origin, 0.5 * (ceiling - cut));
-        let (mut current, mut previous, mut image) = (start, self.zeros(), self.zeros());
+        let mut all: Vec<_> = starts.into_iter().map(|start| self.recurrence(start)).collect();
         for step in 0..degree {
             let factor = if step == 0 { 1.0 } else { 2.0 } / half;
-            self.h.apply(&current, &mut image);
-            combine([factor, -factor * centre, -1.0], &image, &current, &mut previous);
-            std::mem::swap(&mut current, &mut previous);
+            self.multiply(all.iter_mut());
+            all.iter_mut().par_each(|Recurrence { current, previous, image }| {
+                combine([factor, -factor * centre, -1.0], image, current, previous);
+                std::mem::swap(current, previous);
+            });
         }
-        current
+        all.into_iter().map(|vectors| vectors.current).collect()
+    }
+
+    fn recurrence(&self, start: Vec<R>) -> Recurrence<R> {
+        Recurrence { current: start, previous: self.zeros(), image: self.zeros() }
+    }
+
+    fn multiply<'v>(&self, all: impl Iterator<Item = &'v mut Recurrence<R>>) {
+        let (x, mut y): (Vec<&[R]>, Vec<&mut [R]>) =
+            all.map(|one| (&one.current[..], &mut one.image[..])).unzip();
+        self.h.apply(&x, &mut y);
     }
 
     fn zeros(&self) -> Vec<R> {
         vec![R::ZERO; self.reals]
     }
 
-    /// A Lanczos run of at most so many steps, with its nodes. A start of zeros has none.
-    pub fn run(
+    /// Lanczos runs of at most so many steps, with their nodes. They share their products. A start of zeros has no nodes.
+    pub fn runs(
         &self,
-        start: Vec<R>,
+        starts: Vec<Vec<R>>,
         most: usize,
-        is_done: impl Fn(&Coefficients) -> bool,
-    ) -> (Coefficients, Vec<Node>) {
+        is_done: &(dyn Fn(&Coefficients) -> bool + Sync),
+    ) -> Vec<(Coefficients, Vec<Node>)> {
+        let mut all = starts.into_iter().par_map(|start| self.begin(start));
+        while all.iter().any(|run| run.goes_on) {
+            self.multiply(all.iter_mut().filter(|run| run.goes_on).map(|run| &mut run.vectors));
+            all.iter_mut().filter(|run| run.goes_on).par_each(|run| {
+                let (steps, is_spent) = (run.overlaps.len() + 1, run.step(self));
+                run.goes_on = !(is_spent || steps >= most || (is_due(steps) && is_done(&run.coefficients)));
+            });
+        }
+        all.into_iter().par_map(Quadrature::end)
+    }
+
+    fn begin(&self, start: Vec<R>) -> Quadrature<R> {
         let mut marked = start.clone();
         marked.chunks_mut(self.entry()).zip(self.diagonal).for_each(|(entry, &d)| {
             entry.iter_mut().for_each(|x| *x *= R::of(d.into()));
         });
-        let mut shifted = Coefficients { weight: dot(&start, &start), ..Coefficients::default() };
-        let (mut run, mut overlaps, mut length) = (shifted.clone(), Vec::new(), shifted.weight.sqrt());
-        let (mut current, mut previous, mut image) = (start, self.zeros(), self.zeros());
-        let mut size = f64::from(f32::MIN_POSITIVE);
-        while length > R::epsilon().as_f64() * size && overlaps.len() < most {
-            overlaps.push(dot(&marked, &current) / length);
-            shifted.step(self.h, &current, &mut previous, &mut image);
-            std::mem::swap(&mut current, &mut previous);
-            let (alpha, beta) = (shifted.alpha[run.alpha.len()], shifted.beta[run.alpha.len()]);
-            (length, size) = (beta, size.max(alpha.abs()).max(beta));
-            run.alpha.push(alpha + self.origin);
-            run.beta.push(beta);
-            if is_due(overlaps.len()) && is_done(&run) {
-                break;
-            }
+        let (weight, size) = (dot(&start, &start), f64::from(f32::MIN_POSITIVE));
+        Quadrature {
+            goes_on: weight.sqrt() > R::epsilon().as_f64() * size,
+            vectors: self.recurrence(start),
+            marked,
+            overlaps: Vec::new(),
+            coefficients: Coefficients { weight, ..Coefficients::default() },
+            size,
         }
+    }
+}
+
+/// The vectors of a recurrence with three terms.
+struct Recurrence<R> {
+    current: Vec<R>,
+    previous: Vec<R>,
+    image: Vec<R>,
+}
+
+/// A Lanczos run under way.
+struct Quadrature<R> {
+    vectors: Recurrence<R>,
+    /// D times the start, and its overlap with each vector so far.
+    marked: Vec<R>,
+    overlaps: Vec<f64>,
+    coefficients: Coefficients,
+    /// The largest coefficient of H − origin.
+    size: f64,
+    goes_on: bool,
+}
+
+impl<R: Real> Quadrature<R> {
+    /// Takes a step from the image of the current vector, and returns whether only rounding is left.
+    fn step(&mut self, space: &Space<'_, R>) -> bool {
+        let (Recurrence { current, previous, image }, run) = (&mut self.vectors, &mut self.coefficients);
+        self.overlaps.push(dot(&self.marked, current) / run.last_lengths()[0]);
+        run.step(space.h, current, previous, image);
+        std::mem::swap(current, previous);
+        let last = run.alpha.len() - 1;
+        self.size = self.size.max(run.alpha[last].abs()).max(run.beta[last]);
+        run.alpha[last] += space.origin;
+        run.beta[last].partial_cmp(&(R::epsilon().as_f64() * self.size)).is_none_or(|order| order.is_le())
+    }
+
+    fn end(self) -> (Coefficients, Vec<Node>) {
+        let Self { coefficients: run, overlaps, .. } = self;
         let pairs = run.eigenpairs(|n| [f64::from(n == 0) * run.weight.sqrt(), overlaps[n]]);
-        let nodes = pairs
-            .into_iter()
-            .map(|(energy, [v, dv])| Node { energy, weight: v * v, diagonal_weight: v * dv })
-            .collect();
-        (run, nodes)
+        let node =
+            |(energy, [v, dv]): (f64, [f64; 2])| Node { energy, weight: v * v, diagonal_weight: v * dv };
+        (run, pairs.into_iter().map(node).collect())
     }
 }

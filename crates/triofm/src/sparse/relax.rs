@@ -109,7 +109,7 @@ impl<T: Scalar> Relaxation<'_, T> {
             before = recurrence.estimates.iter().map(|e| e.value).collect();
             recurrence.plain_starts = false;
             match columns < self.most_columns {
-                true => solver.iterate(&[], columns + 1)?,
+                true => solver.advance(&[], columns + 1)?,
                 false => solver.draw_again(columns - 1)?,
             }
             is_probed = true;
@@ -175,7 +175,7 @@ impl<T: Scalar> Relaxation<'_, T> {
             // The preconditioner would blow up what rounding has left of other symmetries.
             active.iter().for_each(|&i| self.h.project_start(&mut solver.state.columns[i].w));
             solver.state.recurrence.carried = None;
-            solver.iterate(&active, values.len())?;
+            solver.advance(&active, values.len())?;
             if step % FRESH == 0 {
                 solver.restart()?;
             }

@@ -10,8 +10,8 @@ use triofm::lanes::Real;
 struct Diagonal(Vec<f64>);
 
 impl<R: Real> Product<R> for Diagonal {
-    fn apply(&self, x: &[R], y: &mut [R]) {
-        y.iter_mut().zip(x).zip(&self.0).for_each(|((y, &x), &d)| *y = R::of(d) * x);
+    fn apply(&self, x: &[&[R]], y: &mut [&mut [R]]) {
+        y[0].iter_mut().zip(x[0]).zip(&self.0).for_each(|((y, &x), &d)| *y = R::of(d) * x);
     }
 
     fn total(&self, part: f64) -> f64 {
@@ -45,7 +45,8 @@ fn bound_holds<R: Real>(rounding: f64) {
         let [mut current, mut previous, mut scratch] =
             [1.0, 0.0, 0.0].map(|scale| start.iter().map(|x| R::of(scale * x)).collect::<Vec<R>>());
         for steps in 1..=243 {
-            run.step(&h, &current, &mut previous, &mut scratch);
+            h.apply(&[&current], &mut [&mut scratch]);
+            run.step(&h, &current, &mut previous, &scratch);
             std::mem::swap(&mut current, &mut previous);
             let is_spent = run.beta[steps - 1] < 1e-12;
             for at in (0..100)
@@ -79,7 +80,8 @@ fn a_few_energies_to_a_half_width_find_the_largest_bound() {
         let mut run = Coefficients { weight: start.iter().map(|x| x * x).sum(), ..Coefficients::default() };
         let [mut current, mut previous, mut scratch] = [start.clone(), vec![0.0; start.len()], start];
         for _ in 0..rng.random_range(1..300).min(current.len()) {
-            run.step(&h, &current, &mut previous, &mut scratch);
+            h.apply(&[&current], &mut [&mut scratch]);
+            run.step(&h, &current, &mut previous, &scratch);
             std::mem::swap(&mut current, &mut previous);
         }
         for _ in 0..20 {

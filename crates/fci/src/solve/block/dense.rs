@@ -3,21 +3,21 @@
 use std::sync::Arc;
 
 use bytemuck::cast_slice;
-use hilbert::{Error, GroundState, Hamiltonian, Result, SpinSymmetry};
+use hilbert::{GroundState, Hamiltonian, Result, SpinSymmetry};
 use itertools::Itertools;
 use num_complex::Complex64;
 use tracing::debug;
-use triofm::{Options, Outcome, Progress, Scalar, Solution, Start, State, Theorem, Vector};
+use triofm::{Options, Outcome, Scalar, Solution, Vector};
 
 use super::constraint::Constraint;
 use super::deflation::Deflation;
 use super::labels;
 use super::operator::BlockOperator;
 use crate::plan::{DegeneracyTest, Enforcement};
-use crate::solve::checkpoint::UnderWay;
-use crate::solve::state::{Private, Solved, Solver, Suspended};
-use crate::solve::{Found, Run, Shortfall, Trust, damaged};
-use crate::{Array, Block, SearchPlan, Step};
+
+use crate::solve::state::{Method, Solved, Solver, Suspended};
+use crate::solve::{Found, Run, Shortfall, Trust};
+use crate::{Block, SearchPlan};
 
 /// Below this residual, in the model's unit, an isolated state has no visible part of any other.
 const SHARP: f64 = 1e-5;
@@ -121,28 +121,13 @@ fn remove_penalty<T: Scalar>(h: &dyn Hamiltonian, solution: &mut Solution<T>) {
     }
 }
 
-/// Sets the plan's fixed step, if it has one.
-pub fn set_step<T: Scalar>(
-    plan: &SearchPlan,
-    operator: &BlockOperator<'_>,
-    options: &mut Options,
-) -> Result<()> {
-    match plan.settings.step {
-        Some(Step::Fixed(step)) => options.step = Some(step),
-        Some(Step::Theorem) => {
-            let theorem = Theorem::new::<T>(operator, options).map_err(Error::of_solver)?;
-            (options.step, options.shift) = (Some(theorem.step), Some(theorem.shift));
-        }
-        None => {}
-    }
-    Ok(())
-}
-
 impl<'a> Run<'a> {
     pub(crate) fn solve_dense(&mut self, block: Block) -> Result<Solved> {
         let h = self.build(block);
         let exact = self.plan.needs_no_labels().then(|| self.solve_if_diagonal(block, &*h));
-        exact.flatten().map_or_else(|| self.enforce(block, &*h, None), Ok)
+        let Some(exact) = exact.flatten() else { return self.enforce(block, &*h, None) };
+        self.search.effort.methods.insert(Method::Diagonalization);
+        Ok(exact)
     }
 
     /// Solves for the block's states, or with a `deflation` for one more that is no higher than the one that was found.
@@ -158,10 +143,12 @@ impl<'a> Run<'a> {
 
     fn options(&self, block: Block, is_deflated: bool) -> Options {
         let plan = self.plan;
-        let mut options = plan.settings.options.clone();
-        options.states = plan.columns(block);
-        options.scale = Some(plan.system.energy_unit);
-        options.ceilings = crate::solve::state::levels::ceilings(&self.search.found, plan, block);
+        let mut options = plan.options_in(block);
+        options.ceilings = self.search.ceilings(plan, block);
+        if !self.search.bounds.is_empty() {
+            let certain = self.search.certain_states(block, &options.ceilings);
+            options.expected = certain.map_or(plan.likely_columns(block), |certain| certain + 1);
+        }
         options.resolution = options.resolution.into_iter().chain(self.search.resolution).reduce(f64::min);
         if is_deflated {
             (options.seed, options.ceilings) = (!options.seed, vec![*self.search.found[0].level(plan).end()]);
@@ -218,6 +205,14 @@ impl<'a> Run<'a> {
         let first_penalty = share * plan.system.energy_unit;
         let guesses = self.search.guesses_for(plan, block, h);
         let guesses = self.columns_of_another_solver(h).unwrap_or(guesses);
+        let mut plain = BlockOperator::new(h, None);
+        plain.deflation = deflation;
+        let is_occupied = self.search.certain_states(block, &options.ceilings) > Some(0)
+            || guesses.iter().any(Option::is_some);
+        if !is_occupied && self.is_screened_out::<T>(block, &plain, &options)? {
+            self.search.enforcement = None;
+            return Ok(Solved::default());
+        }
         loop {
             let enforcement = *self.search.enforcement.insert(constrained.enforcement);
             self.begin(if deflation.is_some() { Some(self.title.clone()) } else { plan.name(block) });
@@ -231,7 +226,7 @@ impl<'a> Run<'a> {
             }
             let mut fitted = options.clone();
             plan.fit(block, enforcement, &mut fitted);
-            let solution = self.iterate::<T>(&operator, fitted)?;
+            let solution = self.converge::<T>(&operator, fitted)?;
             let outcome = solution.outcome;
             let (solved, obeys) = constrained.examine(solution);
             let energies = solved.states.iter().map(|state| state.energy).minmax().into_option();
@@ -287,44 +282,5 @@ impl<'a> Run<'a> {
                 .map(unit_vector)
                 .collect(),
         )
-    }
-
-    /// The state of the solve that a checkpoint has broken off, if there is one.
-    fn resumed_dense<T: Scalar>(&mut self, h: &dyn Hamiltonian) -> Result<Option<State<T>>> {
-        let Some(Suspended { solver, arrays }) = self.search.suspended.take() else { return Ok(None) };
-        let Solver::Dense { recurrence, .. } = solver else { return Err(damaged("it holds no dense state")) };
-        let recurrence = recurrence
-            .read(triofm::RECURRENCE_VERSION)
-            .ok_or_else(|| damaged("its dense state is not whole"))?;
-        let vectors = arrays.into_iter().map(|part| h.world().recut(&part, h.reals()).unwrap_or(part).cast());
-        State::from_parts(recurrence, vectors.collect()).map(Some).map_err(damaged)
-    }
-
-    /// Calls the eigensolver.
-    fn iterate<T: Scalar>(
-        &mut self,
-        operator: &BlockOperator<'_>,
-        mut options: Options,
-    ) -> Result<Solution<T>> {
-        let h = operator.h;
-        set_step::<T>(self.plan, operator, &mut options)?;
-        let start = self.resumed_dense(h)?.map_or(Start::Random, Start::Resume);
-        let applied = self.search.effort.apply_seconds;
-        let result = triofm::solve_observed(operator, &options, start, &mut |progress| {
-            let &Progress { iteration, residual, excess, state, .. } = progress;
-            self.search.effort.apply_seconds = applied + operator.seconds();
-            self.record(iteration, progress.values[0], residual, excess);
-            self.pause(excess > 1.0 && iteration >= options.max_iterations, || {
-                let vectors = state.vectors().into_iter().map(|vector| Array::from(cast_slice(vector)));
-                let corrections = state.corrections().into_iter().map(Array::Pairs);
-                let recurrence = Private::new(triofm::RECURRENCE_VERSION, state.recurrence());
-                UnderWay::Solver(
-                    Solver::Dense { columns: state.column_places(), recurrence },
-                    vectors.chain(corrections).collect(),
-                )
-            })
-        });
-        self.search.effort.apply_seconds = applied + operator.seconds();
-        self.end(result, |solution| (solution.iterations, solution.products as f64 * h.dimension() as f64))
     }
 }

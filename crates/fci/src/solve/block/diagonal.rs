@@ -32,8 +32,9 @@ fn is_diagonal(plan: &SearchPlan, block: Block, h: &dyn Hamiltonian) -> bool {
     let mut y = Vector::zeros(h.reals());
     h.apply(&x, &mut y);
     let energies = diagonal(h).flat_map(|energy| std::iter::repeat_n(energy, reals_per_entry(h)));
+    let size = plan.sector(block).norm_bound().unwrap_or(0.0).max(plan.system.energy_unit);
     let is_mixed = |((x, y), energy): ((&f64, &f64), f64)| {
-        (y - energy * x).abs() > 8.0 * f64::EPSILON * (energy.abs() + plan.system.energy_unit)
+        (y - energy * x).abs() > 8.0 * f64::EPSILON * (energy.abs() + size)
     };
     !h.world().any(x.iter().zip(y.iter()).zip(energies).any(is_mixed))
 }
@@ -56,7 +57,7 @@ impl Run<'_> {
     pub(crate) fn solve_if_diagonal(&self, block: Block, h: &dyn Hamiltonian) -> Option<Solved> {
         let plan = Some(self.plan).filter(|plan| is_diagonal(plan, block, h))?;
         let lowest = lowest_entries(h, plan.columns(block)).into_iter();
-        let ceilings = crate::solve::state::levels::ceilings(&self.search.found, plan, block);
+        let ceilings = self.search.ceilings(plan, block);
         let wanted = lowest.zip(ceilings).take_while(|((energy, _), ceiling)| energy < ceiling).collect_vec();
         let unit_vector = |entry: usize| {
             let mut x = Vector::zeros(h.reals());

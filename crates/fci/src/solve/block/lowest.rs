@@ -36,7 +36,7 @@ pub fn lowest_entries(h: &dyn Hamiltonian, count: usize) -> Vec<(f64, usize)> {
         lowest.extend(entries.filter(|entry| entry.0 < bound));
         prune(lowest)
     };
-    let (chunks, tasks) = (h.rows().len().div_ceil(CHUNK), 4 * rayon::current_num_threads());
+    let (chunks, tasks) = (h.rows().len().div_ceil(CHUNK), 4 * triofm::parallel::threads());
     let each = chunks.div_ceil(tasks).max(8);
     let of_task = |first: usize| (first..chunks.min(first + each)).fold(Vec::new(), add);
     let own = prune((0..chunks).step_by(each).par_map(of_task).concat());

@@ -21,6 +21,9 @@ const NOISE: f64 = 0.01;
 /// The length of the noise that damping leaves on the high determinants, against the lowest one's.
 const UNDAMPED: f64 = 0.1;
 
+/// The diagonal of up to so many entries is kept.
+const KEPT_DIAGONAL: usize = 1 << 16;
+
 pub struct BlockOperator<'a> {
     pub h: &'a dyn Hamiltonian,
     pub constraint: Option<(&'a Constraint<'a>, Enforcement)>,
@@ -30,6 +33,8 @@ pub struct BlockOperator<'a> {
     /// The length of the noise that is added to them.
     pub noise: f64,
     lowest: OnceLock<Lowest>,
+    /// A small block keeps its diagonal, which its short tiles make slow to form.
+    diagonal: OnceLock<Vec<f64>>,
     nanoseconds: AtomicU64,
 }
 
@@ -42,6 +47,7 @@ impl<'a> BlockOperator<'a> {
             guesses: Vec::new(),
             noise: NOISE,
             lowest: OnceLock::new(),
+            diagonal: OnceLock::new(),
             nanoseconds: 0.into(),
         }
     }
@@ -74,6 +80,10 @@ impl SinglePrecision for BlockOperator<'_> {
     fn constant(&self) -> f64 {
         self.h.single_precision().map_or(0.0, SinglePrecision::constant)
     }
+
+    fn together(&self) -> usize {
+        self.h.single_precision().map_or(1, SinglePrecision::together)
+    }
 }
 
 impl<T: Scalar> Operator<T> for BlockOperator<'_> {
@@ -98,7 +108,14 @@ impl<T: Scalar> Operator<T> for BlockOperator<'_> {
     }
 
     fn diagonal(&self, first: usize, out: &mut [f64]) {
-        self.h.diagonal(first, out);
+        let rows = self.h.rows();
+        if rows.len() > KEPT_DIAGONAL {
+            return self.h.diagonal(first, out);
+        }
+        let kept = self.diagonal.get_or_init(|| {
+            (0..rows.len().div_ceil(CHUNK)).flat_map(|chunk| diagonal_chunk(self.h, chunk)).collect()
+        });
+        out.copy_from_slice(&kept[first - rows.start..][..out.len()]);
     }
 
     fn subspace(&self) -> Option<&Subspace> {

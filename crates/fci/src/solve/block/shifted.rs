@@ -14,10 +14,12 @@ pub struct Shifted<'a> {
 }
 
 impl Product<f64> for Shifted<'_> {
-    fn apply(&self, x: &[f64], y: &mut [f64]) {
-        self.h.apply(x, y);
-        parallel::zipped(y, x, |y, x| *y -= self.origin * x);
-        self.project(y);
+    fn apply(&self, x: &[&[f64]], y: &mut [&mut [f64]]) {
+        for (x, y) in x.iter().zip(y) {
+            self.h.apply(x, y);
+            parallel::zipped(y, x, |y, x| *y -= self.origin * x);
+            self.project(y);
+        }
     }
 
     fn total(&self, part: f64) -> f64 {
@@ -32,8 +34,8 @@ impl Product<f64> for Shifted<'_> {
 }
 
 impl Product<f32> for Shifted<'_> {
-    fn apply(&self, x: &[f32], y: &mut [f32]) {
-        self.h.single_precision().expect("it was chosen only if H has it").apply(self.origin, &[x], &mut [y]);
+    fn apply(&self, x: &[&[f32]], y: &mut [&mut [f32]]) {
+        self.h.single_precision().expect("it was chosen only if H has it").apply(self.origin, x, y);
     }
 
     fn total(&self, part: f64) -> f64 {

@@ -16,7 +16,7 @@ use triofm::sparse::{Estimate, Options, Solution, Stage, State, is_plain, solve_
 use triofm::{Outcome, Scalar};
 
 use crate::solve::checkpoint::UnderWay;
-use crate::solve::state::{Private, Round, Solved, Solver, Suspended};
+use crate::solve::state::{Method, Private, Round, Solved, Solver, Suspended};
 use crate::solve::{Found, Run, Shortfall, Sparsity, damaged};
 use crate::{Array, Block, SearchPlan, Sparse};
 
@@ -129,7 +129,7 @@ impl Run<'_> {
         options.max_iterations = plan.settings.options.max_iterations;
         options.seed = plan.settings.options.seed;
         options.scale = plan.system.energy_unit;
-        options.ceilings = crate::solve::state::levels::ceilings(&self.search.found, plan, block);
+        options.ceilings = self.search.ceilings(plan, block);
         let kept: usize = self.search.arrays().map(size_of_val).sum();
         options.memory = (plan.sparse_tables_bytes(block) as usize).saturating_sub(kept);
         self.begin(plan.name(block));
@@ -196,6 +196,7 @@ impl Run<'_> {
             _ => {}
         }
         let solution = self.end(result, |solution| (solution.iterations - rounds, solution.listed as f64))?;
+        self.search.effort.methods.insert(Method::SparseTriofm);
         for Stage { keys, points } in &solution.history.stages {
             let points = points.iter().map(|point| format!("{:.8} − {:.1e}", point.value, point.correction));
             debug!("{}: with {keys} determinants, {}", self.title, points.clone().join(", "));

@@ -18,6 +18,8 @@ pub struct Checkpoint {
     pub(super) sectors: BTreeMap<usize, SectorName>,
     pub(super) queue: Option<Vec<StoredBlock>>,
     pub(super) finished: usize,
+    pub(super) pilots: Vec<StoredBlock>,
+    pub(super) bounds: Vec<(StoredBlock, Vec<f64>)>,
     pub(super) enforcement: Option<StoredEnforcement>,
     pub(super) found: Vec<StoredState>,
     pub(super) displaced: Vec<StoredState>,

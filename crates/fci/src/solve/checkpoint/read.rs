@@ -73,6 +73,8 @@ impl Checkpoint {
         Search {
             queue: self.queue.map(|queue| queue.into_iter().map(block).collect()),
             finished: self.finished,
+            pilots: self.pilots.into_iter().map(block).collect(),
+            bounds: self.bounds.into_iter().map(|(of, bounds)| (block(of), bounds)).collect(),
             enforcement: self.enforcement.map(enforcement),
             found: self.found.into_iter().map(state).collect(),
             displaced: self.displaced.into_iter().map(state).collect(),

@@ -119,6 +119,8 @@ impl Search {
         let stored = Checkpoint {
             queue: self.queue.as_ref().map(|queue| queue.iter().map(block).collect()),
             finished: self.finished,
+            pilots: self.pilots.iter().map(block).collect(),
+            bounds: self.bounds.iter().map(|(of, bounds)| (block(of), bounds.clone())).collect(),
             enforcement: self.enforcement.map(enforcement),
             found: self.found.iter().map(state).collect(),
             displaced: self.displaced.iter().map(state).collect(),
@@ -131,7 +133,7 @@ impl Search {
             leading: self.leading.iter().map(block).collect(),
             unconfirmed: self.unconfirmed.as_ref().map(block),
             history: self.history.clone(),
-            effort: self.effort,
+            effort: self.effort.clone(),
             shortfall: self.shortfall.clone(),
             significant_entries: self.significant_entries,
             finishes_densely: self.finishes_densely,

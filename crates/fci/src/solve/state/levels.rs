@@ -127,7 +127,7 @@ impl Found {
     }
 
     /// What the eigenvalue is taken not to exceed.
-    fn highest(&self, plan: &SearchPlan) -> f64 {
+    pub fn highest(&self, plan: &SearchPlan) -> f64 {
         let (energy, error) = self.standing(plan);
         self.energy.min(energy + error.unwrap_or(0.0))
     }
@@ -143,20 +143,6 @@ impl SearchPlan {
     pub(crate) fn operation(&self, state: &Found) -> &hilbert::Symmetry {
         &self.labelled(state.block).partners[state.partner].operation
     }
-}
-
-/// For each column of a block, the energy above which it would not be among the wanted states.
-/// Ties pass, since they may have a lower spin.
-pub fn ceilings(found: &[Found], plan: &SearchPlan, block: Block) -> Vec<f64> {
-    let group = plan.group(block, 0);
-    let rivals: Vec<_> =
-        found.iter().filter(|state| plan.group(state.block, state.partner) == group).collect();
-    let ceiling = |column: usize| {
-        let displaced = rivals.get((plan.wanted() - 1).saturating_sub(column * plan.copies_in_group(block)));
-        let window = plan.settings.window.as_ref().map_or(f64::INFINITY, |window| window.ceiling);
-        displaced.map_or(window, |state| window.min(state.highest(plan) + state.blur(plan)))
-    };
-    (0..plan.columns(block)).map(ceiling).collect()
 }
 
 /// Adds a block's states with their partners. States ascend in energy, and within a level in spin. Returns those that

@@ -8,6 +8,6 @@ mod suspended;
 
 pub use self::levels::{Found, TIE, WIDTH};
 pub use self::names::{Numbering, SectorName};
-pub use self::report::{Effort, Round, Shortfall, Sparsity, Trace};
-pub use self::search::{CLUSTER, Eigenvector, Search, Solved, Trust};
+pub use self::report::{Effort, Method, Round, Shortfall, Sparsity, Trace};
+pub use self::search::{CLUSTER, Eigenvector, ORDERED, Search, Solved, Trust, USUAL_GAP};
 pub use self::suspended::{Private, Section, Solver, Suspended};

@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use std::collections::BTreeSet;
+
 use serde::{Deserialize, Serialize};
 
 /// Why a result is not converged.
@@ -50,9 +52,26 @@ impl Shortfall {
     }
 }
 
+/// A way of dealing with a block.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[doc(hidden)]
+pub enum Method {
+    Triofm,
+    /// TriOFM whose directions come from Chebyshev polynomials.
+    FilteredTriofm,
+    SparseTriofm,
+    Ofm,
+    /// A Lanczos run has shown that the block holds no wanted state.
+    Screening,
+    Diagonalization,
+}
+
 /// The work done so far.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Effort {
+    #[serde(default)]
+    pub methods: BTreeSet<Method>,
     pub iterations: usize,
     /// Products, each counted by its sector's share of the problem's dimension.
     pub matvecs: f64,

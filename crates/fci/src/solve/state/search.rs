@@ -17,6 +17,10 @@ use crate::{Block, SearchPlan};
 
 /// Levels that lie this near each other, in the model's unit, are a cluster.
 pub const CLUSTER: f64 = 1e-3;
+/// An energy is taken to be exact to r² over this gap, in the same unit.
+pub const USUAL_GAP: f64 = 1e-2;
+/// The largest residual of a state over its distance from any other.
+pub const ORDERED: f64 = 0.1;
 
 /// The vector of a state that was found.
 #[derive(Clone, Debug)]
@@ -43,6 +47,7 @@ impl Eigenvector {
 }
 
 /// The states of one block that lie below its ceilings.
+#[derive(Default)]
 pub struct Solved {
     pub states: Vec<Found>,
     pub vectors: Vec<Vector<f64>>,
@@ -69,6 +74,10 @@ pub struct Search {
     /// The blocks still to solve; `None` before the search has begun.
     pub queue: Option<VecDeque<Block>>,
     pub finished: usize,
+    /// The blocks whose pilots are still to run, before any block is solved.
+    pub pilots: VecDeque<Block>,
+    /// Upper bounds on the lowest energies of blocks that are not solved yet.
+    pub bounds: Vec<(Block, Vec<f64>)>,
     /// For the first block of the queue, once it has begun.
     pub enforcement: Option<Enforcement>,
     /// The lowest states so far, in their final order.
@@ -135,6 +144,8 @@ impl Search {
         let vectors = self.vectors.iter_mut().chain(&mut self.guesses).map(|vector| &mut vector.block);
         let listed = self.queue.iter_mut().flatten().chain(&mut self.sharpened).chain(&mut self.leading);
         listed
+            .chain(&mut self.pilots)
+            .chain(self.bounds.iter_mut().map(|bounds| &mut bounds.0))
             .chain(&mut self.unconfirmed)
             .chain(self.next_energies.iter_mut().map(|next| &mut next.0))
             .chain(states)
@@ -168,6 +179,34 @@ impl Search {
             .chain(&self.displaced)
             .filter(|state| energies.contains(&state.standing(plan).0))
             .collect()
+    }
+
+    /// For each column of a block, the energy above which it would not be among the wanted states.
+    /// Ties pass, since they may have a lower spin.
+    pub fn ceilings(&self, plan: &SearchPlan, block: Block) -> Vec<f64> {
+        let group = plan.group(block, 0);
+        let found = self.found.iter().filter(|state| plan.group(state.block, state.partner) == group);
+        let mut rivals: Vec<f64> = found.map(|state| state.highest(plan) + state.blur(plan)).collect();
+        for (other, bounds) in self.bounds.iter().filter(|bounds| bounds.0 != block) {
+            let copies = (0..plan.copies(*other)).filter(|&partner| plan.group(*other, partner) == group);
+            rivals.extend(bounds.repeat(copies.count()));
+        }
+        if !self.bounds.is_empty() {
+            rivals.sort_by(f64::total_cmp);
+        }
+        let window = plan.settings.window.as_ref().map_or(f64::INFINITY, |window| window.ceiling);
+        let displaced = |column: usize| {
+            rivals.get((plan.wanted() - 1).saturating_sub(column * plan.copies_in_group(block)))
+        };
+        (0..plan.columns(block))
+            .map(|column| displaced(column).map_or(window, |rival| rival.min(window)))
+            .collect()
+    }
+
+    /// The number of a block's states that lie below their `ceilings` for certain, if a pilot has looked.
+    pub fn certain_states(&self, block: Block, ceilings: &[f64]) -> Option<usize> {
+        let (_, bounds) = self.bounds.iter().find(|bounds| bounds.0 == block)?;
+        Some(bounds.iter().zip(ceilings).take_while(|(bound, ceiling)| bound < ceiling).count())
     }
 
     /// Forgets what these blocks have given, and queues them.

@@ -4,6 +4,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use triofm::Vector;
+use triofm::krylov::lanczos::Coefficients;
 
 /// An eigensolver between two steps. Its fields are a stored format.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -14,6 +15,8 @@ pub enum Solver {
         columns: Vec<usize>,
         recurrence: Private,
     },
+    /// A run that looks for any state below the ceiling. Its one array holds its last two vectors, as pairs of `f32`.
+    Screening { ceiling: f64, run: Coefficients },
     /// Its first array lists the determinants, from which any later solver can go on.
     Sparse {
         /// The [`Rotation`](fock::sparse::Rotation) to the orbitals of those, unless they are the model's.

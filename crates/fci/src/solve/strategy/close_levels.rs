@@ -6,12 +6,10 @@
 use itertools::Itertools;
 use tracing::debug;
 
-use crate::solve::state::{CLUSTER, TIE};
+use crate::solve::state::{CLUSTER, ORDERED, TIE, USUAL_GAP};
 use crate::solve::{Found, Search, Shortfall, Trust, WIDTH};
 use crate::{Block, SearchPlan};
 
-/// The largest r / δ between any two states.
-const ORDERED: f64 = 0.1;
 /// A rival so near the ground state shows that levels crowd there. Then r / δ is about the chance that a solve has ended
 /// on the second state of its block.
 const IN_A_CLUSTER: f64 = 1e-3;
@@ -30,8 +28,6 @@ const FINEST_ORDER: f64 = 0.1 * WIDTH;
 const BLURRED: f64 = 1e-5;
 /// or over this share of its finest scale.
 const BLURRED_FINE: f64 = 0.1;
-/// An energy is taken to be exact to r² over this gap, in the model's unit.
-const USUAL_GAP: f64 = 1e-2;
 
 /// A level near a state.
 struct Rival {

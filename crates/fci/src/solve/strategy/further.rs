@@ -6,7 +6,7 @@ use hilbert::Result;
 
 use crate::solve::checkpoint::UnderWay;
 use crate::solve::{Numbering, Run, Search};
-use crate::{Iteration, Observer, Pause, SearchPlan};
+use crate::{Iteration, Observer, Pause, SearchPlan, TaskProgress};
 
 /// Shows that search under a name, and puts its checkpoints inside those of the run that it serves.
 struct Nested<'a, 'b> {
@@ -19,6 +19,11 @@ impl Observer for Nested<'_, '_> {
     fn iteration(&mut self, iteration: &Iteration<'_>) {
         let title = &format!("{}, {}", self.name, iteration.title);
         self.outer.observer.iteration(&Iteration { title, ..*iteration });
+    }
+
+    fn task_progress(&mut self, progress: &TaskProgress<'_>) {
+        let title = &format!("{}, {}", self.name, progress.title);
+        self.outer.observer.task_progress(&TaskProgress { title, ..*progress });
     }
 
     fn pause(&mut self, pause: &Pause<'_>) -> ControlFlow<()> {
@@ -73,8 +78,11 @@ impl Run<'_> {
 
     /// Puts a finished further search into all later checkpoints, so that a resumed run need not repeat it.
     pub(crate) fn keep_further(&mut self, name: &str, plan: &SearchPlan, search: &Search) {
-        let mut kept =
-            Search { effort: search.effort, finishes_densely: search.finishes_densely, ..search.states() };
+        let mut kept = Search {
+            effort: search.effort.clone(),
+            finishes_densely: search.finishes_densely,
+            ..search.states()
+        };
         let sectors = kept.blocks_mut().map(|block| block.sector).collect::<Vec<_>>();
         kept.numbering = Numbering::Stored(kept.names(Some(plan), sectors.into_iter()));
         self.search.further.insert(key_of(name, plan), kept);

@@ -5,21 +5,36 @@ use std::time::Instant;
 use hilbert::Result;
 use tracing::{debug, info};
 
-use crate::solve::Run;
 use crate::solve::state::Solved;
+use crate::solve::{Run, Trust};
 use crate::{Block, Storage};
 
 impl Run<'_> {
     pub fn solve_all(&mut self) -> Result<()> {
         self.search.renumber(self.plan)?;
         if self.search.queue.is_none() {
-            self.search.queue = Some(self.search.order(self.plan));
+            let queue = self.search.order(self.plan);
+            // The caller's own states say more than a pilot could.
+            self.search.pilots =
+                self.plan
+                    .pilots(queue.iter().copied().filter(|_| {
+                        self.search.trust == Trust::SecondStart || self.search.guesses.is_empty()
+                    }))
+                    .into();
+            self.search.queue = Some(queue);
             self.search.effort.setup_seconds = self.search.seconds();
         }
         if self.plan.settings.is_sparse() {
             self.search.guesses.clear();
         }
         self.search.forget_unsafe(self.plan);
+        while let Some(&block) = self.search.pilots.front() {
+            let before = self.search.bounds.len();
+            self.title = format!("pilot {}/{}", before + 1, before + self.search.pilots.len());
+            let bounds = self.pilot(block)?;
+            self.search.bounds.push((block, bounds));
+            self.search.pilots.pop_front();
+        }
         loop {
             // A block stays in the queue while it is solved, for the sake of checkpoints.
             while let Some(block) = self.search.queue.iter().flatten().next().copied() {
@@ -90,6 +105,7 @@ impl Run<'_> {
         search.queue = Some(finer.iter().copied().chain(rest).collect());
         search.finished += 1;
         search.guesses.retain(|guess| guess.block != block);
+        search.bounds.retain(|bounds| bounds.0 != block);
         if finer.is_empty() {
             search.accept(plan, block, solved);
         } else {

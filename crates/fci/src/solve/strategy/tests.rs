@@ -8,7 +8,6 @@ use triofm::sparse::Target;
 
 use super::start::Start;
 use crate::plan::Enforcement;
-use crate::solve::state::levels::ceilings;
 use crate::solve::{Eigenvector, Found, Run, Search, Shortfall, Sparsity, Trust};
 use crate::{Block, Problem, Resources, SearchPlan, Sparse, Storage};
 
@@ -243,5 +242,8 @@ fn a_sparse_ceiling_leaves_room_for_the_error() {
     let sparse = Some(Sparsity { extrapolated: -5.0, extrapolation_error: 0.1, ..Sparsity::default() });
     let state = Found { sparse, ..Found::unlabelled(plan.blocks[0], 0, -4.0, 1.0) };
     assert!(state.level(&plan).contains(&-4.95));
-    assert!((ceilings(&[state], &plan, plan.blocks[1])[0] + 4.9).abs() < 1e-6);
+    assert!(
+        (Search { found: vec![state], ..Search::default() }.ceilings(&plan, plan.blocks[1])[0] + 4.9).abs()
+            < 1e-6
+    );
 }

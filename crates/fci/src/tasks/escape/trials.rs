@@ -87,6 +87,7 @@ fn run_as<T: Scalar>(block: &Constrained<'_>, escape: &Escape, search: &mut Sear
     };
     let (histories, mut solutions): (Vec<History>, Vec<Solution<T>>) =
         (0..escape.trials).par_map(run_trial).into_iter().collect::<Result<_>>()?;
+    search.effort.methods.insert(crate::Method::Triofm);
     search.effort.iterations = solutions.iter().map(|solution| solution.iterations).sum();
     search.effort.matvecs = solutions.iter().map(|solution| solution.products as f64).sum();
     search.effort.apply_seconds = operator.seconds() / plan.resources.threads.min(escape.trials) as f64;

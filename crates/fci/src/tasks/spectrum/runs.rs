@@ -206,12 +206,9 @@ impl Goal<'_> {
             (runs.len() - 1, self.settings.tolerance, h.dimension() <= SMALL_SECTOR);
         let (tolerance, mut error) = (if is_small { wanted.min(EXACT) } else { wanted }, 1.0);
         loop {
-            runs[last].step(
-                &Shifted { h, origin: self.ground, constraint: None },
-                current,
-                previous,
-                scratch,
-            );
+            let shifted = Shifted { h, origin: self.ground, constraint: None };
+            shifted.apply(&[current], &mut [scratch]);
+            runs[last].step(&shifted, current, previous, scratch);
             std::mem::swap(&mut current, &mut previous);
             turn.count(h.dimension() as f64);
             let (run, steps) = (&runs[last], runs[last].alpha.len());

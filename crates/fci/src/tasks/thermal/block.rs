@@ -86,7 +86,7 @@ impl<'a> Built<'a> {
     {
         let space = self.space::<R>();
         let is_done = |run: &Coefficients| run.excludes(run.poles()[0].0 - temperature);
-        space.run(space.noise(&mut self.random(Stream::Pilot)), most, is_done).0
+        space.runs(vec![space.noise(&mut self.random(Stream::Pilot))], most, &is_done).swap_remove(0).0
     }
 
     /// Every state. None if the diagonalization fails.

@@ -33,7 +33,9 @@ pub(super) struct EnsembleBlock {
     pub is_single: bool,
     /// The most low states that are taken out of its samples.
     pub deflated: usize,
-    /// A process works on so many of its runs, or of blocks that are no larger, at once.
+    /// So many of its runs share their products.
+    pub together: usize,
+    /// A process works on so many such batches, or of blocks that are no larger, at once.
     pub workers: usize,
     pub bytes: f64,
 }

@@ -31,8 +31,8 @@ const MATRIX_BYTES: f64 = 88.0;
 const SINGLE_ERROR: f64 = 1.7e-4;
 /// The low states of a block have at most so many entries together, unless they are fewer than four.
 const DEFLATED_ENTRIES: f64 = (1 << 28) as f64;
-/// In larger blocks the threads share one run.
-const SEPARATE_RUNS: f64 = (1 << 20) as f64;
+/// Several threads share a batch of runs, if it has more than so many entries for each.
+const WORKER_ENTRIES: f64 = (1 << 19) as f64;
 /// A run takes about √(‖H‖ / T) steps, which are taken to lie in this range.
 const STEPS: Range<f64> = 8.0..100.0;
 /// One temperature takes so many bytes, with its sums.
@@ -49,11 +49,14 @@ fn block_bytes(plan: &SearchPlan, member: &EnsembleBlock) -> (f64, f64) {
     let (sector, double) = (plan.sector(member.block), plan.vector_bytes(member.block));
     let tables = sector.bytes(plan.charges(member.block), plan.resources.threads);
     let constraint = if plan.is_constrained(member.block) { tables + 4.0 * double } else { 0.0 };
-    let fixed = tables + constraint + sector.scratch_vectors() * double + 4.0 * member.entries;
+    let fixed = tables
+        + constraint
+        + sector.scratch_vectors(plan.charges(member.block), member.together) * double
+        + 4.0 * member.entries;
     let vector = if member.is_single { 0.5 * double } else { double };
     match member.is_diagonalized {
         true => (0.0, fixed + MATRIX_BYTES * member.entries * double / 8.0),
-        false => (member.deflated as f64 * vector, fixed + 5.0 * vector),
+        false => (member.deflated as f64 * vector, fixed + (4.0 * member.together as f64 + 1.0) * vector),
     }
 }
 
@@ -115,12 +118,22 @@ impl Task for ThermalSettings {
                     && plan.sector(block).has_single_precision()
                     && !plan.is_constrained(block),
                 deflated: most.min(self.samples.max(4)),
+                together: 1,
                 workers: 1,
                 bytes: 0.0,
             };
+            let room = 0.5 * own.resources.limit() - kept;
+            let batched = EnsembleBlock { together: plan.sector(block).batch(plan.charges(block)), ..member };
+            let (shared, each) = block_bytes(plan, &batched);
+            let member = if member.is_single && shared + each <= room { batched } else { member };
             let (shared, each) = block_bytes(plan, &member);
-            let fitting = ((0.5 * own.resources.limit() - kept - shared) / each) as usize;
-            let workers = if entries > SEPARATE_RUNS { 1 } else { fitting.clamp(1, own.resources.threads) };
+            let fitting = ((room - shared) / each) as usize;
+            let team = if member.is_diagonalized {
+                1
+            } else {
+                (entries * member.together as f64 / WORKER_ENTRIES).ceil() as usize
+            };
+            let workers = fitting.min(own.resources.threads / team).max(1);
             EnsembleBlock { workers, bytes: kept + shared + workers as f64 * each, ..member }
         };
         let cost =

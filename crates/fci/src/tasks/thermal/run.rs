@@ -3,7 +3,6 @@
 //! Threads and processes take whole runs, and results are added in a fixed order, so their number changes no bit.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicUsize, Ordering};
 
 use bytemuck::{Pod, cast_slice};
 use hilbert::{Error, ErrorKind, Observable, Result, World};
@@ -32,21 +31,28 @@ const BATCH_ENTRIES: f64 = 2e6;
 /// One worker pilots at most so many blocks in a batch.
 const BATCH_BLOCKS: usize = 4;
 
-/// The result of every task, on every process. Collective.
+/// The result of every task, on every process. One worker does so many tasks `together`. Collective.
 fn spread<T: Pod + Send>(
     world: &World,
-    workers: usize,
+    [workers, together]: [usize; 2],
     tasks: Range<usize>,
-    task: impl Fn(usize) -> Vec<T> + Sync,
+    batch: impl Fn(Range<usize>) -> Vec<Vec<T>> + Sync,
 ) -> Vec<Vec<T>> {
-    let taken = AtomicUsize::new(0);
-    let next = || tasks.clone().nth(world.rank() + world.size() * taken.fetch_add(1, Ordering::Relaxed));
-    let work = |_| std::iter::from_fn(next).map(|number| (number, task(number))).collect_vec();
-    let done = parallel::concatenate(workers, 1, work);
-    let mut results = vec![Vec::new(); tasks.len()];
-    done.into_iter().for_each(|(number, result)| results[number - tasks.start] = result);
-    results.iter_mut().enumerate().for_each(|(k, result)| world.broadcast(k % world.size(), result));
-    results
+    let batches = cut(tasks.clone(), together).collect_vec();
+    let own = batches.iter().skip(world.rank()).step_by(world.size()).collect_vec();
+    let mut done = parallel::queued(own.len(), workers, |k| batch(own[k].clone())).into_iter().flatten();
+    let shared = |k: usize| {
+        let holder = k / together % world.size();
+        let mut result = if holder == world.rank() { done.next().unwrap_or_default() } else { Vec::new() };
+        world.broadcast(holder, &mut result);
+        result
+    };
+    (0..tasks.len()).map(shared).collect()
+}
+
+/// Consecutive ranges of this size.
+fn cut(all: Range<usize>, size: usize) -> impl Iterator<Item = Range<usize>> {
+    all.clone().step_by(size).map(move |first| first..all.end.min(first + size))
 }
 
 struct Summation<'t, 'a, 'b> {
@@ -138,8 +144,8 @@ impl Summation<'_, '_, '_> {
                 run.alpha.iter().zip(&run.beta).map(|(&alpha, &beta)| [alpha, beta, run.weight]).collect()
             })
         };
-        let all =
-            spread(self.world, parts.iter().map(|member| member.workers).min().unwrap_or(1), batch, look);
+        let workers = parts.iter().map(|member| member.workers).min().unwrap_or(1);
+        let all = spread(self.world, [workers, 1], batch, |numbers| numbers.map(look).collect());
         let pilot = |(member, rows): (&EnsembleBlock, Vec<[f64; 3]>)| {
             if rows.is_empty() || !rows.as_flattened().iter().all(|x| x.is_finite()) {
                 return Err(overflow());
@@ -165,38 +171,36 @@ impl Summation<'_, '_, '_> {
         Shifted<'h>: Product<R>,
     {
         let (space, most) = (built.space::<R>(), self.most_steps());
-        let size = (BATCH_ENTRIES / member.entries).max(1.0) as usize * member.workers * self.world.size();
-        let batches =
-            |all: Range<usize>| all.clone().step_by(size).map(move |first| first..all.end.min(first + size));
+        let each =
+            (BATCH_ENTRIES / member.entries / member.together as f64).max(1.0) as usize * member.together;
+        let batches = |all: Range<usize>| cut(all, each * member.workers * self.world.size());
         let cost = member.entries * sampling.steps as f64;
+        // A checkpoint that holds all runs of the block needs no basis.
+        let is_complete = self.sums.runs.len() == sampling.deflated + self.ensemble.settings.samples;
         let mut basis = Vec::new();
-        for batch in batches(0..sampling.deflated) {
-            let low = |k| {
-                space.filter(
-                    space.noise(&mut built.random(Stream::LowState(k))),
-                    sampling.damped,
-                    sampling.degree,
-                )
-            };
-            spread(self.world, member.workers, batch.clone(), low)
+        for batch in batches(0..sampling.deflated).filter(|_| !is_complete) {
+            let noise = |k| space.noise(&mut built.random(Stream::LowState(k)));
+            let low = |all: Range<usize>| space.filter(all.par_map(noise), sampling.damped, sampling.degree);
+            spread(self.world, [member.workers, member.together], batch.clone(), low)
                 .into_iter()
                 .for_each(|x| space.extend(&mut basis, x));
             self.advance(cost * batch.len() as f64)?;
         }
         let words = basis.iter().flat_map(|x| cast_slice::<R, u32>(x));
         let checksum = words.fold(0, |sum: u64, &word| sum.rotate_left(5) ^ u64::from(word));
-        if std::mem::replace(&mut self.sums.basis, checksum) != checksum {
+        if !is_complete && std::mem::replace(&mut self.sums.basis, checksum) != checksum {
             self.sums.runs.clear();
         }
         let kept = self.sums.runs.len();
-        self.stage.done += cost * kept as f64;
+        self.stage.done += cost * (kept + usize::from(is_complete) * sampling.deflated) as f64;
         for batch in batches(kept..basis.len() + self.ensemble.settings.samples) {
-            let run = |k: usize| {
-                let sample = || space.sample(&mut built.random(Stream::Sample(k - basis.len())), &basis);
-                let is_done = |run: &Coefficients| weights.is_enough(member, sampling.floor, run);
-                space.run(basis.get(k).cloned().unwrap_or_else(sample), most, is_done).1
+            let sample = |k: usize| space.sample(&mut built.random(Stream::Sample(k - basis.len())), &basis);
+            let start = |k: usize| basis.get(k).cloned().unwrap_or_else(|| sample(k));
+            let is_done = |run: &Coefficients| weights.is_enough(member, sampling.floor, run);
+            let run = |all: Range<usize>| {
+                space.runs(all.par_map(start), most, &is_done).into_iter().map(|run| run.1).collect()
             };
-            let runs = spread(self.world, member.workers, batch.clone(), run);
+            let runs = spread(self.world, [member.workers, member.together], batch.clone(), run);
             runs.iter().try_for_each(|nodes| self.admit(nodes.len()))?;
             self.sums.runs.extend(runs);
             self.advance(cost * batch.len() as f64)?;

@@ -91,7 +91,7 @@ impl SiteHamiltonian {
         let (layout, world) = (&*self.layout, &self.layout.world);
         let (count, start) = (layout.orbits(Spin::Down).panels.len(), layout.own_reals().start);
         let reals = (layout.reals() * (3 - layout.moving_spins().len())) as f64;
-        let buffer = buffer_reals(reals / count as f64, rayon::current_num_threads());
+        let buffer = buffer_reals(reals / count as f64, parallel::threads());
         let each = ((buffer * count as f64 / reals) as usize).clamp(1, count.div_ceil(world.size()));
         let [mut mailbox, mut collected, mut product] =
             [0; BUFFERS].map(|_| self.buffers.lease(Buffer::default));

@@ -11,6 +11,10 @@ use super::tables::SiteHamiltonian;
 use crate::site::storage::kinds::Field;
 
 impl SiteHamiltonian {
+    fn is_plain(&self) -> bool {
+        self.crossed.is_none() && self.layout.world.size() == 1
+    }
+
     fn multiply<R: Real>(&self, shift: f64, x: &[R], y: &mut [R]) {
         if self.layout.world.size() == 1 {
             self.product(shift, [x], [y])
@@ -23,18 +27,28 @@ impl SiteHamiltonian {
 impl SinglePrecision for SiteHamiltonian {
     fn apply(&self, shift: f64, x: &[&[f32]], y: &mut [&mut [f32]]) {
         let is_wide = [Spin::Up, Spin::Down].iter().all(|&spin| self.panel_kind(spin).lanes == WIDTH);
-        let is_plain = self.crossed.is_none() && self.layout.world.size() == 1;
-        let pairs = is_wide && is_plain && self.layout.field == Field::Real;
-        for (x, y) in x.chunks(2).zip(y.chunks_mut(2)) {
-            match (x, y) {
-                (&[a, b], [c, d]) if pairs => self.product(shift, [a, b], [c, d]),
-                (x, y) => x.iter().zip(y).for_each(|(x, y)| self.multiply(shift, x, y)),
+
+        let pairs = is_wide && self.is_plain() && self.layout.field == Field::Real;
+        for (x, y) in x.chunks(WIDTH).zip(y.chunks_mut(WIDTH)) {
+            if self.is_plain() && self.layout.gains_from_a_batch(x.len()) {
+                self.batch_product(shift, x, y);
+                continue;
+            }
+            for (x, y) in x.chunks(2).zip(y.chunks_mut(2)) {
+                match (x, y) {
+                    (&[a, b], [c, d]) if pairs => self.product(shift, [a, b], [c, d]),
+                    (x, y) => x.iter().zip(y).for_each(|(x, y)| self.multiply(shift, x, y)),
+                }
             }
         }
     }
 
     fn constant(&self) -> f64 {
         self.constant
+    }
+
+    fn together(&self) -> usize {
+        if self.is_plain() && self.layout.gains_from_a_batch(WIDTH) { WIDTH } else { 2 }
     }
 }
 

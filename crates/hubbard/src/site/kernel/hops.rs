@@ -11,15 +11,29 @@ use crate::site::storage::orbits::Orbits;
 use crate::terms::parts::Moves;
 
 /// Strings whose rows are built and stored together.
-const RUN: usize = 1024;
+pub(crate) const RUN: usize = 512;
+
+/// Two terms of a row. A row with an odd number ends with one whose amplitude is zero.
+#[derive(Clone, Copy)]
+#[repr(C)]
+struct Pair {
+    /// Ranks below `Hops::strings`, times [`WIDTH`]: an address then needs no multiplication.
+    sources: [u32; 2],
+    /// Positions in `Hops::amplitudes`. The first term is never zero and counts from 1, so no code is lost to the zero.
+    codes: [u16; 2],
+}
+
+impl Pair {
+    #[inline(always)]
+    fn position(&self, k: usize) -> usize {
+        usize::from(self.codes[k]) + 1 - k
+    }
+}
 
 /// The rows of T for [`RUN`] strings.
 struct Rows {
     starts: Vec<u32>,
-    /// Ranks below `Hops::strings`, times [`WIDTH`]: an address then needs no multiplication.
-    sources: Vec<u32>,
-    /// Each is an index into `Hops::amplitudes`.
-    codes: Vec<u16>,
+    pairs: Vec<Pair>,
 }
 
 /// T in the basis t_c |representative⟩, which differs from the strings only by signs. Folding
@@ -27,7 +41,7 @@ struct Rows {
 pub(crate) struct Hops {
     strings: usize,
     runs: Vec<Rows>,
-    /// The few distinct values of T. Each is followed by its negative.
+    /// Zero, and then the few distinct values of T. Each is followed by its negative.
     amplitudes: Both,
     /// Their imaginary parts, if any is not zero.
     imaginary: Option<Both>,
@@ -36,14 +50,15 @@ pub(crate) struct Hops {
 impl Hops {
     pub fn new(moves: &Moves, orbits: &Orbits) -> Self {
         let strings = &orbits.strings;
-        let mut amplitudes = Vec::new();
+        let mut amplitudes = vec![Complex64::ZERO];
         let mut codes = HashMap::new();
         let mut code = |amplitude: Complex64| {
             *codes.entry([amplitude.re, amplitude.im].map(f64::to_bits)).or_insert_with(|| {
                 amplitudes.extend([amplitude, -amplitude]);
-                u16::try_from(amplitudes.len() - 2).expect("the model bounds the amplitudes")
+                amplitudes.len() - 2
             })
         };
+
         let mut into = vec![Vec::new(); strings.orbitals()];
         moves.hops.iter().for_each(|&(from, to, amplitude)| into[to].push((from, code(amplitude))));
         // A row's sources are what the conjugate of each term makes of its string.
@@ -51,17 +66,18 @@ impl Hops {
         for &(term, amplitude) in &moves.correlated {
             back[term[0].orbital()].push(([3, 2, 1, 0].map(|k| term[k].adjoint()), code(amplitude)));
         }
-        let expected = (Self::per_string(moves, strings.orbitals(), strings.electrons()) * 1.1) as usize + 1;
+        let expected = (Self::per_string(moves, strings.orbitals(), strings.electrons()) * 1.1) as usize + 2;
         let run = |run: usize| {
             let ranks = run * RUN..strings.count().min((run + 1) * RUN);
-            let room = expected * ranks.len();
-            let mut rows =
-                Rows { sources: Vec::with_capacity(room), codes: Vec::with_capacity(room), starts: vec![0] };
+            let mut rows = Rows { pairs: Vec::with_capacity(expected * ranks.len() / 2), starts: vec![0] };
+            let mut terms = Vec::new();
             for string in ranks {
-                let mut push = |source: Signed, code: u16| {
+                let mut push = |source: Signed, code: usize| {
                     let [own, other] = [string, source.rank()].map(|string| orbits.places[string].negative);
-                    rows.sources.push((source.rank() * WIDTH) as u32);
-                    rows.codes.push(code + u16::from(source.is_negative() ^ own ^ other));
+                    terms.push((
+                        (source.rank() * WIDTH) as u32,
+                        code + usize::from(source.is_negative() ^ own ^ other),
+                    ));
                 };
                 for to in strings.occupied(string) {
                     for &(from, code) in into[to].iter().filter(|&&(from, _)| !strings.holds(string, from)) {
@@ -71,15 +87,23 @@ impl Hops {
                         strings.apply(term, string).into_iter().for_each(|source| push(source, *code));
                     }
                 }
-                rows.starts.push(rows.sources.len() as u32);
+                let mut left = terms.drain(..).peekable();
+                while let Some((source, code)) = left.next() {
+                    // The zero that fills up a pair reads the same source again.
+                    let (other, second) =
+                        left.next_if(|term| term.1 <= u16::MAX.into()).unwrap_or((source, 0));
+                    let codes = [code - 1, second]
+                        .map(|code| code.try_into().expect("the model bounds the amplitudes"));
+                    rows.pairs.push(Pair { sources: [source, other], codes });
+                }
+                rows.starts.push(rows.pairs.len() as u32);
             }
-            rows.sources.shrink_to_fit();
-            rows.codes.shrink_to_fit();
+            rows.pairs.shrink_to_fit();
+            let mut sources = rows.pairs.iter().flat_map(|pair| pair.sources);
+            assert!(sources.all(|source| source as usize / WIDTH < strings.count()));
             rows
         };
         let runs: Vec<Rows> = (0..strings.count().div_ceil(RUN)).par_map(run);
-        let highest = runs.iter().filter_map(|rows| rows.sources.iter().max()).max();
-        assert!(highest.is_none_or(|&source| source as usize / WIDTH < strings.count()));
         let is_complex = amplitudes.iter().any(|z| z.im != 0.0);
         let imaginary = is_complex.then(|| Both::new(amplitudes.iter().map(|z| z.im).collect()));
         let amplitudes = Both::new(amplitudes.iter().map(|z| z.re).collect());
@@ -100,7 +124,7 @@ impl Hops {
     }
 
     pub fn bytes_per_string(moves: &Moves, sites: usize, electrons: usize) -> f64 {
-        4.0 + 6.0 * Self::per_string(moves, sites, electrons)
+        7.0 + 6.0 * Self::per_string(moves, sites, electrons)
     }
 
     /// Row `string` of T × `panel`. With two planes, they are the real and the imaginary parts.
@@ -108,58 +132,94 @@ impl Hops {
     pub fn apply<R: Real, const L: usize, const PLANES: usize, const C: usize>(
         &self,
         cpu: Cpu,
-        panel: &[[[[R; L]; PLANES]; C]],
+        panel: &[Row<R, L, PLANES, C>],
         string: usize,
-    ) -> [[[R; L]; PLANES]; C] {
-        let row_bytes = size_of::<[[[R; L]; PLANES]; C]>();
-        assert!(panel.len() >= self.strings && row_bytes.is_multiple_of(WIDTH));
-        let rows = &self.runs[string / RUN];
-        let row = string % RUN;
-        let range = rows.starts[row] as usize..rows.starts[row + 1] as usize;
-        let amplitudes = self.amplitudes.get::<R>();
-        let terms = rows.sources[range.clone()].iter().zip(&rows.codes[range]).map(|(&source, &code)| {
-            // SAFETY: `new` checked that each source is a row of any panel of `strings` rows, and
-            // made each code from a position in `amplitudes`.
-            unsafe {
-                let x = &*panel.as_ptr().byte_add(source as usize * (row_bytes / WIDTH));
-                (usize::from(code), *amplitudes.get_unchecked(usize::from(code)), x)
-            }
-        });
-        let mut sum = [[[R::ZERO; L]; PLANES]; C];
-        if let (2, Some(imaginary)) = (PLANES, &self.imaginary) {
-            for (code, real, x) in terms {
-                let imaginary = imaginary.get::<R>()[code];
-                for (sum, x) in sum.iter_mut().zip(x) {
-                    cpu.add_scaled(&mut sum[0], real, &x[0]);
+    ) -> Row<R, L, PLANES, C> {
+        let (rows, row) = (&self.runs[string / RUN], string % RUN);
+        self.on(panel).sum(cpu, &rows.pairs[rows.starts[row] as usize..rows.starts[row + 1] as usize])
+    }
+
+    /// Writes all rows of one run, after `finish` has seen each with its string.
+    #[inline(always)]
+    pub fn apply_run<R: Real, const L: usize, const PLANES: usize, const C: usize>(
+        &self,
+        cpu: Cpu,
+        panel: &[Row<R, L, PLANES, C>],
+        (run, out): (usize, &mut [Row<R, L, PLANES, C>]),
+        finish: impl Fn(usize, &mut Row<R, L, PLANES, C>),
+    ) {
+        let (Rows { starts, pairs }, action) = (&self.runs[run], self.on(panel));
+        let (pairs, mut start) = (&pairs[..], 0);
+        for ((string, out), &end) in (run * RUN..).zip(out).zip(&starts[1..]) {
+            let mut sum = action.sum(cpu, &pairs[start..end as usize]);
+            finish(string, &mut sum);
+            (*out, start) = (sum, end as usize);
+        }
+    }
+
+    #[inline(always)]
+    fn on<'a, R: Real, T>(&'a self, panel: &'a [T]) -> Action<'a, R, T> {
+        assert!(panel.len() >= self.strings && size_of::<T>().is_multiple_of(WIDTH));
+        Action { panel, real: self.amplitudes.get(), imaginary: self.imaginary.as_ref().map(Both::get) }
+    }
+}
+
+/// The amplitudes of a T, and a panel that has a row for each of its strings.
+struct Action<'a, R, T> {
+    panel: &'a [T],
+    real: &'a [R],
+    imaginary: Option<&'a [R]>,
+}
+
+impl<R: Real, const L: usize, const PLANES: usize, const C: usize> Action<'_, R, Row<R, L, PLANES, C>> {
+    /// The `pairs` must be those of the T that the amplitudes came from.
+    #[inline(always)]
+    fn sum(&self, cpu: Cpu, pairs: &[Pair]) -> Row<R, L, PLANES, C> {
+        // One register would have each term wait for the one before, so it gets two sums.
+        let is_short = const { size_of::<Row<R, L, PLANES, C>>() <= 128 };
+        let mut sums = [[[[R::ZERO; L]; PLANES]; C]; 2];
+        if let (2, Some(imaginary)) = (PLANES, self.imaginary) {
+            for (pair, k) in pairs.iter().flat_map(|pair| [(pair, 0), (pair, 1)]) {
+                let ((real, x), imaginary) = (self.term(pair, k), imaginary[pair.position(k)]);
+                add(cpu, &mut sums[0], real, x);
+                for (sum, x) in sums[0].iter_mut().zip(x) {
                     cpu.add_scaled(&mut sum[0], -imaginary, &x[PLANES - 1]);
-                    cpu.add_scaled(&mut sum[PLANES - 1], real, &x[PLANES - 1]);
                     cpu.add_scaled(&mut sum[PLANES - 1], imaginary, &x[0]);
                 }
             }
-        } else if const { size_of::<[[R; L]; PLANES]>() <= 64 } {
-            // One register would have each term wait for the one before, so there are two sums.
-            let (mut terms, mut odd) = (terms, sum);
-            while let Some((_, real, x)) = terms.next() {
-                add(cpu, &mut sum, real, x);
-                let Some((_, real, x)) = terms.next() else { break };
-                add(cpu, &mut odd, real, x);
+            return sums[0];
+        }
+        for pair in pairs {
+            for k in 0..2 {
+                let (real, x) = self.term(pair, k);
+                add(cpu, &mut sums[if is_short { k } else { 0 }], real, x);
             }
+        }
+        let [mut sum, odd] = sums;
+        if is_short {
             add(cpu, &mut sum, R::one(), &odd);
-        } else {
-            for (_, real, x) in terms {
-                add(cpu, &mut sum, real, x);
-            }
         }
         sum
     }
+
+    #[inline(always)]
+    fn term(&self, pair: &Pair, k: usize) -> (R, &Row<R, L, PLANES, C>) {
+        let offset = pair.sources[k] as usize * (size_of::<Row<R, L, PLANES, C>>() / WIDTH);
+        // SAFETY: `Hops::new` checked that each source is one of its strings, for which `Hops::on` found a row in the
+        // panel, and made each code from a position in the amplitudes.
+        unsafe { (*self.real.get_unchecked(pair.position(k)), &*self.panel.as_ptr().byte_add(offset)) }
+    }
 }
+
+/// The amplitudes of one moving string: by column of the block, real or imaginary part, and lane.
+pub(crate) type Row<R, const L: usize, const PLANES: usize, const C: usize> = [[[R; L]; PLANES]; C];
 
 #[inline(always)]
 fn add<R: Real, const L: usize, const PLANES: usize, const C: usize>(
     cpu: Cpu,
-    sum: &mut [[[R; L]; PLANES]; C],
+    sum: &mut Row<R, L, PLANES, C>,
     factor: R,
-    x: &[[[R; L]; PLANES]; C],
+    x: &Row<R, L, PLANES, C>,
 ) {
     for column in 0..C {
         for plane in 0..PLANES {

@@ -1,5 +1,6 @@
 //! The product with H: its tables, and the passes that unpack, hop and pack a panel.
 
+pub mod batch;
 pub mod crossed;
 pub mod exchange;
 mod hamiltonian;

@@ -4,18 +4,20 @@ use std::ops::Range;
 
 use hilbert::machine::lanes::{Cpu, Real, Shared, Tile, WIDTH, prefetch};
 
-use super::pass::{Cell, Pass, Row, leading};
-use super::tiles::Shape;
-use crate::site::storage::blocks::{Link, View};
+use itertools::iproduct;
 
-/// The weight of each of two stored numbers in the real and in the imaginary part of an amplitude.
-#[inline(always)]
-fn weights<R: Real>(link: &Link, sign: f64) -> [[R; 2]; 2] {
-    let [u, v] = link.weights;
-    [[R::of(sign * u.re), R::of(sign * u.im)], [R::of(sign * v.re), R::of(sign * v.im)]]
-}
+use super::hops::Row;
+use super::pass::{Cell, Pass, leading};
+use super::tiles::Shape;
+use crate::site::storage::blocks::View;
+
+/// Up to so many numbers of a coset are moved one by one.
+const FEW_NUMBERS: usize = 48;
+/// The tiles that are fetched lie so many ahead.
+const AHEAD: usize = 3;
 
 /// One stored cell of one vector.
+#[derive(Clone, Copy)]
 struct Source<'a, R> {
     cell: &'a [R],
     shape: Shape,
@@ -37,7 +39,7 @@ impl<R: Real> Source<'_, R> {
             for (coset, strings) in members.chunks_exact(shape.rows).enumerate() {
                 let (slot, link) = view.link(coset);
                 let Some(last) = link.reals.checked_sub(1) else { continue };
-                let [u, v] = weights::<R>(link, sign);
+                let [u, v] = link.weights_in::<R>(sign);
                 let [first, second] = [shape.span(slot, 0).start, shape.span(slot, last).start];
                 for (r, &string) in strings.iter().enumerate() {
                     let at = r * row_step + lane * lane_step;
@@ -53,19 +55,23 @@ impl<R: Real> Source<'_, R> {
         }
     }
 
-    /// Adds the cell to the rows of each coset's `members`, or overwrites those, a whole row of lanes at a time.
+    /// Writes a cell that fills the lanes into the rows of each coset's `members`.
     #[inline(always)]
     fn by_tiles<'b, const L: usize, const PLANES: usize>(
         &self,
         cpu: Cpu,
-        members: impl Fn(usize) -> &'b [u32],
-        overwrite: bool,
+        members: &[u32],
         [first, second]: &mut [Tile<R>; 2],
         row: impl Fn(u32) -> &'b mut [[R; L]; PLANES],
     ) {
         let Self { cell, shape, view, sign } = *self;
+        let members = |coset: u16| &members[usize::from(coset) * shape.rows..][..shape.rows];
+        for &string in view.forbidden().iter().flat_map(|&coset| members(coset)) {
+            *row(string) = [[R::ZERO; L]; PLANES];
+        }
         for cosets in view.groups() {
             let (slot, head) = view.link(cosets[0].into());
+            prefetch(cell.as_ptr().wrapping_add((slot + AHEAD) * shape.area()), PLANES * shape.area());
             let first = shape.load(cpu, &cell[shape.span(slot, 0)], first);
             let second = if PLANES == 2 && head.reals == 2 {
                 shape.load(cpu, &cell[shape.span(slot, 1)], second)
@@ -73,17 +79,77 @@ impl<R: Real> Source<'_, R> {
                 first
             };
             for &coset in cosets {
-                let [u, v] = weights::<R>(view.link(coset.into()).1, sign);
-                for ((&string, first), second) in members(coset.into()).iter().zip(first).zip(second) {
-                    let row = row(string);
-                    let mut value = if overwrite { [[R::ZERO; L]; PLANES] } else { *row };
+                let [u, v] = view.link(coset.into()).1.weights_in::<R>(sign);
+                for ((&string, first), second) in members(coset).iter().zip(first).zip(second) {
+                    let mut value = [[R::ZERO; L]; PLANES];
                     for plane in 0..PLANES {
                         cpu.add_scaled(&mut value[plane], u[plane], leading(first));
                         if PLANES == 2 {
                             cpu.add_scaled(&mut value[plane], v[plane], leading(second));
                         }
                     }
-                    *row = value;
+                    *row(string) = value;
+                }
+            }
+        }
+    }
+
+    /// Writes the amplitudes of one coset into its lanes of each plane, where a lane is a row of a tile.
+    #[inline(always)]
+    fn by_runs<const PLANES: usize>(&self, cpu: Cpu, coset: usize, planes: &mut [Tile<R>; 2]) {
+        let Self { cell, shape, view, sign } = *self;
+        let (slot, link) = view.link(coset);
+        let weights = link.weights_in::<R>(sign);
+        prefetch(cell.as_ptr().wrapping_add((slot + 2 * AHEAD) * shape.area()), PLANES * shape.area());
+        for lane in 0..shape.lanes {
+            let mut value = [[R::ZERO; WIDTH]; PLANES];
+            for (k, weights) in weights.iter().enumerate().take(link.reals.min(PLANES)) {
+                let run = shape.lane(&cell[shape.span(slot, k).start..], lane);
+                for plane in 0..PLANES {
+                    cpu.add_scaled(&mut value[plane], weights[plane], &run);
+                }
+            }
+            for plane in 0..PLANES {
+                planes[plane].0[shape.first_lane + lane] = value[plane];
+            }
+        }
+    }
+}
+
+/// Fills the rows of some `members` from the cells that share their lanes.
+#[inline(always)]
+fn pack_cells<'b, R: Real, const L: usize, const PLANES: usize>(
+    cpu: Cpu,
+    sources: &[Source<'_, R>],
+    members: &[u32],
+    [tiles, turned]: &mut [[Tile<R>; 2]; 2],
+    row: impl Fn(u32) -> &'b mut [[R; L]; PLANES],
+) {
+    let Shape { rows, lanes, first_lane, .. } = sources[sources.len() - 1].shape;
+    if let [source] = sources
+        && source.shape.fills_lanes()
+        && lanes == L
+    {
+        source.by_tiles(cpu, members, tiles, row);
+    } else if rows * (first_lane + lanes) <= FEW_NUMBERS {
+        for &string in members {
+            *row(string) = [[R::ZERO; L]; PLANES];
+        }
+        for source in sources {
+            source.by_lanes(members, &row);
+        }
+    } else {
+        tiles.iter_mut().for_each(|tile| tile.0[first_lane + lanes..].fill([R::ZERO; WIDTH]));
+        for (coset, strings) in members.chunks_exact(rows).enumerate() {
+            for source in sources {
+                source.by_runs::<PLANES>(cpu, coset, tiles);
+            }
+            for plane in 0..PLANES {
+                cpu.transpose(&tiles[plane].0, &mut turned[plane].0);
+            }
+            for (r, &string) in strings.iter().enumerate() {
+                for (lanes, turned) in row(string).iter_mut().zip(&*turned) {
+                    *lanes = *leading(&turned.0[r]);
                 }
             }
         }
@@ -102,48 +168,38 @@ impl<R: Real, const C: usize> Pass<'_, R, C> {
     ) {
         let layout = &self.h.layout;
         let orbits = layout.orbits(self.moving);
-        let mut tiles = [Tile::ZERO; 2];
-        let mut expanded = Vec::new();
+        let (mut tiles, mut expanded) = ([[Tile::ZERO; 2]; 2], Vec::new());
         // SAFETY: a string belongs to one segment, a segment to one task, and rows are taken one at a time.
         let row = |string: u32| unsafe { &mut panel.part(string as usize, 1)[0] };
-        for other in others.clone() {
-            let segment = &orbits.segments[other];
-            for resting in own.clone() {
-                let Cell { stored, shape, view, sign, whole } = self.cell(resting, other);
-                let ahead = self.cell(resting, (other + 2).min(others.end - 1)).stored;
-                let overwrite = resting == own.start;
-                let clear = |strings: &[u32]| {
-                    for &string in strings {
-                        *row(string) = [[[R::ZERO; L]; PLANES]; C];
-                    }
-                };
-                if overwrite && shape.has_few_lanes() {
-                    clear(orbits.members_of(other..other + 1));
-                } else if overwrite {
-                    view.forbidden().iter().for_each(|&coset| clear(orbits.members(segment, coset.into())));
-                }
-                for (column, x) in self.x.iter().enumerate() {
-                    prefetch(x[ahead.start..].as_ptr(), ahead.len().min(WIDTH * WIDTH));
-                    let mut cell = &x[stored.clone()];
-                    if let Some((triangle, reals)) = layout.triangle(resting, other).zip(whole) {
-                        expanded.resize(reals, R::ZERO);
-                        triangle.expand(layout.field, segment.width, cell, &mut expanded);
-                        cell = &expanded;
-                    }
-                    let source = Source { cell, shape, view, sign };
-                    let lanes = |string: u32| &mut row(string)[column];
-                    match shape.has_few_lanes() {
-                        true => source.by_lanes(orbits.members_of(other..other + 1), lanes),
-                        false => source.by_tiles(
-                            cpu,
-                            |coset| orbits.members(segment, coset),
-                            overwrite,
-                            &mut tiles,
-                            lanes,
-                        ),
-                    }
-                }
+        for (other, (column, x)) in iproduct!(others.clone(), self.x.iter().enumerate()) {
+            let ahead = self.cell(own.start, (other + 2).min(others.end - 1)).stored;
+            prefetch(x[ahead.start..].as_ptr(), ahead.len().min(AHEAD * WIDTH * WIDTH));
+            if let Some(triangle) = layout.triangle(other, other).filter(|_| own.contains(&other)) {
+                let Cell { stored, shape, whole, .. } = self.cell(other, other);
+                expanded.resize(whole.unwrap_or(0), R::ZERO);
+                triangle.expand(layout.field, shape.rows, &x[stored], &mut expanded);
             }
+            let source = |resting: usize| {
+                let Cell { stored, shape, view, sign, whole } = self.cell(resting, other);
+                Source { cell: whole.map_or(&x[stored.start..], |_| &expanded), shape, view, sign }
+            };
+            let (first, several);
+            let sources: &[Source<'_, R>] = if own.len() == 1 {
+                first = [source(own.start)];
+                &first
+            } else {
+                several = Vec::from_iter(own.clone().map(source));
+                &several
+            };
+            let members = orbits.members_of(other..other + 1);
+            pack_cells(
+                cpu,
+                sources,
+                members,
+                &mut tiles,
+                #[inline(always)]
+                |string| &mut row(string)[column],
+            );
         }
     }
 }

@@ -9,9 +9,7 @@ use super::rows::Rows;
 use super::tables::SiteHamiltonian;
 use super::tiles::Shape;
 use crate::site::storage::blocks::View;
-
-/// The amplitudes of one moving string: by column of the block, real or imaginary part, and lane.
-pub(crate) type Row<R, const L: usize, const PLANES: usize, const C: usize> = [[[R; L]; PLANES]; C];
+use crate::site::storage::layout::Layout;
 
 #[inline(always)]
 pub(crate) fn leading<R, const L: usize>(lanes: &Lanes<R>) -> &[R; L] {
@@ -46,14 +44,26 @@ pub(crate) struct Cell<'a> {
 impl<R: Real, const C: usize> Pass<'_, R, C> {
     #[inline(always)]
     pub fn cell(&self, own: usize, other: usize) -> Cell<'_> {
-        let layout = &self.h.layout;
-        let lanes = &layout.orbits(self.moving.other()).segments[own];
-        let rows = &layout.orbits(self.moving).segments[other];
+        Cell::new(&self.h.layout, self.moving, [own, other], self.locate)
+    }
+}
+
+impl<'a> Cell<'a> {
+    /// The cell of the resting segment `own`. `locate` says where that of an up and a down segment starts.
+    #[inline(always)]
+    pub fn new(
+        layout: &'a Layout,
+        moving: Spin,
+        [own, other]: [usize; 2],
+        locate: impl Fn(usize, usize) -> usize,
+    ) -> Self {
+        let lanes = &layout.orbits(moving.other()).segments[own];
+        let rows = &layout.orbits(moving).segments[other];
         let turned = layout.transposition.filter(|_| other < own);
-        let moving = if turned.is_some() { Spin::Down } else { self.moving };
+        let moving = if turned.is_some() { Spin::Down } else { moving };
         let (start, block) = match moving {
-            Spin::Up => ((self.locate)(other, own), layout.block(rows.class, lanes.class)),
-            Spin::Down => ((self.locate)(own, other), layout.block(lanes.class, rows.class)),
+            Spin::Up => (locate(other, own), layout.block(rows.class, lanes.class)),
+            Spin::Down => (locate(own, other), layout.block(lanes.class, rows.class)),
         };
         let stride = layout.field.reals_per_entry();
         let shape = Shape { moving, rows: rows.width, lanes: lanes.width, first_lane: lanes.lane, stride };

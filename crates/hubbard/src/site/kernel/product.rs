@@ -9,19 +9,20 @@
 //! of y is the sum of two terms, whose order changes no bit.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicUsize, Ordering};
 
 use hilbert::machine::lanes::{Buffer, Cpu, Real, Shared, WIDTH, vectorised};
 use hilbert::operator::Spin;
 use triofm::parallel::{self, Parallel};
 
 use super::crossed::add_lanes;
+
+use super::hops::{RUN, Row};
 use super::panels::{FEW_LANES, Panels, concurrent_panels};
-use super::pass::{Pass, Row, leading};
+use super::pass::{Pass, leading};
 use super::rows::{Rows, SPARE};
 use super::tables::SiteHamiltonian;
 use super::unpack::Claims;
-use crate::site::storage::diagonal::DownLanes;
+use crate::site::storage::diagonal::DiagonalLanes;
 
 /// Vectors shorter than this are not worth waking other threads for.
 const SERIAL: usize = 8000;
@@ -111,7 +112,7 @@ impl<R: Real, const C: usize> Pass<'_, R, C> {
     fn run_as<const L: usize, const PLANES: usize>(&self, panels: Range<usize>, kind: Panels) {
         let layout = &self.h.layout;
         let strings = layout.orbits(self.moving).strings.count();
-        let threads = if self.x[0].len().max(strings) < SERIAL { 1 } else { rayon::current_num_threads() };
+        let threads = if self.x[0].len().max(strings) < SERIAL { 1 } else { parallel::threads() };
         let bytes = (strings * size_of::<Row<R, L, PLANES, C>>()) as f64;
         let workers = concurrent_panels(panels.len(), bytes.max(kind.bytes), threads);
         let own = &layout.orbits(self.moving.other()).panels[panels.clone()];
@@ -119,21 +120,20 @@ impl<R: Real, const C: usize> Pass<'_, R, C> {
         let shared = shared.map_or(0..0, |(first, last)| first.start..last.end);
         let claims = Claims::new(shared);
         // The last panels hold the symmetric orbits and take longest, so they go first.
-        let taken = AtomicUsize::new(0);
-        parallel::tasks(workers, &|_| {
+        parallel::queue(panels.len(), workers, &|taken| {
             let scratch = &mut *self.h.panels.lease(Buffer::default);
             let reals = scratch.take::<R>(strings * kind.copies() * L * PLANES * C);
             let (panel, hopped) =
                 reals.as_chunks_mut().0.as_chunks_mut().0.as_chunks_mut().0.split_at_mut(strings);
-            let take = || panels.clone().nth_back(taken.fetch_add(1, Ordering::Relaxed));
+            let mut take = || taken.next().map(|number| panels.end - 1 - number);
             // A thread that finds no panel left helps with the others', where those are worth it.
             let shared = workers < threads || (threads > 1 && !hopped.is_empty());
             let mut current = take();
             while let Some(index) = current {
                 // While rows are formed on demand the memory bus is idle, so it fetches the next panel.
-                let next = hopped.is_empty().then(take).flatten();
+                let next = hopped.is_empty().then(&mut take).flatten();
                 self.panel::<L, PLANES>(index, next, panel, hopped, shared, &claims);
-                current = next.or_else(take);
+                current = next.or_else(&mut take);
             }
         });
     }
@@ -163,15 +163,20 @@ impl<R: Real, const C: usize> Pass<'_, R, C> {
         let target = Shared::new(panel);
         in_tasks(&|others| vectorised!(|cpu| self.pack(cpu, own.clone(), others, &target)));
 
-        let downs = self.down_lanes(own.clone());
+        let downs = self.down_lanes(index);
         let downs = downs.as_ref();
         if !hopped.is_empty() {
-            let per_task = if shared { TASK_ROWS } else { rows };
+            let (per_task, hops) =
+                (if shared { RUN } else { rows.next_multiple_of(RUN) }, &self.h.hops[self.moving as usize]);
             hopped.chunks_mut(per_task).enumerate().par_each(|(task, rows)| {
-                vectorised!(|cpu| {
-                    for (string, row) in (task * per_task..).zip(rows) {
-                        *row = self.hop(cpu, panel, downs, string);
-                    }
+                vectorised!(|cpu| for run in (task * per_task / RUN..).zip(rows.chunks_mut(RUN)) {
+                    hops.apply_run(
+                        cpu,
+                        panel,
+                        run,
+                        #[inline(always)]
+                        |string, sum| add_diagonal(cpu, downs, string, panel, sum),
+                    );
                 });
             });
             if let Some(rows) = self.rows {
@@ -188,44 +193,40 @@ impl<R: Real, const C: usize> Pass<'_, R, C> {
                     own.clone(),
                     next,
                     others,
-                    claims,
+                    (claims, hopped),
                     #[inline(always)]
                     |string| {
-                        if hopped.is_empty() { self.hop(cpu, panel, downs, string) } else { hopped[string] }
+                        let mut sum = self.h.hops[self.moving as usize].apply(cpu, panel, string);
+                        add_diagonal(cpu, downs, string, panel, &mut sum);
+                        sum
                     },
                 )
             });
         });
     }
 
-    /// The diagonal goes with the up hops, whose lanes are the down strings of these segments.
-    fn down_lanes(&self, own: Range<usize>) -> Option<DownLanes<R>> {
-        let (layout, resting) = (&self.h.layout, self.h.layout.orbits(self.moving.other()));
-        (self.moving == Spin::Up).then(|| {
-            let share = if layout.transposition.is_some() { 0.5 } else { 1.0 };
-            let mut lanes = self.h.diagonal.empty_lanes(share, self.shift);
-            for segment in &resting.segments[own] {
-                self.h.diagonal.load(&mut lanes, segment.lane, resting.members(segment, 0));
-            }
-            lanes
-        })
+    /// The diagonal goes with the up hops, whose lanes are the down strings of a panel.
+    fn down_lanes(&self, panel: usize) -> Option<DiagonalLanes<'_, R>> {
+        let layout = &*self.h.layout;
+        let (share, rows) =
+            (if layout.transposition.is_some() { 0.5 } else { 1.0 }, layout.orbits(Spin::Up).strings.count());
+        let strings = || (Spin::Down, layout.orbits(Spin::Down).representatives(panel));
+        (self.moving == Spin::Up).then(|| self.h.diagonal.lanes(layout, strings(), [share, self.shift], rows))
     }
+}
 
-    #[inline(always)]
-    fn hop<const L: usize, const PLANES: usize>(
-        &self,
-        cpu: Cpu,
-        panel: &[Row<R, L, PLANES, C>],
-        downs: Option<&DownLanes<R>>,
-        string: usize,
-    ) -> Row<R, L, PLANES, C> {
-        let mut sum = self.h.hops[self.moving as usize].apply(cpu, panel, string);
-        if let Some(downs) = downs {
-            let diagonal = self.h.diagonal.row(string, downs);
-            for (sum, x) in sum.as_flattened_mut().iter_mut().zip(panel[string].as_flattened()) {
-                cpu.add_product(sum, leading(&diagonal), x);
-            }
+#[inline(always)]
+fn add_diagonal<R: Real, const L: usize, const PLANES: usize, const C: usize>(
+    cpu: Cpu,
+    downs: Option<&DiagonalLanes<'_, R>>,
+    string: usize,
+    panel: &[Row<R, L, PLANES, C>],
+    sum: &mut Row<R, L, PLANES, C>,
+) {
+    if let Some(downs) = downs {
+        let diagonal = downs.row(cpu, string);
+        for (sum, x) in sum.as_flattened_mut().iter_mut().zip(panel[string].as_flattened()) {
+            cpu.add_product(sum, leading(&diagonal), x);
         }
-        sum
     }
 }

@@ -36,10 +36,10 @@ impl Shape {
         (self.moving, self.lanes, self.stride) == (Spin::Up, WIDTH, 1)
     }
 
-    /// Whether so few lanes are its own that it pays to move them one by one.
+    /// Whether the tile is whole rows of lanes, or a square that one transposition makes such.
     #[inline(always)]
-    pub fn has_few_lanes(self) -> bool {
-        self.lanes <= 3
+    pub fn fills_lanes(self) -> bool {
+        self.has_whole_rows() || (self.area(), self.stride) == (WIDTH * WIDTH, 1)
     }
 
     /// The stored numbers of part `k` (real or imaginary) of the amplitude at `slot` of a cell.
@@ -49,39 +49,46 @@ impl Shape {
         first..first + (self.area() - 1) * self.stride + 1
     }
 
-    /// The tile as rows of lanes, zero in the lanes that are not its own.
+    /// A tile that [fills the lanes](Self::fills_lanes), as rows of those.
     #[inline(always)]
     pub fn load<'a, R: Real>(self, cpu: Cpu, stored: &'a [R], scratch: &'a mut Tile<R>) -> &'a [Lanes<R>] {
-        if self.has_whole_rows() {
-            return stored.as_chunks().0;
-        } else if let Ok([square]) = try_cast_slice::<R, Square<R>>(stored) {
-            cpu.transpose(square, &mut scratch.0);
-        } else {
-            let (row_step, lane_step) = self.steps();
-            for (r, row) in scratch.0[..self.rows].iter_mut().enumerate() {
-                *row = [R::ZERO; WIDTH];
-                for (l, value) in row[self.first_lane..][..self.lanes].iter_mut().enumerate() {
-                    *value = stored[r * row_step + l * lane_step];
+        match try_cast_slice::<R, Square<R>>(stored) {
+            Ok([square]) if self.moving == Spin::Down => cpu.transpose(square, &mut scratch.0),
+            _ => return stored.as_chunks().0,
+        }
+        &scratch.0
+    }
+
+    /// The rows of one lane, in a tile that begins `stored`. What follows them is arbitrary.
+    #[inline(always)]
+    pub fn lane<R: Real>(self, stored: &[R], lane: usize) -> Lanes<R> {
+        let (row_step, lane_step) = self.steps();
+        let (stored, mut run) = (&stored[lane * lane_step..], [R::ZERO; WIDTH]);
+        match stored.first_chunk() {
+            Some(whole) if row_step == 1 => run = *whole,
+            _ => {
+                for (r, value) in run[..self.rows].iter_mut().enumerate() {
+                    *value = stored[r * row_step];
                 }
             }
         }
-        &scratch.0
+        run
     }
 
     /// Overwrites the tile, or adds to it.
     #[inline(always)]
     pub fn store<R: Real>(self, cpu: Cpu, rows: &Tile<R>, stored: &mut [R], adds: bool) {
-        let is_square = stored.len() == WIDTH * WIDTH && self.stride == 1;
-        if is_square || self.has_whole_rows() {
+        let has_whole_lanes = (self.moving, self.rows, self.stride) == (Spin::Down, WIDTH, 1);
+        if has_whole_lanes || self.has_whole_rows() {
             let mut turned = Tile::ZERO;
             let rows = match self.moving {
-                Spin::Up => rows,
+                Spin::Up => &rows.0[..],
                 Spin::Down => {
                     cpu.transpose(&rows.0, &mut turned.0);
-                    &turned
+                    &turned.0[self.first_lane..]
                 }
             };
-            for (y, x) in stored.as_chunks_mut().0.iter_mut().zip(&rows.0) {
+            for (y, x) in stored.as_chunks_mut().0.iter_mut().zip(rows) {
                 let mut sum = *x;
                 if adds {
                     cpu.add_scaled(&mut sum, R::one(), y);

@@ -7,8 +7,12 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use hilbert::machine::lanes::{Cpu, Real, Tile, WIDTH, prefetch};
 use hilbert::operator::Spin;
 
-use super::pass::{Cell, Pass, Row};
+use super::hops::Row;
+use super::pass::{Cell, Pass};
 use crate::site::storage::triangle::pairs;
+
+/// The tiles of y that are fetched lie so many ahead.
+const AHEAD: usize = 2;
 
 /// Two panels of a pass write to some cells. Each such cell has a lock, which says whether the first has written.
 pub(crate) struct Claims(Range<usize>, Vec<Mutex<bool>>);
@@ -32,25 +36,27 @@ impl Claims {
 
 /// Turns one row of amplitudes into row `r` of the tile of each stored number.
 #[inline(always)]
-fn to_stored<R: Real, const L: usize, const PLANES: usize>(
+fn to_stored<R: Real, const L: usize, const PLANES: usize, const C: usize>(
     cpu: Cpu,
-    amplitudes: &[[R; L]; PLANES],
-    inverses: [[R; 2]; PLANES],
-    tiles: &mut [Tile<R>; PLANES],
+    row: &Row<R, L, PLANES, C>,
+    inverses: [[R; 2]; 2],
+    tiles: &mut [[Tile<R>; PLANES]; C],
     r: usize,
 ) {
-    for (tile, inverse) in tiles.iter_mut().zip(inverses) {
-        let mut value = [R::ZERO; L];
-        for plane in 0..PLANES {
-            cpu.add_scaled(&mut value, inverse[plane], &amplitudes[plane]);
+    for (tiles, amplitudes) in tiles.iter_mut().zip(row) {
+        for (tile, inverse) in tiles.iter_mut().zip(inverses) {
+            let mut value = [R::ZERO; L];
+            for plane in 0..PLANES {
+                cpu.add_scaled(&mut value, inverse[plane], &amplitudes[plane]);
+            }
+            tile.0[r][..L].copy_from_slice(&value);
         }
-        tile.0[r][..L].copy_from_slice(&value);
     }
 }
 
 impl<R: Real, const C: usize> Pass<'_, R, C> {
-    /// Stores the rows of the moving segments `others`, from a panel of the resting segments `own`. Meanwhile
-    /// it fetches the cells of the resting segment `next`.
+    /// Stores the rows of the moving segments `others`, from a panel of the resting segments `own`. They are
+    /// `hopped` already, or else `row` forms them while the cells of the resting segment `next` are fetched.
     #[inline(always)]
     pub fn unpack<const L: usize, const PLANES: usize>(
         &self,
@@ -58,7 +64,7 @@ impl<R: Real, const C: usize> Pass<'_, R, C> {
         own: Range<usize>,
         next: Option<usize>,
         others: Range<usize>,
-        claims: &Claims,
+        (claims, hopped): (&Claims, &[Row<R, L, PLANES, C>]),
         row: impl Fn(usize) -> Row<R, L, PLANES, C>,
     ) {
         let layout = &self.h.layout;
@@ -66,8 +72,7 @@ impl<R: Real, const C: usize> Pass<'_, R, C> {
         let mut tiles = [[Tile::ZERO; PLANES]; C];
         let mut expanded: [Vec<R>; C] = from_fn(|_| Vec::new());
         for other in others {
-            let mut upcoming =
-                next.map_or(0..0, |next| self.cell(next, other).stored).step_by(PLANES * WIDTH);
+            let mut upcoming = next.map_or(0..0, |next| self.cell(next, other).stored);
             for resting in own.clone() {
                 let Cell { stored, shape, view, sign, whole } = self.cell(resting, other);
                 let (_claim, is_written) = claims.take(resting, other).unzip();
@@ -81,21 +86,26 @@ impl<R: Real, const C: usize> Pass<'_, R, C> {
                     let target = target(column.next().unwrap_or(0));
                     if whole.is_some() { &mut cell[..] } else { target }
                 });
+                let members = orbits.members_of(other..other + 1);
                 for cosets in view.groups() {
                     let (slot, link) = view.link(cosets[0].into());
-                    let inverses: [[R; 2]; PLANES] =
-                        from_fn(|k| [R::of(sign * link.inverses[k].re), R::of(-sign * link.inverses[k].im)]);
-                    let strings = orbits.members(&orbits.segments[other], cosets[0].into());
-                    for (r, &string) in strings.iter().enumerate() {
-                        let ahead = upcoming.next();
-                        let amplitudes = row(string as usize);
-                        for column in 0..C {
-                            let at = slot * shape.area() + r * PLANES * shape.lanes;
-                            prefetch(cells[column].as_ptr().wrapping_add(at), PLANES * WIDTH);
-                            if let Some(ahead) = ahead {
-                                prefetch(self.x[column].as_ptr().wrapping_add(ahead), PLANES * WIDTH);
-                            }
-                            to_stored(cpu, &amplitudes[column], inverses, &mut tiles[column], r);
+                    let inverses = link.inverses_in::<R>(sign);
+                    let strings = &members[usize::from(cosets[0]) * shape.rows..][..shape.rows];
+                    // Rows that are yet to be formed leave time to fetch their own tile.
+                    let ahead = if hopped.is_empty() { slot } else { slot + AHEAD };
+                    for cell in &cells {
+                        prefetch(cell.as_ptr().wrapping_add(ahead * shape.area()), PLANES * shape.area());
+                    }
+                    if hopped.is_empty() {
+                        let count = upcoming.len().min(PLANES * WIDTH * shape.rows);
+                        self.x.iter().for_each(|x| prefetch(x.as_ptr().wrapping_add(upcoming.start), count));
+                        upcoming.start += count;
+                        for (r, &string) in (0..WIDTH).zip(strings) {
+                            to_stored(cpu, &row(string as usize), inverses, &mut tiles, r);
+                        }
+                    } else {
+                        for (r, &string) in (0..WIDTH).zip(strings) {
+                            to_stored(cpu, &hopped[string as usize], inverses, &mut tiles, r);
                         }
                     }
                     for (cell, tiles) in cells.iter_mut().zip(&tiles) {

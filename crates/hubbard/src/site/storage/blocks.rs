@@ -5,6 +5,7 @@
 //! So one amplitude is free in each double coset, unless those relations force it to vanish, or
 //! (through an antiunitary element) fix its phase.
 
+use hilbert::machine::lanes::Real;
 use num_complex::Complex64;
 
 use super::group::Group;
@@ -18,6 +19,22 @@ pub(crate) struct Link {
     pub weights: [Complex64; 2],
     /// The stored number k is the real part of the amplitude times the kth of these.
     pub inverses: [Complex64; 2],
+}
+
+impl Link {
+    /// The weight of each of two stored numbers in the real and in the imaginary part of `sign` times the amplitude.
+    #[inline(always)]
+    pub fn weights_in<R: Real>(&self, sign: f64) -> [[R; 2]; 2] {
+        let [u, v] = self.weights;
+        [[R::of(sign * u.re), R::of(sign * u.im)], [R::of(sign * v.re), R::of(sign * v.im)]]
+    }
+
+    /// The weight of those two parts in each stored number.
+    #[inline(always)]
+    pub fn inverses_in<R: Real>(&self, sign: f64) -> [[R; 2]; 2] {
+        let [u, v] = self.inverses;
+        [[R::of(sign * u.re), R::of(-sign * u.im)], [R::of(sign * v.re), R::of(-sign * v.im)]]
+    }
 }
 
 /// A slot, and the reals and weights of its link.

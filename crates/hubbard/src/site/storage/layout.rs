@@ -102,7 +102,11 @@ impl Layout {
     /// How the cell of two segments is stored, if not whole.
     #[inline(always)]
     pub fn triangle(&self, up: usize, down: usize) -> Option<&Triangle> {
-        if up == down { self.triangles.get(self.orbits[0].segments[up].class) } else { None }
+        if up == down && self.transposition.is_some() {
+            self.triangles.get(self.orbits[0].segments[up].class)
+        } else {
+            None
+        }
     }
 
     /// The real numbers in a vector.

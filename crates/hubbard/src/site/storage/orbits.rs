@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use fock::{Strings, Sublattice};
+use fock::{Strings, Sublattice, scattered};
 use hilbert::Signed;
 use hilbert::machine::lanes::WIDTH;
 use itertools::Itertools;
@@ -172,12 +172,12 @@ impl Orbits {
 fn classify(strings: &Strings, group: &Group) -> BTreeMap<Vec<(usize, bool)>, Vec<usize>> {
     let n = group.order();
     let products = group.products();
+    let order = scattered(group.longest_orbit()).collect_vec();
     let choose = |string: usize| {
-        let image = |g: usize| Some(group.act(g, strings, string)).filter(|image| image.rank() >= string);
-        let mut images: Vec<Signed> = Vec::with_capacity(n);
-        for g in 0..group.longest_orbit() {
-            images.push(image(g)?);
+        if order.iter().any(|&g| group.act(g, strings, string).rank() < string) {
+            return None;
         }
+        let mut images = (0..order.len()).map(|g| group.act(g, strings, string)).collect_vec();
         images.extend_from_within(..n - images.len());
         images[group.longest_orbit()..]
             .iter_mut()

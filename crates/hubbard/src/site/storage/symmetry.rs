@@ -2,7 +2,7 @@
 //!
 //! Each table is cached under a key that says what it depends on.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use fock::{Electrons, Strings, Sublattice};
 use hilbert::{Context, Parities, Parity, Symmetry, binomial};
@@ -25,6 +25,8 @@ pub(crate) struct StoredSymmetry {
     pub parities: Parities,
     /// With a particle-hole parity there are the sublattices, and the trace of that operation.
     pub holes: Option<(Sublattice, HoleTrace)>,
+    /// The dimension at the filling that was asked for first. A plan asks for it again and again.
+    pub counted: OnceLock<(Electrons, f64)>,
 }
 
 /// One spin's strings under a group. Its characters do not enter, so sectors share these.
@@ -46,7 +48,7 @@ impl StoredSymmetry {
         } else {
             Field::Real
         };
-        Self { group, field, parities: Parities::default(), holes: None }
+        Self { group, field, parities: Parities::default(), holes: None, counted: OnceLock::new() }
     }
 
     /// A particle-hole parity needs the `sublattice`.
@@ -55,7 +57,7 @@ impl StoredSymmetry {
             let trace = HoleTrace::new(&self.group, &sublattice);
             (sublattice, trace)
         });
-        Self { parities, holes, ..self.clone() }
+        Self { parities, holes, counted: OnceLock::new(), ..self.clone() }
     }
 
     pub fn sites(&self) -> usize {
@@ -67,6 +69,11 @@ impl StoredSymmetry {
     }
 
     pub fn dimension(&self, electrons: Electrons) -> f64 {
+        let &(first, count) = self.counted.get_or_init(|| (electrons, self.count(electrons)));
+        if first == electrons { count } else { self.count(electrons) }
+    }
+
+    fn count(&self, electrons: Electrons) -> f64 {
         electrons.count_with(self.parities, self.sites(), |electrons| {
             let whole = dimension(&self.group, electrons);
             let halves = self.holes.as_ref().zip(self.parities.particle_hole);

@@ -100,7 +100,7 @@ impl Triangle {
 
     /// Calls `visit(place in the whole cell, stored place, factor)` for each element of E.
     #[inline(always)]
-    fn elements(&self, field: Field, width: usize, mut visit: impl FnMut(usize, usize, f64)) {
+    pub fn elements(&self, field: Field, width: usize, mut visit: impl FnMut(usize, usize, f64)) {
         let (area, step) = (width * width, field.reals_per_entry());
         for (slot, transposed) in self.transposed.iter().enumerate() {
             let whole = field.place(slot, area, 0);

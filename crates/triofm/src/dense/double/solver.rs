@@ -8,6 +8,7 @@ use crate::parallel::{self, CHEAP};
 use super::passes::{advance, count_above, gram, off_diagonal_size, typical_size};
 use super::single;
 use crate::dense::column::{Column, Estimate};
+use crate::dense::schedule::Schedule;
 use crate::dense::solver::Solver;
 use crate::dense::step::{Gram, Mixing, Step};
 use crate::{Error, Method, Operator, Options, Outcome, Recurrence, Scalar, Solution, State, Vector};
@@ -52,7 +53,7 @@ impl<'a, T: Scalar> DoubleSolver<'a, T> {
                 (0..self.h.dimension()).map(|j| Column::starting_at(Vector::from_slice(&unit(j)))).collect();
         }
         self.multiply(&[], 0);
-        self.grow(options.certain_states());
+        self.grow(options.first_columns());
         let size = typical_size(self.h, &mut self.state.columns);
         if !size.is_finite() {
             return Err(Error::NotFinite);
@@ -83,6 +84,15 @@ impl<'a, T: Scalar> DoubleSolver<'a, T> {
         recurrence.spread = recurrence.estimates.iter().map(|e| e.residual).fold(0.0, f64::max);
         recurrence.reviewed_residual = recurrence.spread;
         self.step(&first)
+    }
+
+    /// Steps along the gradients of the `active` columns, and grows the block to this many columns.
+    pub fn advance(&mut self, active: &[usize], columns: usize) -> Result<(), Error> {
+        self.multiply(active, usize::MAX);
+        self.grow(columns);
+        let gram = self.gram(active);
+        self.state.recurrence.iteration += 1;
+        self.step(&gram)
     }
 
     /// Brings each column to the length given for it.
@@ -190,12 +200,8 @@ impl<T: Scalar> Solver<T> for DoubleSolver<'_, T> {
         &mut self.state
     }
 
-    fn iterate(&mut self, active: &[usize], columns: usize) -> Result<(), Error> {
-        self.multiply(active, usize::MAX);
-        self.grow(columns);
-        let gram = self.gram(active);
-        self.state.recurrence.iteration += 1;
-        self.step(&gram)
+    fn iterate(&mut self, schedule: &Schedule) -> Result<f64, Error> {
+        self.advance(&schedule.active, schedule.columns).map(|()| 1.0)
     }
 
     fn restart(&mut self) -> Result<(), Error> {

@@ -8,7 +8,9 @@
 //! made conjugate to them under H − θ: Ovtchinnikov's Jacobi conjugation, and for one
 //! column the usual one. It comes close to LOBPCG without storing P or HP.
 
+mod block;
 mod column;
+mod filter;
 mod passes;
 mod sheet;
 mod single;

@@ -1,20 +1,16 @@
 //! The sweeps of a mixed iteration: [`aim`](Sweeps::aim), the product, [`gram`](Sweeps::gram) and
 //! [`advance`](Sweeps::advance). Direction k and its product stand in the d and w of column k.
 
-use std::ops::Range;
-
 use num_complex::Complex64;
 
+use super::block::{self, Advance, Aim, square};
 use super::column::{GAIN, MixedColumn, Rows};
-use super::sheet::{Combination, RUN, Sheet, total};
+use super::single;
 use super::step::{Move, Preconditioner, gradient};
-use crate::lanes::{Cpu, Lanes, Real, WIDTH};
+use crate::lanes::{WIDTH, total};
 use crate::small::Small;
 use crate::tasks::sum_tasks;
 use crate::{Operator, Scalar, vectorised};
-
-type Singles = Sheet<f32, 16>;
-type Doubles = Sheet<f64, 8>;
 
 pub(super) struct Sweeps<'a, T> {
     pub h: &'a dyn Operator<T>,
@@ -37,43 +33,8 @@ pub(super) struct Products {
 pub(super) struct Advanced {
     /// ‖r‖² and ⟨x, (diag H / unit − value) x⟩ of each column.
     pub sums: Vec<[f64; 2]>,
-    /// Z and then its residuals, against W.
+    /// The residuals of Z and then Z, against W.
     pub overlaps: Small,
-}
-
-fn runs(len: usize) -> impl Iterator<Item = Range<usize>> {
-    (0..len).step_by(RUN).map(move |start| start..len.min(start + RUN))
-}
-
-#[inline(always)]
-fn square(cpu: Cpu, run: &[f32; RUN]) -> f64 {
-    let mut lanes = [0.0; WIDTH];
-    for line in run.as_chunks().0 {
-        cpu.add_product(&mut lanes, line, line);
-    }
-    total(&lanes)
-}
-
-/// Writes w, and returns the sums of [`Advanced`].
-#[inline(always)]
-fn precondition(
-    cpu: Cpu,
-    [x, r]: [&[f32; RUN]; 2],
-    diagonal: &[f32],
-    [value, floor]: [f32; 2],
-    w: &mut [f32; RUN],
-) -> [f64; 2] {
-    let [mut squares, mut mean]: [Lanes<f32>; 2] = Default::default();
-    let diagonal = &diagonal[..RUN];
-    for first in (0..RUN).step_by(WIDTH) {
-        for lane in 0..WIDTH {
-            let (x, r, gap) = (x[first + lane], r[first + lane], diagonal[first + lane] - value);
-            w[first + lane] = gradient(r, gap, floor);
-            squares[lane] = cpu.mul_add(r, r, squares[lane]);
-            mean[lane] = cpu.mul_add(x * gap, x, mean[lane]);
-        }
-    }
-    [total(&squares), total(&mean)]
 }
 
 impl<T: Scalar> Sweeps<'_, T> {
@@ -88,21 +49,13 @@ impl<T: Scalar> Sweeps<'_, T> {
         sums
     }
 
-    /// Takes a matrix off the front of the sums of [`Sheet::dots`].
+    /// Takes a matrix off the front of the sums of a sweep.
     fn matrix(sums: &mut &[f64], rows: usize, columns: usize, scale: f64) -> Small {
         let own = sums.split_off(..Self::PARTS * rows * columns).expect("the sweep made these sums");
         let part = |i: usize, part: usize, j: usize| scale * own[(Self::PARTS * i + part) * columns + j];
         Small::from_fn(rows, columns, |i, j| {
             Complex64::new(part(i, 0, j), if T::IS_COMPLEX { part(i, 1, j) } else { 0.0 })
         })
-    }
-
-    fn combinations<R: Real>(
-        matrix: &Small,
-        rows: Range<usize>,
-        columns: Range<usize>,
-    ) -> Vec<Combination<R>> {
-        columns.map(|j| Combination::new(Self::PARTS, rows.clone().map(|i| (i, matrix[(i, j)])))).collect()
     }
 
     /// Rebuilds W, with the bits that [`advance`](Self::advance) gave it.
@@ -163,63 +116,20 @@ impl<T: Scalar> Sweeps<'_, T> {
 
     /// D ← \[W Z\] `factors`.
     pub fn aim(&mut self, factors: &Small) {
-        let [m, members] = [self.columns.len(), factors.nrows()];
-        let directions = Self::combinations(factors, 0..members, 0..factors.ncols());
-        let is_used = |j: &usize| factors.row(*j).iter().any(|&z| z != Complex64::ZERO);
-        let used: Vec<usize> = (0..members).filter(is_used).collect();
+        let aim = Aim::new(Self::PARTS, factors);
         self.sweep(|_, rows| {
-            let mut sheet = Singles::new(members + 1, Self::PARTS);
-            vectorised!(|cpu| for run in runs(rows[0].x.len()) {
-                for &j in &used {
-                    let member: &[f32] = if j < m { rows[j].w } else { rows[j - m].d };
-                    sheet.load(j, &member[run.clone()]);
-                }
-                for (rows, direction) in rows.iter_mut().zip(&directions) {
-                    rows.d[run.clone()].copy_from_slice(&sheet.combine(cpu, members, direction)[..run.len()]);
-                }
-            });
+            aim.task(rows);
             Vec::new()
         });
-    }
-
-    /// Loads X into `doubles`, and \[X D R HD\] with `a` directions into `singles`.
-    #[inline(always)]
-    fn load(rows: &[Rows<'_>], a: usize, run: &Range<usize>, doubles: &mut Doubles, singles: &mut Singles) {
-        let m = rows.len();
-        for (j, rows) in rows.iter().enumerate() {
-            doubles.load(j, &rows.x[run.clone()]);
-            singles.load(j, &rows.x[run.clone()]);
-            singles.load(m + a + j, &rows.r[run.clone()]);
-            if j < a {
-                singles.load(m + j, &rows.d[run.clone()]);
-                singles.load(2 * m + a + j, &rows.w[run.clone()]);
-            }
-        }
     }
 
     /// Forms the inner products of the columns and of `a` directions.
     pub fn gram(&mut self, a: usize) -> Products {
         let m = self.columns.len();
         let s = m + a;
-        let [xs, residuals] = [0..m, s..s + m].map(Vec::from_iter);
-        let others: Vec<usize> = (0..s).chain(s + m..2 * s).collect();
-        let lengths = [m * m, s * m, a * (s + a), a].map(|length| length * Self::PARTS);
-        let sums = self.sweep(|_, rows| {
-            if let ([rows], 1, false) = (&mut *rows, a, T::IS_COMPLEX) {
-                return super::single::gram(rows);
-            }
-            let (mut doubles, mut singles) = (Doubles::new(m, Self::PARTS), Singles::new(2 * s, Self::PARTS));
-            let [mut xx, mut sr, mut ds, mut squares] = lengths.map(|length| vec![0.0; length]);
-            vectorised!(|cpu| for run in runs(rows[0].x.len()) {
-                Self::load(rows, a, &run, &mut doubles, &mut singles);
-                doubles.dots(cpu, 0..m, &xs, &mut xx);
-                singles.dots(cpu, 0..s, &residuals, &mut sr);
-                singles.dots(cpu, m..s, &others, &mut ds);
-                for (k, sum) in squares.iter_mut().step_by(Self::PARTS).enumerate() {
-                    *sum += square(cpu, singles.get(s + m + k));
-                }
-            });
-            [xx, sr, ds, squares].concat()
+        let sums = self.sweep(|_, rows| match (rows, a, T::IS_COMPLEX) {
+            ([rows], 1, false) => single::gram(rows),
+            (rows, ..) => block::gram(Self::PARTS, rows, a),
         });
         let sums = &mut &sums[..];
         Products {
@@ -232,58 +142,15 @@ impl<T: Scalar> Sweeps<'_, T> {
 
     /// Takes the step, and forms the new gradients.
     pub fn advance(&mut self, step: &Move, preconditioner: &Preconditioner<'_>) -> Advanced {
-        let [m, s, all] = [self.columns.len(), step.vectors.nrows(), step.vectors.ncols()];
-        let kept = preconditioner.values.len();
-        let z = all - kept;
-        let turns: Vec<Combination<f64>> = Self::combinations(&step.vectors, 0..m, 0..kept);
-        let steps = Self::combinations(&step.vectors, m..s, 0..kept);
-        let rests = Self::combinations(&step.vectors, 0..s, kept..all);
-        let residuals = Self::combinations(&step.residuals, 0..2 * s, 0..all);
-        // After [X D R HD] come Z, its residuals, W and two for scratch.
-        let [first_w, scratch] = [2 * s + 2 * z, 2 * s + 2 * z + kept];
-        let gradients = Vec::from_iter(first_w..scratch);
-        let h = self.h;
+        let (h, kept) = (self.h, preconditioner.values.len());
+        let (z, advance) =
+            (step.vectors.ncols() - kept, Advance::new(Self::PARTS, step, self.columns.len(), kept));
         let sums = self.sweep(|first, rows| {
-            if let ([rows], 2, false) = (&mut *rows, all, T::IS_COMPLEX) {
-                return super::single::advance(h, first, rows, step, preconditioner);
+            let diagonal = preconditioner.diagonal(h, first, rows[0].x.len());
+            match (rows, z, T::IS_COMPLEX) {
+                ([rows], 1, false) => single::advance(rows, step, preconditioner.of(0)[1], &diagonal),
+                (rows, ..) => advance.task(rows, preconditioner, &diagonal),
             }
-            let (mut doubles, mut singles) =
-                (Doubles::new(m + 1, Self::PARTS), Singles::new(scratch + 2, Self::PARTS));
-            let mut sums = vec![0.0; (2 + 2 * z * Self::PARTS) * kept];
-            let (norms, overlaps) = sums.split_at_mut(2 * kept);
-            vectorised!(|cpu| {
-                let diagonal = preconditioner.diagonal(h, first, rows[0].x.len());
-                for run in runs(rows[0].x.len()) {
-                    Self::load(rows, s - m, &run, &mut doubles, &mut singles);
-                    for (j, rows) in rows.iter_mut().enumerate().take(kept) {
-                        let x = &mut rows.x[run.clone()];
-                        let terms = doubles
-                            .combine(cpu, m, &turns[j])
-                            .iter()
-                            .zip(singles.combine(cpu, scratch, &steps[j]));
-                        x.iter_mut()
-                            .zip(terms)
-                            .for_each(|(x, (turned, &step))| *x = turned + f64::from(step));
-                        singles.load(scratch, x);
-                        rows.r[run.clone()]
-                            .copy_from_slice(&singles.combine(cpu, scratch + 1, &residuals[j])[..run.len()]);
-                        let mut w = [0.0; RUN];
-                        let column = [singles.get(scratch), singles.get(scratch + 1)];
-                        let [square, mean] =
-                            precondition(cpu, column, &diagonal[run.start..], preconditioner.of(j), &mut w);
-                        (norms[2 * j], norms[2 * j + 1]) = (norms[2 * j] + square, norms[2 * j + 1] + mean);
-                        rows.w[run.clone()].copy_from_slice(&w[..run.len()]);
-                        singles.load(first_w + j, &w);
-                    }
-                    for (k, rows) in rows.iter_mut().enumerate().take(z) {
-                        rows.d[run.clone()]
-                            .copy_from_slice(&singles.combine(cpu, 2 * s + k, &rests[k])[..run.len()]);
-                        singles.combine(cpu, 2 * s + z + k, &residuals[kept + k]);
-                    }
-                    singles.dots(cpu, 2 * s..first_w, &gradients, overlaps);
-                }
-            });
-            sums
         });
         let (norms, mut overlaps) = sums.split_at(2 * kept);
         Advanced {

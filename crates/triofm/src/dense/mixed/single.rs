@@ -2,10 +2,9 @@
 //! return the sums of their general forms.
 
 use super::column::Rows;
-use super::sheet::{RUN, total};
-use super::step::{Move, Preconditioner, gradient};
-use crate::lanes::{Lanes, WIDTH};
-use crate::{Operator, Scalar, vectorised};
+use super::step::{Move, gradient};
+use crate::lanes::{Lanes, RUN, WIDTH, total};
+use crate::vectorised;
 
 /// x, and r, w and d.
 type Line<'a> = (&'a mut Lanes, [&'a mut Lanes<f32>; 3]);
@@ -75,19 +74,12 @@ pub(super) fn gram(rows: &mut Rows<'_>) -> Vec<f64> {
     [&[total(&squares)][..], &sums].concat()
 }
 
-pub(super) fn advance<T: Scalar>(
-    h: &dyn Operator<T>,
-    first: usize,
-    rows: &mut Rows<'_>,
-    step: &Move,
-    preconditioner: &Preconditioner<'_>,
-) -> Vec<f64> {
+pub(super) fn advance(rows: &mut Rows<'_>, step: &Move, floor: f32, gaps: &[f32]) -> Vec<f64> {
     let turn = step.vectors[(0, 0)].re;
     let [to_x, to_z] = [0, 1].map(|j| [0, 1].map(|i| step.vectors[(i, j)].re as f32));
     let [to_r, to_q] = [0, 1].map(|j| [0, 1, 2, 3].map(|i| step.residuals[(i, j)].re as f32));
-    let [_, floor] = preconditioner.of(0);
+
     let sums = vectorised!(|cpu| {
-        let gaps = preconditioner.diagonal(h, first, rows.x.len());
         let gaps = gaps.as_chunks::<WIDTH>().0;
         for_each_line::<4>(
             rows,
@@ -113,8 +105,8 @@ pub(super) fn advance<T: Scalar>(
                 (*x, *r, *w, *d) = (new_x, new_r, new_w, z);
                 cpu.add_product(&mut sums[0], &new_r, &new_r);
                 cpu.add_product(&mut sums[1], &weighted, &rounded);
-                cpu.add_product(&mut sums[2], &z, &new_w);
-                cpu.add_product(&mut sums[3], &q, &new_w);
+                cpu.add_product(&mut sums[2], &q, &new_w);
+                cpu.add_product(&mut sums[3], &z, &new_w);
             },
         )
     });

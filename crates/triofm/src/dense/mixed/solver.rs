@@ -4,10 +4,13 @@ use crate::parallel::Parallel;
 use num_complex::Complex64;
 
 use super::column::{GAIN, MixedColumn};
+use super::filter::{self, BOUNDING_STEPS, Filter};
 use super::passes::{Products, Sweeps};
 use super::step::{Move, Preconditioner};
 use crate::dense::column::Estimate;
+use crate::dense::polynomial::{Chebyshev, DAMPING, LEAST_COLUMNS, MOST_SETBACKS, Metric, pays};
 use crate::dense::recurrence::{Corrections, Recurrence};
+use crate::dense::schedule::Schedule;
 use crate::dense::solver::Solver;
 use crate::dense::step::Gram;
 use crate::small::Small;
@@ -25,6 +28,13 @@ const NEGLIGIBLE: f64 = 1e-4;
 /// The sizes of H for which no square leaves the range of `f32`.
 const SIZES: std::ops::Range<f64> = 1e-9..1e9;
 
+/// Polynomials may begin once the lowest residual has fallen to this share of the first, so that diag H − θ is a good D.
+const SETTLED: f64 = 0.3;
+/// A step with polynomials has failed unless the residuals fall to this share.
+const USEFUL: f64 = 0.85;
+/// The top of the spectrum of D⁻¹ (H − θ) on a bipartite lattice.
+const USUAL_TOP: f64 = 2.0;
+
 /// The β of each column's next direction d = w + Zβ, which is conjugate to the Ritz vectors Z beyond the block:
 /// ⟨z, (H − θ) d⟩ = 0, for the θ that the next step will come to.
 fn conjugations(
@@ -38,7 +48,7 @@ fn conjugations(
     let conjugation = |j: usize| {
         let fall = before.get(j).map_or(0.0, |e| (e.value / unit - ritz[j]).max(0.0));
         let gap = |k: usize| ritz[kept + k] - ritz[j] + 0.5 * fall + ROUNDING * recurrence.spread / unit;
-        (0..z).map(|k| -overlaps[(k, j)] - overlaps[(z + k, j)] / gap(k)).collect()
+        (0..z).map(|k| -overlaps[(z + k, j)] - overlaps[(k, j)] / gap(k)).collect()
     };
     (0..kept).map(conjugation).collect()
 }
@@ -48,13 +58,14 @@ pub(crate) struct MixedSolver<'a, T> {
     single: &'a dyn SinglePrecision,
     options: &'a Options,
     state: State<T>,
+    filter: Option<Filter>,
 }
 
 impl<'a, T: Scalar> MixedSolver<'a, T> {
     pub fn resume(h: &'a dyn Operator<T>, options: &'a Options, state: State<T>) -> Result<Self, Error> {
         let single =
             h.single_precision().ok_or(Error::Invalid("the state needs a product in single precision"))?;
-        let mut solver = Self { h, single, options, state };
+        let mut solver = Self { h, single, options, state, filter: None };
         let State { recurrence, mixed: columns, .. } = &mut solver.state;
         if let Some(Corrections { values, floors, .. }) = &recurrence.corrections {
             let floors = options.precondition.then_some(&floors[..]);
@@ -77,7 +88,8 @@ impl<'a, T: Scalar> MixedSolver<'a, T> {
         let mixed = given.iter().map(|x| MixedColumn::new(Vector::from_slice(x).cast())).collect();
         let mut solver = Self::resume(h, options, State { recurrence, columns: Vec::new(), mixed })?;
         solver.state.recurrence.corrections = Some(Corrections::default());
-        solver.draw(options.certain_states());
+        let guards = if given.is_empty() && h.subspace().is_none() { options.first_guards() } else { 0 };
+        solver.draw(options.first_columns() + guards);
         let products = solver.multiply(0);
         let m = solver.state.mixed.len();
         let shift = solver.shift();
@@ -209,7 +221,10 @@ impl<'a, T: Scalar> MixedSolver<'a, T> {
             Some(e) => old.drifts[i].hypot(ROUNDING * (old.values[i] - ritz[j]).hypot(e.residual / unit)),
             None if i < m => 0.0,
             None => {
-                let terms = (shift - self.single.constant()).powi(2) * gram.overlap[(i, i)].re;
+                // The terms of H cancel on a direction that a polynomial has smoothed, but their rounding does not.
+                let cancelled = if recurrence.has_filtered { recurrence.spread } else { 0.0 };
+                let terms =
+                    (shift - self.single.constant()).hypot(cancelled).powi(2) * gram.overlap[(i, i)].re;
                 ROUNDING * 10f64.powi(old.surprises.min(4)) * (products.squares[i - m] + terms).sqrt() / unit
             }
         };
@@ -235,6 +250,7 @@ impl<'a, T: Scalar> MixedSolver<'a, T> {
         let unit = recurrence.unit;
         recurrence.norm = recurrence.norm.max(gram.norm() * unit);
         recurrence.note_gap(self.options, &ritz, kept);
+        old.beyond = ritz.get(kept).copied().or(old.beyond);
 
         let residuals = Small::from_fn(2 * s, ritz.len(), |i, j| {
             let factor = match i {
@@ -280,6 +296,61 @@ impl<'a, T: Scalar> MixedSolver<'a, T> {
         Ok(())
     }
 
+    /// The polynomial of each active column, if those are faster than conjugate directions.
+    fn polynomials(&mut self, Schedule { active, wanted, .. }: &Schedule) -> Option<Vec<Chebyshev>> {
+        let (h, options, recurrence) = (self.h, self.options, &mut self.state.recurrence);
+        let product = options.product_seconds.filter(|_| options.precondition && h.subspace().is_none())?;
+        let (estimates, corrections) = (&recurrence.estimates, recurrence.corrections.as_mut()?);
+        let slowest = active.partition_point(|column| column <= wanted).checked_sub(1)?;
+        if estimates.len() < LEAST_COLUMNS
+            || corrections.setbacks >= MOST_SETBACKS
+            || estimates[0].residual > SETTLED * recurrence.spread
+        {
+            return None;
+        }
+        let (origin, floor) =
+            (estimates[0].value - estimates[0].residual, corrections.floors[0] * recurrence.unit);
+        let beyond = corrections.beyond? * recurrence.unit;
+
+        let of = |metric: Metric| {
+            let mut all =
+                Vec::from_iter(active.iter().map(|&column| metric.polynomial(estimates, column, beyond)));
+            // The columns beyond the wanted ones lie nearest to the cut, and need not converge.
+            let most = all[slowest].degree;
+            all[slowest + 1..].iter_mut().for_each(|guard| *guard = guard.of_degree(most));
+
+            let shape = [estimates.len(), 1 + usize::from(T::IS_COMPLEX)];
+            pays(&all, &all[slowest], shape, product).then_some(all)
+        };
+        if corrections.metric.is_none() {
+            // The bound takes products, so a usual one is tried first.
+            of(Metric { origin, floor, least: (estimates[0].diagonal - origin).max(floor), top: USUAL_TOP })?;
+            corrections.metric = filter::metric(h, origin, floor, options.seed);
+            recurrence.products += BOUNDING_STEPS;
+        }
+        of(corrections.metric?)
+    }
+
+    /// Turns the gradients of these columns into the directions of their polynomials, which are conjugate to nothing.
+    fn filter(&mut self, active: &[usize], polynomials: &[Chebyshev]) {
+        let (shift, State { recurrence, mixed, .. }) = (self.shift(), &mut self.state);
+        let corrections = recurrence.corrections();
+        corrections.conjugations.iter_mut().for_each(Vec::clear);
+        let (metric, together) = (corrections.metric.expect("polynomials have one"), self.single.together());
+        let filter = self.filter.get_or_insert_with(|| Filter::new(self.h, metric, together));
+        let columns = mixed.iter_mut().enumerate().filter(|(column, _)| active.binary_search(column).is_ok());
+        filter.apply(self.single, [shift, recurrence.unit], columns.map(|column| column.1).zip(polynomials));
+        recurrence.products += polynomials.iter().map(|polynomial| polynomial.degree - 1).sum::<usize>();
+        recurrence.has_filtered = true;
+    }
+
+    /// The mean logarithm of the residuals that are being worked on, up to that of the first state that is not wanted.
+    fn distance(&self, Schedule { active, wanted, .. }: &Schedule) -> f64 {
+        let columns = &active[..active.partition_point(|column| column <= wanted)];
+        let estimates = columns.iter().filter_map(|&column| self.state.recurrence.estimates.get(column));
+        estimates.map(|estimate| estimate.residual.ln()).sum::<f64>() / columns.len() as f64
+    }
+
     /// The coefficients on \[W Z\] of the directions of these columns, at about unit length.
     fn aim(&mut self, active: &[usize]) -> Vec<Vec<Complex64>> {
         let recurrence = &mut self.state.recurrence;
@@ -299,14 +370,22 @@ impl<T: Scalar> Solver<T> for MixedSolver<'_, T> {
         &mut self.state
     }
 
-    fn iterate(&mut self, active: &[usize], columns: usize) -> Result<(), Error> {
-        let aim = self.aim(active);
+    fn iterate(&mut self, schedule: &Schedule) -> Result<f64, Error> {
+        let (active, polynomials) = (&schedule.active[..], self.polynomials(schedule));
+        polynomials.iter().for_each(|polynomials| self.filter(active, polynomials));
+        let mut aim = self.aim(active);
         let m = self.state.mixed.len();
         if let Some(first) = aim.first() {
             let stored = |i: usize, k: usize| aim[k][i] / if i < m { GAIN } else { 1.0 };
             self.sweeps().aim(&Small::from_fn(first.len(), aim.len(), stored));
         }
         let recurrence = &mut self.state.recurrence;
+        if let Some((hidden, polynomials)) = recurrence.hidden.as_ref().zip(polynomials.as_ref()) {
+            for ((aim, &j), polynomial) in aim.iter_mut().zip(active).zip(polynomials) {
+                aim[j] *=
+                    polynomial.response((hidden.energy - polynomial.shift) / recurrence.estimates[j].divisor);
+            }
+        }
         let harmless = |j: usize| 0.2 * recurrence.sharp_residual(self.options, j);
         let bound = |j: usize| (STALE * recurrence.estimates[j].residual).max(harmless(j)) / recurrence.unit;
         let bounds: Vec<f64> = (0..m).map(bound).collect();
@@ -316,10 +395,16 @@ impl<T: Scalar> Solver<T> for MixedSolver<'_, T> {
         for &column in &stale {
             self.refresh(column);
         }
-        self.draw(columns);
+        self.draw(schedule.columns);
         let products = self.multiply(active.len());
         self.state.recurrence.iteration += 1;
+        let before = self.distance(schedule);
         self.step(&products, &aim)?;
+        if polynomials.is_some() {
+            let has_failed = self.distance(schedule) > before + USEFUL.ln();
+            let setbacks = &mut self.state.recurrence.corrections().setbacks;
+            *setbacks = if has_failed { *setbacks + 1 } else { setbacks.saturating_sub(1) };
+        }
         // If a single step spoils a fresh residual, the scales of H are too far apart.
         let corrections = self.state.recurrence.corrections();
         if stale.iter().any(|&j| is_stale(corrections, j)) {
@@ -327,7 +412,7 @@ impl<T: Scalar> Solver<T> for MixedSolver<'_, T> {
         } else if !stale.is_empty() {
             corrections.defeats = corrections.defeats.saturating_sub(1);
         }
-        Ok(())
+        Ok(polynomials.map_or(1.0, |_| DAMPING))
     }
 
     fn restart(&mut self) -> Result<(), Error> {

@@ -1,8 +1,8 @@
 //! What a sweep needs to know of a step.
 
-use super::sheet::RUN;
+use crate::lanes::RUN;
 use crate::small::Small;
-use crate::{Operator, Scalar};
+use crate::{Operator, Scalar, vectorised};
 
 /// New vectors as columns of coefficients: the first for X and R, the rest for Z and its residuals.
 pub(super) struct Move {
@@ -22,7 +22,6 @@ pub(super) struct Preconditioner<'a> {
 
 impl Preconditioner<'_> {
     /// H_jj / unit less the first value, for `len` reals from `first` on, padded to whole runs.
-    #[inline(always)]
     pub fn diagonal<T: Scalar>(&self, h: &dyn Operator<T>, first: usize, len: usize) -> Vec<f32> {
         let parts = 1 + usize::from(T::IS_COMPLEX);
         let mut rounded = vec![0.0; len.next_multiple_of(RUN)];
@@ -30,9 +29,11 @@ impl Preconditioner<'_> {
             let mut wide = vec![0.0; len / parts];
             h.diagonal(first / parts, &mut wide);
             let (per_unit, origin) = (self.unit.recip(), self.values[0]);
-            for (rounded, wide) in rounded.chunks_exact_mut(parts).zip(wide) {
+            vectorised!(|_| for (rounded, wide) in
+                rounded.chunks_exact_mut(1 + usize::from(T::IS_COMPLEX)).zip(&wide)
+            {
                 rounded.fill((wide * per_unit - origin) as f32);
-            }
+            });
         }
         rounded
     }

@@ -71,7 +71,7 @@ impl<T: Scalar> Sweeps<'_, T> {
         subspace.read(self.h, &rows.map(part).collect::<Vec<_>>())
     }
 
-    /// Z and its residuals as a step will make them, on the subspace.
+    /// The residuals of Z and then Z, as a step will make them, on the subspace.
     pub fn foresee(&mut self, subspace: &Subspace, step: &Move, kept: usize) -> Small {
         let [m, s, z] = [self.columns.len(), step.vectors.nrows(), step.vectors.ncols() - kept];
         let x = subspace.read(self.h, &self.columns.iter().map(|column| &*column.x).collect::<Vec<_>>());
@@ -80,7 +80,7 @@ impl<T: Scalar> Sweeps<'_, T> {
         let hd = self.read(subspace, s - m, |rows| rows.w);
         let all = faer::concat![[x, d, r, hd]];
         let rests = all.subcols(0, s) * step.vectors.subcols(kept, z);
-        faer::concat![[rests, all * step.residuals.subcols(kept, z)]]
+        faer::concat![[all * step.residuals.subcols(kept, z), rests]]
     }
 
     /// Sets w = r / |H − θ| on the subspace, and returns how much that changed it. As elsewhere, no divisor
