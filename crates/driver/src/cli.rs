@@ -111,6 +111,9 @@ pub struct Scale {
     /// The thread counts [default: 1, 2, 4, … up to all cores]
     #[arg(long, value_name = "1,2,4", value_delimiter = ',', value_parser = threads)]
     pub threads: Vec<usize>,
+    /// The number of cores for which the speed-up is bounded
+    #[arg(long, value_name = "N", default_value_t = 64, value_parser = threads)]
+    pub cores: usize,
     /// Write scale.json and scale.svg into this folder
     #[arg(long, value_name = "DIR", value_hint = clap::ValueHint::DirPath, value_parser = path())]
     pub out: Option<PathBuf>,

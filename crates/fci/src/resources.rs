@@ -6,6 +6,7 @@ use hilbert::machine::{BASE_BYTES, Memory};
 use hilbert::text::gibibytes;
 use hilbert::{Context, Error, ErrorKind, Result, World};
 use rayon::{ThreadPool, ThreadPoolBuilder};
+use triofm::census::Census;
 
 /// What a problem may use. By default that is all cores, and the memory that is free.
 #[derive(Clone)]
@@ -18,6 +19,8 @@ pub struct Resources {
     pub(crate) keeps_tables: bool,
     pub(crate) context: Arc<Context>,
     pool: Arc<Mutex<Option<Pool>>>,
+    /// Whether one thread stands in for all, and times their tasks.
+    takes_census: bool,
 }
 
 /// A pool comes with the id of the process that started its threads. The child of a `fork` has none of them.
@@ -60,6 +63,7 @@ impl Resources {
             keeps_tables: false,
             context: Arc::new(Context { world, ..Context::default() }),
             pool: Arc::default(),
+            takes_census: false,
         }
     }
 
@@ -106,8 +110,18 @@ impl Resources {
         (self.limit() - BASE_BYTES).max(BASE_BYTES)
     }
 
+    /// Does some `work` on one thread, cut as for all the threads, and finds how much of its time those could save.
+    pub fn census<R: Send>(&self, work: impl FnOnce(&Self) -> R + Send) -> Result<(R, Census)> {
+        let counting = Self { takes_census: true, ..self.clone() };
+        let one = Self { threads: 1, pool: Arc::default(), ..self.clone() };
+        one.install(1, || Ok(Census::take(self.threads, || work(&counting))))
+    }
+
     /// Runs parallel work on at most this many of the threads.
     pub fn install<R: Send>(&self, most: usize, work: impl FnOnce() -> Result<R> + Send) -> Result<R> {
+        if self.takes_census {
+            return work();
+        }
         let threads = self.threads.min(most);
         let mut last = self.pool.lock().unwrap_or_else(PoisonError::into_inner);
         let failed =

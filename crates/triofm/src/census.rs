@@ -11,6 +11,8 @@ use std::time::Instant;
 #[derive(Clone, Copy, Debug)]
 pub struct Census {
     pub cores: usize,
+    /// The whole time on one thread, once the census has ended.
+    pub total: f64,
     /// The time that was spent inside parallel loops.
     pub parallel: f64,
     /// The part of that time which the cores would save.
@@ -20,13 +22,26 @@ pub struct Census {
 thread_local!(static CENSUS: Cell<Option<Census>> = const { Cell::new(None) });
 
 impl Census {
-    /// Begins a census on this thread, which must be the only one of its pool.
-    pub fn begin(cores: usize) {
-        CENSUS.set(Some(Self { cores, parallel: 0.0, saved: 0.0 }));
+    /// Does some `work` on this thread, which must be the only one of its pool.
+    pub fn take<R>(cores: usize, work: impl FnOnce() -> R) -> (R, Self) {
+        let (started, empty) = (Instant::now(), Self { cores, total: 0.0, parallel: 0.0, saved: 0.0 });
+        CENSUS.set(Some(empty));
+        let result = work();
+        (result, Self { total: started.elapsed().as_secs_f64(), ..CENSUS.take().unwrap_or(empty) })
+    }
+
+    /// The most that the cores could speed the work up.
+    pub fn speed_up(&self) -> f64 {
+        self.total / (self.total - self.saved)
+    }
+
+    /// The share of the time that was spent outside all parallel loops.
+    pub fn serial_share(&self) -> f64 {
+        1.0 - self.parallel / self.total
     }
 
     /// The census of this thread, if it takes one.
-    pub fn current() -> Option<Self> {
+    pub(crate) fn current() -> Option<Self> {
         CENSUS.get()
     }
 }
@@ -62,8 +77,8 @@ impl Region {
 impl Drop for Region {
     fn drop(&mut self) {
         self.lap();
-        let Self { before: Census { cores, parallel, saved }, work, .. } = *self;
+        let Self { before: Census { cores, parallel, saved, .. }, work, .. } = *self;
         let span = self.longest.max(work / cores as f64).max(self.spans / self.workers.max(1) as f64);
-        CENSUS.set(Some(Census { cores, parallel: parallel + work, saved: saved + work - span }));
+        CENSUS.set(Some(Census { parallel: parallel + work, saved: saved + work - span, ..self.before }));
     }
 }

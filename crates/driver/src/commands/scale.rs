@@ -22,6 +22,7 @@ use crate::terminal::{log_new, print};
 
 /// Short jobs are repeated for about this long at each thread count, and the best time counts.
 const LEAST_SECONDS: f64 = 1.0;
+const MOST_RUNS: usize = 5;
 
 #[derive(Serialize)]
 struct Timing {
@@ -34,18 +35,60 @@ struct Timing {
     serial_fraction: Option<f64>,
 }
 
+/// What the job's serial parts and longest tasks allow. It is computed from a run on one thread, not measured on many.
+#[derive(Clone, Copy, Serialize)]
+struct Bound {
+    cores: usize,
+    speedup: f64,
+    /// The share of the time on one thread that lies outside all parallel loops.
+    outside_loops: f64,
+}
+
+impl Bound {
+    fn text(self) -> String {
+        let Self { cores, speedup, outside_loops } = self;
+        format!(
+            "\nA bound, not a measurement: {cores} cores could give a speed-up of at most {speedup:.1}. \
+             {:.2}% of the work lies outside parallel loops.\n",
+            100.0 * outside_loops
+        )
+    }
+}
+
+/// Does the whole job, and returns whether it converged.
+fn solve(job: &Job, resources: &Resources) -> Result<bool> {
+    let solution =
+        job.plan(resources)?.solve(&mut Progress::default()).map_err(|error| job.explain(error))?;
+    measure(&solution, None, None);
+    Ok(solution.converged())
+}
+
+/// An interruption of the one thread would pass for a long task, so a short job is repeated here too.
+fn bound(job: &Job, resources: &Resources) -> Result<Bound> {
+    let (mut bounds, mut seconds) = (Vec::new(), 0.0);
+    while bounds.len() < MOST_RUNS && seconds < LEAST_SECONDS {
+        let (solved, census) = resources.census(|resources| solve(job, resources))?;
+        solved?;
+        seconds += census.total;
+        bounds.push(Bound {
+            cores: census.cores,
+            speedup: census.speed_up(),
+            outside_loops: census.serial_share(),
+        });
+    }
+    Ok(bounds.into_iter().max_by(|a, b| a.speedup.total_cmp(&b.speedup)).expect("the job has run once"))
+}
+
 /// The best time, and whether the job converged.
 fn time(job: &Job, resources: Resources) -> Result<(f64, bool)> {
     let began = Instant::now();
     let mut best = f64::INFINITY;
-    for _ in 0..5 {
+    for _ in 0..MOST_RUNS {
         let started = Instant::now();
-        let solution =
-            job.plan(&resources)?.solve(&mut Progress::default()).map_err(|error| job.explain(error))?;
-        measure(&solution, None, None);
+        let converged = solve(job, &resources)?;
         best = best.min(started.elapsed().as_secs_f64());
-        if !solution.converged() || began.elapsed().as_secs_f64() > LEAST_SECONDS {
-            return Ok((best, solution.converged()));
+        if !converged || began.elapsed().as_secs_f64() > LEAST_SECONDS {
+            return Ok((best, converged));
         }
     }
     Ok((best, true))
@@ -73,20 +116,7 @@ pub fn scale(arguments: &Scale, ranks: &Ranks) -> Result<Status> {
     log_new(job.notes(&plan), &mut Vec::new());
     let echo = job.echo(&plan);
     let folder = arguments.out.as_deref().map(|path| Folder::open(path, &ranks.world)).transpose()?;
-    if let Some(folder) = &folder {
-        let parse = |bytes: Vec<u8>| serde_json::from_slice::<Value>(&bytes).unwrap_or_default();
-        let stored = std::fs::read(folder.file("scale.json")).ok().map(parse);
-        match stored {
-            Some(stored) if !arguments.force && !is_same_job(&stored["job"], &echo) => {
-                let message =
-                    format!("{} holds the timings of another job", folder.file("scale.json").display());
-                return Err(Failure::input(message).help("overwrite them with --force"));
-            }
-            Some(stored) if stored["timings"].is_null() => return Err(folder.in_the_way("scale.json")),
-            None if folder.file("scale.svg").exists() => return Err(folder.in_the_way("scale.svg")),
-            _ => {}
-        }
-    }
+    folder.iter().try_for_each(|folder| require_place(folder, &echo, arguments.force))?;
 
     let timed = |&threads: &usize| time(&job, resources.clone().threads(threads));
     let runs: Vec<(f64, bool)> = counts.iter().map(timed).try_collect()?;
@@ -99,14 +129,32 @@ pub fn scale(arguments: &Scale, ranks: &Ranks) -> Result<Status> {
     };
     let timings = counts.iter().zip(&runs).map(timing).collect_vec();
     let converged = runs.iter().all(|run| run.1);
-    let json = json!({"format": FORMAT, "version": VERSION, "job": echo, "converged": converged, "timings": timings});
+    // The loops of sparse storage are not cut into tasks that could be timed.
+    let bound =
+        (!plan.settings.is_sparse()).then(|| bound(&job, &resources.threads(arguments.cores))).transpose()?;
+    let json = json!({"format": FORMAT, "version": VERSION, "job": echo, "converged": converged, "timings": timings, "bound": bound});
     let json = format!("{json}\n");
-    print(&ranks.world, &if arguments.job.json { json.clone() } else { table(&timings).text() })?;
+    let text = table(&timings).text() + &bound.map_or(String::new(), Bound::text);
+    print(&ranks.world, if arguments.job.json { &json } else { &text })?;
     if let Some(folder) = folder {
         folder.write("scale.json", json.as_bytes())?;
         folder.write("scale.svg", plot(&timings).svg()?.as_bytes())?;
     }
     Ok(if converged { Status::Success } else { Status::NotConverged })
+}
+
+/// Refuses to write over files that are not the timings of this job.
+fn require_place(folder: &Folder, job: &Value, force: bool) -> Result<()> {
+    let parse = |bytes: Vec<u8>| serde_json::from_slice::<Value>(&bytes).unwrap_or_default();
+    match std::fs::read(folder.file("scale.json")).ok().map(parse) {
+        Some(stored) if !force && !is_same_job(&stored["job"], job) => {
+            let message = format!("{} holds the timings of another job", folder.file("scale.json").display());
+            Err(Failure::input(message).help("overwrite them with --force"))
+        }
+        Some(stored) if stored["timings"].is_null() => Err(folder.in_the_way("scale.json")),
+        None if folder.file("scale.svg").exists() => Err(folder.in_the_way("scale.svg")),
+        _ => Ok(()),
+    }
 }
 
 /// Later versions may have more keys than a stored job, and `average` was false by default.
