@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use fci::{Observer, Plan, Problem, Resources, Solution, Start, Vectors, Wavefunction};
+use fci::{Observer, Plan, Problem, Resources, Solution, Start, Sweep, Vectors, Wavefunction};
 use hilbert::{Observable, System};
 use itertools::Itertools;
 
@@ -26,6 +26,7 @@ pub struct Series {
     /// The first point, as it was validated.
     validated: Option<(Job, Plan)>,
     start: Start,
+    sweep: Sweep<Job>,
     /// A guess for the first point.
     pub guess: Option<Wavefunction>,
 }
@@ -60,7 +61,14 @@ fn plan(job: &Job, resources: &Resources) -> Result<Plan> {
 impl Series {
     pub fn new(study: Study, resources: Resources, threads: Option<usize>) -> Result<Self> {
         let allowance = allowance(&study.job(0)?, resources, threads)?;
-        Ok(Self { study, allowance, validated: None, start: Start::default(), guess: None })
+        Ok(Self {
+            study,
+            allowance,
+            validated: None,
+            start: Start::default(),
+            sweep: Sweep::default(),
+            guess: None,
+        })
     }
 
     fn job(&self, point: usize) -> Result<Job> {
@@ -92,11 +100,20 @@ impl Series {
         Ok(start.map(|start| self.start = start).is_some())
     }
 
+    fn solve_in_turn(&mut self, point: usize, observer: &mut dyn Observer) -> Result<(Job, Solution)> {
+        let start = std::mem::take(&mut self.start).begun_at(Instant::now());
+        let ((job, plan), mut sweep) = (self.prepare(point)?, std::mem::take(&mut self.sweep));
+        let later = (point + 1..self.study.points()).map_while(|point| self.prepare(point).ok());
+        let solution =
+            sweep.solve((point, plan), start, observer, later).map_err(|error| job.explain(error))?;
+        self.sweep = sweep;
+        Ok((job, solution))
+    }
+
     /// Starts from what the point before has left.
     pub fn solve(&mut self, point: usize, observer: &mut dyn Observer) -> Result<(Finished, Solution)> {
-        let start = std::mem::take(&mut self.start).begun_at(Instant::now());
-        let (job, plan) = self.prepare(point)?;
-        let solution = plan.solve_from(start, observer).map_err(|error| job.explain(error))?;
+        let ready = self.sweep.take(point, &self.start, observer);
+        let (job, solution) = ready.map_or_else(|| self.solve_in_turn(point, observer), Ok)?;
         if point + 1 < self.study.points() {
             self.start = solution.next_start();
         }

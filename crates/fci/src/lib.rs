@@ -3,7 +3,7 @@
 //! The `trifci` crate re-exports the supported items. The rest serve the program, and new models and tasks. This crate
 //! names no model: it sees them only through the traits of `hilbert`.
 
-// Each module uses only those before it: resources, plan, solve, measure, wavefunction, tasks, legacy, problem, solution, fermions.
+// Each module uses only those before it: resources, plan, solve, measure, wavefunction, tasks, legacy, problem, solution, sweep, fermions.
 mod fermions;
 mod legacy;
 mod measure;
@@ -12,6 +12,7 @@ mod problem;
 mod resources;
 mod solution;
 mod solve;
+mod sweep;
 #[doc(hidden)]
 pub mod tasks;
 mod wavefunction;
@@ -25,4 +26,5 @@ pub use solution::Solution;
 pub use solve::{
     Array, Checkpoint, Iteration, Method, Observer, Pause, Round, Sparsity, Start, TaskProgress, Trace,
 };
+pub use sweep::Sweep;
 pub use wavefunction::{Domain, StoredWavefunction, Wavefunction};

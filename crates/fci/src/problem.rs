@@ -171,7 +171,7 @@ impl Plan {
     /// The most bytes that solving and measuring will take, unless the solver finds that it needs more and
     /// that more is allowed: for extra columns, for `f64`, or to keep out another spin.
     pub fn peak_bytes(&self) -> f64 {
-        self.search.peak()
+        self.search.peak() + self.sweep_bytes()
     }
 
     /// Refuses a plan that does not fit, as solving it would.
@@ -191,6 +191,34 @@ impl Plan {
     /// The plan of one of its tasks.
     pub fn task<T: Planned>(&self) -> Option<&T> {
         self.planned.iter().find_map(|planned| (&**planned as &dyn Any).downcast_ref())
+    }
+}
+
+/// A point is quick if one core is expected to take no longer than this, in seconds.
+const QUICK: f64 = 0.25;
+
+impl Plan {
+    /// Whether it may be solved beside other points of a sweep: it is quick, and starts from no vector.
+    pub(crate) fn may_go_ahead(&self) -> bool {
+        let is_free = |&block: &_| {
+            self.is_small(block) && self.degeneracy_test(block) != crate::plan::DegeneracyTest::SecondStart
+        };
+        let threads = self.resources.threads as f64;
+        threads > 1.0
+            && self.guess.is_none()
+            && self.seconds().is_some_and(|seconds| seconds * threads <= QUICK)
+            && self.blocks.iter().all(is_free)
+    }
+
+    /// The most memory that the points after this one take, if they are like it.
+    fn sweep_bytes(&self) -> f64 {
+        let others =
+            if self.resources.keeps_tables && self.may_go_ahead() { self.resources.threads - 1 } else { 0 };
+        (others as f64 * self.bytes_as_later_point()).min(self.room_ahead())
+    }
+
+    pub(crate) fn bytes_as_later_point(&self) -> f64 {
+        self.bytes_beside_another() + self.side_by_side_bytes()
     }
 }
 

@@ -18,7 +18,7 @@ pub struct Solution {
     #[doc(hidden)]
     pub plan: Plan,
     outcomes: Vec<Arc<dyn crate::tasks::Outcome>>,
-    search: Search,
+    pub(crate) search: Search,
     /// The searches for levels that the list of states has cut, if observables are means.
     completions: Vec<Completion>,
     /// The states are solved again with their levels, if something is measured that the problem did not announce.

@@ -28,11 +28,11 @@ pub fn tasks(count: usize, task: &(dyn Fn(usize) + Sync)) {
 
 /// The number of threads that work should be cut for.
 pub fn threads() -> usize {
-    Census::current().map_or_else(rayon::current_num_threads, |census| census.cores)
+    Census::cores().unwrap_or_else(rayon::current_num_threads)
 }
 
 /// Runs two tasks.
-pub fn join<T: Send>(first: impl FnOnce() -> T + Send, second: impl FnOnce() -> T + Send) -> (T, T) {
+pub fn join<T: Send, U: Send>(first: impl FnOnce() -> T + Send, second: impl FnOnce() -> U + Send) -> (T, U) {
     let Some(mut region) = Region::open(2) else { return rayon::join(first, second) };
     let first = first();
     region.lap();

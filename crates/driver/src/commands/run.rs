@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::path::Path;
 use std::time::Instant;
 
-use fci::{Iteration, Observer, Pause, Plan, Solution, Start, TaskProgress, Vectors};
+use fci::{Iteration, Observer, Pause, Plan, Solution, Start, Sweep, TaskProgress, Vectors};
 use hilbert::{Key, System, World};
 use serde_json::json;
 use tracing::{info, warn};
@@ -61,17 +61,29 @@ pub fn run(arguments: &Run, ranks: &Ranks) -> Result<Status> {
             .agree(study.job(point).and_then(|job| job.plan(&allowance.of(&job)).map(|plan| (job, plan)))),
     };
     // The system of the last point that has ended.
-    let (mut system, mut stopped) = (None, None);
+    let (mut system, mut stopped, mut sweep) = (None, None, Sweep::<Job>::default());
     for point in first..study.points() {
-        let (job, plan) = prepare(point)?;
         if study.is_sweep() {
-            info!("point {} of {}: {}", point + 1, study.points(), json!(job.swept));
+            info!("point {} of {}: {}", point + 1, study.points(), json!(study.swept(point)));
         }
-        log_new(job.notes(&plan), &mut logged);
-        let from = std::mem::take(&mut start);
-        let from = if study.is_sweep() { from } else { from.trusted() };
-        let solved = recorder.solve(&job, plan, from.begun_at(started));
-        let Ok(solution) = solved.map_err(|failure| stopped = Some(failure)) else { break };
+        let (job, solution) = match sweep.take(point, &start, &mut recorder) {
+            Some((job, solution)) => {
+                log_new(job.notes(&solution.plan), &mut logged);
+                (job, solution)
+            }
+            None => {
+                let (job, plan) = prepare(point)?;
+                log_new(job.notes(&plan), &mut logged);
+                let from = std::mem::take(&mut start).begun_at(started);
+                let from = if study.is_sweep() { from } else { from.trusted() };
+                let later = (point + 1..study.points()).map_while(|point| prepare(point).ok());
+                let solved = sweep
+                    .solve((point, plan), from, &mut recorder, later)
+                    .map_err(|error| recorder.explain(&job, error));
+                let Ok(solution) = solved.map_err(|failure| stopped = Some(failure)) else { break };
+                (job, solution)
+            }
+        };
         recorder.record(&job, &solution, study.is_sweep().then_some(point));
         let last = system.insert(solution.plan.system.clone());
         start = solution.into_start();
@@ -237,13 +249,13 @@ impl<'a> Recorder<'a> {
         Ok((self.ended.len(), start))
     }
 
-    fn solve(&mut self, job: &Job, plan: Plan, start: Start) -> Result<Solution> {
-        plan.solve_from(start, self).map_err(|error| match &self.session {
+    fn explain(&self, job: &Job, error: hilbert::Error) -> Failure {
+        match &self.session {
             Some(session) if session.is_resumable => {
                 job.explain(error).help("the checkpoint is written; add --resume to go on")
             }
             _ => job.explain(error),
-        })
+        }
     }
 
     fn record(&mut self, job: &Job, solution: &Solution, point: Option<usize>) {

@@ -23,6 +23,8 @@ use crate::terminal::{log_new, print};
 /// Short jobs are repeated for about this long at each thread count, and the best time counts.
 const LEAST_SECONDS: f64 = 1.0;
 const MOST_RUNS: usize = 5;
+/// The run for the bound is repeated for at most this long.
+const CENSUS_SECONDS: f64 = 10.0;
 
 #[derive(Serialize)]
 struct Timing {
@@ -63,20 +65,15 @@ fn solve(job: &Job, resources: &Resources) -> Result<bool> {
     Ok(solution.converged())
 }
 
-/// An interruption of the one thread would pass for a long task, so a short job is repeated here too.
 fn bound(job: &Job, resources: &Resources) -> Result<Bound> {
-    let (mut bounds, mut seconds) = (Vec::new(), 0.0);
-    while bounds.len() < MOST_RUNS && seconds < LEAST_SECONDS {
+    let take = || -> Result<_> {
         let (solved, census) = resources.census(|resources| solve(job, resources))?;
-        solved?;
-        seconds += census.total;
-        bounds.push(Bound {
-            cores: census.cores,
-            speedup: census.speed_up(),
-            outside_loops: census.serial_share(),
-        });
-    }
-    Ok(bounds.into_iter().max_by(|a, b| a.speedup.total_cmp(&b.speedup)).expect("the job has run once"))
+        solved.map(|_| census)
+    };
+    let first = take()?;
+    let more = ((CENSUS_SECONDS / first.seconds()) as usize).min(MOST_RUNS - 1);
+    let census = (0..more).try_fold(first, |census, _| take().map(|next| census.or_quicker(next)))?;
+    Ok(Bound { cores: census.cores, speedup: census.speed_up(), outside_loops: census.serial_share() })
 }
 
 /// The best time, and whether the job converged.

@@ -88,6 +88,11 @@ impl Study {
     }
 
     pub fn job(&self, point: usize) -> Result<Job> {
+        self.read(self.points[point].applied_to(&self.document), self.swept(point))
+    }
+
+    /// The values of the swept keys at a point.
+    pub fn swept(&self, point: usize) -> Map<String, Value> {
         let point = &self.points[point];
         let keys = self
             .document
@@ -97,6 +102,6 @@ impl Study {
             .map(|(table, key)| format!("{table}.{key}"));
         let values = point.values.iter().flat_map(|values| &values.1).map(|value| json!(value));
         let label = point.label.iter().map(|label| ("label".to_owned(), json!(label)));
-        self.read(point.applied_to(&self.document), label.chain(keys.zip(values)).collect())
+        label.chain(keys.zip(values)).collect()
     }
 }

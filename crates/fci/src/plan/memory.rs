@@ -28,7 +28,7 @@ const SPARSE_LEAST: f64 = 8e6;
 const SPARSE_KEY: f64 = 2e3;
 const SPARSE_ENTRY: f64 = 200.0;
 /// The dense kernels' code, in both precisions.
-const KERNEL_BYTES: f64 = 3e6;
+pub(super) const KERNEL_BYTES: f64 = 3e6;
 /// The MPI library's own.
 const MPI_BYTES: f64 = 12e6;
 const THREAD_BYTES: f64 = 3e5;
@@ -46,7 +46,7 @@ const SUBSPACE_BYTES: f64 = 72.0;
 
 /// The entries on which H is diagonalized. That should cost less than a product, and leave most of a small space out.
 pub(crate) fn subspace_size(entries: usize) -> usize {
-    (entries / 1000).clamp((entries / 16).min(40), 400)
+    (entries / 1000).clamp((entries / 16).min(40), 250)
 }
 
 /// How a solve finds out whether its last state has a degenerate partner in the same block.
@@ -67,7 +67,7 @@ pub(crate) enum DegeneracyTest {
 impl SearchPlan {
     /// See [`Plan::peak_bytes`](crate::Plan::peak_bytes).
     pub(crate) fn peak(&self) -> f64 {
-        let own = self.working_bytes() + self.cache_bytes();
+        let own = self.working_bytes() + self.cache_bytes() + self.side_by_side_bytes();
         self.finish.as_ref().map_or(own, |dense| own.max(dense.peak()))
     }
 

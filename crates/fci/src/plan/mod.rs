@@ -13,6 +13,7 @@ mod refusals;
 mod scales;
 mod settings;
 mod shares;
+mod side_by_side;
 mod sites;
 mod sparse;
 mod spin;

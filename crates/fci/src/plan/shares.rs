@@ -38,8 +38,8 @@ impl SearchPlan {
         self.columns(block).min(share.ceil() as usize + 1)
     }
 
-    /// The blocks of a queue that are looked at before any is solved. The first of each group needs no such look, and that
-    /// of a constrained block could see states that are not its own.
+    /// The blocks of a queue that are looked at before any is solved. The first of each group needs no such look, unless others
+    /// are solved beside it. That of a constrained block could see states that are not its own.
     pub(crate) fn pilots(&self, queue: impl Iterator<Item = Block>) -> Vec<Block> {
         let settings = &self.settings;
         let may_pay = self.wanted() >= LEAST_STATES
@@ -48,8 +48,12 @@ impl SearchPlan {
             && settings.window.is_none();
         let groups = queue.filter(|_| may_pay).map(|block| (self.group(block, 0), block)).into_group_map();
         let later = groups.into_values().filter(|blocks| blocks.len() <= BLOCKS_A_STATE * self.wanted());
-        let later =
-            later.flat_map(|blocks| blocks.into_iter().skip(1)).filter(|&block| !self.is_constrained(block));
+        let later = later
+            .flat_map(|blocks| {
+                let is_shared = blocks.len() > 1 && self.is_small(blocks[0]) && self.is_small(blocks[1]);
+                blocks.into_iter().skip(usize::from(!is_shared))
+            })
+            .filter(|&block| !self.is_constrained(block));
         later.sorted_by_key(|block| self.blocks.iter().position(|other| other == block)).collect()
     }
 }

@@ -20,6 +20,8 @@ pub struct Checkpoint {
     pub(super) finished: usize,
     pub(super) pilots: Vec<StoredBlock>,
     pub(super) bounds: Vec<(StoredBlock, Vec<f64>)>,
+    /// A ceiling that is missing is infinite.
+    pub(super) frozen: Vec<(StoredBlock, Vec<Option<f64>>)>,
     pub(super) enforcement: Option<StoredEnforcement>,
     pub(super) found: Vec<StoredState>,
     pub(super) displaced: Vec<StoredState>,

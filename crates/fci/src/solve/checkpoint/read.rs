@@ -70,11 +70,17 @@ impl Checkpoint {
                 },
             )
         };
+        let ceiling = |stored: Option<f64>| stored.unwrap_or(f64::INFINITY);
         Search {
             queue: self.queue.map(|queue| queue.into_iter().map(block).collect()),
             finished: self.finished,
             pilots: self.pilots.into_iter().map(block).collect(),
             bounds: self.bounds.into_iter().map(|(of, bounds)| (block(of), bounds)).collect(),
+            frozen: self
+                .frozen
+                .into_iter()
+                .map(|(of, all)| (block(of), all.into_iter().map(ceiling).collect()))
+                .collect(),
             enforcement: self.enforcement.map(enforcement),
             found: self.found.into_iter().map(state).collect(),
             displaced: self.displaced.into_iter().map(state).collect(),

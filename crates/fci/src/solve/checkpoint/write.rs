@@ -116,11 +116,17 @@ impl Search {
         };
         let vector =
             |vector: &Eigenvector| StoredVector { block: block(&vector.block), column: vector.column };
+        let finite = |&energy: &f64| energy.is_finite().then_some(energy);
         let stored = Checkpoint {
             queue: self.queue.as_ref().map(|queue| queue.iter().map(block).collect()),
             finished: self.finished,
             pilots: self.pilots.iter().map(block).collect(),
             bounds: self.bounds.iter().map(|(of, bounds)| (block(of), bounds.clone())).collect(),
+            frozen: self
+                .frozen
+                .iter()
+                .map(|(of, all)| (block(of), all.iter().map(finite).collect()))
+                .collect(),
             enforcement: self.enforcement.map(enforcement),
             found: self.found.iter().map(state).collect(),
             displaced: self.displaced.iter().map(state).collect(),

@@ -78,6 +78,8 @@ pub struct Search {
     pub pilots: VecDeque<Block>,
     /// Upper bounds on the lowest energies of blocks that are not solved yet.
     pub bounds: Vec<(Block, Vec<f64>)>,
+    /// The ceilings of the blocks that may be solved side by side.
+    pub frozen: Vec<(Block, Vec<f64>)>,
     /// For the first block of the queue, once it has begun.
     pub enforcement: Option<Enforcement>,
     /// The lowest states so far, in their final order.
@@ -145,7 +147,7 @@ impl Search {
         let listed = self.queue.iter_mut().flatten().chain(&mut self.sharpened).chain(&mut self.leading);
         listed
             .chain(&mut self.pilots)
-            .chain(self.bounds.iter_mut().map(|bounds| &mut bounds.0))
+            .chain(self.bounds.iter_mut().chain(&mut self.frozen).map(|energies| &mut energies.0))
             .chain(&mut self.unconfirmed)
             .chain(self.next_energies.iter_mut().map(|next| &mut next.0))
             .chain(states)
@@ -184,6 +186,9 @@ impl Search {
     /// For each column of a block, the energy above which it would not be among the wanted states.
     /// Ties pass, since they may have a lower spin.
     pub fn ceilings(&self, plan: &SearchPlan, block: Block) -> Vec<f64> {
+        if let Some((_, frozen)) = self.frozen.iter().find(|frozen| frozen.0 == block) {
+            return frozen.clone();
+        }
         let group = plan.group(block, 0);
         let found = self.found.iter().filter(|state| plan.group(state.block, state.partner) == group);
         let mut rivals: Vec<f64> = found.map(|state| state.highest(plan) + state.blur(plan)).collect();

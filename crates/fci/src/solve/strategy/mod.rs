@@ -5,6 +5,7 @@ mod error_bars;
 mod further;
 mod queue;
 mod second_start;
+mod side_by_side;
 mod start;
 #[cfg(test)]
 mod tests;

@@ -5,6 +5,7 @@ use std::time::Instant;
 use hilbert::Result;
 use tracing::{debug, info};
 
+use super::side_by_side::Ready;
 use crate::solve::state::Solved;
 use crate::solve::{Run, Trust};
 use crate::{Block, Storage};
@@ -28,17 +29,15 @@ impl Run<'_> {
             self.search.guesses.clear();
         }
         self.search.forget_unsafe(self.plan);
-        while let Some(&block) = self.search.pilots.front() {
-            let before = self.search.bounds.len();
-            self.title = format!("pilot {}/{}", before + 1, before + self.search.pilots.len());
-            let bounds = self.pilot(block)?;
-            self.search.bounds.push((block, bounds));
-            self.search.pilots.pop_front();
-        }
+        self.run_pilots()?;
+        let ready = &mut Ready::new(self.plan);
         loop {
             // A block stays in the queue while it is solved, for the sake of checkpoints.
             while let Some(block) = self.search.queue.iter().flatten().next().copied() {
-                let Some(solved) = self.solve_block(block)? else {
+                self.search.freeze_ceilings(self.plan);
+                let Some(solved) =
+                    self.side_by_side(&self.search.wave(), ready, |run, block| run.solve_block(block))?
+                else {
                     self.search.change_storage();
                     return Ok(());
                 };
@@ -52,6 +51,20 @@ impl Run<'_> {
                 return Ok(());
             }
         }
+    }
+
+    fn run_pilots(&mut self) -> Result<()> {
+        let (ready, all) = (&mut Ready::new(self.plan), self.search.bounds.len() + self.search.pilots.len());
+        let pilot = |run: &mut Run<'_>, block: Block| {
+            run.title = format!("pilot {}/{all}", all + 1 - run.search.pilots.len());
+            run.pilot(block)
+        };
+        while let Some(&block) = self.search.pilots.front() {
+            let bounds = self.side_by_side(&Vec::from(self.search.pilots.clone()), ready, pilot)?;
+            self.search.bounds.push((block, bounds));
+            self.search.pilots.pop_front();
+        }
+        Ok(())
     }
 
     /// `None` if dense storage should take over.
@@ -106,6 +119,7 @@ impl Run<'_> {
         search.finished += 1;
         search.guesses.retain(|guess| guess.block != block);
         search.bounds.retain(|bounds| bounds.0 != block);
+        search.frozen.retain(|frozen| frozen.0 != block);
         if finer.is_empty() {
             search.accept(plan, block, solved);
         } else {

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use hilbert::{Charges, Equivalent, Error, Key, Offset, Parities, Parity, Result, Splitting};
 use itertools::Itertools;
+use triofm::parallel::Parallel;
 
 use super::layout::{Filling, Replica};
 use super::settings::Ensemble;
@@ -68,8 +69,10 @@ pub(super) fn fillings(plan: &SearchPlan, ensemble: Ensemble, splitting: Splitti
         equal.extend(flipped.filter(|_| flips).collect_vec());
         let replicas = equal.into_iter().filter(|one| left.remove(&one.charges)).map(replica).collect_vec();
         if !replicas.is_empty() {
-            fillings.push(Filling { plan: blocks_of(plan, ensemble, charges, splitting)?, replicas });
+            fillings.push((charges, replicas));
         }
     }
-    Ok(fillings)
+    let divide =
+        |(charges, replicas)| Ok(Filling { plan: blocks_of(plan, ensemble, charges, splitting)?, replicas });
+    plan.resources.install(fillings.len(), || fillings.into_iter().par_map(divide).into_iter().collect())
 }

@@ -35,8 +35,12 @@ pub(super) struct EnsembleBlock {
     pub deflated: usize,
     /// So many of its runs share their products.
     pub together: usize,
-    /// A process works on so many such batches, or of blocks that are no larger, at once.
+    /// A process works on so many such batches at once.
     pub workers: usize,
+    /// Or it samples so many blocks that are no larger, each with its own low states.
+    pub side_by_side: usize,
+    /// Or it takes the first look at so many.
+    pub pilots: usize,
     pub bytes: f64,
 }
 

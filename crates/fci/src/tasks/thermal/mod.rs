@@ -10,6 +10,7 @@ mod fillings;
 mod layout;
 mod plan;
 mod run;
+mod sampler;
 mod settings;
 mod sums;
 mod weights;

@@ -60,6 +60,23 @@ fn block_bytes(plan: &SearchPlan, member: &EnsembleBlock) -> (f64, f64) {
     }
 }
 
+impl EnsembleBlock {
+    /// With as many workers as these `threads` and so much `room` allow, beside the bytes that are `kept` anyway.
+    fn with_workers(self, plan: &SearchPlan, threads: usize, [room, kept]: [f64; 2]) -> Self {
+        let ((shared, each), (_, single)) =
+            (block_bytes(plan, &self), block_bytes(plan, &Self { together: 1, ..self }));
+        let most = |together: usize, room: f64, each: f64| {
+            let team =
+                if self.is_diagonalized { 1.0 } else { self.entries * together as f64 / WORKER_ENTRIES };
+            ((room / each) as usize).min(threads / team.ceil() as usize).max(1)
+        };
+        let (workers, pilots) = (most(self.together, room - shared, each), most(1, room, single));
+        let side_by_side = most(self.together, room - workers as f64 * each, shared + each).min(workers);
+        let sampling = side_by_side as f64 * shared + workers as f64 * each;
+        Self { workers, side_by_side, pilots, bytes: kept + sampling.max(pilots as f64 * single), ..self }
+    }
+}
+
 impl ThermalSettings {
     /// The fillings, and the size up to which their blocks are diagonalized. They are split finely if that lets all be.
     fn split(&self, plan: &SearchPlan) -> Result<(Vec<Filling>, f64)> {
@@ -120,21 +137,15 @@ impl Task for ThermalSettings {
                 deflated: most.min(self.samples.max(4)),
                 together: 1,
                 workers: 1,
+                side_by_side: 1,
+                pilots: 1,
                 bytes: 0.0,
             };
             let room = 0.5 * own.resources.limit() - kept;
             let batched = EnsembleBlock { together: plan.sector(block).batch(plan.charges(block)), ..member };
             let (shared, each) = block_bytes(plan, &batched);
             let member = if member.is_single && shared + each <= room { batched } else { member };
-            let (shared, each) = block_bytes(plan, &member);
-            let fitting = ((room - shared) / each) as usize;
-            let team = if member.is_diagonalized {
-                1
-            } else {
-                (entries * member.together as f64 / WORKER_ENTRIES).ceil() as usize
-            };
-            let workers = fitting.min(own.resources.threads / team).max(1);
-            EnsembleBlock { workers, bytes: kept + shared + workers as f64 * each, ..member }
+            member.with_workers(plan, own.resources.threads, [room, kept])
         };
         let cost =
             |member: &EnsembleBlock| std::cmp::Reverse((!member.is_diagonalized, member.entries as u64));

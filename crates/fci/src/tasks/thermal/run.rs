@@ -4,21 +4,21 @@
 
 use std::ops::Range;
 
-use bytemuck::{Pod, cast_slice};
 use hilbert::{Error, ErrorKind, Observable, Result, World};
 use itertools::Itertools;
-use triofm::krylov::lanczos::{Coefficients, Product};
+use triofm::krylov::lanczos::Coefficients;
 use triofm::krylov::trace::Node;
-use triofm::lanes::Real;
+
 use triofm::parallel::{self, Parallel};
 
 use super::averages::{Averaging, Thermodynamics};
-use super::block::{Built, Stream, with_built};
+use super::block::with_built;
 use super::layout::{EnsembleBlock, ThermalPlan};
+use super::sampler::{BATCH_ENTRIES, Log, Sampler, spread};
 use super::sums::{PartialSums, Pilot, Sums};
-use super::weights::{Sampling, Weights};
+use super::weights::Weights;
 use crate::plan::Sites;
-use crate::solve::Shifted;
+
 use crate::tasks::Turn;
 
 pub(crate) const TOO_FEW_STEPS: &str = "not converged: the thermodynamics need more than `max_iterations` steps in a run; \
@@ -26,34 +26,10 @@ pub(crate) const TOO_FEW_STEPS: &str = "not converged: the thermodynamics need m
 
 /// A standard error counts this share of the most that `f32` can move an energy.
 const USUAL_SHARE_OF_ROUNDING: f64 = 0.3;
-/// The entries of the runs that one worker takes in a batch, which last some tenths of a second.
-const BATCH_ENTRIES: f64 = 2e6;
-/// One worker pilots at most so many blocks in a batch.
+/// Blocks are sampled side by side while their products have at most so many entries for each thread, which take about a second.
+const WAVE_WORK: f64 = 5e8;
+/// One worker takes at most so many blocks in a batch.
 const BATCH_BLOCKS: usize = 4;
-
-/// The result of every task, on every process. One worker does so many tasks `together`. Collective.
-fn spread<T: Pod + Send>(
-    world: &World,
-    [workers, together]: [usize; 2],
-    tasks: Range<usize>,
-    batch: impl Fn(Range<usize>) -> Vec<Vec<T>> + Sync,
-) -> Vec<Vec<T>> {
-    let batches = cut(tasks.clone(), together).collect_vec();
-    let own = batches.iter().skip(world.rank()).step_by(world.size()).collect_vec();
-    let mut done = parallel::queued(own.len(), workers, |k| batch(own[k].clone())).into_iter().flatten();
-    let shared = |k: usize| {
-        let holder = k / together % world.size();
-        let mut result = if holder == world.rank() { done.next().unwrap_or_default() } else { Vec::new() };
-        world.broadcast(holder, &mut result);
-        result
-    };
-    (0..tasks.len()).map(shared).collect()
-}
-
-/// Consecutive ranges of this size.
-fn cut(all: Range<usize>, size: usize) -> impl Iterator<Item = Range<usize>> {
-    all.clone().step_by(size).map(move |first| first..all.end.min(first + size))
-}
 
 struct Summation<'t, 'a, 'b> {
     turn: &'t mut Turn<'a, 'b>,
@@ -71,6 +47,27 @@ struct Stage {
     all: f64,
 }
 
+impl Log for Summation<'_, '_, '_> {
+    fn sums(&mut self) -> &mut PartialSums {
+        &mut self.sums
+    }
+
+    /// If a run was cut short, a job with more `max_iterations` goes on from here.
+    fn admit(&mut self, steps: usize) -> Result<()> {
+        if steps >= self.most_steps() && self.turn.is_converged() {
+            self.pause(true)?;
+            self.turn.fall_short(TOO_FEW_STEPS);
+        }
+        Ok(())
+    }
+
+    fn advance(&mut self, work: f64) -> Result<()> {
+        self.stage.done += work;
+        self.turn.show(self.stage.title, self.stage.done / self.stage.all);
+        self.pause(false)
+    }
+}
+
 impl Summation<'_, '_, '_> {
     fn most_steps(&self) -> usize {
         self.turn.plan().settings.options.max_iterations
@@ -80,23 +77,8 @@ impl Summation<'_, '_, '_> {
         [self.turn.plan().settings.options.seed, block as u64]
     }
 
-    /// Is told the steps of a run before that is kept. If it was cut short, a job with more `max_iterations` goes on from here.
-    fn admit(&mut self, steps: usize) -> Result<()> {
-        if steps >= self.most_steps() && self.turn.is_converged() {
-            self.pause(true)?;
-            self.turn.fall_short(TOO_FEW_STEPS);
-        }
-        Ok(())
-    }
-
     fn pause(&mut self, is_out_of_steps: bool) -> Result<()> {
         self.turn.pause(is_out_of_steps, || (&self.sums, Vec::new()))
-    }
-
-    fn advance(&mut self, work: f64) -> Result<()> {
-        self.stage.done += work;
-        self.turn.show(self.stage.title, self.stage.done / self.stage.all);
-        self.pause(false)
     }
 
     /// Takes the first look at every block.
@@ -110,7 +92,7 @@ impl Summation<'_, '_, '_> {
         self.stage = Stage { title: "thermal pilots", done, all: blocks.iter().map(cost).sum() };
         while let Some(first) = Some(self.sums.pilots.len()).filter(|&first| first < blocks.len()) {
             let each = (BATCH_ENTRIES / blocks[first].entries).clamp(1.0, BATCH_BLOCKS as f64) as usize;
-            let batch = first..blocks.len().min(first + each * blocks[first].workers * self.world.size());
+            let batch = first..blocks.len().min(first + each * blocks[first].pilots * self.world.size());
             for (member, pilot) in blocks[first..].iter().zip(self.pilots_of(batch.clone())?) {
                 let products =
                     if let Pilot::Lanczos(run) = &pilot { run.alpha.len() as f64 } else { member.entries };
@@ -144,7 +126,7 @@ impl Summation<'_, '_, '_> {
                 run.alpha.iter().zip(&run.beta).map(|(&alpha, &beta)| [alpha, beta, run.weight]).collect()
             })
         };
-        let workers = parts.iter().map(|member| member.workers).min().unwrap_or(1);
+        let workers = parts.iter().map(|member| member.pilots).min().unwrap_or(1);
         let all = spread(self.world, [workers, 1], batch, |numbers| numbers.map(look).collect());
         let pilot = |(member, rows): (&EnsembleBlock, Vec<[f64; 3]>)| {
             if rows.is_empty() || !rows.as_flattened().iter().all(|x| x.is_finite()) {
@@ -159,97 +141,97 @@ impl Summation<'_, '_, '_> {
         parts.iter().zip(all).map(pilot).collect()
     }
 
-    /// The runs from the low states of a block, and then those from its samples.
-    fn sample<'h, R: Real>(
-        &mut self,
-        built: &Built<'h>,
-        member: &EnsembleBlock,
-        sampling: &Sampling,
-        weights: &Weights<'_>,
-    ) -> Result<Vec<Vec<Node>>>
-    where
-        Shifted<'h>: Product<R>,
-    {
-        let (space, most) = (built.space::<R>(), self.most_steps());
-        let each =
-            (BATCH_ENTRIES / member.entries / member.together as f64).max(1.0) as usize * member.together;
-        let batches = |all: Range<usize>| cut(all, each * member.workers * self.world.size());
-        let cost = member.entries * sampling.steps as f64;
-        // A checkpoint that holds all runs of the block needs no basis.
-        let is_complete = self.sums.runs.len() == sampling.deflated + self.ensemble.settings.samples;
-        let mut basis = Vec::new();
-        for batch in batches(0..sampling.deflated).filter(|_| !is_complete) {
-            let noise = |k| space.noise(&mut built.random(Stream::LowState(k)));
-            let low = |all: Range<usize>| space.filter(all.par_map(noise), sampling.damped, sampling.degree);
-            spread(self.world, [member.workers, member.together], batch.clone(), low)
-                .into_iter()
-                .for_each(|x| space.extend(&mut basis, x));
-            self.advance(cost * batch.len() as f64)?;
-        }
-        let words = basis.iter().flat_map(|x| cast_slice::<R, u32>(x));
-        let checksum = words.fold(0, |sum: u64, &word| sum.rotate_left(5) ^ u64::from(word));
-        if !is_complete && std::mem::replace(&mut self.sums.basis, checksum) != checksum {
-            self.sums.runs.clear();
-        }
-        let kept = self.sums.runs.len();
-        self.stage.done += cost * (kept + usize::from(is_complete) * sampling.deflated) as f64;
-        for batch in batches(kept..basis.len() + self.ensemble.settings.samples) {
-            let sample = |k: usize| space.sample(&mut built.random(Stream::Sample(k - basis.len())), &basis);
-            let start = |k: usize| basis.get(k).cloned().unwrap_or_else(|| sample(k));
-            let is_done = |run: &Coefficients| weights.is_enough(member, sampling.floor, run);
-            let run = |all: Range<usize>| {
-                space.runs(all.par_map(start), most, &is_done).into_iter().map(|run| run.1).collect()
-            };
-            let runs = spread(self.world, [member.workers, member.together], batch.clone(), run);
-            runs.iter().try_for_each(|nodes| self.admit(nodes.len()))?;
-            self.sums.runs.extend(runs);
-            self.advance(cost * batch.len() as f64)?;
-        }
-        let runs = std::mem::take(&mut self.sums.runs);
-        let products = sampling.deflated * sampling.degree + runs.iter().map(Vec::len).sum::<usize>();
-        self.turn.count(member.entries * products as f64);
-        Ok(runs)
-    }
-
     fn sum(&mut self, weights: &Weights<'_>, pilots: &[Pilot]) -> Result<()> {
-        let (ensemble, settings) = (self.ensemble, &self.ensemble.settings);
-        let ways: Vec<_> =
-            pilots.iter().enumerate().par_map(|(number, pilot)| weights.sampling(number, pilot));
-        let cost = |(member, way): (&EnsembleBlock, &Option<Sampling>)| {
-            way.map_or(0.0, |way| member.entries * (way.steps * (2 * way.deflated + settings.samples)) as f64)
+        let (ensemble, world, most_steps, [seed, _]) =
+            (self.ensemble, self.world, self.most_steps(), self.seeds(0));
+        let sampler = |(number, pilot): (usize, &Pilot)| {
+            let (member, seeds) = (ensemble.blocks[number], [seed, number as u64]);
+            weights.sampling(number, pilot).map(|sampling| Sampler {
+                ensemble,
+                weights,
+                world,
+                member,
+                sampling,
+                seeds,
+                most_steps,
+            })
         };
-        let (first, costs) = (self.sums.summed, ensemble.blocks.iter().zip(&ways).map(cost));
-        self.stage =
-            Stage { title: "thermal samples", done: costs.clone().take(first).sum(), all: costs.sum() };
-        self.sums.sums.resize(settings.temperatures.len(), Sums::default());
-        for (number, member) in ensemble.blocks.iter().enumerate().skip(first) {
-            let (runs, samples) =
-                match (&pilots[number], &ways[number]) {
-                    (Pilot::Diagonalized(nodes), _) => (vec![nodes.clone()], 0),
-                    (_, None) => unreachable!("every Lanczos pilot leads to a way of sampling"),
-                    (_, Some(way)) => {
-                        let runs =
-                            with_built(ensemble.plan_of(member), member, self.seeds(number), |built| {
-                                match member.is_single {
-                                    true => self.sample::<f32>(built, member, way, weights),
-                                    false => self.sample::<f64>(built, member, way, weights),
-                                }
-                            });
-                        (runs?, settings.samples)
-                    }
+        // The sampled blocks come first.
+        let samplers = pilots.iter().enumerate().par_map(sampler).into_iter().flatten().collect_vec();
+        let works = samplers.iter().map(Sampler::work);
+        self.stage = Stage {
+            title: "thermal samples",
+            done: works.clone().take(self.sums.summed).sum(),
+            all: works.sum(),
+        };
+        self.sums.sums.resize(ensemble.settings.temperatures.len(), Sums::default());
+        while let Some(left @ [first, ..]) = samplers.get(self.sums.summed..) {
+            let wave = self.wave(left);
+            if wave.len() < 2 {
+                let runs = first.runs(self)?;
+                self.add(weights, &[(first, runs)], &[]);
+                continue;
+            }
+            let workers = wave.iter().map(|sampler| sampler.member.side_by_side).min().unwrap_or(1);
+            let alone = |k: usize| {
+                let member = EnsembleBlock {
+                    workers: (wave[k].member.workers / workers.min(wave.len())).max(1),
+                    ..wave[k].member
                 };
-            let (known, samples) = runs.split_at(runs.len() - samples);
-            self.sums.sums.iter_mut().zip(&settings.temperatures).par_each(|(sums, &temperature)| {
-                let moments = |nodes: &Vec<Node>| weights.moments(member, nodes, temperature);
-                known.iter().for_each(|nodes| sums.add(moments(nodes)));
-                if !samples.is_empty() {
-                    sums.add_mean(&samples.iter().map(moments).collect_vec());
-                }
-            });
-            self.sums.summed += 1;
+                Sampler { member, ..wave[k] }.runs(&mut PartialSums::default())
+            };
+            let runs: Vec<_> = parallel::queued(wave.len(), workers, alone).into_iter().try_collect()?;
+            runs.iter().flatten().try_for_each(|nodes| self.admit(nodes.len()))?;
+            self.add(weights, &wave.iter().zip(runs).collect_vec(), &[]);
+            self.advance(wave.iter().map(Sampler::work).sum())?;
         }
+        self.add(weights, &[], &pilots[self.sums.summed..]);
         self.turn.end_stage();
         Ok(())
+    }
+
+    /// The first of these blocks that are done side by side, with no checkpoint between them.
+    fn wave<'s, 'a>(&self, left: &'s [Sampler<'a>]) -> &'s [Sampler<'a>] {
+        let (threads, workers) = (self.turn.plan().resources.threads, left[0].member.side_by_side);
+        let mut room = WAVE_WORK * threads as f64;
+        let fits = |sampler: &&Sampler<'_>| {
+            room -= sampler.work();
+            room >= 0.0 && sampler.work() <= WAVE_WORK
+        };
+        let may_share = workers > 1 && self.world.size() == 1 && self.sums.runs.is_empty();
+        &left[..left.iter().take(if may_share { BATCH_BLOCKS * workers } else { 0 }).take_while(fits).count()]
+    }
+
+    /// Adds the next blocks to the sums: some that were `sampled`, and then some that were `diagonalized`.
+    fn add(
+        &mut self,
+        weights: &Weights<'_>,
+        sampled: &[(&Sampler<'_>, Vec<Vec<Node>>)],
+        diagonalized: &[Pilot],
+    ) {
+        let (settings, members) =
+            (&self.ensemble.settings, &self.ensemble.blocks[self.sums.summed + sampled.len()..]);
+        self.sums.sums.iter_mut().zip(&settings.temperatures).par_each(|(sums, &temperature)| {
+            let moments = |(sampler, runs): &(&Sampler<'_>, Vec<Vec<Node>>)| {
+                runs.iter().map(|nodes| weights.moments(&sampler.member, nodes, temperature)).collect_vec()
+            };
+            for moments in sampled.iter().par_map(moments) {
+                let (known, samples) = moments.split_at(moments.len() - settings.samples);
+                known.iter().for_each(|&moments| sums.add(moments));
+                sums.add_mean(samples);
+            }
+            for (member, pilot) in members.iter().zip(diagonalized) {
+                let Pilot::Diagonalized(nodes) = pilot else {
+                    unreachable!("every Lanczos pilot leads to a sampler")
+                };
+                sums.add(weights.moments(member, nodes, temperature));
+            }
+        });
+        for (Sampler { member, sampling, .. }, runs) in sampled {
+            let products = sampling.deflated * sampling.degree + runs.iter().map(Vec::len).sum::<usize>();
+            self.turn.count(member.entries * products as f64);
+        }
+        self.sums.summed += sampled.len() + diagonalized.len();
     }
 }
 

@@ -17,7 +17,7 @@ use crate::site::storage::layout::Layout;
 pub(crate) const MOST_REALS: f64 = 1e5;
 /// A batch takes the memory of so many vectors in `f64`: x and two parts of y, some of whose cells stand twice.
 pub(crate) const SCRATCH_VECTORS: f64 = 28.0;
-/// One task interleaves so many reals, or works on about so many rows.
+/// One task interleaves at most so many reals, or works on about so many rows.
 const TASK: usize = 1024;
 
 /// One number of each vector.
@@ -91,14 +91,15 @@ impl SiteHamiltonian {
         let batches = self.batches.get_or_init(|| Batches::new(self));
         let (layout, reals, all) =
             (&*self.layout, self.layout.reals(), batches.wholes[batches.wholes.len() - 1]);
+        let length = (reals / parallel::threads()).next_multiple_of(WIDTH).clamp(TASK / 8, TASK);
         let buffer = &mut *self.copies.lease(Buffer::default);
         let lines = buffer.take::<f32>(3 * all * WIDTH).as_chunks_mut().0;
         let [lines, down, up] = lines.chunks_mut(all.max(1)).collect_array().unwrap_or_default();
         let (stored, wholes) = lines.split_at_mut(reals);
         stored
-            .chunks_mut(TASK)
+            .chunks_mut(length)
             .enumerate()
-            .par_each(|(task, lines)| vectorised!(|cpu| interleave(cpu, x, task * TASK, lines)));
+            .par_each(|(task, lines)| vectorised!(|cpu| interleave(cpu, x, task * length, lines)));
         hilbert::cut(wholes, batches.lengths()).into_iter().enumerate().par_each(|(segment, whole)| {
             whole.fill([0.0; WIDTH]);
             vectorised!(|cpu| layout.whole_of(
@@ -108,7 +109,7 @@ impl SiteHamiltonian {
             ));
         });
         let hopping = Hopping { h: self, batches, x: lines, terms: [Shared::new(down), Shared::new(up)] };
-        let together = (TASK * batches.panels.len() / reals.max(1)).max(1);
+        let together = (length * batches.panels.len() / reals.max(1)).max(1);
         batches.panels.chunks(together).par_each(|panels| match layout.field.planes() {
             1 => hopping.run::<1>(panels),
             _ => hopping.run::<2>(panels),
@@ -129,8 +130,8 @@ impl SiteHamiltonian {
             ));
         });
         let outputs = y.iter_mut().map(|y| Shared::new(y)).collect_vec();
-        parallel::tasks(reals.div_ceil(TASK), &|task| {
-            let range = task * TASK..reals.min((task + 1) * TASK);
+        parallel::tasks(reals.div_ceil(length), &|task| {
+            let range = task * length..reals.min((task + 1) * length);
             // SAFETY: each task has its own range of every output.
             let mut y = outputs.iter().map(|y| unsafe { y.part(range.start, range.len()) }).collect_vec();
             let [x, down, up] = [&*lines, down, up].map(|lines| &lines[range.clone()]);

@@ -196,7 +196,7 @@ fn classify(strings: &Strings, group: &Group) -> BTreeMap<Vec<(usize, bool)>, Ve
         (0..n).unique_by(|&g| images[g].rank()).map(conjugate).min()
     };
     let mut by_class = BTreeMap::<_, Vec<usize>>::new();
-    for (key, string) in parallel::concatenate(strings.count(), 256, choose) {
+    for (key, string) in parallel::concatenate(strings.count(), 32, choose) {
         by_class.entry(key).or_default().push(string);
     }
     by_class

@@ -109,8 +109,9 @@ impl<'a> Filtered<'a> {
         let [a, of_r, of_image, of_own] =
             [a, b * unit, -b, b * (self.shift - origin)].map(|factor| factor as f32);
         let vectors = [self.r, self.current, self.image, inverse];
-        self.earlier.chunks_mut(CHEAP).enumerate().par_each(|(chunk, next)| {
-            let [r, d, image, inverse] = vectors.map(|vector| &vector[chunk * CHEAP..][..next.len()]);
+        let length = (self.r.len() / crate::parallel::threads()).next_multiple_of(64).clamp(CHEAP / 4, CHEAP);
+        self.earlier.chunks_mut(length).enumerate().par_each(|(chunk, next)| {
+            let [r, d, image, inverse] = vectors.map(|vector| &vector[chunk * length..][..next.len()]);
             vectorised!(|_| if is_first {
                 for k in 0..next.len() {
                     next[k] = of_r * r[k] * inverse[k];
