@@ -1,6 +1,7 @@
 //! Random jobs from the corners that fool an iterative solver, against dense diagonalization.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use fock::Electrons;
 use fock::operator::Modes;
@@ -12,6 +13,7 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
+use serde_json::Value;
 use triofm::{Complex64, Operator, Scalar};
 
 use crate::workspace::*;
@@ -204,8 +206,8 @@ fn most_iterations(levels: &[f64], states: usize) -> usize {
     1000 + ((10.0 * (width / gap).sqrt()) as usize).min(4000)
 }
 
-/// What is wrong with the job of this number, if anything.
-fn fault(number: u64) -> Option<String> {
+/// What is wrong with the job of this number, if anything. It counts as `rescued` if a dense diagonalization had to end a stall.
+fn fault(number: u64, rescued: &AtomicUsize) -> Option<String> {
     let rng = &mut ChaCha8Rng::seed_from_u64(number);
     let (corner, sector, exact) = loop {
         let corner = if rng.random_bool(0.6) { lattice(rng) } else { graph(rng) };
@@ -247,6 +249,11 @@ fn fault(number: u64) -> Option<String> {
     let Ok(result) = serde_json::from_slice(&output.stdout) else {
         return Some(format!("job {number} failed: {}\n{job}", String::from_utf8_lossy(&output.stderr)));
     };
+    let result: Value = result;
+    if result["methods"].to_string().contains("diagonalization") && result["iterations"].as_u64() > Some(1000)
+    {
+        rescued.fetch_add(1, Ordering::Relaxed);
+    }
     // Levels within ten tolerances may come in either order.
     let is_right = |(found, level): (&f64, &f64)| {
         let is_crowded = exact.iter().any(|other| (1e-9..1e-3).contains(&(other - level).abs()));
@@ -263,7 +270,11 @@ fn fault(number: u64) -> Option<String> {
 }
 
 fn run_jobs(numbers: impl IntoParallelIterator<Item = u64>) {
-    let faults: Vec<String> = numbers.into_par_iter().filter_map(fault).collect();
+    let rescued = AtomicUsize::new(0);
+    let outcomes: Vec<_> = numbers.into_par_iter().map(|number| fault(number, &rescued)).collect();
+    // Large sectors have no such rescue, so the iteration must seldom need it.
+    assert!(rescued.into_inner() <= 1 + outcomes.len() / 100);
+    let faults = outcomes.into_iter().flatten().collect_vec();
     assert!(faults.is_empty(), "{} faults:\n{}", faults.len(), faults.join("\n"));
 }
 

@@ -115,7 +115,7 @@ fn superexchange_below_the_tolerance_is_resolved() {
         "up = 2; down = 2",
         "states = 2",
     ));
-    for result in seeds(&workspace, 6) {
+    for result in seeds(&workspace, 60) {
         assert_close(
             &energies(&result),
             &[-1e-6 * (1.5 + 0.75f64.sqrt()), -1e-6 * (1.0 + 0.5f64.sqrt())],

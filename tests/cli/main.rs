@@ -21,6 +21,7 @@ mod paper;
 mod parities;
 mod resume;
 mod scales;
+mod searches;
 mod sparse;
 mod sparse_corners;
 mod spectra;

@@ -71,7 +71,14 @@ fn arrays_that_cannot_fit_the_disk_are_refused_first() {
 #[test]
 fn scale_times_each_thread_count() {
     let workspace = Workspace::with(example("graph.toml"));
-    let timings = workspace.lines("scale", &["--threads=1,3", "--out=out"], 0)[0]["timings"].clone();
+    let result = workspace.lines("scale", &["--threads=1,3", "--cores=5", "--out=out"], 0).remove(0);
+    let (timings, bound) = (&result["timings"], &result["bound"]);
+    // By Amdahl's law the work outside the loops alone allows no more than this.
+    let [speedup, serial] = ["speedup", "outside_loops"].map(|key| bound[key].as_f64().unwrap());
+    assert!(
+        bound["cores"] == 5 && (0.99..=1.01 / (serial + (1.0 - serial) / 5.0)).contains(&speedup),
+        "{bound}"
+    );
     let number = |row: usize, key: &str| timings[row][key].as_f64().unwrap();
     assert_close(
         &[number(1, "threads"), number(1, "speedup"), 3.0 * number(1, "efficiency")],

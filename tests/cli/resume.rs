@@ -115,6 +115,21 @@ fn kills_between_the_fillings_of_a_gap_change_no_bit() {
     )));
 }
 
+/// Kills fall into pilots, polynomial steps, screenings and waves of sectors.
+#[test]
+fn kills_during_a_search_for_many_states_change_no_bit() {
+    let rest = "[output]; checkpoint_seconds = 1e-9; [sweep]; 'solver.states' = [1, 16]";
+    let workspace = Workspace::with(hubbard(
+        "lattice = 'chain'; size = [8]; U = 4; twist = [0.1]",
+        "up = 4; down = 3",
+        rest,
+    ));
+    let methods =
+        workspace.lines("run", &[], 0).iter().map(|point| point["methods"].to_string()).collect::<String>();
+    assert!(methods.contains("screening") && methods.contains("filtered"), "{methods}");
+    kill_again_and_again(&workspace);
+}
+
 #[test]
 fn an_interrupted_sweep_leaves_its_report() {
     let sweep = "[sweep]; 'hubbard.size, sector.up, sector.down' = [[4, 2, 2], [6, 3, 3], [14, 6, 6]]";

@@ -18,7 +18,7 @@ fn stopped(format: u32, name: &str) -> Workspace {
 
 /// The results, and the lines of progress without their figures.
 fn logged(workspace: &Workspace, arguments: &[&str]) -> (Vec<Value>, Vec<String>) {
-    let output = workspace.output(&[&["run", "job.toml", "--json", "-v"], arguments].concat());
+    let output = workspace.output(&[&["run", "job.toml", "--json", "-v", "--threads=1"], arguments].concat());
     let (results, log) =
         (String::from_utf8(output.stdout).unwrap(), String::from_utf8(output.stderr).unwrap());
     assert!(output.status.success(), "{log}");

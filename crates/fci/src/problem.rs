@@ -171,7 +171,9 @@ impl Plan {
     /// The most bytes that solving and measuring will take, unless the solver finds that it needs more and
     /// that more is allowed: for extra columns, for `f64`, or to keep out another spin.
     pub fn peak_bytes(&self) -> f64 {
-        self.search.peak() + self.sweep_bytes()
+        let of_tasks = self.planned.iter().map(|planned| planned.bytes_ahead()).fold(0.0, f64::max);
+        let ahead = self.side_by_side_bytes().max(of_tasks) + self.sweep_bytes();
+        self.search.peak() + ahead.min(self.room_ahead())
     }
 
     /// Refuses a plan that does not fit, as solving it would.
@@ -214,7 +216,7 @@ impl Plan {
     fn sweep_bytes(&self) -> f64 {
         let others =
             if self.resources.keeps_tables && self.may_go_ahead() { self.resources.threads - 1 } else { 0 };
-        (others as f64 * self.bytes_as_later_point()).min(self.room_ahead())
+        others as f64 * self.bytes_as_later_point()
     }
 
     pub(crate) fn bytes_as_later_point(&self) -> f64 {

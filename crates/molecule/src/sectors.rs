@@ -173,8 +173,8 @@ impl Sector for MolecularSector {
         let excitations =
             (ups * downs + 0.25 * (ups * ups + downs * downs)) / molecule.parities.order() as f64;
         Cost {
-            entry_seconds: 50e-9
-                + 0.12e-9
+            entry_seconds: 30e-9
+                + 0.07e-9
                     * excitations
                     * (molecule.sparsity.doubles * molecule.parities.order() as f64).min(1.0),
             products: 15.0,

@@ -7,16 +7,14 @@ use num_complex::Complex64;
 use numpy::{Element, PyArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use triofm::parallel::Parallel;
-use triofm::{Operator, Options, Outcome, Scalar, Start};
+
+use triofm::{Operator, Options, Outcome, Scalar, SinglePrecision, Start};
 
 use crate::arrays::copy;
 use crate::errors::{JobError, exception};
+use crate::rows::{Rounded, Rows};
 use crate::worker;
 use crate::worker::Signals;
-
-/// The rows of one task. Their elements stay in the cache while all columns pass.
-const ROWS: usize = 2048;
 
 /// What `_eigsh.Task` holds.
 #[derive(FromPyObject)]
@@ -35,12 +33,13 @@ pub struct Task<'py> {
 }
 
 enum Product<T> {
-    Rows { starts: Vec<usize>, columns: Vec<u32>, values: Vec<T> },
+    Rows(Rows<T>),
     Function(Py<PyAny>),
 }
 
 struct Given<T> {
     product: Product<T>,
+    rounded: Option<Rounded>,
     dimension: usize,
     diagonal: Vec<f64>,
     signals: Arc<Signals>,
@@ -80,20 +79,12 @@ impl<T: Scalar + Element> Operator<T> for Given<T> {
                     y.iter_mut().for_each(|y| y.fill(f64::NAN.into()));
                 }
             }
-            Product::Rows { starts, columns, values } => {
-                let mut pieces = y.iter_mut().map(|y| y.chunks_mut(ROWS)).collect_vec();
-                let task = |first| (first, pieces.iter_mut().filter_map(Iterator::next).collect_vec());
-                let tasks = (0..self.dimension).step_by(ROWS).map(task).collect_vec();
-                tasks.into_iter().par_each(|(first, pieces)| {
-                    for (x, y) in x.iter().zip(pieces) {
-                        for (y, &[start, end]) in y.iter_mut().zip(starts[first..].array_windows()) {
-                            let elements = columns[start..end].iter().zip(&values[start..end]);
-                            *y = elements.map(|(&column, &value)| value * x[column as usize]).sum();
-                        }
-                    }
-                });
-            }
+            Product::Rows(rows) => rows.apply(x, y),
         }
+    }
+
+    fn single_precision(&self) -> Option<&dyn SinglePrecision> {
+        self.rounded.as_ref().map(|rounded| rounded as _)
     }
 
     fn diagonal(&self, first: usize, out: &mut [f64]) {
@@ -112,7 +103,7 @@ fn solve<'py, T: Scalar + Element>(
     let py = task.product.py();
     let product = match task.product.extract::<[Bound<'py, PyAny>; 3]>() {
         Ok([starts, columns, values]) => {
-            Product::Rows { starts: copy(&starts)?, columns: copy(&columns)?, values: copy(&values)? }
+            Product::Rows(Rows { starts: copy(&starts)?, columns: copy(&columns)?, values: copy(&values)? })
         }
         Err(_) => Product::Function(task.product.unbind()),
     };
@@ -128,8 +119,16 @@ fn solve<'py, T: Scalar + Element>(
     let bytes = 10.0 * (states + options.guards) as f64 * (dimension * size_of::<T>()) as f64;
     resources.require_room(bytes, "the eigensolver").map_err(exception)?;
     let (solution, stacked) = worker::run(py, show, move |signals| {
-        let mut given =
-            Given { product, dimension, diagonal, signals: signals.clone(), raised: OnceLock::new() };
+        let rounded = if let Product::Rows(rows) = &product { rows.rounded() } else { None };
+        options.product_seconds = rounded.as_ref().map(Rounded::seconds);
+        let mut given = Given {
+            product,
+            rounded,
+            dimension,
+            diagonal,
+            signals: signals.clone(),
+            raised: OnceLock::new(),
+        };
         let work = || {
             Ok(triofm::solve_observed(&given, &options, start, &mut |progress| {
                 signals.show(format!(

@@ -7,6 +7,7 @@ mod density;
 mod eigen;
 mod errors;
 mod operator;
+mod rows;
 mod study;
 mod wavefunction;
 mod worker;

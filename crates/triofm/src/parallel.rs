@@ -3,7 +3,7 @@
 //! They all end in one function that takes a `&dyn Fn`, so the thread pool's generic code is compiled only once.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{LazyLock, Mutex, PoisonError};
 
 use rayon::prelude::*;
 
@@ -50,7 +50,10 @@ pub fn queue(count: usize, workers: usize, worker: &(dyn Fn(Taken<'_>) + Sync)) 
     }
     let taken = AtomicUsize::new(0);
     let next = || Some(taken.fetch_add(1, Ordering::Relaxed)).filter(|&task| task < count);
-    tasks(workers.min(count), &|_| worker(&mut std::iter::from_fn(next)));
+    // Workers beyond the cores would only take memory, and push each other's out of the cache.
+    static CORES: LazyLock<usize> =
+        LazyLock::new(|| std::thread::available_parallelism().map_or(usize::MAX, usize::from));
+    tasks(workers.min(count).min(*CORES), &|_| worker(&mut std::iter::from_fn(next)));
 }
 
 /// The result of each task of a [`queue`].

@@ -8,12 +8,14 @@ use memmap2::MmapMut;
 
 use crate::Scalar;
 use crate::lanes::WIDTH;
+use crate::parallel::Parallel;
 
 const CACHE_LINE: usize = 64;
 const HUGE_PAGE: usize = 2 << 20;
+const SHARED_PAGES: usize = 4;
 
-/// A vector that starts on a cache line. A large one asks for huge pages and stays untouched until
-/// it is used, so its pages land on the memory nodes of the threads that work on them.
+/// A vector that starts on a cache line. A large one asks for huge pages. The threads of a pool touch them in
+/// turn, so they are spread over the memory nodes.
 #[derive(Debug)]
 pub struct Vector<T> {
     memory: Memory,
@@ -37,10 +39,16 @@ impl<T: Scalar> Vector<T> {
         let bytes = len.next_multiple_of(WIDTH) * size_of::<T>();
         // Only a huge page that lies wholly inside the vector can be had, so it begins with one.
         let mapped = (bytes >= HUGE_PAGE / 2).then(|| MmapMut::map_anon(HUGE_PAGE + bytes + stagger));
-        let (memory, start) = if let Some(Ok(map)) = mapped {
+        let (memory, start) = if let Some(Ok(mut map)) = mapped {
             let first = map.as_ptr().addr().wrapping_neg() % HUGE_PAGE;
             #[cfg(target_os = "linux")]
             let _ = map.advise_range(memmap2::Advice::HugePage, first, bytes + stagger);
+            // Threads that meet on a new page would each clear a copy of it.
+            if bytes >= SHARED_PAGES * HUGE_PAGE && rayon::current_thread_index().is_some() {
+                map[first..][..bytes]
+                    .chunks_mut(HUGE_PAGE)
+                    .par_each(|page| page[0] = std::hint::black_box(0));
+            }
             (Memory::Mapped(map), first + stagger)
         } else {
             let heap = vec![0u8; bytes + CACHE_LINE];

@@ -67,7 +67,7 @@ pub(crate) enum DegeneracyTest {
 impl SearchPlan {
     /// See [`Plan::peak_bytes`](crate::Plan::peak_bytes).
     pub(crate) fn peak(&self) -> f64 {
-        let own = self.working_bytes() + self.cache_bytes() + self.side_by_side_bytes();
+        let own = self.working_bytes() + self.cache_bytes();
         self.finish.as_ref().map_or(own, |dense| own.max(dense.peak()))
     }
 

@@ -6,7 +6,7 @@ use triofm::Options;
 use super::blocks::{Block, SearchPlan};
 
 /// A product takes about this share of the time of a step.
-const PRODUCT_SHARE: f64 = 0.2;
+const PRODUCT_SHARE: f64 = 1.0 / 3.0;
 /// A block is expected to hold so many times its share by dimension.
 const UNEVEN: f64 = 1.2;
 /// Pilots pay from so many wanted states on, and from one for so many blocks.

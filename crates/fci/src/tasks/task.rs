@@ -26,6 +26,11 @@ pub trait Planned: Any + Send + Sync {
         Cost::default()
     }
 
+    /// The memory that it takes beyond its cost to solve blocks side by side, where there is room.
+    fn bytes_ahead(&self) -> f64 {
+        0.0
+    }
+
     /// What a user should know of how the task was understood.
     fn notes(&self, _: &SearchPlan) -> Vec<Note> {
         Vec::new()

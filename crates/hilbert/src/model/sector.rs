@@ -124,7 +124,12 @@ pub trait Sector: Send + Sync {
     }
 
     fn cost(&self, _: Charges) -> Cost {
-        Cost { entry_seconds: 2e-8, products: 70.0 }
+        Cost { entry_seconds: 1.2e-8, products: 70.0 }
+    }
+
+    /// About how long one core takes to build H.
+    fn table_seconds(&self, charges: Charges) -> f64 {
+        4e-9 * self.cached_bytes(charges)
     }
 
     /// What sharing the sector among MPI ranks costs, or `None` if they cannot share it.

@@ -105,7 +105,7 @@ impl Sector for MomentumSector {
     fn cost(&self, charges: Charges) -> Cost {
         let Electrons { up, down } = charges.into();
         let hops = [up, down].map(|n| n * (self.waves.count() - n));
-        Cost { entry_seconds: 10e-9 + 0.5e-9 * (hops[0] + hops[1]) as f64, products: 30.0 }
+        Cost { entry_seconds: 6e-9 + 0.3e-9 * (hops[0] + hops[1]) as f64, products: 30.0 }
     }
 
     fn cached_bytes(&self, charges: Charges) -> f64 {

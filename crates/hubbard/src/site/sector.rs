@@ -153,13 +153,22 @@ impl Sector for SiteSector {
         let (sites, parts) = (self.model.sites(), &self.model.parts);
         let hops = Hops::per_string(&parts.moves[0], sites, electrons.up)
             + Hops::per_string(&parts.moves[1], sites, electrons.down);
-        let each = (10e-9 + 0.15e-9 * hops) * if self.field == Field::Real { 1.0 } else { 1.4 };
+        let each = (6e-9 + 0.09e-9 * hops) * if self.field == Field::Real { 1.0 } else { 1.4 };
         let slowing = [(self.is_fragmented(charges), 1.8), (!parts.crossed.is_empty(), 2.0)];
         Cost {
             entry_seconds: slowing.iter().filter(|slower| slower.0).map(|slower| slower.1).product::<f64>()
                 * each,
             products: 75.0,
         }
+    }
+
+    /// Each string is sorted into its orbit and gets its hops, and each element of the group is listed site by site.
+    fn table_seconds(&self, charges: Charges) -> f64 {
+        let (electrons, sites) = (Electrons::from(charges), self.model.sites());
+        let of_spin = |(moves, n)| binomial(sites, n) * (2e-7 + 2e-8 * Hops::per_string(moves, sites, n));
+        let strings: f64 =
+            self.model.parts.moves.iter().zip([electrons.up, electrons.down]).map(of_spin).sum();
+        strings + 1e-9 * (self.longest_orbit(electrons) * sites) as f64
     }
 
     fn norm_bound(&self) -> Option<f64> {

@@ -4,6 +4,8 @@ mod lanczos;
 mod matrices;
 mod mixed;
 mod paper;
+mod polynomial;
+mod screening;
 mod sparse;
 mod spectra;
 mod state;

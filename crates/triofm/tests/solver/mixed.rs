@@ -15,14 +15,14 @@ use crate::matrices::{complex, dot, norm, random_hermitian, with_spectrum};
 use crate::state::{Chain, bits};
 
 /// A matrix whose `f32` product errs by `error` times the size of the input, beside its rounding.
-struct Rounded<'a, T> {
+pub struct Rounded<'a, T> {
     matrix: &'a dyn Operator<T>,
     error: f64,
     subspace: Option<Subspace>,
     wide_products: AtomicUsize,
 }
 
-fn rounded<T>(matrix: &dyn Operator<T>) -> Rounded<'_, T> {
+pub fn rounded<T>(matrix: &dyn Operator<T>) -> Rounded<'_, T> {
     Rounded { matrix, error: 0.0, subspace: None, wide_products: 0.into() }
 }
 

@@ -81,9 +81,8 @@ impl Run<'_> {
             let &Progress { iteration, residual, excess, state, .. } = progress;
             self.search.effort.apply_seconds = applied + operator.seconds();
             match aim {
-                Aim::Bounds if super::pilot::is_done(self.plan, progress) => return ControlFlow::Break(()),
-                Aim::Bounds => self.show(0.0),
-                Aim::States(gives_up) if gives_up(progress) => return ControlFlow::Break(()),
+                Aim::Bounds(ends) | Aim::States(ends) if ends(progress) => return ControlFlow::Break(()),
+                Aim::Bounds(_) => self.show(0.0),
                 Aim::States(_) => self.record(iteration, progress.values[0], residual, excess),
             }
             self.pause(excess > 1.0 && iteration >= options.max_iterations, || {
@@ -113,6 +112,6 @@ impl Run<'_> {
 pub(super) enum Aim<'a, T> {
     /// Converged states, unless this says to give up.
     States(&'a dyn Fn(&Progress<'_, T>) -> bool),
-    /// The bounds of a [pilot](super::pilot).
-    Bounds,
+    /// Upper bounds on the energies, until this says that they are good enough.
+    Bounds(&'a dyn Fn(&Progress<'_, T>) -> bool),
 }

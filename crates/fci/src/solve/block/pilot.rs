@@ -19,7 +19,7 @@ const RESIDUAL: f64 = 0.25;
 const MOST_STEPS: usize = 30;
 
 /// Whether a pilot has come far enough.
-pub(super) fn is_done<T>(plan: &SearchPlan, progress: &Progress<'_, T>) -> bool {
+fn is_done<T>(plan: &SearchPlan, progress: &Progress<'_, T>) -> bool {
     let spread = progress.values[progress.values.len() - 1] - progress.values[0];
     progress.iteration >= MOST_STEPS || progress.residual <= RESIDUAL * spread.min(plan.system.energy_unit)
 }
@@ -42,7 +42,8 @@ impl Run<'_> {
             (plan.likely_columns(block), 0, usize::MAX);
         plan.fit(block, Enforcement::Free, &mut options);
         let start = self.resumed_dense(operator.h)?.map_or(Start::Random, Start::Resume);
-        let solution = self.iterate::<T>(operator, options, start, Aim::Bounds)?;
+        let solution =
+            self.iterate::<T>(operator, options, start, Aim::Bounds(&|progress| is_done(plan, progress)))?;
         // Rounding leaves the columns a little short of being Ritz vectors.
         let margin =
             CLUSTER * plan.system.energy_unit + plan.single_rounding(&**plan.sector(block)).unwrap_or(0.0);

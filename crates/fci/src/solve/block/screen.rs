@@ -10,8 +10,6 @@ use crate::solve::state::{CLUSTER, Method, ORDERED, Solver, Suspended, USUAL_GAP
 use crate::solve::{Run, damaged};
 use crate::{Array, Block};
 
-/// A solve that takes fewer products than this has so good a start that it gives a block up sooner.
-const LEAST_PRODUCTS: f64 = 50.0;
 /// A small block costs nothing either way.
 const LEAST_ENTRIES: f64 = 100.0;
 /// The ceiling is raised by so many times the most that `f32` moves an energy.
@@ -29,13 +27,11 @@ impl Run<'_> {
         let (unit, rounding) = (plan.system.energy_unit, ROUNDINGS * plan.single_rounding(&**sector)?);
         let near = unit * if is_test { USUAL_GAP } else { CLUSTER };
         let ceiling = options.ceilings.first()? + near.max(options.tolerance / ORDERED) + rounding;
-        let pays = plan.entries(block) >= LEAST_ENTRIES
-            && sector.cost(plan.charges(block)).products >= LEAST_PRODUCTS
-            && rounding < unit;
+        let pays = plan.entries(block) >= LEAST_ENTRIES && plan.is_worth_screening(block) && rounding < unit;
         let is_bipartite = || !is_test && sector.is_bipartite(plan.charges(block));
         let question =
             || Question { ceiling, floor: FLOOR * unit, seed: options.seed, is_bipartite: is_bipartite() };
-        (pays && plan.settings.rotates() && ceiling.is_finite()).then(question)
+        (pays && ceiling.is_finite()).then(question)
     }
 
     /// Whether a block is shown to have no state below its ceiling. A solve that a checkpoint broke off has failed that.

@@ -7,8 +7,26 @@ use tracing::{debug, info};
 
 use super::side_by_side::Ready;
 use crate::solve::state::Solved;
-use crate::solve::{Run, Trust};
-use crate::{Block, Storage};
+use crate::solve::{Run, Search, Trust};
+use crate::{Block, SearchPlan, Storage};
+
+impl Search {
+    /// A solve that falls short may not reach the states that its pilot has promised, while other blocks have given up
+    /// theirs for them. If the list has too few for that reason, this queues all blocks again, without pilots.
+    fn refill(&mut self, plan: &SearchPlan) -> bool {
+        let has_room = |&block: &Block| {
+            let own = self.found.iter().filter(|state| state.block == block && state.partner == 0).count();
+            self.ceilings(plan, block).get(own) == Some(&f64::INFINITY)
+        };
+        let is_short =
+            self.shortfall.is_some() && plan.pilots(plan.blocks.iter().copied()).iter().any(has_room);
+        if is_short {
+            (self.found, self.displaced, self.next_energies, self.vectors) = Default::default();
+            self.queue = Some(self.order(plan));
+        }
+        is_short
+    }
+}
 
 impl Run<'_> {
     pub fn solve_all(&mut self) -> Result<()> {
@@ -30,20 +48,23 @@ impl Run<'_> {
         }
         self.search.forget_unsafe(self.plan);
         self.run_pilots()?;
-        let ready = &mut Ready::new(self.plan);
+        let (ready, mut may_refill) = (&mut Ready::new(self.plan), true);
         loop {
             // A block stays in the queue while it is solved, for the sake of checkpoints.
             while let Some(block) = self.search.queue.iter().flatten().next().copied() {
                 self.search.freeze_ceilings(self.plan);
-                let Some(solved) =
-                    self.side_by_side(&self.search.wave(), ready, |run, block| run.solve_block(block))?
-                else {
+                let (before, wave) = (self.search.effort.iterations, self.search.wave());
+                let (solved, seconds) =
+                    self.side_by_side(&wave, ready, |run, block| run.solve_block(block))?;
+                let Some(solved) = solved else {
                     self.search.change_storage();
                     return Ok(());
                 };
+                self.log(block, &solved, self.search.effort.iterations - before, seconds);
                 self.conclude(block, solved);
             }
-            let goes_on = self.search.sharpen(self.plan)
+            let goes_on = (std::mem::take(&mut may_refill) && self.search.refill(self.plan))
+                || self.search.sharpen(self.plan)
                 || self.start_again()?
                 || self.search.redo_unconfirmed(self.plan);
             if !goes_on {
@@ -67,33 +88,36 @@ impl Run<'_> {
         Ok(())
     }
 
-    /// `None` if dense storage should take over.
-    fn solve_block(&mut self, block: Block) -> Result<Option<Solved>> {
-        let started = Instant::now();
-        let before = self.search.effort.iterations;
+    fn sector_title(&self) -> String {
         let left = self.search.queue.iter().flatten().count();
-        self.title = format!("sector {}/{}", self.search.finished + 1, self.search.finished + left);
+        format!("sector {}/{}", self.search.finished + 1, self.search.finished + left)
+    }
+
+    /// The states, or `None` if dense storage should take over, and the seconds that they took.
+    fn solve_block(&mut self, block: Block) -> Result<(Option<Solved>, f64)> {
+        let started = Instant::now();
+        self.title = self.sector_title();
         let solved = match self.plan.settings.storage {
-            Storage::Dense => self.solve_dense(block)?,
-            Storage::Sparse(settings) => match self.solve_sparse(block, settings)? {
-                Some(solved) => solved,
-                None => return Ok(None),
-            },
+            Storage::Dense => Some(self.solve_dense(block)?),
+            Storage::Sparse(settings) => self.solve_sparse(block, settings)?,
         };
+        Ok((solved, started.elapsed().as_secs_f64()))
+    }
+
+    fn log(&self, block: Block, solved: &Solved, iterations: usize, seconds: f64) {
         let name = self.plan.name(block).map_or(String::new(), |name| format!(" ({name})"));
         let lowest = solved
             .states
             .first()
             .map(|state| format!("E = {}", hilbert::text::energy(self.plan.system.origin() + state.energy)));
         let lowest = lowest.unwrap_or("none of the lowest states".to_owned());
-        let iterations = self.search.effort.iterations - before;
-        let seconds = started.elapsed().as_secs_f64();
-        let line = format!("{}{name}: {lowest}, {iterations} iterations, {seconds:.2} s", self.title);
+
+        let line =
+            format!("{}{name}: {lowest}, {iterations} iterations, {seconds:.2} s", self.sector_title());
         match seconds > 0.5 {
             true => info!("{line}"),
             false => debug!("{line}"),
         }
-        Ok(Some(solved))
     }
 
     /// Takes a block's states, or else queues its parts. A level may hold several spins or irreps, and

@@ -13,6 +13,7 @@ use crate::tasks::{Cost, NeededStates, Needs, Outcome, Planned, Task, TaskKind, 
 struct GapPlan {
     gaps: Vec<Gap>,
     cost: Cost,
+    bytes_ahead: f64,
 }
 
 impl Task for GapSettings {
@@ -42,19 +43,24 @@ impl Task for GapSettings {
         let raised = gaps.contains(&Gap::Spin).then(|| plan.system.space.raised(least)).flatten();
         let added = gaps.iter().flat_map(|gap| gap.terms()).map(|term| term.0).unique();
         let all = added.flat_map(|added| ground_charges(&plan.system, added)).chain(raised);
-        let mut cost = Cost::default();
+        let (mut cost, mut bytes_ahead) = (Cost::default(), 0.0);
         for charges in all.filter(|&charges| charges != own || plan.settings.names_a_symmetry()) {
             let other = lowest_of(plan, charges).search_plan(&plan.resources)?;
             cost.working_bytes = Some(cost.working_bytes.unwrap_or(0.0).max(other.bytes_beside_another()));
+            bytes_ahead = other.side_by_side_bytes().max(bytes_ahead);
             cost.core_seconds += other.core_seconds().unwrap_or(0.0);
         }
-        Ok(Box::new(GapPlan { gaps: gaps.clone(), cost }))
+        Ok(Box::new(GapPlan { gaps: gaps.clone(), cost, bytes_ahead }))
     }
 }
 
 impl Planned for GapPlan {
     fn cost(&self, _: &SearchPlan) -> Cost {
         self.cost
+    }
+
+    fn bytes_ahead(&self) -> f64 {
+        self.bytes_ahead
     }
 
     fn run(&self, turn: &mut Turn<'_, '_>) -> Result<Arc<dyn Outcome>> {

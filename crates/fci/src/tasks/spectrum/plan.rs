@@ -26,6 +26,8 @@ const HELD_TERM_BYTES: f64 = 150.0;
 const USUAL_WIDTH: f64 = 30.0;
 /// A run is taken to have so many poles.
 const USUAL_POLES: f64 = 500.0;
+/// One value of a curve takes so many seconds to evaluate and to write.
+const VALUE_SECONDS: f64 = 5e-7;
 /// A run takes about so many steps for each half width that fits into the bound on ‖H‖.
 const STEPS_A_HALF_WIDTH: f64 = 0.15;
 /// Where H has no such bound, a run is taken to need so many steps.
@@ -111,7 +113,8 @@ impl Planned for SpectrumPlan {
         Cost {
             working_bytes: Some(self.bytes),
             result_bytes: 8.0 * (points * (self.curves + 1)) as f64 + 16.0 * poles,
-            core_seconds: self.runs as f64 * steps.min(self.entries) * step_seconds,
+            core_seconds: self.runs as f64 * steps.min(self.entries) * step_seconds
+                + VALUE_SECONDS * (points * (self.curves + 1)) as f64,
             saving: None,
         }
     }
