@@ -1,11 +1,11 @@
 #!/usr/bin/env python3
-"""Races trifci against its first release, and against peers that it installs from PyPI into target/peers.
+"""Races trifci against its last release, and against peers that it installs from PyPI into target/peers.
 
-python3 benches/race.py release    time and memory on lattices; 20 sites need 20 GiB and 20 minutes
+python3 benches/race.py release    time and memory for many states, searches, spectra and large clusters; 20 sites take 4 minutes
 python3 benches/race.py graph      the 4x4 torus as a graph, against the built-in lattice
 python3 benches/race.py quspin     the 4x4 Hubbard cluster, one state and four, and with exchange
 python3 benches/race.py spectra    A(k, ω) on a ring against QuSpin
-python3 benches/race.py thermal    the thermodynamics of 12 sites against the release's ground state, and QuSpin
+python3 benches/race.py thermal    the thermodynamics of 12 sites, and of 10 against QuSpin
 python3 benches/race.py pyscf      water, N2 and H12
 python3 benches/race.py export     exported vectors and density matrices, checked by PySCF
 python3 benches/race.py sparse     sparse storage against TrimCI on water in cc-pVDZ, and N2

@@ -80,7 +80,8 @@ def run(threads: int, only: str) -> None:
                 f"--threads={threads}",
                 *flags(["sector.irrep=1", *settings]),
             ]
-            (state,), seconds, peak = measure(PROGRAM, arguments)
+            result, seconds, peak = measure(PROGRAM, arguments)
+            (state,) = result["states"]
             error = state["energy" if job.target == "variational" else "extrapolated_energy"] - job.molecule.exact
             line = f"{title:31}{error:9.1e}{state['nonzeros']:14}{seconds:7.1f}{peak:6.0f}"
             if job.determinants:

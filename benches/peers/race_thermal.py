@@ -1,4 +1,4 @@
-"""Grand-canonical thermodynamics: 12 sites against the first release's ground state, and 10 against QuSpin."""
+"""Grand-canonical thermodynamics: 12 sites, and 10 against QuSpin."""
 
 import itertools
 import time
@@ -10,8 +10,7 @@ from quspin.basis import spinful_fermion_basis_1d
 from quspin.operators import hamiltonian
 from quspin.tools.lanczos import lanczos_full
 
-from .race_release import build_release
-from .trifci import ROOT, flags, measure, solve
+from .trifci import ROOT, flags, solve
 
 # The ring of the race with QuSpin.
 SITES, U, TEMPERATURES = 10, 4.0, np.array([0.25, 0.5, 1, 2, 4, 8, 16])
@@ -79,13 +78,10 @@ def worst(values: Array, errors: Array) -> str:
 
 def run(threads: int, only: str) -> None:
     ring = ["hubbard.lattice=chain", "hubbard.size=[12]"]
-    if only in "release":
+    if only in "12 sites":
         for (title, cluster), samples in itertools.product([("ring", ring), ("4x3", [])], [SAMPLES, 16]):
-            arguments = ["run", f"{ROOT}/configs/hubbard-4x4.toml", "-q", "--json", f"--threads={threads}"]
-            ground = measure(build_release(), arguments)[1]
             values, errors, seconds = with_trifci(threads, *cluster, f"thermal.samples={samples}")
-            ratio = f"{seconds / ground:.1f} times the release's ground state"
-            print(f"{title}, {samples} samples: {seconds:.1f} s, {ratio}, {worst(values, errors)}", flush=True)
+            print(f"{title}, {samples} samples: {seconds:.1f} s, {worst(values, errors)}", flush=True)
     if only in "quspin":
         start = time.perf_counter()
         theirs, noise = with_quspin()

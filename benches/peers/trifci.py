@@ -1,9 +1,9 @@
 """Runs the release build and compares it with a peer."""
 
 import json
-import os
 import statistics
 import subprocess
+import sys
 import time
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,6 +12,14 @@ from typing import Any
 ROOT = Path(__file__).resolve().parents[2]
 PROGRAM = ROOT / "target/release/trifci"
 TOLERANCE = 1e-6
+# A child's peak memory counts that of its parent, so a small process starts it.
+TIMER = """
+import os, sys, time
+start = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
+print([time.perf_counter() - start, usage.ru_maxrss])
+sys.exit(status != 0)
+"""
 
 
 def flags(settings: Sequence[str]) -> list[str]:
@@ -33,17 +41,13 @@ def solve(job: Path, threads: int, *arguments: str) -> tuple[dict[str, Any], flo
     return result, seconds
 
 
-def measure(program: Path, arguments: Sequence[str]) -> tuple[list[dict[str, Any]], float, float]:
-    """The states, and the seconds and peak MiB of the whole process."""
-    start = time.perf_counter()
-    with subprocess.Popen([program, *arguments], stdout=subprocess.PIPE) as process:
-        assert process.stdout
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    seconds = time.perf_counter() - start
-    if status != 0:
+def measure(program: Path, arguments: Sequence[str]) -> tuple[dict[str, Any], float, float]:
+    """The result, and the seconds and peak MiB of the whole process."""
+    run = subprocess.run([sys.executable, "-Sc", TIMER, program, *arguments], check=False, stdout=subprocess.PIPE)
+    if run.returncode != 0:
         raise SystemExit(f"{program} failed on {arguments}")
-    return json.loads(output)["states"], seconds, usage.ru_maxrss / 1024
+    result, (seconds, kibibytes) = map(json.loads, run.stdout.splitlines())
+    return result, seconds, kibibytes / 1024
 
 
 def agree(ours: Sequence[float], theirs: Sequence[float]) -> bool:

@@ -28,7 +28,7 @@ const SPARSE_LEAST: f64 = 8e6;
 const SPARSE_KEY: f64 = 2e3;
 const SPARSE_ENTRY: f64 = 200.0;
 /// The dense kernels' code, in both precisions.
-pub(super) const KERNEL_BYTES: f64 = 3e6;
+pub(super) const KERNEL_BYTES: f64 = 5e6;
 /// The MPI library's own.
 const MPI_BYTES: f64 = 12e6;
 const THREAD_BYTES: f64 = 3e5;
