@@ -12,7 +12,7 @@ const SAMPLE: usize = 48;
 const CANCELLED: f64 = 1e-9;
 const LEAST_SEEN: f64 = 0.1;
 
-/// For one orbital: the down strings that S^±_i leads to, those that they come from, and the signs.
+/// For one orbital and one support of the source: the down strings that S^±_i leads to, those that they come from, and the signs.
 #[derive(Default)]
 struct Moves {
     targets: Vec<u32>,
@@ -25,7 +25,8 @@ pub struct SpinStep<'a> {
     source: &'a dyn Amplitudes,
     up: &'a Strings,
     raises: bool,
-    moves: Vec<Moves>,
+    /// By orbital, and by support.
+    moves: Vec<Vec<Moves>>,
 }
 
 impl<'a> SpinStep<'a> {
@@ -35,14 +36,17 @@ impl<'a> SpinStep<'a> {
         // The down operator passes the up electrons of the side that has fewer.
         let passed = if up.electrons().min(source.up().electrons()) % 2 == 1 { -1.0 } else { 1.0 };
         let moves = (0..up.orbitals()).par_map(|orbital| {
-            let mut moves = Moves::default();
+            let mut by_support = Vec::new();
             for target in down.ranks().filter(|&b| down.holds(b, orbital) != raises) {
                 let from = down.toggle(target, &[orbital], source.down());
+                let support = source.locate(from.rank()).0;
+                by_support.resize_with(by_support.len().max(support + 1), Moves::default);
+                let moves = &mut by_support[support];
                 moves.targets.push(target as u32);
                 moves.sources.push(from.rank() as u32);
                 moves.signs.push(passed * from.sign());
             }
-            moves
+            by_support
         });
         Self { source, up, raises, moves }
     }
@@ -56,6 +60,7 @@ impl<'a> SpinStep<'a> {
                 continue;
             }
             let from = self.up.toggle(up, &[orbital], self.source.up());
+            let Some(moves) = moves.get(self.source.support_index(from.rank())) else { continue };
             amplitudes.resize(moves.sources.len(), Complex64::ZERO);
             self.source.gather(x, from.rank(), &moves.sources, &mut amplitudes);
             for (amplitude, (&down, sign)) in amplitudes.iter().zip(moves.targets.iter().zip(&moves.signs)) {

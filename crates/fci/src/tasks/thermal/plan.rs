@@ -32,7 +32,7 @@ const SINGLE_ERROR: f64 = 1.7e-4;
 /// The low states of a block have at most so many entries together, unless they are fewer than four.
 const DEFLATED_ENTRIES: f64 = (1 << 28) as f64;
 /// Several threads share a batch of runs, if it has more than so many entries for each.
-const WORKER_ENTRIES: f64 = (1 << 19) as f64;
+const WORKER_ENTRIES: f64 = 9e5;
 /// A run takes about √(‖H‖ / T) steps, which are taken to lie in this range.
 const STEPS: Range<f64> = 8.0..100.0;
 /// One temperature takes so many bytes, with its sums.
