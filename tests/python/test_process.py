@@ -119,7 +119,8 @@ def test_the_examples_of_wavefunctions_give_what_other_routes_do(elsewhere):
 
     probe = {"operator": made["c_k"], "tolerance": 1e-8}
     poles = trifci.run({**made["ring"], "spectrum": probe}).spectrum.curves[0].poles
-    close(made["weight"], poles[poles[:, 1] > 1e-6][0, 1], 1e-5)
+    lowest = poles[poles[:, 1] > 1e-6][0, 0]
+    close(made["weight"], poles[abs(poles[:, 0] - lowest) < 1e-8, 1].sum(), 1e-5)
     assert f"{made['weight']:.4f}" in page
 
     doubles = np.char.count(made["psi"].basis(), "2")

@@ -15,6 +15,9 @@ const LANES: usize = 16;
 /// An element takes about so many seconds for each of those vectors.
 const ELEMENT_SECONDS: f64 = 1e-10;
 
+/// The matrix is scaled so that a typical row has a norm of about 1. The rounding of a larger element than this would drown such rows.
+const LARGEST: f64 = 1e4;
+
 /// The three arrays of SciPy's CSR format.
 pub struct Rows<T> {
     pub starts: Vec<usize>,
@@ -53,9 +56,10 @@ impl<T: Scalar> Rows<T> {
         });
     }
 
-    /// The same matrix in `f32`, if it is real.
+    /// The same matrix in `f32`, if it is real and has no huge element.
     pub fn rounded(&self) -> Option<Rounded> {
-        if T::IS_COMPLEX {
+        let is_huge = |&value: &T| Into::<Complex64>::into(value).re.abs() > LARGEST;
+        if T::IS_COMPLEX || self.values.iter().any(is_huge) {
             return None;
         }
         let (rows, elements) = (self.starts.len() - 1, self.values.len());

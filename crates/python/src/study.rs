@@ -137,7 +137,7 @@ impl Series {
             json: finished.json(),
             warnings: finished.warnings.clone(),
             shortfall: finished.shortfall.clone(),
-            memory_share: solution.plan.bytes_beside_another() / solution.plan.resources.limit(),
+            memory_share: solution.plan.bytes_once_solved() / solution.plan.resources.limit(),
             finished: Arc::new(finished),
             solution: Some(Arc::new(solution)),
         })

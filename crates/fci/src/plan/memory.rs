@@ -76,6 +76,15 @@ impl SearchPlan {
         self.working_bytes() - BASE_BYTES - KERNEL_BYTES
     }
 
+    /// What its solution keeps: the states, the tables of a block, and the results.
+    pub fn bytes_once_solved(&self) -> f64 {
+        if self.settings.is_sparse() {
+            return self.bytes_beside_another();
+        }
+        let held = self.blocks.iter().map(|&block| self.held_bytes(block)).fold(0.0, f64::max);
+        held - BASE_BYTES - KERNEL_BYTES + self.system.bytes + self.result_bytes()
+    }
+
     pub(crate) fn degeneracy_test(&self, block: Block) -> DegeneracyTest {
         let settings = &self.settings;
         let is_known = (self.copies(block) > 1 && !settings.needs_levels())
