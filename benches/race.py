@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Races trifci against its last release, and against peers that it installs from PyPI into target/peers.
 
-python3 benches/race.py release    time and memory for many states, searches, spectra and large clusters; 20 sites take 4 minutes
+python3 benches/race.py release    many states, searches, spectra and large clusters; 20 sites take 4 minutes
 python3 benches/race.py graph      the 4x4 torus as a graph, against the built-in lattice
 python3 benches/race.py quspin     the 4x4 Hubbard cluster, one state and four, and with exchange
 python3 benches/race.py spectra    A(k, ω) on a ring against QuSpin
