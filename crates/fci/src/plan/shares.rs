@@ -32,6 +32,10 @@ impl SearchPlan {
 
     /// The number of a block's states that are likely to be wanted, and one more.
     pub(crate) fn likely_columns(&self, block: Block) -> usize {
+        // Any share gives two columns, so a search for so few need not sum over all blocks for each.
+        if self.columns(block) <= 2 {
+            return self.columns(block);
+        }
         let all: f64 =
             self.rivals(block).map(|other| self.states_in(other) * self.copies_in_group(other) as f64).sum();
         let share = UNEVEN * self.wanted() as f64 * self.states_in(block) / all;

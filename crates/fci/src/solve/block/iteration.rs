@@ -43,7 +43,7 @@ impl Run<'_> {
         let (h, states) = (operator.h, options.states);
         let is_small =
             h.dimension() <= DIAGONALIZED_ENTRIES && h.world().size() == 1 && self.plan.settings.rotates();
-        let start = self.resumed_dense(h)?.map_or(Start::Random, Start::Resume);
+        let start = self.dense_start(h)?;
         let is_slow =
             |progress: &Progress<'_, T>| is_small && progress.iteration >= PATIENCE && !progress.is_last;
         let solution = self.iterate(operator, options.clone(), start, Aim::States(&is_slow))?;
@@ -56,15 +56,17 @@ impl Run<'_> {
         self.iterate(operator, options, Start::Columns(vectors), Aim::States(&|_| false))
     }
 
-    /// The state of the solve that a checkpoint has broken off, if there is one.
-    pub(super) fn resumed_dense<T: Scalar>(&mut self, h: &dyn Hamiltonian) -> Result<Option<State<T>>> {
-        let Some(Suspended { solver, arrays }) = self.search.suspended.take() else { return Ok(None) };
+    /// The state of the solve that a checkpoint has broken off, or else noise.
+    pub(super) fn dense_start<T: Scalar>(&mut self, h: &dyn Hamiltonian) -> Result<Start<T>> {
+        let Some(Suspended { solver, arrays }) = self.search.suspended.take() else {
+            return Ok(Start::Random);
+        };
         let Solver::Dense { recurrence, .. } = solver else { return Err(damaged("it holds no dense state")) };
         let recurrence = recurrence
             .read(triofm::RECURRENCE_VERSION)
             .ok_or_else(|| damaged("its dense state is not whole"))?;
         let vectors = arrays.into_iter().map(|part| h.world().recut(&part, h.reals()).unwrap_or(part).cast());
-        State::from_parts(recurrence, vectors.collect()).map(Some).map_err(damaged)
+        State::from_parts(recurrence, vectors.collect()).map(Start::Resume).map_err(damaged)
     }
 
     pub(super) fn iterate<T: Scalar>(

@@ -5,7 +5,7 @@
 
 use hilbert::Result;
 use num_complex::Complex64;
-use triofm::{Options, Progress, Scalar, Start};
+use triofm::{Options, Progress, Scalar};
 
 use super::iteration::Aim;
 use super::operator::BlockOperator;
@@ -41,7 +41,7 @@ impl Run<'_> {
         (options.states, options.guards, options.max_iterations) =
             (plan.likely_columns(block), 0, usize::MAX);
         plan.fit(block, Enforcement::Free, &mut options);
-        let start = self.resumed_dense(operator.h)?.map_or(Start::Random, Start::Resume);
+        let start = self.dense_start(operator.h)?;
         let solution =
             self.iterate::<T>(operator, options, start, Aim::Bounds(&|progress| is_done(plan, progress)))?;
         // Rounding leaves the columns a little short of being Ritz vectors.

@@ -21,8 +21,7 @@ impl Search {
         let is_short =
             self.shortfall.is_some() && plan.pilots(plan.blocks.iter().copied()).iter().any(has_room);
         if is_short {
-            (self.found, self.displaced, self.next_energies, self.vectors) = Default::default();
-            self.queue = Some(self.order(plan));
+            self.solve_all_again(plan);
         }
         is_short
     }

@@ -77,6 +77,12 @@ impl Search {
             .collect()
     }
 
+    /// Forgets all states, and queues every block.
+    pub(crate) fn solve_all_again(&mut self, plan: &SearchPlan) {
+        (self.found, self.displaced, self.next_energies, self.vectors) = Default::default();
+        self.queue = Some(self.order(plan));
+    }
+
     /// The number of a block's states that are [followed](Trust::Followed).
     pub(crate) fn followed(&self, block: Block) -> usize {
         self.guesses.iter().filter(|guess| self.trust == Trust::Followed && guess.block == block).count()
@@ -116,9 +122,8 @@ impl Search {
             self.solve_again(vec![block]);
         } else {
             // The other blocks may hold its degenerate partners, which are not kept.
-            (self.found, self.displaced, self.next_energies, self.vectors, self.shortfall) =
-                Default::default();
-            self.queue = Some(self.order(plan));
+            self.shortfall = None;
+            self.solve_all_again(plan);
         }
         true
     }

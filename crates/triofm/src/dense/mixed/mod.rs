@@ -11,6 +11,7 @@
 mod block;
 mod column;
 mod filter;
+mod filtering;
 mod passes;
 mod sheet;
 mod single;
