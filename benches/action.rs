@@ -44,7 +44,7 @@ fn main() -> Result<(), Error> {
         let operator = (0..16).map(term).sum::<Operator>() * 0.25;
         let lowered = plan.system.space.lower(&operator, &mut Budget::default())?;
         let Excitation { sector, charges, .. } =
-            Excitation::of_piece(&plan.system, source, &lowered).remove(0);
+            Excitation::of_piece(&plan.system, plan.system.charges, source, &lowered).remove(0);
         let h = sector.build(charges, &Default::default());
         let [mut vector, mut product] = [(); 2].map(|()| Vector::<f64>::zeros(h.reals()));
         vector.iter_mut().enumerate().for_each(|(i, x)| *x = (i % 97) as f64 - 48.0);

@@ -1,4 +1,4 @@
-//! The lowest states of Hubbard models and molecules, by full configuration interaction.
+//! The lowest states of Hubbard models, spins and molecules, by full configuration interaction.
 //!
 //! A [`Problem`] is a model with the states that are wanted of it. Its [`Plan`] knows the symmetry
 //! sectors and the memory, and its [`Solution`] holds the [`State`]s. Each of those can be kept as a
@@ -20,6 +20,7 @@
 
 pub use driver::Saved;
 pub use fci::tasks::gaps::{Gap, GapSettings, Gaps};
+pub use fci::tasks::magnetization::{MagnetizationCurve, MagnetizationSettings, MagnetizationStep};
 pub use fci::tasks::spectrum::{Curve, CurveLabel, Grid, Places, Probe, Spectrum, SpectrumSettings};
 pub use fci::tasks::thermal::{Ensemble, Quantities, Thermal, ThermalSettings, Thermodynamics};
 pub use fci::{
@@ -32,6 +33,7 @@ pub use hubbard::Hubbard;
 pub use lattice::{Boundary, Hopping, Lattice, UnitCell};
 pub use molecule::{Dialect, Molecule, Permutations};
 pub use num_complex::Complex64;
+pub use sites::{Coupling, Exchange, Spins, Sz};
 
 /// `cargo test` runs the manual's examples.
 #[cfg(doctest)]

@@ -23,7 +23,7 @@ pub use model::{
     Basis, Conjugation, Cost, Current, Equivalent, Exchange, Footprint, GroundState, Hamiltonian, Image,
     LabelledSector, Ladder, Measuring, Memo, Model, Offset, OrbitalMark, Partner, Plain, Projector,
     Reference, Request, Restriction, Sample, Sector, Signature, Space, Splittable, Splitting, Submatrix,
-    Subspace, System, Target, Unsplit, tolerance_factor, weakest,
+    Subspace, System, Target, Unsplit, slight_asymmetry, tolerance_factor, weakest, weakest_term,
 };
 pub use observable::{Correlator, Observable};
 pub use quantum::{

@@ -20,6 +20,7 @@ pub enum Observable {
     Determinants,
     Rdm1,
     Rdm2,
+    Magnetization,
     /// A list of expectation values that a model [defines itself](crate::Space::own_observable).
     #[doc(hidden)]
     #[strum(transparent)]
@@ -29,7 +30,7 @@ pub enum Observable {
 #[doc(hidden)]
 impl Observable {
     /// Every job may ask for these by name.
-    pub const COMMON: [Self; 11] = {
+    pub const COMMON: [Self; 12] = {
         use Observable::*;
         [
             DoubleOccupancy,
@@ -43,6 +44,7 @@ impl Observable {
             Determinants,
             Rdm1,
             Rdm2,
+            Magnetization,
         ]
     };
 
@@ -59,6 +61,7 @@ impl Observable {
     pub fn correlator(self) -> Option<Correlator> {
         match self {
             Self::Density => Some(Correlator::Density),
+            Self::Magnetization => Some(Correlator::Magnetization(0)),
             Self::SpinCorrelation | Self::SpinStructureFactor => Some(Correlator::Spin),
             Self::ChargeCorrelation | Self::ChargeStructureFactor => Some(Correlator::Charge),
             _ => None,
@@ -83,6 +86,8 @@ pub enum Correlator {
     Charge,
     /// ⟨Sᵢ · Sⱼ⟩.
     Spin,
+    /// One Cartesian component of ⟨Sᵢ⟩, on the diagonal of a matrix. Unlike the others, it differs within a multiplet.
+    Magnetization(usize),
     /// ⟨n(k)⟩, on the diagonal of a matrix. Only a basis of plane waves gives this.
     Momenta,
     /// The one-body density matrix, in the orbitals of the basis.
@@ -96,7 +101,9 @@ impl Correlator {
     pub fn operator(self, i: usize, j: usize) -> Option<Operator> {
         let n = |site| Operator::from(Symbol::Number(site, None));
         match self {
-            Self::Density => Some(if i == j { n(i) } else { Operator::number(0.0) }),
+            Self::Density | Self::Magnetization(_) if i != j => Some(Operator::number(0.0)),
+            Self::Density => Some(n(i)),
+            Self::Magnetization(axis) => Some([Operator::sx, Operator::sy, Operator::sz][axis](i)),
             Self::Charge => Some(n(i) * n(j)),
             Self::Spin => Some(Symbol::SdotS(i, j).into()),
             _ => None,

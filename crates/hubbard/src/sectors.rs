@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use fock::{Electrons, FixedIrrep};
 use hilbert::{LabelledSector, Result, Sector, Splitting, Symmetry, binomial};
-use lattice::{Family, Orbitals, Selection, Workload};
+use lattice::{Family, Invariance, Orbitals, Selection, Workload};
 use triofm::parallel::Parallel;
 
 use crate::SiteModel;
@@ -37,7 +37,10 @@ impl SiteModel {
         let waves = cluster.map(|cluster| PlaneWaves::new(self, cluster).map(Arc::new)).transpose()?;
         let labelled = |Family { group, conjugations, momentum, irrep_of_waves, partners, unsplit }| {
             let sector: Arc<dyn Sector> = match &waves {
-                None => Arc::new(SiteSector::real_if_possible(self.clone(), group, conjugations.iter())),
+                None => Arc::new(SiteSector::new(
+                    self.clone(),
+                    Invariance::real_if_possible(group, self.is_complex, conjugations.iter()),
+                )),
                 Some(waves) => {
                     let irrep = irrep_of_waves.map(|terms| Arc::new((group, FixedIrrep(terms))));
                     Arc::new(MomentumSector { irrep, ..MomentumSector::new(waves, momentum) })

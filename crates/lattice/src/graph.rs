@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use hilbert::{Symmetry, System};
 
-use crate::{Cluster, Geometry, Groups};
+use crate::{Bond, Cluster, Geometry, Groups};
 
 /// Sites whose terms give them and their bonds a colour. Colours only guide the search: each operation that it finds is
 /// held against H itself.
@@ -34,6 +34,11 @@ pub trait ColouredGraph: Send + Sync {
 
     /// The pairs of sites that terms beside the bonds join. It is `None` if H has no such terms at all.
     fn other_pairs(&self) -> Option<Vec<[usize; 2]>>;
+
+    /// What a figure calls a bond, if that is no hop.
+    fn bond_name(&self, _: &Bond<'_>) -> Option<&str> {
+        None
+    }
 }
 
 /// Hashes two numbers into one.

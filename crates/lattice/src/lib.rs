@@ -13,8 +13,8 @@ mod sectors;
 mod symmetry;
 
 pub use geometry::{
-    Bond, Boundary, Cluster, Geometry, Hopping, Lattice, LatticeVector, StoredCluster, UnitCell,
+    Bond, Boundary, Cluster, Geometry, Hopping, Lattice, LatticeVector, Shape, StoredCluster, UnitCell,
 };
 pub use graph::{ColouredGraph, OnLattice, mix};
 pub use sectors::{Family, Orbitals, Selection, Split, Workload, families, no_plane_waves};
-pub use symmetry::{Character, Groups, Outline, Permutations, Translations, snap, tidy};
+pub use symmetry::{Character, Field, Groups, Invariance, Outline, Permutations, Translations, snap, tidy};

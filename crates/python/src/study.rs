@@ -159,26 +159,24 @@ pub struct Solved {
     solution: Option<Arc<Solution>>,
 }
 
-fn array(solution: &Solution, state: usize, name: &str) -> hilbert::Result<(Numbers, Vec<isize>)> {
+fn array(solution: &Solution, state: usize, name: &str) -> hilbert::Result<(Numbers, Vec<usize>)> {
     let state = solution.state(state);
     let Some(observable) =
         [Observable::Rdm1, Observable::Rdm2].into_iter().find(|known| <&str>::from(known) == name)
     else {
-        return state
-            .array()
-            .map(|(reals, entries, width)| (Numbers { reals, entries }, vec![-1, width as isize]));
+        return state.array().map(|(reals, entries, shape)| (Numbers { reals, entries }, shape));
     };
     let Measurement::Array(values) = state.measure(observable)? else {
         unreachable!("a density matrix is an array")
     };
-    let shape = vec![solution.plan.system.sites as isize; observable.array_rank().unwrap_or(1)];
+    let shape = vec![solution.plan.system.sites; observable.array_rank().unwrap_or(1)];
     Ok((Numbers::real_if_within(&values, ROUNDING), shape))
 }
 
 #[pymethods]
 impl Solved {
     /// `rdm1`, `rdm2` or `vector`, with its shape; `None` once the vectors are released.
-    fn array(&self, py: Python<'_>, state: usize, name: String) -> PyResult<Option<(Numbers, Vec<isize>)>> {
+    fn array(&self, py: Python<'_>, state: usize, name: String) -> PyResult<Option<(Numbers, Vec<usize>)>> {
         let measure = |solution: Arc<Solution>| {
             worker::run(py, None, move |_| array(&solution, state, &name).map_err(exception))
         };

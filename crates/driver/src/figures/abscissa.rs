@@ -11,13 +11,29 @@ use crate::failure::printable;
 use crate::record::{Record, cell};
 
 /// The keys that are energies.
-const ENERGIES: [&str; 8] = ["t", "t_prime", "U", "V", "J", "onsite", "chemical_potential", "broadening"];
+const ENERGIES: &[&str] = &[
+    "J2",
+    "J3",
+    "field",
+    "D",
+    "kitaev",
+    "gamma",
+    "t",
+    "t_prime",
+    "U",
+    "V",
+    "J",
+    "onsite",
+    "chemical_potential",
+    "broadening",
+];
 
 /// The unit of a job's energies.
 pub fn energy_unit(system: &System, record: &Record) -> &'static str {
     match system.graph() {
         None => "hartree",
         Some(_) if record.job["hubbard"]["t"] == 1.0 && !record.sweep.contains_key("hubbard.t") => "t",
+        Some(_) if record.job["spins"]["J"] == 1.0 && !record.sweep.contains_key("spins.J") => "J",
         Some(_) => "unit of the couplings",
     }
 }

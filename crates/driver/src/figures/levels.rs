@@ -19,8 +19,9 @@ pub struct Levels<'a> {
 impl<'a> Levels<'a> {
     /// Takes the levels of the last point, and of all points that differ from it only in the symmetry.
     pub fn new(system: &'a System, records: &[&'a Record]) -> Self {
-        const SYMMETRIES: [&str; 6] = [
+        const SYMMETRIES: [&str; 7] = [
             "label",
+            "sector.Sz",
             "sector.momentum",
             "sector.irrep",
             "sector.spin",

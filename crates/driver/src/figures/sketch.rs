@@ -4,7 +4,7 @@ use std::array::from_fn;
 use std::f64::consts::TAU;
 
 use itertools::{Itertools, iproduct};
-use lattice::{Bond, ColouredGraph, Geometry};
+use lattice::{Bond, ColouredGraph};
 use num_complex::Complex64 as Point;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
@@ -67,7 +67,10 @@ fn parted(places: &[Point]) -> Vec<Point> {
 }
 
 /// As a job writes it: t, and φ if the amplitude is complex. The arrow of a bond then points along a positive φ.
-fn strength(bond: &Bond<'_>) -> (String, Option<bool>) {
+fn strength(graph: &dyn ColouredGraph, bond: &Bond<'_>) -> (String, Option<bool>) {
+    if let Some(name) = graph.bond_name(bond) {
+        return (name.to_owned(), None);
+    }
     let t = -bond.hopping.amplitude;
     let short = |x: f64| format!("{x:.3e}").parse::<f64>().map_or(String::new(), |x| format!("{x:?}"));
     match t.im.abs() <= 1e-12 * t.norm() {
@@ -97,7 +100,8 @@ struct Sketch {
 }
 
 impl Sketch {
-    fn new(geometry: &Geometry, bonds: &[Bond<'_>], joined: &[[usize; 2]], left_out: usize) -> Self {
+    fn new(graph: &dyn ColouredGraph, bonds: &[Bond<'_>], joined: &[[usize; 2]], left_out: usize) -> Self {
+        let geometry = graph.geometry();
         let exact = match &geometry.cluster {
             Some(cluster) => (0..geometry.sites).map(|site| point(cluster.cartesian(site))).collect(),
             None => spread(
@@ -106,7 +110,7 @@ impl Sketch {
             ),
         };
         let places = parted(&exact);
-        let names = bonds.iter().map(|bond| strength(bond).0).unique().collect_vec();
+        let names = bonds.iter().map(|bond| strength(graph, bond).0).unique().collect_vec();
         let style = |kind: usize| {
             if kind < NAMED {
                 pen::stroke(colour(kind), 4.5 * 0.75f64.powi(kind as i32))
@@ -121,7 +125,7 @@ impl Sketch {
         };
         let mut strokes = Vec::new();
         for bond in bonds.iter().rev() {
-            let ([i, j], step, (name, arrow)) = (bond.sites, point(bond.step), strength(bond));
+            let ([i, j], step, (name, arrow)) = (bond.sites, point(bond.step), strength(graph, bond));
             let style = style(names.iter().position(|known| *known == name).unwrap_or(NAMED));
             let beyond = if geometry.cluster.is_some() { exact[i] + step - exact[j] } else { Point::ZERO };
             let whole = [[places[i], places[j] + beyond], [places[i] - beyond, places[j]]];
@@ -204,5 +208,5 @@ pub fn sketch(graph: &dyn ColouredGraph) -> Option<Result<String>> {
         |a: &Bond<'_>, b: &Bond<'_>| b.hopping.amplitude.norm().total_cmp(&a.hopping.amplitude.norm());
     let mut bonds = geometry.bonds().filter(is_bond).sorted_by(weaker).collect_vec();
     let left_out = bonds.drain(bonds.len().min(MAX_BONDS)..).len();
-    Some(svg([SIZE.0, SIZE.1], |area| Sketch::new(geometry, &bonds, &joined, left_out).draw(area)))
+    Some(svg([SIZE.0, SIZE.1], |area| Sketch::new(graph, &bonds, &joined, left_out).draw(area)))
 }

@@ -16,6 +16,10 @@ keys! { pub mod of_model:
     terms() -> Option<Vec<String>> = optional(list(None, text)).list();
 }
 
+keys! { pub mod of_lattice:
+    cell_terms() -> Option<Vec<String>> = optional(list(None, text)).list();
+}
+
 keys! { pub mod measured:
     expect() -> Option<Map<String, serde_json::Value>> = optional(named_texts).list();
 }
@@ -24,7 +28,7 @@ pub fn parse(reader: &Reader<'_>, key: hilbert::Key, text: &str) -> Result<Opera
     text.parse().map_err(|error: hilbert::Error| reader.document.explain(error.in_operator(key)))
 }
 
-/// The sum of the `terms` of a model of electrons.
+/// The sum of the `terms` of a molecule.
 pub fn terms(reader: &mut Reader<'_>, table: &'static str) -> Result<FermionOperator> {
     let texts = of_model::terms(&mut reader.table(table))?.unwrap_or_default();
     let (mut budget, key) = (Budget::default(), hilbert::Key::Terms);
@@ -33,6 +37,16 @@ pub fn terms(reader: &mut Reader<'_>, table: &'static str) -> Result<FermionOper
         lowered.map_err(|error| reader.document.explain(error.in_operator(key)))
     };
     texts.iter().map(term).sum()
+}
+
+/// The `terms` and the `cell_terms` of a model on a lattice.
+pub fn of_a_lattice(reader: &mut Reader<'_>, name: &'static str) -> Result<[Vec<Operator>; 2]> {
+    let table = &mut reader.table(name);
+    let (terms, cell_terms) = (of_model::terms(table)?, of_lattice::cell_terms(table)?);
+    let parsed = |key, texts: Option<Vec<String>>| {
+        texts.iter().flatten().map(|text| parse(reader, key, text)).collect::<Result<_>>()
+    };
+    Ok([parsed(hilbert::Key::Terms, terms)?, parsed(hilbert::Key::Other("cell_terms"), cell_terms)?])
 }
 
 fn named_texts(value: &Value) -> Parsed<Map<String, serde_json::Value>> {

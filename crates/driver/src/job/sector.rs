@@ -6,11 +6,12 @@ use toml::Value;
 
 use super::angles;
 use super::declare::keys;
-use super::values::{Parsed, count, expected, integer, real};
+use super::values::{Parsed, count, expected, integer, real, real_that};
 
 keys! { pub mod key:
     up(filling: Filling<'_>) -> usize = or_required(filling.default, &filling.example(), filling.within());
     down(filling: Filling<'_>) -> usize = or_required(filling.default, &filling.example(), filling.within());
+    Sz() -> Option<f64> = optional(real_that(|sz| (2.0 * sz).fract() == 0.0 && sz.abs() < 1e6, "a multiple of 0.5"));
     momentum(periods: &[i64]) -> Option<Vec<i64>> = optional(|value| angles::momentum(value, periods)).list();
     irrep<T>(of_the_model: impl Fn(&Value) -> Parsed<T>) -> Option<T> = optional(of_the_model);
     spin() -> Option<f64> = optional(real);

@@ -231,3 +231,36 @@ pub fn choice<T: Copy>(choices: &[Named<T>]) -> impl Fn(&Value) -> Parsed<Named<
         })
     }
 }
+
+/// A number or a list, as it was written.
+#[derive(Serialize)]
+#[serde(untagged)]
+pub enum Numbers {
+    One(f64),
+    Each(Vec<f64>),
+}
+
+impl From<Numbers> for Vec<f64> {
+    fn from(numbers: Numbers) -> Self {
+        match numbers {
+            Numbers::One(number) => vec![number],
+            Numbers::Each(list) => list,
+        }
+    }
+}
+
+/// One number, or a list with one for each of some things, which come with their counts.
+pub fn one_or_each(things: &[(usize, &str)]) -> impl Fn(&Value) -> Parsed<Numbers> {
+    move |value| match value.as_array().map(Vec::len) {
+        None => real(value).map(Numbers::One),
+        Some(length) if things.iter().any(|thing| thing.0 == length) => {
+            list(None, real)(value).map(Numbers::Each)
+        }
+        Some(length) => {
+            let several = things.iter().filter(|thing| thing.0 > 1).unique_by(|thing| thing.0);
+            let lists = several
+                .map(|(count, thing)| format!(", or a list of length {count} with one for each {thing}"));
+            Err(expected(format!("one number{}, not a list of length {length}", lists.format(""))))
+        }
+    }
+}

@@ -72,6 +72,18 @@ fn each_boundary(axes: usize) -> impl Fn(&Value) -> Parsed<Vec<Named<Boundary>>>
     }
 }
 
+/// Reads `lattice`, and refuses the keys that belong to another kind. A model has some of its own `of_a_graph` and `of_a_cell`.
+pub fn kind(table: &mut Table<'_>, of_a_graph: &[&str], of_a_cell: &[&str]) -> Result<Kind> {
+    let kind = key::lattice(table)?.1;
+    if !matches!(kind, Kind::Graph) {
+        table.forbid(&[&["sites"], of_a_graph].concat(), "unless lattice = \"graph\"")?;
+    }
+    if !matches!(kind, Kind::Custom) {
+        table.forbid(&[&["vectors", "orbitals"], of_a_cell].concat(), "unless lattice = \"custom\"")?;
+    }
+    Ok(kind)
+}
+
 pub struct Supercell {
     pub rows: Vec<Vec<i64>>,
     pub boundaries: Vec<Boundary>,

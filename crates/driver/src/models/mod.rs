@@ -3,9 +3,10 @@
 mod cluster;
 mod hubbard;
 mod molecule;
+mod spins;
 mod table;
 
 pub use self::table::ModelTable;
 
 /// A new model is added here.
-pub const MODELS: &[ModelTable] = &[hubbard::TABLE, molecule::TABLE];
+pub const MODELS: &[ModelTable] = &[hubbard::TABLE, molecule::TABLE, spins::TABLE];

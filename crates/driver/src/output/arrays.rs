@@ -70,9 +70,7 @@ pub fn measure(
             );
         }
         if let Some(folder) = folder.filter(|_| settings.vectors == Vectors::Exported) {
-            let written =
-                state.with_amplitudes(|basis, x| vector(folder, name("state", number, point), basis, x));
-            record("vector", written.map_err(Failure::from).flatten());
+            record("vector", export(&state, folder, name("state", number, point)));
         }
     }
     ((results, started.elapsed().as_secs_f64()), failure)
@@ -104,6 +102,17 @@ fn store(
         })?;
     }
     Ok(Quantity::File(name))
+}
+
+/// Writes the amplitudes of all configurations.
+fn export(state: &fci::State<'_>, folder: &Folder, name: String) -> Result<Quantity> {
+    if state.has_determinants() {
+        return state.with_amplitudes(|basis, x| vector(folder, name, basis, x))?;
+    }
+    let (reals, entries, shape) = state.array()?;
+    let amplitudes =
+        reals.chunks(entries as usize).map(|z| Complex64::new(z[0], z.get(1).copied().unwrap_or(0.0)));
+    store(folder, name, &shape, entries == fock::Entries::Real, amplitudes)
 }
 
 /// The whole (up strings × down strings) array, a few rows at a time.

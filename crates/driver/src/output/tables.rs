@@ -58,7 +58,9 @@ fn state_row(
                 .map(|(part, x)| (format!("expect.{name}.{part}"), x.into())),
         );
     }
-    if record.job.get("molecule").is_some() {
+    if record.job.get("spins").is_some() {
+        row.extend([cell("Sz", |state| state.sz.into()), cell("parities", |state| state.parities.into())]);
+    } else if record.job.get("molecule").is_some() {
         row.extend([
             cell("irrep_name", |state| state.irrep_name.clone().into()),
             cell("excitation_energy", |state| state.excitation_energy.into()),

@@ -48,7 +48,7 @@ pub struct Curve<'a> {
     /// These cells tell it from the other curves in the CSV file. Each comes with its header.
     pub labels: Vec<(&'a str, String)>,
     pub x: Cow<'a, [f64]>,
-    /// A quantity that the model lacks has an empty list.
+    /// A quantity that the model lacks has an empty list, and a single value that is missing is NaN.
     pub values: Vec<Cow<'a, [f64]>>,
     /// Sampled values have standard errors, in the same lists. Their rows also say whether the point has converged.
     pub errors: Option<Vec<Vec<f64>>>,
@@ -98,7 +98,7 @@ impl<'a> Dataset<'a> {
             let verdict = errors.as_ref().map(|_| record.converged);
             for (row, &x) in x.iter().enumerate() {
                 numbers.clear();
-                numbers.extend(values.iter().map(|column| column.get(row)));
+                numbers.extend(values.iter().map(|column| column.get(row).filter(|value| !value.is_nan())));
                 numbers.extend(errors.iter().flatten().map(|column| column.get(row)));
                 match spacing {
                     Spacing::Integers => csv.serialize((&labels, x as i64, &numbers, verdict.as_slice()))?,

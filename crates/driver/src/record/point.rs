@@ -59,6 +59,9 @@ pub struct State {
     pub energy: f64,
     pub residual: f64,
     pub spin_squared: Option<f64>,
+    /// The states of spins have it, where it is conserved.
+    #[serde(rename = "Sz", default, skip_serializing_if = "Option::is_none")]
+    pub sz: Option<f64>,
     pub momentum: Option<Vec<Option<i64>>>,
     pub irrep: Value,
     #[serde(default, skip_serializing_if = "Option::is_none")]

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use fci::tasks::escape::{Experiment, Summary};
+use fci::tasks::magnetization::MagnetizationStep;
 use fci::tasks::spectrum::Spectrum;
 use fci::tasks::thermal::Thermodynamics;
 use serde::{Deserialize, Serialize};
@@ -27,6 +28,8 @@ pub struct TaskResults {
     pub spectrum: Option<Arc<Spectrum>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub thermal: Option<Vec<Thermodynamics>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub magnetization_curve: Option<Vec<MagnetizationStep>>,
     /// While a result is read, this holds its other fields.
     #[serde(flatten, skip_serializing)]
     pub(super) rest: Map<String, Value>,

@@ -29,6 +29,7 @@ fn state<'a>(
         energy: state.energy(),
         residual: state.residual(),
         spin_squared: state.spin_squared(),
+        sz: state.sz().filter(|_| job.problem.charges.particles.is_none()),
         momentum: state.momentum().map(Vec::from),
         irrep_name: irrep.as_i64().and_then(|number| job.irrep_names.name(number)).map(str::to_owned),
         irrep,

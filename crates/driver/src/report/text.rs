@@ -29,9 +29,14 @@ pub fn states_table(records: &[&Record]) -> Table {
             ("in eV", excitation(state.excitation_ev).map(|energy| format!("{energy:.4}"))),
             ("residual", Some(format!("{:.1e}", state.residual))),
             ("<S^2>", state.spin_squared.map(|value| format!("{value:.4}"))),
+            ("Sz", state.sz.map(|sz| sz.to_string())),
             ("momentum", state.momentum.as_deref().map(text::momentum)),
             ("irrep", state.irrep_text()),
             ("parities", state.parities.map(|bits| bits.to_string())),
+            (
+                "spin flip",
+                state.spin_flip.filter(|_| record.job.get("spins").is_some()).map(|sign| format!("{sign:+}")),
+            ),
             ("particle-hole", state.particle_hole.map(|sign| format!("{sign:+}"))),
             ("double occupancy", state.measured.number(DoubleOccupancy).map(|value| format!("{value:.7}"))),
             ("error estimate", sparse.error_estimate.map(|value| format!("{value:.1e}"))),
@@ -72,6 +77,7 @@ pub fn points_table(records: &[&Record], energy: fn(f64) -> String, number: fn(f
             ),
             ("in eV", next.and_then(|next| next.excitation_ev).map(number)),
             ("<S^2>", lowest.spin_squared.map(number)),
+            ("Sz", unswept("sector.Sz", lowest.sz.map(|sz| sz.to_string()))),
             ("momentum", unswept("sector.momentum", lowest.momentum.as_deref().map(text::momentum))),
             ("irrep", unswept("sector.irrep", lowest.irrep_text()).or(lowest.irrep_name.clone())),
             ("double occupancy", lowest.measured.number(DoubleOccupancy).map(number)),
@@ -103,7 +109,7 @@ fn numbers(values: &[f64]) -> String {
 }
 
 /// An observable that is more than one number, and has no table of its own.
-fn describe(quantity: &Quantity) -> Option<String> {
+fn describe(name: &str, quantity: &Quantity) -> Option<String> {
     let at_momentum = |entry: &AtMomentum| {
         let peak = entry.peak.map_or(String::new(), |peak| format!(", peak{}", numbers(&[peak])));
         format!("{:>10} {}{peak}", format!("[{}]", entry.momentum.iter().join(",")), numbers(&[entry.value]))
@@ -111,6 +117,15 @@ fn describe(quantity: &Quantity) -> Option<String> {
     let (count, text) = match quantity {
         Quantity::File(name) => (1, format!(" {name}")),
         Quantity::List(values) => (values.len(), format!("\n  {}", numbers(values))),
+        Quantity::Matrix(rows) if name == <&str>::from(hilbert::Observable::Magnetization) => {
+            let of_axis = |(axis, name)| {
+                format!(
+                    "\n  {name}{}",
+                    numbers(&rows.iter().filter_map(|row| row.get(axis).copied()).collect_vec())
+                )
+            };
+            (rows.len(), ["x", "y", "z"].iter().enumerate().map(of_axis).join(""))
+        }
         Quantity::Matrix(rows) => {
             (rows.len(), format!(" row 0, of the matrix that --json gives\n  {}", numbers(rows.first()?)))
         }
@@ -167,7 +182,7 @@ impl Record {
         let mut parts = vec![states_table(&[self]).text()];
         for (number, state) in self.states.iter().enumerate() {
             for (name, value) in &state.measured.0 {
-                parts.extend(describe(value).map(|text| format!("{name} of state {number}:{text}\n")));
+                parts.extend(describe(name, value).map(|text| format!("{name} of state {number}:{text}\n")));
             }
         }
         let tables = [self.expectations(), self.determinants()];

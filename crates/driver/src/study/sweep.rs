@@ -15,7 +15,7 @@ const MAX_POINTS: usize = 10_000;
 /// An axis with so many values passes through numbers that nobody has chosen.
 const LONG: usize = 8;
 /// The keys of `[sector]` that take `"all"`, each of which depends on those before it.
-const COUNTED: [&str; 3] = ["momentum", "irrep", "spin"];
+const COUNTED: [&str; 4] = ["momentum", "irrep", "Sz", "spin"];
 
 #[derive(Clone, Default)]
 pub struct Point {
@@ -78,7 +78,7 @@ fn listed(axis: &Axis) -> Result<Vec<Vec<Option<Value>>>> {
         Value::Array(values) if !values.is_empty() => values.clone(),
         Value::Table(table) => {
             let mut table = table.clone();
-            if axis.keys == [("hubbard", "twist")] {
+            if matches!(axis.keys[..], [(_, "twist")]) {
                 let angles = table.iter_mut().filter(|entry| entry.1.is_str());
                 angles.for_each(|(_, end)| *end = turns(end).map_or(end.clone(), Value::Float));
             }
@@ -90,7 +90,7 @@ fn listed(axis: &Axis) -> Result<Vec<Vec<Option<Value>>>> {
         _ => {
             let failure =
                 axis.place.blame(format!("the sweep over `{name}` needs a list of at least one value"));
-            return Err(failure.help("or a range, { from = 0, to = 8, points = 9 }; `momentum`, `irrep` and `spin` also take \"all\""));
+            return Err(failure.help("or a range, { from = 0, to = 8, points = 9 }; `momentum`, `irrep`, `Sz` and `spin` also take \"all\""));
         }
     };
     let row = |value: Value| match value {
@@ -112,6 +112,9 @@ fn existing(key: &str, problem: &Problem) -> hilbert::Result<Vec<(Value, f64)>> 
     Ok(match key {
         "momentum" => {
             problem.momenta(&resources)?.into_iter().map(|(k, states)| (k.into(), states)).collect()
+        }
+        "Sz" => {
+            problem.projections(&resources)?.into_iter().map(|(sz, states)| (sz.into(), states)).collect()
         }
         "spin" => {
             problem.spins(&resources)?.into_iter().map(|(spin, states)| (spin.into(), states)).collect()

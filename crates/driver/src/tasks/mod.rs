@@ -2,6 +2,7 @@
 
 mod escape;
 mod gaps;
+mod magnetization;
 mod reference;
 mod spectrum;
 mod task;
@@ -10,5 +11,11 @@ mod thermal;
 pub use self::task::{Number, Task};
 
 /// A new task is added at the end. Stored sweeps have a checksum of their keys in the order in which these read them.
-pub const TASKS: &[&dyn Task] =
-    &[&gaps::Gaps, &reference::Reference, &escape::Escape, &spectrum::Spectrum, &thermal::Thermal];
+pub const TASKS: &[&dyn Task] = &[
+    &gaps::Gaps,
+    &reference::Reference,
+    &escape::Escape,
+    &spectrum::Spectrum,
+    &thermal::Thermal,
+    &magnetization::Magnetization,
+];

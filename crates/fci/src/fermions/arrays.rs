@@ -21,18 +21,27 @@ pub(super) fn zeros(strings: &dyn Amplitudes, entries: Entries, resources: &Reso
 
 #[doc(hidden)]
 impl State<'_> {
-    /// The amplitudes of all determinants, with the number of down strings.
-    pub fn array(&self) -> Result<(Vec<f64>, Entries, usize)> {
+    /// The amplitudes of all configurations, with the lengths of their axes.
+    pub fn array(&self) -> Result<(Vec<f64>, Entries, Vec<usize>)> {
         if self.plan.settings.is_sparse() {
             return Err(Error::no_sparse(Key::Vectors, "give dense vectors"));
         }
         Sites::from(&self.plan.system).check(Observable::Determinants, false)?;
+        if !self.has_determinants() {
+            let psi = self.wavefunction()?;
+            return Ok((psi.reals()?, Entries::new(psi.is_complex()), psi.shape()?));
+        }
         self.with_amplitudes(|amplitudes, x| {
             let entries = Entries::new(!amplitudes.is_real());
             let mut array = zeros(amplitudes, entries, &self.plan.resources)?;
             entries.expand(amplitudes, x, &mut array);
-            Ok((array, entries, amplitudes.down().count()))
+            Ok((array, entries, vec![amplitudes.up().count(), amplitudes.down().count()]))
         })?
+    }
+
+    /// Whether it is a state of electrons in two strings.
+    pub fn has_determinants(&self) -> bool {
+        (&*self.plan.system.space as &dyn std::any::Any).is::<fock::Fermions>()
     }
 
     /// Reads a dense vector as amplitudes of determinants.

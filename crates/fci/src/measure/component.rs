@@ -28,9 +28,9 @@ struct Shared {
     solved_at: Charges,
     stored: Eigenvector,
     as_solved: OnceLock<Expansion>,
-    /// This is the state at the problem's own Sz, if that is lower than the one at which it was solved.
-    lowered: OnceLock<Option<Expansion>>,
     memo: Memo,
+    /// Whether another Sz is reached by S⁺ and S⁻, and not by turning every spin over.
+    conserves_spin: bool,
 }
 
 /// A unit vector g x, on which observables can be measured.
@@ -60,25 +60,27 @@ pub trait Measurable {
     }
 }
 
-/// The state g (S⁻)ⁿ ψ, for a stored vector ψ. The partner operation g and S⁻ are applied only where they matter.
+/// The state g R ψ, for a stored vector ψ and an R that turns it to another Sz. Both are applied only where they matter.
 #[derive(Clone)]
 pub struct Component {
     shared: Arc<Shared>,
     charges: Charges,
+    /// This is R ψ, unless the state has the Sz at which it was solved.
+    turned: Arc<OnceLock<Option<Expansion>>>,
     operation: Symmetry,
 }
 
 impl Component {
     pub fn new(plan: &SearchPlan, stored: &Eigenvector, state: &Found) -> Self {
-        let (block, charges) = (stored.block, plan.system.charges);
+        let (block, charges) = (stored.block, plan.charges_of(state));
         let mut shared = Shared {
             sector: plan.sector(block).clone(),
             hamiltonians: plan.hamiltonians.clone(),
             solved_at: plan.charges(block),
             stored: stored.clone(),
             as_solved: OnceLock::new(),
-            lowered: OnceLock::new(),
             memo: Memo::default(),
+            conserves_spin: plan.system.conserves_spin(),
         };
         if plan.settings.is_sparse() {
             let rotation =
@@ -88,27 +90,40 @@ impl Component {
             (shared.as_solved, shared.solved_at) =
                 (Expansion { basis, amplitudes: stored.entries.clone() }.into(), charges);
         }
-        Self { shared: Arc::new(shared), charges, operation: plan.operation(state).clone() }
+        Self {
+            shared: Arc::new(shared),
+            charges,
+            turned: Arc::default(),
+            operation: plan.operation(state).clone(),
+        }
     }
 
     /// Another state of the same stored vector.
-    pub fn partner(&self, operation: &Symmetry) -> Self {
-        Self { operation: operation.clone(), ..self.clone() }
+    pub fn partner(&self, plan: &SearchPlan, state: &Found) -> Self {
+        let charges = plan.charges_of(state);
+        let turned = if charges == self.charges { self.turned.clone() } else { Arc::default() };
+        Self { shared: self.shared.clone(), charges, turned, operation: plan.operation(state).clone() }
     }
 
+    /// Whether the two differ only in their operation.
     pub fn is_partner_of(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.shared, &other.shared)
+        Arc::ptr_eq(&self.turned, &other.turned)
+    }
+
+    pub fn charges(&self) -> Charges {
+        self.charges
     }
 
     /// The sector and the parities of the stored vector.
     pub fn sector(&self) -> (&Arc<dyn Sector>, Parities) {
-        (&self.shared.sector, self.shared.stored.block.parities)
+        (&self.shared.sector, self.shared.stored.block.parities.at(self.charges))
     }
 
     fn as_solved(&self) -> &Expansion {
         let Shared { sector, hamiltonians, solved_at, stored, as_solved, .. } = &*self.shared;
         as_solved.get_or_init(|| {
-            let basis = hamiltonians.get(sector, *solved_at).basis().clone();
+            let basis = sector.basis(*solved_at, &hamiltonians.context);
+            let basis = basis.unwrap_or_else(|| hamiltonians.get(sector, *solved_at).basis().clone());
             Expansion {
                 amplitudes: stored.part_for(&*basis).expect("the vector was solved in this basis"),
                 basis,
@@ -116,16 +131,21 @@ impl Component {
         })
     }
 
-    fn lower(&self) -> Option<Expansion> {
-        let (Shared { sector, hamiltonians, solved_at, .. }, mut current) = (&*self.shared, None);
-        for twice_sz in (self.charges.twice_sz?..solved_at.twice_sz?).step_by(2).rev() {
+    fn turn(&self) -> Option<Expansion> {
+        let (Shared { sector, hamiltonians, solved_at, conserves_spin, .. }, mut current) =
+            (&*self.shared, None);
+        let (first, last) = (solved_at.twice_sz?, self.charges.twice_sz?);
+        let step = if *conserves_spin { 2 * (last - first).signum() } else { last - first };
+        for twice_sz in std::iter::successors(Some(first), |&at| (at != last).then_some(at + step)).skip(1) {
             let from: &Expansion = current.as_ref().unwrap_or_else(|| self.as_solved());
-            let basis = sector
-                .build(Charges { twice_sz: Some(twice_sz), ..self.charges }, &hamiltonians.context)
-                .basis()
-                .clone();
-            let mut y = Vector::zeros(basis.reals());
-            ladder(&*from.basis).turn(&from.amplitudes, 1.0, &*basis, &mut y);
+            let basis = hamiltonians.basis(sector, Charges { twice_sz: Some(twice_sz), ..self.charges });
+            let (ladder, mut y) = (ladder(&*from.basis), Vector::zeros(basis.reals()));
+            match conserves_spin {
+                true => ladder.turn(&from.amplitudes, 1.0, &*basis, &mut y),
+                false => {
+                    ladder.turn_over(&from.amplitudes, &*basis, &mut y).expect("the system has a spin flip")
+                }
+            }
             let length = basis.world().dot(&y, &y).sqrt();
             parallel::entries(&mut y, CHEAP, |_, y| *y /= length);
             current = Some(Expansion { basis, amplitudes: Arc::new(y) });
@@ -135,14 +155,14 @@ impl Component {
 
     /// The memory that it would still take to turn the spins to the state's own Sz.
     pub fn lowering_bytes(&self, threads: usize) -> f64 {
-        let (Shared { sector, solved_at, lowered, .. }, own) = (&*self.shared, self.charges);
-        let is_due = *solved_at != own && lowered.get().is_none();
+        let (Shared { sector, solved_at, .. }, own) = (&*self.shared, self.charges);
+        let is_due = *solved_at != own && self.turned.get().is_none();
         if is_due { 2.0 * sector.vector_bytes(own) + sector.bytes(own, threads) } else { 0.0 }
     }
 
     /// The vector at the state's own Sz.
     pub fn expansion(&self) -> &Expansion {
-        self.shared.lowered.get_or_init(|| self.lower()).as_ref().unwrap_or_else(|| self.as_solved())
+        self.turned.get_or_init(|| self.turn()).as_ref().unwrap_or_else(|| self.as_solved())
     }
 }
 
@@ -156,7 +176,8 @@ impl Measurable for Component {
     }
 
     fn correlator(&self, kind: Correlator) -> Option<Cow<'_, Tensor>> {
-        let Expansion { basis, amplitudes } = self.as_solved();
+        let Expansion { basis, amplitudes } =
+            if let Correlator::Magnetization(_) = kind { self.expansion() } else { self.as_solved() };
         basis.correlator(kind, amplitudes, &self.operation, &self.shared.memo)
     }
 }

@@ -22,7 +22,7 @@ pub enum Measurement<'a> {
     Number(f64),
     /// Densities or natural occupations.
     List(Vec<f64>),
-    /// Correlations, by rows.
+    /// Correlations by rows, or each site's ⟨Sˣ⟩, ⟨Sʸ⟩ and ⟨Sᶻ⟩.
     Matrix(Vec<Vec<f64>>),
     /// A value for each momentum of the cluster.
     ByMomentum(Vec<(Vec<i64>, f64)>),
@@ -63,11 +63,16 @@ impl<'a> Components<'a> {
         let mut members = Vec::new();
         for vector in &search.vectors {
             for state in states.iter().filter(|state| vector.is_of(state)) {
-                let known = self.0.iter().find(|known| std::ptr::eq(known.0, vector));
-                let partner = known.map(|known| known.1.partner(plan.operation(state)));
-                members.push(partner.unwrap_or_else(|| {
-                    self.0.push_mut((vector, Component::new(plan, vector, state))).1.clone()
-                }));
+                let known = self.0.iter().filter(|known| std::ptr::eq(known.0, vector));
+                let nearest = known.min_by_key(|known| known.1.charges() != plan.charges_of(state));
+                let member = nearest.map_or_else(
+                    || Component::new(plan, vector, state),
+                    |known| known.1.partner(plan, state),
+                );
+                if !self.0.iter().any(|known| known.1.is_partner_of(&member)) {
+                    self.0.push((vector, member.clone()));
+                }
+                members.push(member);
             }
         }
         (members.len() == states.len()).then_some(Mixture { sites: (&plan.system).into(), members })
@@ -187,6 +192,13 @@ impl<M: Measurable> Mixture<'_, M> {
                 Measurement::Number((pairs / self.sites.count as f64).max(0.0))
             }
             Density => Measurement::List(diagonal(&*self.correlator(Correlator::Density)?)),
+            Magnetization => {
+                let axes: Vec<_> = (0..3)
+                    .map(|axis| self.correlator(Correlator::Magnetization(axis)))
+                    .collect::<Result<_>>()?;
+                let of_site = |site: usize| axes.iter().map(|axis| axis[[site, site]].re + 0.0).collect();
+                Measurement::Matrix((0..self.sites.count).map(of_site).collect())
+            }
             SpinCorrelation => rows(&*self.correlator(Correlator::Spin)?),
             ChargeCorrelation => rows(&*self.correlator(Correlator::Charge)?),
             SpinStructureFactor => by_momentum(&|cluster| self.structure_factor(cluster, Correlator::Spin))?,

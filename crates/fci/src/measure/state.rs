@@ -47,6 +47,12 @@ impl State<'_> {
         self.found.spin_squared
     }
 
+    /// Sz, if H conserves it.
+    pub fn sz(&self) -> Option<f64> {
+        let charges = self.plan.charges_of(self.found);
+        charges.twice_sz.map(|_| charges.sz())
+    }
+
     /// The momentum is numbered as in [`Problem::momentum`](crate::Problem::momentum), with `None` for an axis that has
     /// no translations.
     pub fn momentum(&self) -> Option<&[Option<i64>]> {
@@ -58,7 +64,7 @@ impl State<'_> {
         self.found.irrep(self.plan)
     }
 
-    /// (−1)^S, the sign under an exchange of the up and the down electrons, if there are equally many.
+    /// The sign under a half turn of all spins about x. At Sz = 0 that is (−1)^S.
     pub fn spin_flip(&self) -> Option<Parity> {
         self.found.spin_flip(self.plan)
     }

@@ -6,14 +6,15 @@ use std::sync::{Arc, OnceLock};
 use fock::sparse::SparseTables;
 use hilbert::operator::Lowered;
 use hilbert::{
-    Charges, GroundState, Hamiltonian, Label, LabelledSector, Parities, Parity, QuantumNumbers, Sector,
-    System, TotalSpin,
+    Basis, Charges, GroundState, Hamiltonian, Label, LabelledSector, Parities, Parity, QuantumNumbers,
+    Sector, System, TotalSpin,
 };
 use itertools::Itertools;
 
 use super::eigenproblem::Eigenproblem;
 use super::hamiltonians::Hamiltonians;
 use super::settings::Settings;
+use super::turns::Turns;
 use crate::Resources;
 
 /// A diagonal block of H, and so one eigenproblem: a spatial sector, and perhaps parities and a total spin in it.
@@ -53,6 +54,8 @@ pub struct SearchPlan {
     pub(crate) task_bytes: Option<f64>,
     pub(crate) task_result_bytes: f64,
     pub(crate) sectors: Vec<LabelledSector>,
+    /// The charges of the states that are wanted of each sector.
+    pub(crate) fillings: Vec<Charges>,
     pub(super) by_parities: Vec<ByParities>,
     /// For each sector, those that make it up.
     pub(super) finer: Vec<Range<usize>>,
@@ -85,7 +88,7 @@ impl SearchPlan {
         {
             [0, 0] => Some(whole),
             [flip, hole] => self.by_parities[sector][flip][hole]
-                .get_or_init(|| whole.with_parities(parities, self.system.charges))
+                .get_or_init(|| whole.with_parities(parities, self.fillings[sector]))
                 .as_ref(),
         }
     }
@@ -99,7 +102,17 @@ impl SearchPlan {
         self.sector(block).build(charges, &self.resources.context)
     }
 
-    /// How many degenerate states each solved state stands for.
+    /// The basis of that H.
+    pub(crate) fn basis(&self, block: Block, charges: Charges) -> Arc<dyn Basis> {
+        self.hamiltonians.basis(self.sector(block), charges)
+    }
+
+    /// The definite charges of a block's states.
+    pub fn filling(&self, block: Block) -> Charges {
+        self.fillings[block.sector]
+    }
+
+    /// How many degenerate states of the same Sz each solved state stands for.
     pub fn copies(&self, block: Block) -> usize {
         self.labelled(block).partners.len()
     }
@@ -108,7 +121,7 @@ impl SearchPlan {
     /// a spin flip does as much.
     pub fn charges(&self, block: Block) -> Charges {
         let spin = block.spin.filter(|_| block.parities.spin_flip.is_none());
-        spin.map_or(self.system.charges, |spin| spin.highest_weight(self.system.charges))
+        spin.map_or(self.filling(block), |spin| spin.highest_weight(self.filling(block)))
     }
 
     /// The number of entries in a block's vectors.
@@ -123,25 +136,29 @@ impl SearchPlan {
 
     /// The number of eigenstates in a block.
     pub(crate) fn states_in(&self, block: Block) -> f64 {
-        let Some(spin) = block.spin else { return self.sector(block).dimension(self.system.charges) };
+        let Some(spin) = block.spin else { return self.sector(block).dimension(self.filling(block)) };
         let sector = self.sector(Block { parities: Parities { spin_flip: None, ..block.parities }, ..block });
-        let top = spin.highest_weight(self.system.charges);
+        let top = spin.highest_weight(self.filling(block));
         sector.dimension(top) - self.system.space.raised(top).map_or(0.0, |higher| sector.dimension(higher))
     }
 
     /// The number of eigenstates in all blocks and their copies.
     pub(crate) fn state_count(&self) -> f64 {
-        self.blocks.iter().map(|&block| self.states_in(block) * self.copies(block) as f64).sum()
+        self.blocks.iter().map(|&block| self.states_with_turns(block) * self.copies(block) as f64).sum()
     }
 
     /// What is known beforehand, if only one state is wanted.
     pub(crate) fn ground_state(&self, block: Block) -> GroundState {
-        match self.settings.options.states {
-            1 if !self.settings.per_sector && self.settings.all_blocks.is_none() => {
-                self.sector(block).ground_state(self.charges(block))
-            }
-            _ => GroundState::Unknown,
-        }
+        let settings = &self.settings;
+        let is_asked = settings.options.states == 1 && !settings.per_sector && settings.all_blocks.is_none();
+        // The lowest state of all spins says nothing of the block of another spin.
+        let has_its_spin = |known: &GroundState| match *known {
+            GroundState::Here(spin) => block.spin.is_none_or(|own| spin == Some(own)),
+            GroundState::Isolated(spin) => block.spin.is_none_or(|own| spin == own),
+            GroundState::Unknown => false,
+        };
+        let known = is_asked.then(|| self.sector(block).ground_state(self.charges(block)));
+        known.filter(has_its_spin).unwrap_or(GroundState::Unknown)
     }
 
     /// The charges that a problem states, for these of the stored states. A molecule's differ by its frozen electrons.
@@ -153,7 +170,11 @@ impl SearchPlan {
     /// The quantum numbers that all states of one of a block's copies have.
     pub(crate) fn numbers(&self, block: Block, partner: usize) -> QuantumNumbers {
         let label = self.labelled(block).partners[partner].label.clone();
-        QuantumNumbers { label, spin: block.spin, parities: block.parities }
+        let twice_sz = self
+            .filling(block)
+            .twice_sz
+            .filter(|_| self.system.leaves_sz_open() && self.turns() == Turns::None);
+        QuantumNumbers { label, spin: block.spin, twice_sz, parities: block.parities }
     }
 
     /// Whether a block or one of its copies can hold a state with these numbers.
@@ -161,11 +182,23 @@ impl SearchPlan {
         (0..self.copies(block)).any(|partner| self.numbers(block, partner).agree_with(numbers))
     }
 
+    /// The Sz at which a block's states are found, if other blocks of the plan can have another.
+    pub fn open_sz(&self, block: Block) -> Option<f64> {
+        (self.system.leaves_sz_open() && self.turns() != Turns::Multiplet).then(|| self.filling(block).sz())
+    }
+
+    /// Whether the spectra at ±Sz are the same, but for a uniform field.
+    pub(crate) fn is_even_in_sz(&self) -> bool {
+        let flip = Parities { spin_flip: Some(Parity::Even), particle_hole: None };
+        self.system.conserves_spin() || self.system.has_spin_flip || self.with_parities(0, flip).is_some()
+    }
+
     /// The quantum numbers of a block as text, if it has any.
     pub(crate) fn name(&self, block: Block) -> Option<String> {
         let Label { momentum, irrep, parities } = &self.labelled(block).partners[0].label;
         let signed = |name: &'static str| move |parity: Parity| format!("{name} {parity}");
         let known = [
+            self.open_sz(block).map(|sz| format!("Sz = {sz}")),
             momentum.as_ref().map(|k| format!("K = {}", hilbert::text::momentum(k))),
             irrep.as_ref().map(|irrep| format!("irrep {irrep}")),
             parities.map(|bits| format!("parities {bits}")),

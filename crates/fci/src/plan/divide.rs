@@ -1,12 +1,15 @@
 //! Which blocks to solve.
 
+use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 
 use hilbert::operator::{Budget, Lowered};
 use hilbert::{
-    Error, ErrorKind, GroundState, Key, MAX_SITES, Parities, Result, SpinSymmetry, Splittable, System,
-    TotalSpin, information, warning,
+    Charges, Error, ErrorKind, GroundState, Key, MAX_SITES, Parities, Request, Result, SpinSymmetry,
+    Splittable, System, TotalSpin, information, warning,
 };
+
+use itertools::Itertools;
 
 use super::blocks::{Block, SearchPlan};
 use super::eigenproblem::Eigenproblem;
@@ -21,7 +24,12 @@ impl Eigenproblem {
         let mut plan = self.validate(resources)?;
         let spins = plan.allowed_spins()?;
         plan.refuse_hopeless()?;
-        plan.choose(self.model.sectors(&self.request())?, &spins)?;
+        for filling in plan.solved_fillings() {
+            let sectors =
+                self.model.sectors(&Request { charges: plan.with_frozen(filling), ..self.request() })?;
+            plan.choose(filling, sectors, &spins)?;
+        }
+        plan.narrow();
         Ok(plan)
     }
 
@@ -59,7 +67,11 @@ impl Eigenproblem {
         let mut problem = self.clone();
         problem.settings.fit_to(&system);
         let plan = SearchPlan {
-            spins: system.space.spins(system.charges),
+            spins: system
+                .fillings
+                .iter()
+                .min_by_key(|&&filling| TotalSpin::least_at(filling).0)
+                .map_or(Vec::new(), |&least| system.space.spins(least)),
             system,
             settings: problem.settings.clone(),
             resources: resources.clone(),
@@ -70,6 +82,7 @@ impl Eigenproblem {
             task_bytes: None,
             task_result_bytes: 0.0,
             sectors: Vec::new(),
+            fillings: Vec::new(),
             by_parities: Vec::new(),
             finer: Vec::new(),
             dimension: 0.0,
@@ -101,12 +114,25 @@ fn lower_expectations(settings: &Settings, system: &mut System) -> Result<Vec<Lo
 
 impl SearchPlan {
     /// Numbers the sectors, and takes their blocks: by irrep, unless the whole sector is faster and fits.
-    fn choose(&mut self, sectors: Vec<Splittable>, spins: &[Option<TotalSpin>]) -> Result<()> {
-        let mut chosen = Vec::new();
+    fn choose(
+        &mut self,
+        filling: Charges,
+        sectors: Vec<Splittable>,
+        spins: &[Option<TotalSpin>],
+    ) -> Result<()> {
+        // The first filling counts the states of all, since one sector serves all charges.
+        let counted = if self.sectors.is_empty() { self.system.fillings.clone() } else { Vec::new() };
+        let spins = spins
+            .iter()
+            .copied()
+            .filter(|spin| spin.is_none_or(|spin| spin.0 >= TotalSpin::least_at(filling).0))
+            .collect_vec();
         for Splittable { whole, finer } in sectors {
             let first = self.sectors.len();
-            self.dimension += whole.sector.dimension(self.system.charges) * whole.partners.len() as f64;
+            self.dimension += counted.iter().map(|&charges| whole.sector.dimension(charges)).sum::<f64>()
+                * whole.partners.len() as f64;
             self.sectors.extend([whole].into_iter().chain(finer));
+            self.fillings.resize(self.sectors.len(), filling);
             self.by_parities.resize_with(self.sectors.len(), Default::default);
             self.finer.push(first + 1..self.sectors.len());
             self.finer.resize(self.sectors.len(), 0..0);
@@ -116,10 +142,14 @@ impl SearchPlan {
                 && self.system.spin == SpinSymmetry::Broken
                 && !self.stores_spin_flip(first)
             {
-                let cause = "`spin_flip` needs a lattice model whose `terms` are the same for both spins";
+                let cause = if filling.particles.is_some() {
+                    "`spin_flip` needs a lattice model whose `terms` are the same for both spins"
+                } else {
+                    "`spin_flip` needs a whole total spin, and an H that a half turn about x leaves unchanged"
+                };
                 return Err(Error::at(Key::SpinFlip, cause).help("remove it"));
             }
-            for block in self.named_blocks(first, spins) {
+            for block in self.named_blocks(first, &spins) {
                 let finer = self.by_irrep(block);
                 let is_fragmented = |&block: &Block| self.sector(block).is_fragmented(self.charges(block));
                 // The symmetry of a state also shrinks the sectors of its spectrum.
@@ -128,22 +158,37 @@ impl SearchPlan {
                     && finer.iter().any(is_fragmented)
                     && finer.iter().all(|&block| self.ground_state(block) == GroundState::Unknown)
                     && self.block_bytes(block) <= self.resources.limit();
-                chosen.extend(if stays_whole || finer.is_empty() { vec![block] } else { finer });
+                self.blocks.extend(if stays_whole || finer.is_empty() { vec![block] } else { finer });
             }
         }
-        self.blocks = self.by_parities(chosen);
+        Ok(())
+    }
+
+    /// Orders the blocks, and leaves out those that cannot hold a wanted state.
+    fn narrow(&mut self) {
+        self.blocks = self.by_parities(self.blocks.clone());
         if let Some(window) = self.settings.window.clone() {
             let blocks = std::mem::take(&mut self.blocks).into_iter();
             self.blocks = blocks.filter(|&block| self.may_hold(block, &window.numbers)).collect();
             self.settings.options.states = self.settings.options.states.min(self.state_count() as usize);
         }
-        let proven = self.blocks.iter().find(|&&block| self.ground_state(block) != GroundState::Unknown);
-        if let Some(&block) = proven.filter(|_| self.blocks.len() > 1) {
-            self.blocks = vec![block];
-            let note = "Lieb's theorem fixes the quantum numbers of the ground state, so no other sector is searched";
+        let proven =
+            self.blocks.iter().copied().filter(|&block| self.ground_state(block) != GroundState::Unknown);
+        let class = |block: Block| (self.filling(block), self.labelled(block).partners[0].label.parities);
+let proven: HashMap<_, Block> = proven.rev().map(|block| (class(block), block)).collect();
+let is_kept = |block: &Block| proven.get(&class(*block)).is_none_or(|lowest| lowest == block);
+let kept = self.blocks.iter().copied().filter(is_kept).collect_vec();
+        if std::mem::replace(&mut self.blocks, kept).len() > self.blocks.len() {
+            let theorem = if self.system.charges.particles.is_some() {
+                "Lieb's theorem"
+            } else {
+                "Marshall's sign rule"
+            };
+            let note = format!(
+                "{theorem} fixes the quantum numbers of the ground state, so no other sector is searched"
+            );
             self.system.notes.push(information(note));
         }
-        Ok(())
     }
 
     /// The blocks of a sector that hold the states which the settings name.

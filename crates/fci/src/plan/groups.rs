@@ -1,6 +1,6 @@
 //! The momenta, irreps and spins that a problem has, and states that are wanted in each.
 
-use hilbert::{Error, Irrep, Key, Label, Result, TotalSpin, warning};
+use hilbert::{Charges, Error, Irrep, Key, Label, Result, TotalSpin, warning};
 use itertools::Itertools;
 
 use super::blocks::{Block, Quota, SearchPlan};
@@ -23,10 +23,12 @@ impl SearchPlan {
         self.quota.map_or(self.settings.options.states, |quota| quota.states)
     }
 
-    /// The number of a block's copies that lie in its own group.
+    /// Each state of a block stands for at least so many in its own group.
     pub(crate) fn copies_in_group(&self, block: Block) -> usize {
-        let Some(own) = self.quota.map(|_| self.group(block, 0)) else { return self.copies(block) };
-        (0..self.copies(block)).filter(|&partner| self.group(block, partner) == own).count()
+        let own = self.quota.map(|_| self.group(block, 0));
+        let in_group =
+            |own: Label| (0..self.copies(block)).filter(|&partner| self.group(block, partner) == own).count();
+        own.map_or(self.copies(block), in_group) * self.least_turns(block)
     }
 
     /// The most states of a block that can be among those wanted.
@@ -38,10 +40,11 @@ impl SearchPlan {
     fn count_by<T: PartialEq>(&self, value: impl Fn(Block, usize) -> Option<T>) -> Vec<(T, f64)> {
         let mut counts: Vec<(T, f64)> = Vec::new();
         for &block in &self.blocks {
+            let states = self.states_with_turns(block);
             for value in (0..self.copies(block)).filter_map(|partner| value(block, partner)) {
                 match counts.iter_mut().find(|count| count.0 == value) {
-                    Some(count) => count.1 += self.states_in(block),
-                    None => counts.push((value, self.states_in(block))),
+                    Some(count) => count.1 += states,
+                    None => counts.push((value, states)),
                 }
             }
         }
@@ -105,6 +108,18 @@ impl Eigenproblem {
             Self { model: model.unwrap_or_else(|| self.model.clone()), ..self.clone() }.divided(resources)?;
         let all = plan.count_by(|block, partner| plan.labelled(block).partners[partner].label.irrep.clone());
         Ok(all.into_iter().sorted_by_key(|found| found.0.to_string()).collect())
+    }
+
+    pub fn projections(&self, resources: &Resources) -> Result<Vec<(f64, f64)>> {
+        let system = self.model.system(&self.request())?;
+        if !system.leaves_sz_open() {
+            return Err(Error::at(Key::Other("sector.Sz"), "this model has no conserved `Sz` to choose"));
+        }
+        let may_hold = |charges: &&Charges| self.settings.spin.is_none_or(|spin| charges.sz().abs() <= spin);
+        let count = |&charges: &Charges| {
+            Ok((charges.sz(), Self { charges, ..self.clone() }.divided(resources)?.state_count()))
+        };
+        system.fillings.iter().rev().filter(may_hold).map(count).filter_ok(|found| found.1 > 0.0).collect()
     }
 
     pub fn spins(&self, resources: &Resources) -> Result<Vec<(f64, f64)>> {

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use hilbert::{Charges, Context, Hamiltonian, Sector};
+use hilbert::{Basis, Charges, Context, Hamiltonian, Sector};
 
 struct Built {
     sector: Arc<dyn Sector>,
@@ -19,6 +19,13 @@ pub struct Hamiltonians {
 impl Hamiltonians {
     pub fn new(context: Arc<Context>) -> Self {
         Self { context, last: Mutex::default() }
+    }
+
+    /// The basis of a sector. Where that needs its H, the last one stays.
+    pub fn basis(&self, sector: &Arc<dyn Sector>, charges: Charges) -> Arc<dyn Basis> {
+        sector
+            .basis(charges, &self.context)
+            .unwrap_or_else(|| sector.build(charges, &self.context).basis().clone())
     }
 
     /// The one before is dropped first, so that two never take memory at once.

@@ -8,6 +8,7 @@ use triofm::{Options, Precision};
 use super::blocks::{Block, SearchPlan};
 use super::enforcement::Enforcement;
 use super::settings::Vectors;
+use super::turns::Turns;
 
 /// For each state the solver keeps x in `f64`, and its residual, a direction and that direction's product in `f32`.
 pub(super) const MIXED_VECTORS: f64 = 2.5;
@@ -87,14 +88,14 @@ impl SearchPlan {
 
     pub(crate) fn degeneracy_test(&self, block: Block) -> DegeneracyTest {
         let settings = &self.settings;
-        let is_known = (self.copies(block) > 1 && !settings.needs_levels())
+        let is_known = (self.copies(block) * self.least_turns(block) > 1 && !settings.needs_levels())
             || self.columns(block) as f64 == self.states_in(block)
             || settings.window.is_some();
         let takes_guess = settings.has_guess && settings.options.states == 1 && !settings.per_sector;
         if takes_guess && settings.rotates() && self.states_in(block) > 1.0 && !settings.replaces_search() {
             return DegeneracyTest::SecondStart;
         }
-        let is_isolated = || self.ground_state(block) == GroundState::Isolated;
+        let is_isolated = || matches!(self.ground_state(block), GroundState::Isolated(_));
         if !settings.is_measured() || is_known || settings.replaces_search() || is_isolated() {
             return DegeneracyTest::Needless;
         }
@@ -129,7 +130,12 @@ impl SearchPlan {
         let ranks = self.settings.observables.iter().filter_map(|observable| observable.array_rank());
         let mut entries: f64 = ranks.map(|rank| (n as f64).powi(rank as i32)).sum();
         if self.settings.vectors == Vectors::Exported {
-            entries += self.system.space.states(self.system.charges);
+            entries += self
+                .system
+                .fillings
+                .iter()
+                .map(|&filling| self.system.space.states(filling))
+                .fold(0.0, f64::max);
         }
         let is_complex = self.blocks.iter().any(|&block| self.sector(block).has_complex_amplitudes());
         self.settings.options.states as f64 * entries * if is_complex { 16.0 } else { 8.0 }
@@ -180,26 +186,26 @@ impl SearchPlan {
         BASE_BYTES
             + KERNEL_BYTES
             + buffers
-            + sector.bytes(charges, self.resources.threads)
+            + sector.bytes_of_a_rank(charges, self.resources.counts())
             + sector.scratch_vectors(charges, self.columns(block)) * self.vector_bytes(block)
             + SUBSPACE_BYTES * subspace.pow(2) as f64
     }
 
     /// What is held while a task follows the solve of this block, whose state may first be turned to the problem's own Sz.
     pub(crate) fn held_bytes(&self, block: Block) -> f64 {
-        let (sector, own, solved) = (self.sector(block), self.system.charges, self.charges(block));
+        let (sector, own, solved) = (self.sector(block), self.filling(block), self.charges(block));
         let turned = 2.0 * self.vector_bytes(block) * sector.entries(own) / sector.entries(solved)
             + sector.bytes(own, 0);
         self.fixed_bytes(block)
             + self.settings.options.states as f64 * self.largest_vector
-            + if own == solved { 0.0 } else { turned }
+            + if own == solved && self.turns() == Turns::None { 0.0 } else { turned }
     }
 
     /// The memory that a block's basis takes for some work on a vector.
     fn scratch_bytes(&self, block: Block, work: Measuring<'_>) -> f64 {
-        let (charges, vector_bytes, threads) =
-            (self.charges(block), self.vector_bytes(block), self.resources.threads);
-        self.system.space.scratch_bytes(work, Footprint { charges, vector_bytes, threads })
+        let (charges, vector_bytes, (threads, ranks)) =
+            (self.charges(block), self.vector_bytes(block), self.resources.counts());
+        self.system.space.scratch_bytes(work, Footprint { charges, vector_bytes, threads, ranks })
     }
 
     fn measuring_bytes(&self, block: Block) -> f64 {

@@ -18,6 +18,7 @@ mod sites;
 mod sparse;
 mod spin;
 mod time;
+mod turns;
 
 pub use self::blocks::{Block, SearchPlan};
 pub use self::eigenproblem::Eigenproblem;
@@ -28,3 +29,4 @@ pub(crate) use self::scales::rounded;
 pub(crate) use self::settings::Window;
 pub use self::settings::{Average, NeededStates, Needs, Scaled, Settings, Sparse, Step, Storage, Vectors};
 pub use self::sites::Sites;
+pub(crate) use self::turns::Turns;

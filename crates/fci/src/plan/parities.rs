@@ -19,7 +19,8 @@ impl SearchPlan {
     /// Whether a sector can be stored by spin flip.
     pub(super) fn stores_spin_flip(&self, sector: usize) -> bool {
         let parities = Parities { spin_flip: Some(Parity::Even), particle_hole: None };
-        self.system.charges.twice_sz == Some(0) && self.with_parities(sector, parities).is_some()
+        let may_flip = self.fillings[sector].twice_sz.map_or(self.system.has_spin_flip, |twice| twice == 0);
+        may_flip && self.with_parities(sector, parities).is_some()
     }
 
     /// Whether its parts are irreps with names. Those of a graph have none, and are fitted to the product already.
@@ -33,7 +34,7 @@ impl SearchPlan {
 
     /// The particle-hole operation of a block whose storage does not build it in.
     pub(crate) fn conjugation(&self, block: Block) -> Option<&dyn Conjugation> {
-        self.sector(block).conjugation(self.system.charges)
+        self.sector(block).conjugation(self.filling(block))
     }
 
     /// Whether a block's storage holds states of another spatial symmetry or particle-hole parity.
@@ -79,7 +80,10 @@ impl SearchPlan {
 
     /// Splits a block into one for each total spin.
     pub(crate) fn by_spin(&self, block: Block) -> Vec<Block> {
-        let is_held = |spin: &TotalSpin| block.parities.spin_flip.is_none_or(|parity| parity == spin.flip());
+        let least = TotalSpin::least_at(self.filling(block));
+        let is_held = |spin: &TotalSpin| {
+            spin.0 >= least.0 && block.parities.spin_flip.is_none_or(|parity| parity == spin.flip())
+        };
         let parities = Parities { spin_flip: None, ..block.parities };
         self.by_parities(self.spins.iter().copied().filter(is_held).map(|spin| Block {
             spin: Some(spin),

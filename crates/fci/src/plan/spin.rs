@@ -19,7 +19,11 @@ impl SearchPlan {
         match self.system.spin {
             SpinSymmetry::Undefined(why) => return Err(meaningless(why)),
             SpinSymmetry::Broken if key == Key::Spin => {
-                return Err(meaningless("`terms` that do not conserve the total spin"));
+                return Err(meaningless(if self.system.charges.particles.is_some() {
+                    "`terms` that do not conserve the total spin"
+                } else {
+                    "an H that does not conserve the total spin and its Sz"
+                }));
             }
             _ => {}
         }
@@ -37,12 +41,10 @@ impl SearchPlan {
         }
         if let Some(parity) = settings.spin_flip {
             spins.retain(|spin| spin.flip() == parity);
-            if self.system.charges.twice_sz != Some(0) {
-                return Err(Error::at(
-                    Key::SpinFlip,
-                    "`spin_flip` needs Sz = 0: as many up as down electrons",
-                ));
-            } else if spins.is_empty() {
+            if self.system.conserves_sz() && self.system.charges.twice_sz != Some(0) {
+                let meaning = self.system.charges.particles.map_or("", |_| ": as many up as down electrons");
+                return Err(Error::at(Key::SpinFlip, format!("`spin_flip` needs Sz = 0{meaning}")));
+            } else if spins.is_empty() && self.system.conserves_sz() {
                 return Err(Error::at(
                     Key::SpinFlip,
                     format!("`spin_flip` is (-1)^S, and no allowed spin S gives {parity}"),

@@ -24,13 +24,13 @@ impl Excitation {
         piece.transformed(&psi.operation().inverse())
     }
 
-    /// The parts that such a piece makes of any vector in a sector.
+    /// The parts that such a piece makes of any vector with its `own` charges in a sector.
     pub fn of_piece(
         system: &System,
+        own: Charges,
         (sector, parities): (&Arc<dyn Sector>, Parities),
         piece: &Lowered,
     ) -> Vec<Self> {
-        let own = system.charges;
         let Some(charges) = own.after(piece.change()).filter(|&charges| system.space.states(charges) > 0.0)
         else {
             return Vec::new();
@@ -61,9 +61,9 @@ impl Excitation {
         let (&Self { ref operator, ref sector, charges }, (threads, ranks)) = (self, plan.resources.counts());
         let vector_bytes = sector.vector_bytes(charges) / ranks as f64;
         let exchange = sector.exchange(charges, ranks, threads).filter(|_| ranks > 1);
-        let footprint = Footprint { charges, vector_bytes, threads };
+        let footprint = Footprint { charges, vector_bytes, threads, ranks };
         (vectors + sector.scratch_vectors(self.charges, 1)) * vector_bytes
-            + sector.bytes(charges, threads)
+            + sector.bytes_of_a_rank(charges, (threads, ranks))
             + exchange.map_or(0.0, |exchange| exchange.buffers)
             + plan.system.space.scratch_bytes(Measuring::Action(&**operator), footprint)
     }

@@ -7,6 +7,7 @@ pub enum TaskKind {
     Escape,
     Thermal,
     Gaps,
+    Magnetization,
     Reference,
     Spectrum,
 }

@@ -7,6 +7,8 @@ pub mod escape;
 mod excitation;
 pub mod gaps;
 mod kind;
+mod lowest;
+pub mod magnetization;
 pub mod reference;
 pub mod spectrum;
 mod task;

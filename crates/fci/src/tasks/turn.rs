@@ -1,6 +1,9 @@
 //! What a task is given while it runs: the lowest states, further solves, progress and checkpoints.
 
+use std::cmp::Reverse;
+
 use hilbert::Result;
+use itertools::Itertools;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::json;
@@ -55,11 +58,19 @@ impl<'b> Turn<'_, 'b> {
         let mut level =
             GroundLevel { members: Vec::new(), is_solved_anew: larger.is_some(), held_bytes: 0.0 };
         for vector in &search.vectors {
-            let mut own = states.iter().filter(|state| vector.is_of(state)).peekable();
-            let Some(first) = own.peek() else { continue };
-            let (psi, energy) = (Component::new(plan, vector, first), first.energy);
-            level.members.extend(own.map(|state| Member { psi: psi.partner(plan.operation(state)), energy }));
-            level.held_bytes = level.held_bytes.max(plan.held_bytes(vector.block));
+            let own = states
+                .iter()
+                .filter(|state| vector.is_of(state))
+                .sorted_by_key(|state| Reverse(state.twice_sz));
+            let mut last: Option<Component> = None;
+            for state in own {
+                let psi = last
+                    .as_ref()
+                    .map_or_else(|| Component::new(plan, vector, state), |last| last.partner(plan, state));
+                let first = states.iter().find(|other| vector.is_of(other)).unwrap_or(state);
+                level.members.push(Member { psi: last.insert(psi).clone(), energy: first.energy });
+                level.held_bytes = level.held_bytes.max(plan.held_bytes(vector.block));
+            }
         }
         level
     }

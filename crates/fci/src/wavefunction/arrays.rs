@@ -102,7 +102,28 @@ impl Wavefunction {
         let lengths = self.fillings.iter().map(|&charges| self.domain.space.states(charges) as usize * items);
         let stretches = self.fillings.iter().zip(hilbert::cut(&mut array, lengths));
         self.work(|| { stretches }.try_for_each(|(&charges, stretch)| fill(charges, stretch)))?;
-        Ok(array)
+        self.interleaved(array, items)
+    }
+
+    /// Puts an array whose fillings follow each other into the order of the space.
+    fn interleaved<T: Clone>(&self, array: Vec<T>, items: usize) -> Result<Vec<T>> {
+        let (plain, fillings) = (self.domain.plain()?, self.fillings.iter().copied().collect_vec());
+        if fillings.len() < 2 || plain.interleaving(&[]).is_none() {
+            return Ok(array);
+        }
+        // The order is found from a list of all configurations.
+        self.domain.require_room(
+            size_of_val(&array[..]) as f64 + 20.0 * self.states(),
+            "an array of all configurations",
+        )?;
+        let order = self.work(|| Ok(self.domain.plain()?.interleaving(&fillings)))?.unwrap_or_default();
+        let mut next =
+            hilbert::offsets(fillings.iter().map(|&charges| self.domain.space.states(charges) as usize));
+        let take = |filling: u16| {
+            next[usize::from(filling)] += 1;
+            array[(next[usize::from(filling)] - 1) * items..][..items].iter().cloned()
+        };
+        Ok(order.into_iter().flat_map(take).collect())
     }
 
     fn add_filling(&self, charges: Charges, is_complex: bool, y: &mut [f64]) -> Result<()> {
@@ -134,7 +155,8 @@ impl Wavefunction {
 
 impl Wavefunction {
     /// The amplitudes of all determinants, by up string and then by down string, in PySCF's order and signs. If the state
-    /// has several fillings, they follow each other: by the number of electrons, and then by Sz.
+    /// has several fillings, they follow each other: by the number of electrons, and then by Sz. Spins have the order
+    /// of a Kronecker product, with site 0 slowest and each Sz rising, less the configurations with other charges.
     pub fn vector(&self) -> Result<Vec<Complex64>> {
         self.array(1, |charges, y: &mut [Complex64]| self.add_filling(charges, true, cast_slice_mut(y)))
     }

@@ -15,15 +15,21 @@ use crate::{Block, SearchPlan};
 const LEAST_SHARE: f64 = 0.1;
 
 impl Wavefunction {
+    /// The parts that can have amplitudes with these charges.
+    fn parts_meeting(&self, charges: hilbert::Charges) -> Vec<Part> {
+        self.parts.iter().filter(|part| !part.charges().excludes(charges)).cloned().collect()
+    }
+
     /// Refuses a guess that is no state of the problem. It may be one of another lattice or of other molecular orbitals.
     pub(crate) fn check_as_guess(&self, plan: &SearchPlan) -> Result<()> {
         let charges = plan.system.charges;
         let message = match self.domain.difference_in_kind((&plan.system).into()) {
             _ if plan.settings.is_sparse() => return Err(Error::no_sparse(Key::Storage, "take a start")),
             Some(what) => format!("the start is of another model: the two have different {what}"),
-            _ if self.parts_with(charges).is_empty() => {
+            _ if self.parts_meeting(charges).is_empty() => {
                 format!(
-                    "the start has no part with the job's {charges} particles, which leave out any frozen ones"
+                    "the start has no part with the job's {charges}{}",
+                    charges.particles.map_or("", |_| " particles, which leave out any frozen ones")
                 )
             }
             _ => return Ok(()),
@@ -34,9 +40,9 @@ impl Wavefunction {
     /// Its part in a block, and the share of it that this is. The part is read off the representatives alone, which is
     /// exact for a state of the block.
     fn part_in(&self, plan: &SearchPlan, block: Block) -> Result<Option<(Part, f64)>> {
-        let charges = plan.system.charges;
+        let charges = plan.filling(block);
         let Some(subspace) = plan.sector(block).subspace(charges) else { return Ok(None) };
-        let (parts, mut best) = (self.parts_with(charges), None::<Part>);
+        let (parts, mut best) = (self.parts_meeting(charges), None::<Part>);
         let near = plan.labelled(block).partners.iter().flat_map(|partner| {
             let back = partner.operation.inverse();
             parts.iter().map(move |part| (&partner.operation, part, back.after(&part.operation)))
@@ -66,7 +72,7 @@ impl Wavefunction {
     pub(crate) fn guide(&self, plan: &SearchPlan, search: &mut Search) -> Result<()> {
         let (mut least, mut left) = (LEAST_SHARE, 1.0);
         // A total spin above Sz is solved at another Sz, where the guess has no amplitudes.
-        for &block in plan.blocks.iter().filter(|&&block| plan.charges(block) == plan.system.charges) {
+        for &block in plan.blocks.iter().filter(|&&block| plan.charges(block) == plan.filling(block)) {
             let Some((part, share)) = self.part_in(plan, block)? else { continue };
             if share > least {
                 let entries = part.vector.expansion.amplitudes.clone();

@@ -17,7 +17,7 @@ impl Wavefunction {
         let bytes = self
             .domain
             .space
-            .scratch_bytes(work, Footprint { charges: part.charges(), vector_bytes, threads });
+            .scratch_bytes(work, Footprint { charges: part.charges(), vector_bytes, threads, ranks: 1 });
         self.domain.require_room(bytes, "the measurement")
     }
 
@@ -51,8 +51,20 @@ impl Wavefunction {
     ) -> Result<(Measurement<'static>, Vec<(Tensor, f64)>)> {
         let (psi, sites) = (self.normalized()?, self.domain.as_sites());
         self.domain.check(observable)?;
+        if observable == Observable::Magnetization {
+            let of_site = |site| {
+                [Operator::sx, Operator::sy, Operator::sz]
+                    .iter()
+                    .map(|of| Ok(psi.expect(&of(site))?.re + 0.0))
+                    .collect()
+            };
+            return Ok((
+                Measurement::Matrix((0..sites.count).map(of_site).collect::<Result<_>>()?),
+                Vec::new(),
+            ));
+        }
         self.work(|| {
-            // No observable changes the charges, but it may lead from one symmetry to another.
+            // No other observable changes the charges, but it may lead from one symmetry to another.
             let of_fillings =
                 psi.fillings.iter().map(|&charges| as_one(&psi.domain, &psi.parts_with(charges)));
             let members: Vec<Part> = of_fillings.flatten_ok().try_collect()?;

@@ -85,7 +85,7 @@ impl Part {
     pub fn overlap(&self, other: &Self) -> Result<Complex64> {
         let relative = self.operation.inverse().after(&other.operation);
         let ((basis, x), (theirs, y)) = (self.amplitudes(), other.amplitudes());
-        let of_vectors = if self.charges() != other.charges() {
+        let of_vectors = if self.charges().excludes(other.charges()) {
             Complex64::ZERO
         } else if is_same_storage(self.subspace(), other.subspace(), &relative) {
             basis.inner_product(x, y)

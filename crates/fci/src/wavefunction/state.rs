@@ -32,7 +32,7 @@ pub struct Wavefunction {
 impl State<'_> {
     /// The state as a wavefunction of norm 1. In a degenerate level it is one arbitrary state.
     pub fn wavefunction(&self) -> Result<Wavefunction> {
-        let (plan, charges) = (self.plan, self.plan.system.charges);
+        let (plan, charges) = (self.plan, self.plan.charges_of(self.found));
         if plan.settings.is_sparse() {
             return Err(Error::no_sparse(Key::Vectors, "give a wavefunction").help("use storage = \"dense\""));
         }
@@ -54,7 +54,7 @@ impl Wavefunction {
     }
 
     pub(super) fn parts_with(&self, charges: Charges) -> Vec<Part> {
-        self.parts.iter().filter(|part| part.charges() == charges).cloned().collect()
+        self.parts.iter().filter(|part| charges.includes(part.charges())).cloned().collect()
     }
 
     /// √⟨ψ|ψ⟩.
@@ -93,7 +93,10 @@ impl Wavefunction {
     pub fn plus(&self, other: &Self) -> Result<Self> {
         let domain = self.domain.common(&other.domain)?.clone();
         let parts = self.work(|| direct_sum(&self.domain, self.parts.clone(), other.parts.clone()))?;
-        Ok(Self { domain, parts, fillings: &self.fillings | &other.fillings })
+        // A filling that leaves a charge open has all the states of one that does not.
+        let all = &self.fillings | &other.fillings;
+        let is_widest = |own: &Charges| !all.iter().any(|other| other != own && other.includes(*own));
+        Ok(Self { domain, parts, fillings: all.iter().copied().filter(is_widest).collect() })
     }
 
     /// ⟨self|other⟩, which conjugates this state.
@@ -114,18 +117,20 @@ impl Wavefunction {
     pub(super) fn acted_on(&self, operator: &Lowered) -> Result<Self> {
         let space = &self.domain.space;
         self.domain.turn_tables_over();
-        let sample = space.sample(std::slice::from_ref(operator))?;
+        let all = self.parts.iter().map(Part::charges).chain(self.fillings.iter().copied());
+        let finest = all
+            .max_by_key(|charges| (charges.twice_sz.is_some(), charges.particles.is_some()))
+            .unwrap_or_default();
+        let sample = space.sample(std::slice::from_ref(operator), finest)?;
         self.domain.require_room(sample.bytes, "the operator")?;
-        let pieces = if sample.is_whole() { sample.pieces } else { space.pieces(operator) };
+        let pieces = if sample.is_whole() { sample.pieces } else { space.pieces(operator, finest) };
         let mut result = Self { domain: self.domain.clone(), parts: Vec::new(), fillings: BTreeSet::new() };
-        for (piece, &own) in iproduct!(pieces, &self.fillings) {
-            let Some(charges) = own.after(piece.change()).filter(|&charges| space.states(charges) > 0.0)
-            else {
-                continue;
-            };
-            result.fillings.insert(charges);
-            for part in self.parts_with(own) {
-                result.parts = direct_sum(&self.domain, result.parts, self.images(&part, &piece, charges)?)?;
+        for piece in pieces {
+            let after =
+                |own: Charges| own.after(piece.change()).filter(|&charges| space.states(charges) > 0.0);
+            result.fillings.extend(self.fillings.iter().copied().filter_map(after));
+            for (part, charges) in self.parts.iter().filter_map(|part| Some((part, after(part.charges())?))) {
+                result.parts = direct_sum(&self.domain, result.parts, self.images(part, &piece, charges)?)?;
             }
         }
         Ok(result)
@@ -139,6 +144,7 @@ impl Wavefunction {
                 charges,
                 vector_bytes: subspace.vector_bytes(),
                 threads: domain.resources.threads,
+                ranks: 1,
             };
             let scratch =
                 footprint.vector_bytes + domain.space.scratch_bytes(Measuring::Action(&*operator), footprint);

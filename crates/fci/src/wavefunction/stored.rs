@@ -70,14 +70,20 @@ impl StoredWavefunction {
         restore: &(dyn Fn(&Value) -> Option<Arc<dyn Subspace>> + Sync),
         arrays: Vec<Vector<f64>>,
     ) -> Result<Option<Wavefunction>> {
-        let exists = |&charges: &Charges| domain.space.fillings(charges.particles).contains(&charges);
+        let exists = |&charges: &Charges| {
+            let is_it = |filling: Charges| {
+                filling == charges || (filling.particles.is_none() && charges.includes(filling))
+            };
+            domain.space.fillings(charges.particles).into_iter().any(is_it)
+        };
         if arrays.len() != self.parts.len() || !self.fillings.iter().all(exists) {
             return Ok(None);
         }
         let mut parts = Vec::new();
         for (StoredPart { factor, operation, subspace }, x) in self.parts.into_iter().zip(arrays) {
             let fits = |subspace: &Arc<dyn Subspace>| {
-                self.fillings.contains(&subspace.charges())
+                exists(&subspace.charges())
+                    && self.fillings.iter().any(|filling| filling.includes(subspace.charges()))
                     && subspace.vector_bytes() == size_of_val(&*x) as f64
             };
             let Some(subspace) = restore(&subspace).filter(fits).filter(|_| operation.permutes(domain.sites))

@@ -26,7 +26,7 @@ impl Gathered {
     }
 
     fn is_orthogonal(&self, other: &Self) -> bool {
-        self.subspace.charges() != other.subspace.charges()
+        self.subspace.charges().excludes(other.subspace.charges())
             || self.subspace.is_orthogonal(&*other.subspace, &self.relative(&other.parts[0].operation))
     }
 

@@ -86,7 +86,7 @@ impl Measured {
             {
                 return Some(Cow::Owned(self.between_sites(kind, (basis, x), cluster, g)));
             }
-            (Correlator::Momenta, None) => return None,
+            (Correlator::Momenta, None) | (Correlator::Magnetization(_), _) => return None,
             (Correlator::Momenta | Correlator::OneBody, _) => {
                 return Some(self.matrices.one_body.get_or_init(|| one_body(basis, x)).transformed(g));
             }

@@ -167,7 +167,7 @@ impl Space for Fermions {
         Ok(Arc::new(Modes::new(self.orbitals, self.spins).lower(operator, budget)?))
     }
 
-    fn pieces(&self, operator: &Lowered) -> Vec<Lowered> {
+    fn pieces(&self, operator: &Lowered, _: Charges) -> Vec<Lowered> {
         let on_sites = operator.downcast::<FermionOperator>();
         let in_waves = self.waves.as_ref().map(|cluster| to_waves(cluster, on_sites));
         in_waves
@@ -179,7 +179,7 @@ impl Space for Fermions {
             .collect()
     }
 
-    fn sample(&self, operators: &[Lowered]) -> Result<Sample> {
+    fn sample(&self, operators: &[Lowered], of: Charges) -> Result<Sample> {
         let size = |operator: &Lowered| self.wave_terms(lengths(operator.downcast()));
         match operators {
             _ if operators.iter().any(|operator| size(operator) > waves::MAX_TERMS) => {
@@ -197,7 +197,7 @@ impl Space for Fermions {
                 let pieces = pieces.iter().filter_map(longest).collect();
                 Ok(Sample { pieces, multiplicity: self.orbitals as f64, bytes: LONG_TERM_BYTES * terms })
             }
-            _ => Ok(Sample::whole(operators.iter().flat_map(|operator| self.pieces(operator)).collect())),
+            _ => Ok(Sample::whole(operators.iter().flat_map(|operator| self.pieces(operator, of)).collect())),
         }
     }
 
@@ -217,7 +217,7 @@ impl Space for Fermions {
             (_, Spins::Unrestricted) => {
                 "it sums over spins, and unrestricted integrals give each spin other orbitals"
             }
-            (DoubleOccupancy | SpinCorrelation, Spins::SpinOrbitals) => {
+            (DoubleOccupancy | SpinCorrelation | Magnetization, Spins::SpinOrbitals) => {
                 "it needs two spins in each orbital, and these are spin orbitals"
             }
             (Rdm2, _) if self.orbitals > MAX_RDM2_ORBITALS => {
@@ -291,7 +291,7 @@ impl Space for Fermions {
     fn scratch_bytes(
         &self,
         work: Measuring<'_>,
-        Footprint { charges, vector_bytes, threads }: Footprint,
+        Footprint { charges, vector_bytes, threads, .. }: Footprint,
     ) -> f64 {
         use Observable::*;
         let scratch = Scratch { orbitals: self.orbitals, electrons: charges.into(), vector_bytes, threads };

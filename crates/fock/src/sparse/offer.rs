@@ -69,7 +69,8 @@ impl Basis for Listed {
         let x = || unpack(x, n, self.is_complex());
         let rotated = |tensor| self.back.iter().fold(tensor, |tensor, rotation| rotation.apply(tensor));
         match (kind, self.offer.has_plane_waves) {
-            (Correlator::Charge | Correlator::Spin, _) | (Correlator::Momenta, false) => None,
+            (Correlator::Charge | Correlator::Spin | Correlator::Magnetization(_), _)
+            | (Correlator::Momenta, false) => None,
             (Correlator::Density, true) => {
                 Some(Cow::Owned(DensityMatrices::uniform_density(self.electrons, n)))
             }

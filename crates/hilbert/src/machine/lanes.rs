@@ -69,6 +69,12 @@ impl<'a, T> Shared<'a, T> {
         Self { start: slice.as_mut_ptr(), len: slice.len(), borrow: PhantomData }
     }
 
+    /// The address of one entry, for a prefetch.
+    #[inline(always)]
+    pub fn address(&self, entry: usize) -> *const T {
+        self.start.wrapping_add(entry)
+    }
+
     /// # Safety
     /// No other part that overlaps this one may be alive.
     #[inline(always)]

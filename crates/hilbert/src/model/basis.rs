@@ -18,7 +18,8 @@ pub trait Basis: Any + Send + Sync {
 
     fn is_complex(&self) -> bool;
 
-    /// Adds to y the part of O x that lies in the `target`, which is a basis of the same model.
+    /// Adds to y the part of O x that lies in the `target`, which is a basis of the same model. A basis with its own
+    /// [`expectation`](Self::expectation) may assume that this part has all the symmetry of the target.
     fn act(&self, operator: &dyn Terms, x: &[f64], target: &dyn Basis, y: &mut [f64]);
 
     /// Adds z g x to y, where that state lies in the `target`. Wavefunctions need this where their subspaces overlap.
@@ -109,6 +110,12 @@ impl dyn Basis {
 pub trait Ladder {
     /// y += `factor` S^± x, where the `target` is the same sector with Sz one higher or one lower.
     fn turn(&self, x: &[f64], factor: f64, target: &dyn Basis, y: &mut [f64]);
+
+    /// Adds x with every spin turned over to y, where the `target` is the same sector at the opposite Sz. Only a system that
+    /// [has a spin flip](crate::System::has_spin_flip) needs this.
+    fn turn_over(&self, _x: &[f64], _target: &dyn Basis, _y: &mut [f64]) -> Option<()> {
+        None
+    }
 
     /// ⟨S²⟩ of a unit vector.
     fn spin_squared(&self, x: &[f64]) -> f64;

@@ -20,9 +20,14 @@ pub trait Hamiltonian: Send + Sync {
     /// y ← H x. It is collective.
     fn apply(&self, x: &[f64], y: &mut [f64]);
 
-    /// Writes the diagonal from entry `first` on, for the preconditioner. Where spin is conserved it must commute with S²,
-    /// so that a start of pure spin stays pure.
+    /// Writes the diagonal from entry `first` on, for the preconditioner.
     fn diagonal(&self, first: usize, out: &mut [f64]);
+
+    /// Whether that diagonal commutes with S², so that a start of pure spin stays pure. If not, a solve that is kept to one
+    /// total spin does without it.
+    fn diagonal_keeps_spin(&self) -> bool {
+        true
+    }
 
     /// The range of diagonal energies, above the lowest, over which low states are spread.
     fn start_width(&self) -> f64;

@@ -23,5 +23,5 @@ pub use self::sector::{
 pub use self::space::{Footprint, Measuring, Plain, Sample, Space};
 pub use self::subspace::{Image, Subspace};
 pub use self::system::{System, tolerance_factor};
-pub use self::weak::weakest;
+pub use self::weak::{slight_asymmetry, weakest, weakest_term};
 pub use self::whole::{Current, Equivalent, Model, Reference, Request, Splitting};

@@ -9,7 +9,7 @@ use super::basis::Basis;
 use super::hamiltonian::Hamiltonian;
 use super::subspace::Subspace;
 use crate::operator::Lowered;
-use crate::{Charges, Context, Parities, Parity, Symmetry};
+use crate::{Charges, Context, Parities, Parity, Symmetry, TotalSpin};
 
 /// One sector serves all charges, since the spin operators commute with spatial symmetry. A plain model needs only the
 /// methods that have no default.
@@ -25,6 +25,11 @@ pub trait Sector: Send + Sync {
 
     /// Builds H. It takes its tables from the context's cache where it can, and leaves there those that it makes.
     fn build(&self, charges: Charges, context: &Context) -> Arc<dyn Hamiltonian>;
+
+    /// The basis of that H, if it can be had for much less than H itself.
+    fn basis(&self, _: Charges, _: &Context) -> Option<Arc<dyn Basis>> {
+        None
+    }
 
     /// The sectors that an operator leads to from this one, where the operator adds definite charges. Their spectra add
     /// up to the operator's. It is `None` if the model has no spectra.
@@ -108,6 +113,11 @@ pub trait Sector: Send + Sync {
         0.0
     }
 
+    /// The part of its [`bytes`](Self::bytes) that MPI ranks divide among them.
+    fn shared_bytes(&self, _: Charges) -> f64 {
+        0.0
+    }
+
     /// The part of its [`bytes`](Self::bytes) that can stay in a [`TableCache`](crate::TableCache).
     fn cached_bytes(&self, _: Charges) -> f64 {
         0.0
@@ -144,6 +154,13 @@ pub trait Sector: Send + Sync {
 }
 
 impl dyn Sector + '_ {
+    /// The memory of the tables and the scratch on each of so many ranks.
+    pub fn bytes_of_a_rank(&self, charges: Charges, (threads, ranks): (usize, usize)) -> f64 {
+        let spared =
+            if ranks > 1 { self.shared_bytes(charges) * (1.0 - (ranks as f64).recip()) } else { 0.0 };
+        self.bytes(charges, threads) - spared
+    }
+
     /// The bytes of a whole vector in `f64`.
     pub fn vector_bytes(&self, charges: Charges) -> f64 {
         self.entries(charges) * if self.is_complex() { 16.0 } else { 8.0 }
@@ -181,14 +198,14 @@ pub struct Target {
     pub sector: Arc<dyn Sector>,
 }
 
-/// What a theorem says of the lowest state of all sectors.
+/// What a theorem says of the lowest state of all sectors with the same charges and [parities](crate::Label::parities).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum GroundState {
     Unknown,
-    /// It is unique, and lies in this sector.
-    Here,
-    /// It is also a singlet, and so far below the others that no test for degeneracy is needed.
-    Isolated,
+    /// It is unique, and lies in this sector. Its total spin may be known too.
+    Here(Option<TotalSpin>),
+    /// It also lies so far below the others that no test for degeneracy is needed.
+    Isolated(TotalSpin),
 }
 
 /// Typical figures for a solve on one core, from which its time is foreseen.

@@ -20,14 +20,15 @@ pub trait Space: Any + Send + Sync {
     /// Gives an operator on the sites its meaning, or says why it has none.
     fn lower(&self, operator: &Operator, budget: &mut Budget) -> Result<Lowered>;
 
-    /// A lowered operator as the basis can act with it, in parts that each add definite charges.
-    fn pieces(&self, operator: &Lowered) -> Vec<Lowered> {
+    /// A lowered operator as the basis can act with it, in parts that each add definite amounts to the charges that
+    /// a state is `_of`.
+    fn pieces(&self, operator: &Lowered, _of: Charges) -> Vec<Lowered> {
         vec![operator.clone()]
     }
 
     /// Pieces from which the cost of these operators can be judged, or the refusal of one that is too long.
-    fn sample(&self, operators: &[Lowered]) -> Result<Sample> {
-        Ok(Sample::whole(operators.iter().flat_map(|operator| self.pieces(operator)).collect()))
+    fn sample(&self, operators: &[Lowered], of: Charges) -> Result<Sample> {
+        Ok(Sample::whole(operators.iter().flat_map(|operator| self.pieces(operator, of)).collect()))
     }
 
     /// The operators that add one particle at a site, of which photoemission takes the mean.
@@ -96,6 +97,11 @@ pub trait Plain {
     /// Writes one letter for each site of each configuration.
     fn spell(&self, charges: Charges, letters: &mut [u8]);
 
+    /// For an array of several fillings, the number of the filling of each configuration. It is `None` if they follow each other.
+    fn interleaving(&self, _fillings: &[Charges]) -> Option<Vec<u16>> {
+        None
+    }
+
     /// The charges of a configuration, and its place among all with those. That is a float, since there may be too many.
     fn locate(&self, letters: &str) -> Result<(Charges, f64)>;
 }
@@ -149,4 +155,5 @@ pub struct Footprint {
     pub charges: Charges,
     pub vector_bytes: f64,
     pub threads: usize,
+    pub ranks: usize,
 }

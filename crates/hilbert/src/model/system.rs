@@ -14,8 +14,12 @@ pub struct System {
     pub sites: usize,
     /// The charges of the stored states, which leave out a molecule's frozen electrons.
     pub charges: Charges,
+    /// The definite charges that those stand for. There are several if they leave open one that H conserves.
+    pub fillings: Vec<Charges>,
     pub space: Arc<dyn Space>,
     pub spin: SpinSymmetry,
+    /// Whether the sectors at ±Sz are alike but for the `field`, and the basis can [turn](crate::Ladder::turn_over) one into the other.
+    pub has_spin_flip: bool,
     /// In this unit the largest couplings are of order 1. It is positive, and tolerances are judged by it.
     pub energy_unit: f64,
     /// A far smaller scale on which the lowest states are known to be split, such as 4t²/U.
@@ -51,8 +55,10 @@ impl System {
         Self {
             sites,
             charges,
+            fillings: vec![charges],
             space,
             spin: SpinSymmetry::Undefined("this model"),
+            has_spin_flip: false,
             energy_unit,
             fine_structure: None,
             weak_terms: None,
@@ -77,6 +83,15 @@ impl System {
 
     pub fn conserves_spin(&self) -> bool {
         self.spin == SpinSymmetry::Conserved
+    }
+
+    pub fn conserves_sz(&self) -> bool {
+        self.fillings.iter().all(|filling| filling.twice_sz.is_some())
+    }
+
+    /// Whether its states can differ in a conserved Sz.
+    pub fn leaves_sz_open(&self) -> bool {
+        self.charges.twice_sz.is_none() && self.conserves_sz()
     }
 
     /// The h of a uniform field h Sz, whether it is in H or left out of it.

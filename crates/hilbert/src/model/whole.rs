@@ -14,7 +14,8 @@ pub trait Model: Any + Send + Sync {
     /// Validates the model. It should be quick, since a hopeless problem is refused on its word.
     fn system(&self, request: &Request) -> Result<System>;
 
-    /// Sectors that, with their partners, hold each state that is asked for exactly once.
+    /// Sectors that, with their partners, hold each state that is asked for exactly once. It is asked for one of the
+    /// system's [fillings](System::fillings) at a time.
     fn sectors(&self, request: &Request) -> Result<Vec<Splittable>>;
 
     /// Refuses charges that a user may have meant otherwise. Those that a task needs are not checked.

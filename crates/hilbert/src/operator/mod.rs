@@ -6,6 +6,7 @@
 mod arithmetic;
 mod display;
 mod lowering;
+mod moving;
 mod parser;
 mod products;
 mod symbolic;

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-/// The number of particles and the total Sz. Each is `None` where H does not conserve it, or where it has no meaning.
+/// The number of particles and the total Sz. Each is `None` where it is left open, is not conserved, or has no meaning.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Charges {
     pub particles: Option<usize>,
@@ -10,10 +10,26 @@ pub struct Charges {
 }
 
 /// What an operator adds to the charges of a state.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Change {
     pub particles: isize,
     pub twice_sz: isize,
+}
+
+impl std::ops::Add for Change {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self { particles: self.particles + other.particles, twice_sz: self.twice_sz + other.twice_sz }
+    }
+}
+
+impl std::ops::Neg for Change {
+    type Output = Self;
+
+    fn neg(self) -> Self {
+        Self { particles: -self.particles, twice_sz: -self.twice_sz }
+    }
 }
 
 impl Charges {
@@ -24,6 +40,23 @@ impl Charges {
             None => None,
         };
         Some(Self { particles, twice_sz: self.twice_sz.map(|twice| twice + change.twice_sz) })
+    }
+
+    /// Whether no state has both, since they differ in a charge that is definite in each.
+    pub fn excludes(self, other: Self) -> bool {
+        self.particles.zip(other.particles).is_some_and(|(own, other)| own != other)
+            || self.twice_sz.zip(other.twice_sz).is_some_and(|(own, other)| own != other)
+    }
+
+    /// The charges in which the two agree. The others are left open.
+    pub fn shared_with(self, other: Self) -> Self {
+        let particles = self.particles.filter(|_| self.particles == other.particles);
+        Self { particles, twice_sz: self.twice_sz.filter(|_| self.twice_sz == other.twice_sz) }
+    }
+
+    /// Whether every state with the `other` charges has these too.
+    pub fn includes(self, other: Self) -> bool {
+        self.shared_with(other) == self
     }
 
     /// The number of particles, which counts as 0 where it is not conserved.

@@ -44,8 +44,8 @@ pub struct Parities {
 }
 
 impl Parities {
-    /// The parities that exist at these charges. A spin flip needs Sz = 0.
+    /// The parities that exist at these charges. A spin flip needs Sz = 0, or none.
     pub fn at(self, charges: Charges) -> Self {
-        Self { spin_flip: self.spin_flip.filter(|_| charges.twice_sz == Some(0)), ..self }
+        Self { spin_flip: self.spin_flip.filter(|_| charges.flipped() == charges), ..self }
     }
 }

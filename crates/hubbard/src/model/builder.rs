@@ -3,10 +3,10 @@
 use std::collections::HashSet;
 
 use fock::operator::Modes;
-use hilbert::operator::{Budget, Operator};
+use hilbert::operator::Operator;
 use hilbert::{Error, Key, MAX_SITES, Result};
 use itertools::Itertools;
-use lattice::{Boundary, Cluster, Hopping, Lattice, Orbitals, UnitCell};
+use lattice::{Boundary, Cluster, Hopping, Lattice, Orbitals, Shape, UnitCell};
 
 use crate::Couplings;
 
@@ -22,12 +22,6 @@ pub struct Hubbard {
     #[doc(hidden)]
     pub couplings: Couplings,
     pub(super) orbitals: Orbitals,
-}
-
-#[derive(Clone, Debug)]
-pub(super) enum Shape {
-    Cell(UnitCell, Vec<Vec<i64>>, Vec<Boundary>),
-    Graph(usize),
 }
 
 #[doc(hidden)]
@@ -57,18 +51,14 @@ impl Hubbard {
 
     /// A graph is one cell.
     pub fn orbitals_of_a_cell(&self) -> usize {
-        match &self.shape {
-            Shape::Cell(unit, ..) => unit.orbitals(),
-            Shape::Graph(sites) => *sites,
-        }
+        self.shape.orbitals_of_a_cell()
     }
 }
 
 impl Hubbard {
     /// A periodic cluster with this many cells along each primitive vector.
     pub fn new<const AXES: usize>(lattice: Lattice, size: [i64; AXES]) -> Self {
-        let cell = (0..AXES).map(|i| (0..AXES).map(|j| size[i] * i64::from(i == j)).collect()).collect();
-        Self::cell(lattice, cell, vec![Boundary::Twisted(0.0); AXES])
+        Self::on(Shape::periodic(lattice, size), Vec::new())
     }
 
     /// The cluster that the rows of `cell` span, in primitive vectors, with a boundary for each row.
@@ -83,7 +73,8 @@ impl Hubbard {
         boundaries: Vec<Boundary>,
         hoppings: Vec<Hopping>,
     ) -> Result<Self> {
-        check_hoppings(&unit, &hoppings).map(|()| Self::of_cell(unit, cell, boundaries, hoppings))
+        let shape = Shape::Cell(unit, cell, boundaries);
+        check_hoppings(&shape, &hoppings).map(|()| Self::on(shape, hoppings))
     }
 
     /// A model on any graph, with each bond once as (i, j, t).
@@ -115,9 +106,23 @@ impl Hubbard {
     }
 
     /// Adds an operator to H. The sum of all such must be Hermitian and at most two-body, and keep the electrons of each spin.
-    pub fn terms(mut self, terms: &Operator) -> Result<Self> {
-        let lowered = Modes::Orbitals(self.sites()?).lower(terms, &mut Budget::default());
-        self.couplings.terms += lowered.map_err(|error| error.in_operator(Key::Terms))?;
+    pub fn terms(self, terms: &Operator) -> Result<Self> {
+        self.written([std::slice::from_ref(terms), &[]])
+    }
+
+    /// Adds an operator with its copies under all translations. A copy that would cross an open end is left out.
+    pub fn cell_terms(self, terms: &Operator) -> Result<Self> {
+        self.written([&[], std::slice::from_ref(terms)])
+    }
+
+    /// Adds `terms` and `cell_terms`.
+    #[doc(hidden)]
+    pub fn written(mut self, terms: [&[Operator]; 2]) -> Result<Self> {
+        let modes = Modes::Orbitals(self.sites()?);
+        self.couplings.terms += self
+            .shape
+            .geometry(Vec::new())?
+            .written_terms(terms, |term, budget| modes.lower(term, budget))?;
         Ok(self)
     }
 
@@ -141,15 +146,8 @@ impl Hubbard {
 }
 
 /// Each hopping must start and end in the lattice, and each bond is listed once.
-fn check_hoppings(unit: &UnitCell, hoppings: &[Hopping]) -> Result<()> {
-    let is_sound = |Hopping { orbitals, cells, amplitude, .. }: &Hopping| {
-        orbitals.iter().all(|&orbital| orbital < unit.orbitals())
-            && cells.iter().all(|step| step.unsigned_abs() <= Cluster::MAX_ENTRY as u64)
-            && cells[unit.dimension()..].iter().all(|&step| step == 0)
-            && amplitude.norm() <= 1e100
-            && (orbitals[0] != orbitals[1] || *cells != [0; 3])
-    };
-    let message = match hoppings.iter().position(|hopping| !is_sound(hopping)) {
+fn check_hoppings(shape: &Shape, hoppings: &[Hopping]) -> Result<()> {
+    let message = match hoppings.iter().position(|hopping| !shape.holds(hopping)) {
         Some(k) => {
             format!("hopping {k} must join two different sites of the lattice, with a finite amplitude")
         }

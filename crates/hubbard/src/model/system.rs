@@ -8,9 +8,9 @@ use hilbert::{
     Charges, Current, Equivalent, Error, Key, Model, Note, Offset, Request, Result, Splittable, System,
     warning,
 };
-use lattice::{Cluster, Geometry, OnLattice, Orbitals};
+use lattice::{Cluster, Geometry, OnLattice, Orbitals, Shape};
 
-use super::builder::{Hubbard, Shape};
+use super::builder::Hubbard;
 use crate::{Couplings, SiteModel};
 
 /// A custom cluster has at most so many bonds, and fewer if they carry V or J, which bring many more terms.

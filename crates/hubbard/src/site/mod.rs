@@ -11,7 +11,6 @@ mod kernel;
 mod sector;
 mod storage;
 mod subspace;
-mod targets;
 
 pub(crate) use self::sector::{FEW_ORBITS, SiteSector};
 pub use self::subspace::SiteSubspace;

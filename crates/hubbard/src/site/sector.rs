@@ -12,21 +12,21 @@ use hilbert::machine::lanes::WIDTH;
 use hilbert::operator::{Lowered, Spin};
 use hilbert::{
     Charges, Context, Cost, Exchange, GroundState, Hamiltonian, Parities, Sector, Signature, Subspace,
-    Symmetry, Target, binomial,
+    Symmetry, Target, TotalSpin, binomial,
 };
 
-use lattice::{Groups, Outline};
+use lattice::Invariance;
 
 use super::kernel::crossed::{Crossed, Lists, moving_hops};
 use super::kernel::hops::Hops;
 use super::kernel::tables::SiteHamiltonian;
 use super::kernel::{batch, exchange, panels};
 use super::storage::diagonal::Diagonal;
-use super::storage::kinds::Field;
 use super::storage::layout::Layout;
 use super::storage::symmetry::{LAYOUT, StoredSymmetry};
 use super::subspace::SiteSubspace;
-use super::targets::stabiliser;
+use lattice::Field;
+
 use crate::SiteModel;
 use crate::site::storage::amplitudes::SiteStorage;
 
@@ -43,20 +43,8 @@ pub(crate) struct SiteSector {
 }
 
 impl SiteSector {
-    pub fn new(model: Arc<SiteModel>, group: Outline) -> Self {
-        Self { symmetry: StoredSymmetry::new(group, model.is_complex), model }
-    }
-
-    /// The first of the antiunitary `conjugations` that is a symmetry of the sector makes its problem real.
-    pub fn real_if_possible<'a>(
-        model: Arc<SiteModel>,
-        group: Outline,
-        mut conjugations: impl Iterator<Item = &'a Symmetry>,
-    ) -> Self {
-        let is_complex = model.is_complex || !group.has_real_characters();
-        let real = (is_complex && 2 * group.order <= Groups::MAX_ORDER)
-            .then(|| conjugations.find_map(|g| group.with_antiunitary(g)));
-        Self::new(model, real.flatten().unwrap_or(group))
+    pub fn new(model: Arc<SiteModel>, invariance: Invariance) -> Self {
+        Self { symmetry: StoredSymmetry::new(invariance), model }
     }
 
     /// The spin that moves in the first pass, and its electrons.
@@ -101,8 +89,8 @@ impl Sector for SiteSector {
 
     fn ground_state(&self, charges: Charges) -> GroundState {
         match self.model.has_ground_state_in(&self.group.generators, self.parities, charges.into()) {
-            true if self.model.has_clear_gap() => GroundState::Isolated,
-            true => GroundState::Here,
+            true if self.model.has_clear_gap() => GroundState::Isolated(TotalSpin(0)),
+            true => GroundState::Here(Some(TotalSpin(0))),
             false => GroundState::Unknown,
         }
     }
@@ -228,15 +216,12 @@ impl Sector for SiteSector {
 
     fn targets(&self, operator: &Lowered) -> Option<Vec<Target>> {
         let operator = operator.downcast::<FermionOperator>();
-        let Some((group, conjugation)) = stabiliser(operator, &self.group, self.field == Field::Real) else {
+        let Some((invariance, phase)) =
+            self.of_excitation(self.model.is_complex, &|g| operator.ratio_under(g))
+        else {
             return Some(Vec::new());
         };
-        let sector =
-            Self::real_if_possible(self.model.clone(), group, conjugation.iter().map(|pair| &pair.0));
-        // If Θ O ψ = λ O ψ, then Θ leaves √λ O ψ alone.
-        let phase =
-            conjugation.filter(|_| sector.field == Field::RealForm).map_or(1.0.into(), |pair| pair.1.sqrt());
-        Some(targets_in(Arc::new(sector), operator.clone() * phase, self))
+        Some(targets_in(Arc::new(Self::new(self.model.clone(), invariance)), operator.clone() * phase, self))
     }
 
     fn equivalents(&self, operator: &Lowered) -> Vec<(Lowered, f64)> {

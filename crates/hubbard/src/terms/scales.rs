@@ -1,15 +1,9 @@
 //! The scales of a model's energies, read from H itself.
 
-use hilbert::weakest;
-use itertools::Itertools;
+use hilbert::{slight_asymmetry, weakest_term};
 use lattice::Hopping;
 
 use crate::SiteModel;
-
-/// Smaller terms, in the energy unit, are the rounding of a number that was meant to be zero,
-const LEAST_TERM: f64 = 1e-14;
-/// and smaller differences that of numbers that were meant to be equal.
-const LEAST_DIFFERENCE: f64 = 1e-8;
 
 impl SiteModel {
     /// The sizes of the terms with so many factors.
@@ -32,15 +26,12 @@ impl SiteModel {
 
     /// The size of the weakest terms, if they lie far below the others and the unit.
     pub fn weak_terms(&self) -> Option<f64> {
-        weakest(self.sizes(1..), self.energy_unit(), LEAST_TERM)
+        weakest_term(self.sizes(1..), self.energy_unit())
     }
 
     /// The size of a flaw that keeps H from a symmetry: a slight difference of two terms, or a slight phase.
     pub fn slight_asymmetry(&self) -> Option<f64> {
-        let sizes = self.sizes(1..).sorted_by(f64::total_cmp).dedup();
-        let differences = sizes.tuple_windows().map(|(smaller, larger)| larger - smaller);
-        let phases = self.h.terms().map(|term| term.1.im.abs());
-        weakest(differences.chain(phases), self.energy_unit(), LEAST_DIFFERENCE)
+        slight_asymmetry(self.sizes(1..), self.h.terms().map(|term| term.1.im.abs()), self.energy_unit())
     }
 
     /// The largest hopping as it was given, before bonds that wrap onto one pair add up.

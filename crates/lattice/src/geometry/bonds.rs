@@ -16,9 +16,12 @@ pub struct Geometry {
 }
 
 /// One cell's copy of a hopping.
+#[derive(Clone)]
 pub struct Bond<'a> {
     pub sites: [usize; 2],
     pub hopping: &'a Hopping,
+    /// The place of that hopping among those of a cell.
+    pub kind: usize,
     /// It leads from the first site to the second or to its periodic image, in Cartesian coordinates.
     pub step: [f64; 3],
     /// The twist puts this factor on the amplitude. A hop by δ takes e^(−iθ·δ), so that the band is ε(k + θ).
@@ -45,11 +48,12 @@ impl Geometry {
     /// All bonds that do not lead beyond an open end.
     pub fn bonds(&self) -> impl Iterator<Item = Bond<'_>> {
         let firsts = (0..self.sites).step_by(self.orbitals_of_a_cell());
-        iproduct!(firsts, &self.hoppings).filter_map(|(first, hopping)| {
+        iproduct!(firsts, self.hoppings.iter().enumerate()).filter_map(|(first, (kind, hopping))| {
             let Some(cluster) = &self.cluster else {
                 return Some(Bond {
                     sites: hopping.orbitals,
                     hopping,
+                    kind,
                     step: [0.0; 3],
                     twist: Complex64::ONE,
                 });
@@ -58,7 +62,7 @@ impl Geometry {
             let other = cluster.site(plus(cluster.place(first).0, hopping.cells), b)?;
             let step = cluster.unit.step(hopping);
             let twist = Complex64::cis(cluster.twist_phase(step));
-            Some(Bond { sites: [first + a, other], hopping, step: cluster.unit.cartesian(step), twist })
+            Some(Bond { sites: [first + a, other], hopping, kind, step: cluster.unit.cartesian(step), twist })
         })
     }
 

@@ -75,10 +75,10 @@ impl Lattice {
         iproduct!(axis(2), axis(1), axis(0)).map(|(z, y, x)| [x, y, z])
     }
 
-    /// The displacements, in twelfths, from a sublattice to its first (0) or second (1) neighbours.
+    /// The displacements, in twelfths, from a sublattice to its first (0), second (1) or third (2) neighbours.
     pub(crate) fn shell(self, sublattice: usize, shell: usize) -> Vec<LatticeVector> {
         let from = self.sublattices()[sublattice];
-        let all: Vec<LatticeVector> = iproduct!(self.grid(-2..=2), self.sublattices())
+        let all: Vec<LatticeVector> = iproduct!(self.grid(-3..=3), self.sublattices())
             .map(|(cell, to)| std::array::from_fn(|k| FINE * cell[k] + to[k] - from[k]))
             .collect();
         let mut lengths: Vec<i64> = all.iter().map(|&d| self.product(d, d)).collect();

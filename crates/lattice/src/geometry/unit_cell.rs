@@ -4,7 +4,7 @@ use std::array::from_fn;
 use std::f64::consts::TAU;
 
 use hilbert::{Error, Key, Result};
-use itertools::iproduct;
+
 use num_complex::Complex64;
 
 use crate::Lattice;
@@ -130,24 +130,35 @@ impl Hopping {
 }
 
 impl Lattice {
+    /// Each bond of a cell to its first (0), second (1) or third (2) neighbours, with t = 1.
+    #[doc(hidden)]
+    pub fn bonds(self, shell: usize) -> Vec<Hopping> {
+        let sublattices = self.sublattices();
+        let of_end = |a: usize, end: LatticeVector| {
+            let b = sublattices.iter().position(|&site| site == end.map(|c| c.rem_euclid(FINE)));
+            Hopping::new([a, b.expect("a shell leads to sites")], end.map(|c| c.div_euclid(FINE)), 1.0, 0.0)
+        };
+        let from = |a: usize| {
+            self.shell(a, shell).into_iter().map(move |step| of_end(a, plus(sublattices[a], step)))
+        };
+        (0..sublattices.len())
+            .flat_map(from)
+            .filter(|bond| bond.bond() == (bond.orbitals, bond.cells))
+            .collect()
+    }
+
     /// The hoppings to the first neighbours, with one `t` or one for each of the bonds' axes, and to the second.
     #[doc(hidden)]
     pub fn hoppings(self, t: &[f64], t_prime: f64) -> Vec<Hopping> {
-        let sublattices = self.sublattices();
-        let mut hoppings = Vec::new();
-        for (shell, a) in iproduct!(0..1 + usize::from(t_prime != 0.0), 0..sublattices.len()) {
-            for end in self.shell(a, shell).into_iter().map(|step| plus(sublattices[a], step)) {
-                let b = sublattices.iter().position(|&site| site == end.map(|c| c.rem_euclid(FINE)));
-                let cells = end.map(|c| c.div_euclid(FINE));
-                let axis =
-                    self.bond_axes().iter().position(|&axis| axis == cells || axis == cells.map(|c| -c));
-                let t = if shell == 0 { t[axis.unwrap_or(0) % t.len()] } else { t_prime };
-                let hopping = Hopping::new([a, b.expect("a shell leads to sites")], cells, t, 0.0);
-                if hopping.bond() == (hopping.orbitals, cells) {
-                    hoppings.push(Hopping { interacts: shell == 0, ..hopping });
-                }
-            }
-        }
-        hoppings
+        let first = |Hopping { orbitals, cells, .. }| {
+            let axis = self.bond_axes().iter().position(|&axis| axis == cells || axis == cells.map(|c| -c));
+            Hopping::new(orbitals, cells, t[axis.unwrap_or(0) % t.len()], 0.0)
+        };
+        let second = |Hopping { orbitals, cells, .. }| Hopping {
+            interacts: false,
+            ..Hopping::new(orbitals, cells, t_prime, 0.0)
+        };
+        let seconds = if t_prime == 0.0 { Vec::new() } else { self.bonds(1) };
+        self.bonds(0).into_iter().map(first).chain(seconds.into_iter().map(second)).collect()
     }
 }

@@ -49,3 +49,14 @@ pub struct Selection {
     /// Without one, the sectors are as small as they can be.
     pub workload: Option<Workload>,
 }
+
+impl Selection {
+    /// Whether it gives the same sectors as another, for a model whose workloads differ only in their plain fields.
+    pub fn is_like(&self, other: &Self) -> bool {
+        let plain = |one: &Self| {
+            let workload = one.workload.as_ref().map(|workload| (workload.order, workload.reads_amplitudes));
+            (one.split, one.keeps_irreps_apart, one.orbitals, workload)
+        };
+        (plain(self), &self.momentum, &self.irrep) == (plain(other), &other.momentum, &other.irrep)
+    }
+}

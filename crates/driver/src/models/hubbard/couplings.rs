@@ -11,7 +11,9 @@ use crate::job::declare::keys;
 use crate::job::operators;
 use crate::job::reader::Reader;
 use crate::job::schema::recognise;
-use crate::job::values::{Expected, Named, Parsed, choice, count, expected, list, real};
+use crate::job::values::{
+    Expected, Named, Numbers, Parsed, choice, count, expected, list, one_or_each, real,
+};
 
 keys! { pub mod key:
     t(axes: usize) -> Numbers = or(Numbers::One(1.0), one_or_each(&[(axes, "axis")]));
@@ -27,39 +29,6 @@ keys! { pub mod key:
 
 const SELF_BONDS: &[Named<SelfBonds>] = &[Named("drop", SelfBonds::Drop), Named("keep", SelfBonds::Keep)];
 
-/// A number or a list, as it was written.
-#[derive(Serialize)]
-#[serde(untagged)]
-pub enum Numbers {
-    One(f64),
-    Each(Vec<f64>),
-}
-
-impl From<Numbers> for Vec<f64> {
-    fn from(numbers: Numbers) -> Self {
-        match numbers {
-            Numbers::One(number) => vec![number],
-            Numbers::Each(list) => list,
-        }
-    }
-}
-
-/// One number, or a list with one for each of some things, which come with their counts.
-fn one_or_each(things: &[(usize, &str)]) -> impl Fn(&Value) -> Parsed<Numbers> {
-    move |value| match value.as_array().map(Vec::len) {
-        None => real(value).map(Numbers::One),
-        Some(length) if things.iter().any(|thing| thing.0 == length) => {
-            list(None, real)(value).map(Numbers::Each)
-        }
-        Some(length) => {
-            let several = things.iter().filter(|thing| thing.0 > 1).unique_by(|thing| thing.0);
-            let lists = several
-                .map(|(count, thing)| format!(", or a list of length {count} with one for each {thing}"));
-            Err(expected(format!("one number{}, not a list of length {length}", lists.format(""))))
-        }
-    }
-}
-
 /// t and t′ of a built-in lattice.
 pub fn hopping(reader: &mut Reader<'_>, mut model: Hubbard, lattice: Lattice) -> Result<Hubbard> {
     let mut table = reader.table("hubbard");
@@ -68,7 +37,7 @@ pub fn hopping(reader: &mut Reader<'_>, mut model: Hubbard, lattice: Lattice) ->
     Ok(model)
 }
 
-pub fn read(reader: &mut Reader<'_>, model: &mut Hubbard, sites: usize) -> Result<()> {
+pub fn read(reader: &mut Reader<'_>, mut model: Hubbard, sites: usize) -> Result<Hubbard> {
     let orbitals = model.orbitals_of_a_cell();
     let things = [(sites, "site"), (orbitals, "orbital of the cell")];
     let couplings = &mut model.couplings;
@@ -95,8 +64,8 @@ pub fn read(reader: &mut Reader<'_>, model: &mut Hubbard, sites: usize) -> Resul
     }
     let interaction = |Shell { orbitals, u_prime, j }| Kanamori { orbitals, u_prime, j };
     couplings.kanamori = shells.into_iter().map(interaction).collect();
-    couplings.terms = operators::terms(reader, "hubbard")?;
-    Ok(())
+    let [terms, cell_terms] = operators::of_a_lattice(reader, "hubbard")?;
+    model.written([&terms, &cell_terms]).map_err(|error| reader.document.explain(error))
 }
 
 #[derive(Serialize)]

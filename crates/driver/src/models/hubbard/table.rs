@@ -27,6 +27,7 @@ pub const TABLE: ModelTable = ModelTable {
             couplings::key::ALL,
             key::ALL,
             operators::of_model::ALL,
+            operators::of_lattice::ALL,
             bonds::key::ALL,
             wannier::key::ALL,
         ],
@@ -40,17 +41,11 @@ const BASES: &[Named<bool>] = &[Named("site", false), Named("momentum", true)];
 
 fn sites_and_bonds(reader: &mut Reader<'_>) -> Result<Hubbard> {
     let mut table = reader.table("hubbard");
-    let kind = cluster::key::lattice(&mut table)?.1;
-    if !matches!(kind, Kind::Graph) {
-        table.forbid(&["sites", "bonds"], "unless lattice = \"graph\"")?;
-    }
-    if !matches!(kind, Kind::Custom) {
-        table.forbid(
-            &["vectors", "orbitals", "hoppings", "wannier", "wannier_cutoff", "wsvec", "repeated_bonds"],
-            "unless lattice = \"custom\"",
-        )?;
-    }
-    match kind {
+    match cluster::kind(
+        &mut table,
+        &["bonds"],
+        &["hoppings", "wannier", "wannier_cutoff", "wsvec", "repeated_bonds"],
+    )? {
         Kind::BuiltIn(lattice) => {
             let Supercell { rows, boundaries } = supercell(reader, "hubbard", lattice.dimension())?;
             couplings::hopping(reader, Hubbard::cell(lattice, rows, boundaries), lattice)
@@ -75,7 +70,7 @@ fn read(reader: &mut Reader<'_>) -> Result<Problem> {
     let lengths = reader.periods.clone().unwrap_or_default();
     let sites = model.sites().map_err(|error| reader.document.explain(error))?;
     reader.modes = Modes::Orbitals(sites);
-    couplings::read(reader, &mut model, sites)?;
+    model = couplings::read(reader, model, sites)?;
     if key::basis(&mut reader.table("hubbard"))?.1 {
         model = model.plane_waves();
     }

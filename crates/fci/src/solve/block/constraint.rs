@@ -54,12 +54,7 @@ impl<'a> Constraint<'a> {
             let levels: Vec<f64> =
                 plan.spins.iter().filter(is_held).map(|higher| higher.squared() - spin.squared()).collect();
             let wanted = spin.squared() - TotalSpin::least_at(charges).squared();
-            let filter = |levels| SpinFilter {
-                basis,
-                raised: plan.build(block, raised).basis().clone(),
-                wanted,
-                levels,
-            };
+            let filter = |levels| SpinFilter { basis, raised: plan.basis(block, raised), wanted, levels };
             (!levels.is_empty()).then(|| filter(levels))
         });
         let spatial =
@@ -67,6 +62,10 @@ impl<'a> Constraint<'a> {
         let named = plan.conjugation(block).zip(block.parities.particle_hole);
         let holes = named.map(|(operation, parity)| operation.projector(basis, parity));
         Self { basis, spin, projectors: spatial.into_iter().chain(holes).collect() }
+    }
+
+    pub fn fixes_spin(&self) -> bool {
+        self.spin.is_some()
     }
 
     /// Removes everything that breaks the constraint.

@@ -75,8 +75,11 @@ impl<'a> Constrained<'a> {
         }
         let unsplit = &plan.labelled(block).unsplit;
         // Measuring the spin of such a state would take a quarter as long as finding it.
-        let is_singlet = plan.ground_state(block) == GroundState::Isolated
-            && solution.residuals.iter().all(|&residual| residual <= SHARP * plan.system.energy_unit);
+        let is_sharp = solution.residuals.iter().all(|&residual| residual <= SHARP * plan.system.energy_unit);
+        let known_spin = match plan.ground_state(block) {
+            GroundState::Isolated(spin) if is_sharp && plan.system.conserves_spin() => Some(spin.squared()),
+            _ => None,
+        };
         let (basis, has_spin) = (&**h.basis(), !matches!(plan.system.spin, SpinSymmetry::Undefined(_)));
         let label = |(column, x): (usize, &Vector<T>)| {
             let x: &[f64] = cast_slice(x);
@@ -88,10 +91,11 @@ impl<'a> Constrained<'a> {
             Found {
                 energy: solution.values[column],
                 residual: solution.residuals[column],
-                spin_squared: (is_singlet && plan.system.conserves_spin()).then_some(0.0).or_else(measured),
+                spin_squared: known_spin.or_else(measured),
                 block,
                 column,
                 partner: 0,
+                twice_sz: None,
                 irrep,
                 particle_hole,
                 degenerate: irrep.is_some_and(|irrep| unsplit.characters[irrep][0].re > 1.5),

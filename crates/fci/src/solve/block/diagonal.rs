@@ -46,7 +46,7 @@ impl SearchPlan {
             let h = Some(self.hamiltonian(block)).filter(|h| is_diagonal(self, block, &**h))?;
             let mut count = [diagonal(&*h).filter(|energy| energies.contains(energy)).count() as f64];
             h.world().sum(&mut count);
-            Some(count[0] as usize * self.copies(block))
+            Some(count[0] as usize * self.copies(block) * self.least_turns(block))
         };
         self.blocks.iter().map(count).sum()
     }

@@ -109,7 +109,11 @@ impl<T: Scalar> Operator<T> for BlockOperator<'_> {
 
     fn diagonal(&self, first: usize, out: &mut [f64]) {
         let rows = self.h.rows();
-        if rows.len() > KEPT_DIAGONAL {
+        if self.constraint.is_some_and(|(constraint, _)| constraint.fixes_spin())
+            && !self.h.diagonal_keeps_spin()
+        {
+            return out.fill(0.0);
+        } else if rows.len() > KEPT_DIAGONAL {
             return self.h.diagonal(first, out);
         }
         let kept = self.diagonal.get_or_init(|| {

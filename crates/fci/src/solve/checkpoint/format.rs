@@ -81,6 +81,8 @@ pub(super) struct StoredState {
     pub block: StoredBlock,
     pub column: usize,
     pub partner: usize,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub twice_sz: Option<isize>,
     pub irrep: Option<usize>,
     pub particle_hole: Option<i8>,
     pub degenerate: bool,

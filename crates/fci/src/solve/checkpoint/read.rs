@@ -38,6 +38,7 @@ fn state(stored: StoredState) -> Found {
         block: block(stored.block),
         column: stored.column,
         partner: stored.partner,
+        twice_sz: stored.twice_sz,
         irrep: stored.irrep,
         particle_hole: stored.particle_hole.map(parity),
         degenerate: stored.degenerate,

@@ -108,6 +108,7 @@ impl Search {
             block: block(&state.block),
             column: state.column,
             partner: state.partner,
+            twice_sz: state.twice_sz,
             irrep: state.irrep,
             particle_hole: state.particle_hole.map(sign),
             degenerate: state.degenerate,

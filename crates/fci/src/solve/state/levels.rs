@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 use std::ops::RangeInclusive;
 
-use hilbert::{Irrep, Label, Parities, Parity, QuantumNumbers, TotalSpin};
+use hilbert::{Charges, Irrep, Label, Parities, Parity, QuantumNumbers, TotalSpin};
+use itertools::iproduct;
 use triofm::sparse::Target;
 
 use super::report::Sparsity;
@@ -27,6 +28,8 @@ pub struct Found {
     pub column: usize,
     /// Which of the block's degenerate copies it is.
     pub partner: usize,
+    /// Twice its Sz, if the problem leaves that open.
+    pub twice_sz: Option<isize>,
     /// Which of the sector's unsplit irreps it was measured to have.
     pub irrep: Option<usize>,
     /// The parity that it was measured to have, if its block leaves that open.
@@ -49,6 +52,7 @@ impl Found {
             block,
             column,
             partner: 0,
+            twice_sz: None,
             irrep,
             particle_hole,
             degenerate: false,
@@ -65,11 +69,11 @@ impl Found {
 
     /// (−1)^S, if there are as many up as down electrons and the state has only even or only odd spins.
     pub fn spin_flip(&self, plan: &SearchPlan) -> Option<Parity> {
-        let is_balanced = plan.system.charges.twice_sz == Some(0)
-            && plan.system.conserves_spin()
-            && self.spin_squared.is_some();
+        let charges = plan.charges_of(self);
+        let is_balanced =
+            charges.twice_sz == Some(0) && plan.system.conserves_spin() && self.spin_squared.is_some();
         let pure = || plan.spins.iter().copied().find(|&spin| is_balanced && !self.misses(spin, plan));
-        self.block.parities.spin_flip.or_else(|| pure().map(TotalSpin::flip))
+        self.block.parities.at(charges).spin_flip.or_else(|| pure().map(TotalSpin::flip))
     }
 
     /// The irrep of its sector, or else the one that was measured.
@@ -85,7 +89,9 @@ impl Found {
         QuantumNumbers {
             label: Label { irrep: self.irrep(plan).cloned(), ..label },
             spin: plan.spins.iter().copied().find(|&spin| has_spin && !self.misses(spin, plan)),
-            parities: Parities { particle_hole: parities.particle_hole.or(self.particle_hole), ..parities },
+            twice_sz: self.twice_sz,
+            parities: Parities { particle_hole: parities.particle_hole.or(self.particle_hole), ..parities }
+                .at(plan.charges_of(self)),
         }
     }
 
@@ -139,6 +145,12 @@ impl Found {
 }
 
 impl SearchPlan {
+    /// The definite charges of a state.
+    pub(crate) fn charges_of(&self, state: &Found) -> Charges {
+        let filling = self.filling(state.block);
+        Charges { twice_sz: state.twice_sz.or(filling.twice_sz), ..filling }
+    }
+
     /// The g that makes a state of the vector ψ that was solved for it.
     pub(crate) fn operation(&self, state: &Found) -> &hilbert::Symmetry {
         &self.labelled(state.block).partners[state.partner].operation
@@ -149,7 +161,13 @@ impl SearchPlan {
 /// are no longer wanted.
 pub fn merge(found: &mut Vec<Found>, states: Vec<Found>, plan: &SearchPlan) -> Vec<Found> {
     for state in states {
-        found.extend((0..plan.copies(state.block)).map(|partner| Found { partner, ..state.clone() }));
+        let is_held =
+            |spin: &&TotalSpin| state.block.parities.spin_flip.is_none_or(|flip| flip == spin.flip());
+        let distance =
+            |spin: &TotalSpin| state.spin_squared.map_or(0.0, |squared| (squared - spin.squared()).abs());
+        let spin = plan.spins.iter().filter(is_held).min_by(|a, b| distance(a).total_cmp(&distance(b)));
+        let copies = iproduct!(plan.projections(state.block, spin.copied()), 0..plan.copies(state.block));
+        found.extend(copies.map(|(twice_sz, partner)| Found { partner, twice_sz, ..state.clone() }));
     }
     found.sort_by(|a, b| a.standing(plan).0.total_cmp(&b.standing(plan).0));
     for next in 1..found.len() {
@@ -171,6 +189,7 @@ pub fn merge(found: &mut Vec<Found>, states: Vec<Found>, plan: &SearchPlan) -> V
                 state.block.parities.particle_hole == Some(Parity::Odd),
                 state.column,
                 state.partner,
+                std::cmp::Reverse(state.twice_sz),
             )
         });
         for (state, energy) in level.iter_mut().zip(energies) {

@@ -36,7 +36,8 @@ struct Generator {
 impl SectorName {
     /// The name of one of a plan's sectors, if it has so many.
     pub fn of(plan: &SearchPlan, sector: usize) -> Option<Self> {
-        let LabelledSector { sector, partners, .. } = plan.sectors.get(sector)?;
+        let (LabelledSector { sector, partners, .. }, charges) =
+            (plan.sectors.get(sector)?, plan.fillings.get(sector)?);
         let (Signature { generators, layout }, Label { momentum, irrep, parities }) =
             (sector.signature(), &partners[0].label);
         let generator = |(g, character): &(Symmetry, Complex64)| {
@@ -45,8 +46,8 @@ impl SectorName {
             Generator { permutation, antiunitary: g.antiunitary, character: *character }
         };
         Some(Self {
-            particles: plan.system.charges.particles,
-            twice_sz: plan.system.charges.twice_sz,
+            particles: charges.particles,
+            twice_sz: charges.twice_sz,
             momentum: momentum.clone(),
             irrep: irrep.as_ref().map(ToString::to_string),
             parities: *parities,

@@ -194,7 +194,7 @@ impl Search {
         let mut rivals: Vec<f64> = found.map(|state| state.highest(plan) + state.blur(plan)).collect();
         for (other, bounds) in self.bounds.iter().filter(|bounds| bounds.0 != block) {
             let copies = (0..plan.copies(*other)).filter(|&partner| plan.group(*other, partner) == group);
-            rivals.extend(bounds.repeat(copies.count()));
+            rivals.extend(bounds.repeat(copies.count() * plan.least_turns(*other)));
         }
         if !self.bounds.is_empty() {
             rivals.sort_by(f64::total_cmp);

@@ -15,7 +15,13 @@ impl Search {
     /// theirs for them. If the list has too few for that reason, this queues all blocks again, without pilots.
     fn refill(&mut self, plan: &SearchPlan) -> bool {
         let has_room = |&block: &Block| {
-            let own = self.found.iter().filter(|state| state.block == block && state.partner == 0).count();
+            let own = self
+                .found
+                .iter()
+                .filter(|state| state.block == block)
+                .map(|state| state.column + 1)
+                .max()
+                .unwrap_or(0);
             self.ceilings(plan, block).get(own) == Some(&f64::INFINITY)
         };
         let is_short =

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use hilbert::{Error, ErrorKind, Key, QuantumNumbers, Result, TotalSpin};
 use triofm::Method;
 
-use crate::plan::{DegeneracyTest, NeededStates, Window};
+use crate::plan::{DegeneracyTest, NeededStates, Turns, Window};
 use crate::solve::{Found, Run, Search, Shortfall};
 use crate::{Average, Block, Eigenproblem, SearchPlan, Vectors};
 
@@ -38,14 +38,16 @@ impl SearchPlan {
         if average == Average::Level { QuantumNumbers::default() } else { state.numbers(self) }
     }
 
-    /// Whether it is for a whole level, in which any basis serves.
+    /// Whether it is for a whole level, in which any basis serves. Multiplets need their spins all the same.
     pub(crate) fn needs_no_labels(&self) -> bool {
         self.settings.window.as_ref().is_some_and(|window| window.numbers == QuantumNumbers::default())
+            && self.turns() != Turns::Multiplet
     }
 
     /// The problem of the lowest states that have these numbers, up to a ceiling.
     pub(crate) fn within(&self, numbers: QuantumNumbers, ceiling: f64) -> Eigenproblem {
         let mut problem = self.problem.bare();
+        problem.charges.twice_sz = problem.charges.twice_sz.or(numbers.twice_sz);
         let settings = &mut problem.settings;
         (settings.options.method, settings.step) = (Method::Rotated, None);
         settings.spin = numbers.spin.map(TotalSpin::value).or(settings.spin);
@@ -145,6 +147,7 @@ impl Run<'_> {
         let known = self.search.found.iter().chain(&self.search.displaced);
         let known =
             known.filter(|other| other.energy <= *energies.end() && plan.may_hold(other.block, &numbers));
+        let known = known.filter(|other| numbers.twice_sz.is_none() || other.twice_sz == numbers.twice_sz);
         let mut states = known.count() + 2 * plan.copies(state.block);
         let may_count = owner.is_none() && !plan.settings.is_sparse();
         match may_count.then(|| plan.count_if_diagonal(&(f64::MIN..=*energies.end()))).flatten() {

@@ -8,7 +8,8 @@ pub enum Gap {
     /// E(N + 1) + E(N − 1) − 2 E(N).
     #[strum(serialize = "charge_gap")]
     Charge,
-    /// The lowest energy at one more unit of Sz than the ground state's S, less E(N).
+    /// The lowest energy at one more unit of Sz than the ground state's S, less E(N). For spins that conserve only Sz,
+    /// the ground state's |Sz| stands for S.
     #[strum(serialize = "spin_gap")]
     Spin,
     /// E(N − 2) + E(N) − 2 E(N − 1).
@@ -32,9 +33,7 @@ impl crate::tasks::Outcome for Gaps {
     fn caveats(&self) -> Vec<String> {
         let missing = self.values.iter().filter(|gap| gap.1.is_none()).map(|gap| <&str>::from(gap.0));
         let missing = missing.map(|name| {
-            format!(
-                "there is no `{name}`, since it needs more or fewer electrons of one spin than there can be"
-            )
+            format!("there is no `{name}`, since it needs a filling or an Sz beyond those that there can be")
         });
         let lower = self.lower_origin.map(hilbert::text::energy).map(|energy| {
             format!("the gaps count from E = {energy}, the lowest at any spin and momentum, which lies below this sector")

@@ -6,8 +6,9 @@ use hilbert::{Error, Key, Result, TotalSpin};
 use itertools::Itertools;
 
 use super::definitions::{Gap, GapSettings};
-use super::run::{Fillings, ground_charges, lowest_of};
+use super::run::ground_charges;
 use crate::SearchPlan;
+use crate::tasks::lowest::{Fillings, cost_of};
 use crate::tasks::{Cost, NeededStates, Needs, Outcome, Planned, Task, TaskKind, Turn};
 
 struct GapPlan {
@@ -30,7 +31,11 @@ impl Task for GapSettings {
         let (gaps, own) = (&self.0, plan.system.charges);
         for &gap in gaps {
             let (has_it, what) = match gap {
-                Gap::Spin => (plan.system.conserves_spin(), "the total spin"),
+                Gap::Spin if own.particles.is_some() => (plan.system.conserves_spin(), "the total spin"),
+                Gap::Spin => (
+                    plan.system.conserves_sz() && plan.is_even_in_sz(),
+                    "Sz, and is the same for both of its signs",
+                ),
                 _ => (own.particles.is_some(), "a number of particles"),
             };
             let message = format!("`{}` needs an H that conserves {what}", <&str>::from(gap));
@@ -39,17 +44,11 @@ impl Task for GapSettings {
                 .ok_or_else(|| Error::at(Key::Measure, message).help("remove it from `measure`"))?;
         }
         // The spin of the ground state is not known yet, so this takes the least.
-        let least = TotalSpin(TotalSpin::least_at(own).0 % 2).highest_weight(own);
+        let least = TotalSpin(TotalSpin::least_at(plan.system.fillings[0]).0 % 2).highest_weight(own);
         let raised = gaps.contains(&Gap::Spin).then(|| plan.system.space.raised(least)).flatten();
         let added = gaps.iter().flat_map(|gap| gap.terms()).map(|term| term.0).unique();
         let all = added.flat_map(|added| ground_charges(&plan.system, added)).chain(raised);
-        let (mut cost, mut bytes_ahead) = (Cost::default(), 0.0);
-        for charges in all.filter(|&charges| charges != own || plan.settings.names_a_symmetry()) {
-            let other = lowest_of(plan, charges).search_plan(&plan.resources)?;
-            cost.working_bytes = Some(cost.working_bytes.unwrap_or(0.0).max(other.bytes_beside_another()));
-            bytes_ahead = other.side_by_side_bytes().max(bytes_ahead);
-            cost.core_seconds += other.core_seconds().unwrap_or(0.0);
-        }
+        let (cost, bytes_ahead) = cost_of(plan, all)?;
         Ok(Box::new(GapPlan { gaps: gaps.clone(), cost, bytes_ahead }))
     }
 }

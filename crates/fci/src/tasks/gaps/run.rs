@@ -1,18 +1,18 @@
-//! The solves of other fillings, and the gaps between them.
+//! The gaps between the lowest states of some fillings.
 
 use hilbert::{Change, Charges, Result, System, TotalSpin};
-use serde::{Deserialize, Serialize};
 
 use super::definitions::{Gap, Gaps};
-use crate::solve::Found;
-use crate::tasks::Turn;
-use crate::{Eigenproblem, SearchPlan, Settings};
+use crate::tasks::lowest::{Fillings, Lowest};
 
 /// The charges that can hold the lowest state with so many particles more.
 pub(super) fn ground_charges(system: &System, added: isize) -> Vec<Charges> {
     let Some(charges) = system.charges.after(Change { particles: added, twice_sz: 0 }) else {
         return Vec::new();
     };
+    if charges.particles.is_none() {
+        return vec![Charges::default()];
+    }
     let mut all = system.space.fillings(charges.particles);
     // The least Sz has a state of every multiplet.
     all.retain(|other| {
@@ -21,50 +21,7 @@ pub(super) fn ground_charges(system: &System, added: isize) -> Vec<Charges> {
     all
 }
 
-/// The problem of the lowest state with these charges, of any symmetry.
-pub(super) fn lowest_of(plan: &SearchPlan, charges: Charges) -> Eigenproblem {
-    let Settings { mut options, step, storage, .. } = plan.problem.settings.clone();
-    options.states = 1;
-    let settings = Settings { options, step, storage, scaled: Vec::new(), ..Settings::default() };
-    plan.problem.beside(plan.with_frozen(charges), settings).bare()
-}
-
-/// The lowest state of one filling. The task's section of a checkpoint is a list of these, so the fields stay.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-struct Lowest {
-    particles: Option<usize>,
-    twice_sz: Option<isize>,
-    /// It leaves out the system's offset.
-    energy: f64,
-    twice_spin: Option<usize>,
-}
-
-impl Lowest {
-    fn new(plan: &SearchPlan, state: &Found) -> Self {
-        let Charges { particles, twice_sz } = plan.system.charges;
-        let twice_spin = state.spin_squared.map(|squared| TotalSpin::nearest_to(squared).0);
-        Self { particles, twice_sz, energy: state.standing(plan).0, twice_spin }
-    }
-
-    /// Checkpoints before format 5 give an Sz also where the system has none.
-    fn charges(&self, system: &System) -> Charges {
-        Charges { particles: self.particles, twice_sz: system.charges.twice_sz.and(self.twice_sz) }
-    }
-}
-
-/// The fillings that have been solved.
-pub(super) struct Fillings<'t, 'a, 'b> {
-    turn: &'t mut Turn<'a, 'b>,
-    solved: Vec<Lowest>,
-}
-
-impl<'t, 'a, 'b> Fillings<'t, 'a, 'b> {
-    pub fn resume(turn: &'t mut Turn<'a, 'b>) -> Result<Self> {
-        let solved: Vec<Lowest> = turn.resume()?.unwrap_or_default().0;
-        turn.keep(solved.clone());
-        Ok(Self { turn, solved })
-    }
-
+impl Fillings<'_, '_, '_> {
     pub fn gaps(&mut self, gaps: &[Gap]) -> Result<Gaps> {
         let values = gaps.iter().map(|&gap| Ok((gap, self.gap(gap)?))).collect::<Result<_>>()?;
         let plan = self.turn.plan();
@@ -72,28 +29,6 @@ impl<'t, 'a, 'b> Fillings<'t, 'a, 'b> {
         let lowest = same_number.map(|other| other.energy + self.offset(other)).reduce(f64::min);
         let lower = lowest.filter(|lowest| lowest < self.turn.run.search.found[0].level(plan).start());
         Ok(Gaps { values, lower_origin: lower.map(|energy| plan.system.origin() + energy) })
-    }
-
-    /// How much more of the offset a filling has than the problem's own.
-    fn offset(&self, lowest: &Lowest) -> f64 {
-        let system = &self.turn.plan().system;
-        system.offset.between(system.charges, lowest.charges(system))
-    }
-
-    fn lowest_with(&mut self, charges: Charges) -> Result<Lowest> {
-        let own = self.turn.plan();
-        if charges == own.system.charges && !own.settings.names_a_symmetry() {
-            return Ok(Lowest::new(own, &self.turn.run.search.found[0]));
-        } else if let Some(&known) = self.solved.iter().find(|known| known.charges(&own.system) == charges) {
-            return Ok(known);
-        }
-        let problem = lowest_of(own, charges);
-        let (plan, search) = self.turn.solve(&problem.charges.to_string(), &problem)?;
-        self.turn.run.search.effort.iterations += search.effort.iterations;
-        self.turn.count(search.effort.matvecs * plan.dimension);
-        let lowest = *self.solved.push_mut(Lowest::new(&plan, &search.found[0]));
-        self.turn.keep(self.solved.clone());
-        Ok(lowest)
     }
 
     /// The ground state with so many particles more, if the model can hold them.

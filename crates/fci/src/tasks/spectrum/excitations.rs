@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use hilbert::operator::Lowered;
-use hilbert::{Parities, Sector, System};
+use hilbert::{Charges, Parities, Sector, System};
 
 use crate::tasks::Excitation;
 
@@ -18,6 +18,7 @@ pub(super) const FEW_SITES: usize = 64;
 /// energy, form a class.
 pub(super) struct Classes<'a> {
     system: &'a System,
+    charges: Charges,
     sector: &'a Arc<dyn Sector>,
     parities: Parities,
     /// The first operator of each class.
@@ -26,8 +27,12 @@ pub(super) struct Classes<'a> {
 }
 
 impl<'a> Classes<'a> {
-    pub fn new(system: &'a System, (sector, parities): (&'a Arc<dyn Sector>, Parities)) -> Self {
-        Self { system, sector, parities, operators: Vec::new(), known: HashMap::new() }
+    pub fn new(
+        system: &'a System,
+        charges: Charges,
+        (sector, parities): (&'a Arc<dyn Sector>, Parities),
+    ) -> Self {
+        Self { system, charges, sector, parities, operators: Vec::new(), known: HashMap::new() }
     }
 
     /// The class of an operator, and how far its energies lie above those of the class's first.
@@ -66,6 +71,6 @@ impl<'a> Classes<'a> {
 
     /// The runs of one class.
     pub fn excitations(&self, class: usize) -> Vec<Excitation> {
-        Excitation::of_piece(self.system, (self.sector, self.parities), &self.operators[class])
+        Excitation::of_piece(self.system, self.charges, (self.sector, self.parities), &self.operators[class])
     }
 }

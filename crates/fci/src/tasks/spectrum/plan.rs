@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use hilbert::operator::{Budget, Lowered, Operator};
-use hilbert::{Error, Key, Result};
+use hilbert::{Error, Key, Parities, Result};
 use itertools::Itertools;
 
 use super::channels::Channels;
@@ -62,7 +62,8 @@ impl Task for SpectrumSettings {
         let (curves, sampled) = (channels.labels.len(), labels.len());
         let operators =
             labels.map(|label| channels.of(label, system)).flatten_ok().map_ok(|channel| channel.operator);
-        let sample = system.space.sample(&operators.collect::<Result<Vec<_>>>()?)?;
+        let sample =
+            system.space.sample(&operators.collect::<Result<Vec<_>>>()?, plan.filling(plan.blocks[0]))?;
         let identity = system.space.lower(&Operator::number(1.0), &mut Budget::default())?;
         if plan.sector(plan.blocks[0]).targets(&identity).is_none() {
             return Err(Error::at(Key::Spectrum, "this model has no spectra"));
@@ -82,7 +83,12 @@ impl SpectrumPlan {
         let terms: usize = pieces.iter().map(|piece| piece.count()).sum();
         let sampled = (SAMPLED_TERMS / terms.max(1)).clamp(2, SAMPLED_BLOCKS);
         for &block in plan.blocks.iter().step_by(plan.blocks.len().div_ceil(sampled)) {
-            let mut classes = Classes::new(&plan.system, (plan.sector(block), block.parities));
+            // A state of a multiplet may be one that has no spin flip.
+            let parities = Parities {
+                spin_flip: block.parities.spin_flip.filter(|_| plan.least_turns(block) == 1),
+                ..block.parities
+            };
+            let mut classes = Classes::new(&plan.system, plan.filling(block), (plan.sector(block), parities));
             pieces.iter().for_each(|piece| _ = classes.find(piece.clone()));
             let runs =
                 (0..classes.operators.len()).flat_map(|class| classes.excitations(class)).collect_vec();

@@ -42,7 +42,7 @@ impl<'a> Schedule<'a> {
     fn new(system: &'a System, level: &'a GroundLevel) -> Self {
         let source = |partners: &'a [Member]| Source {
             partners,
-            classes: Classes::new(system, partners[0].psi.sector()),
+            classes: Classes::new(system, partners[0].psi.charges(), partners[0].psi.sector()),
             runs: Vec::new(),
         };
         Self {
@@ -76,8 +76,10 @@ impl<'a> Schedule<'a> {
 
     fn add(&mut self, channel: &Channel, parts: &mut Vec<Part>) {
         let (system, sign) = (self.system, channel.sign);
-        let (pieces, share) =
-            (system.space.pieces(&channel.operator), channel.share / self.level.members.len() as f64);
+        let (pieces, share) = (
+            system.space.pieces(&channel.operator, self.level.members[0].charges()),
+            channel.share / self.level.members.len() as f64,
+        );
         for source in &mut self.sources {
             for (piece, partner) in pieces.iter().cartesian_product(source.partners) {
                 let (class, shift) = source.classes.find(Excitation::stored_piece(&partner.psi, piece));
@@ -88,7 +90,7 @@ impl<'a> Schedule<'a> {
                     );
                     source.runs.push(first..self.runs.len());
                 }
-                let (change, own) = (piece.change(), system.charges);
+                let (change, own) = (piece.change(), partner.psi.charges());
                 let offset = own.after(change).map_or(0.0, |after| system.offset.between(own, after));
                 let shift = shift + system.field * 0.5 * change.twice_sz as f64 + offset;
                 for run in source.runs[class].clone() {

@@ -22,8 +22,8 @@ pub struct Quantities {
     pub entropy: f64,
     /// T dS/dT, at a fixed chemical potential if there is one.
     pub heat_capacity: f64,
-    /// ⟨N⟩.
-    pub electrons: f64,
+    /// ⟨N⟩, unless the model has only spins.
+    pub electrons: Option<f64>,
     /// The variance of Sz over T.
     pub susceptibility: Option<f64>,
     /// It is a mean over the sites or orbitals.
@@ -48,7 +48,7 @@ impl Quantities {
     /// The values stand in the order of the fields.
     pub fn all(&self) -> [Option<f64>; 6] {
         let Self { energy, entropy, heat_capacity, electrons, susceptibility, double_occupancy } = *self;
-        [Some(energy), Some(entropy), Some(heat_capacity), Some(electrons), susceptibility, double_occupancy]
+        [Some(energy), Some(entropy), Some(heat_capacity), electrons, susceptibility, double_occupancy]
     }
 }
 
@@ -59,6 +59,7 @@ pub(super) struct Averaging<'a> {
     pub rounding: f64,
     pub is_sampled: bool,
     pub has_spin: bool,
+    pub has_particles: bool,
     /// The number of sites, if they have a double occupancy.
     pub sites: Option<f64>,
 }
@@ -93,7 +94,7 @@ impl Averaging<'_> {
             energy: origin + (potential * (lowest.electrons - electrons + n) + (lowest.energy + above)),
             entropy: (partition.ln() + x).max(0.0),
             heat_capacity,
-            electrons: lowest.electrons + n,
+            electrons: self.has_particles.then_some(lowest.electrons + n),
             susceptibility: self.has_spin.then_some(susceptibility),
             double_occupancy: self.sites.map(|sites| (doubles / sites).max(0.0)),
         };
@@ -103,7 +104,9 @@ impl Averaging<'_> {
             entropy: deviation(&[(One, 1.0), (X, 1.0)]).hypot(doubt),
             heat_capacity: deviation(&[(XSquared, 1.0), (X, -2.0 * x)])
                 .hypot(doubt * heat_capacity.max(heat_capacity.sqrt())),
-            electrons: deviation(&[(Particles, 1.0)]).hypot(doubt * n.abs().min(1.0)),
+            electrons: self
+                .has_particles
+                .then(|| deviation(&[(Particles, 1.0)]).hypot(doubt * n.abs().min(1.0))),
             susceptibility: self.has_spin.then(|| {
                 deviation(&[(SzSquared, beta), (Sz, -2.0 * beta * sz)]).hypot(doubt * susceptibility)
             }),

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use hilbert::{Charges, Equivalent, Error, Key, Offset, Parities, Parity, Result, Splitting};
+use hilbert::{Charges, Equivalent, Error, Key, Offset, Result, Splitting};
 use itertools::Itertools;
 use triofm::parallel::Parallel;
 
@@ -33,19 +33,31 @@ fn blocks_of(
 
 pub(super) fn fillings(plan: &SearchPlan, ensemble: Ensemble, splitting: Splitting) -> Result<Vec<Filling>> {
     let (system, problem) = (&plan.system, &plan.problem);
+    let conserved =
+        |all: Charges| Charges { twice_sz: all.twice_sz.filter(|_| system.conserves_sz()), ..all };
+    let may_hold = |charges: &Charges| plan.settings.spin.is_none_or(|spin| charges.sz().abs() <= spin);
     let members = match ensemble {
         Ensemble::Canonical => system.space.fillings(system.charges.particles),
-        Ensemble::Sector => vec![system.charges],
+        Ensemble::Sector => system.fillings.iter().copied().filter(may_hold).collect(),
+        Ensemble::Grand(_) if system.charges.particles.is_none() => {
+            let error = Error::at(
+                Key::Other("thermal.ensemble"),
+                "a grand ensemble needs a number of particles, and this model has none",
+            );
+            return Err(
+                error.help("remove `ensemble` and `chemical_potential`; the default is the whole space")
+            );
+        }
         Ensemble::Grand(_) => system.space.fillings(None),
     };
+    let members = members.into_iter().map(conserved).unique().collect_vec();
     if members.iter().any(|&member| system.space.states(member) > MAX_STATES) {
         let message = format!("the ensemble has a filling of over {MAX_STATES:e} states, which is the limit");
         return Err(
             Error::at(Key::Thermal, message).help("take fewer sites or orbitals, or another `ensemble`")
         );
     }
-    let flip = Parities { spin_flip: Some(Parity::Even), particle_hole: None };
-    let flips = system.conserves_spin() || plan.with_parities(0, flip).is_some();
+    let flips = plan.is_even_in_sz();
     let others = problem.model.equivalents(&problem.request(), &members);
     // The potential of an up electron goes with the chemical potential, which may cancel it.
     let potentials = system.offset.potentials.map(|own| own - system.offset.potentials[0]);

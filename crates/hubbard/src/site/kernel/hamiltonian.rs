@@ -8,7 +8,7 @@ use hilbert::{Basis, Hamiltonian};
 use triofm::SinglePrecision;
 
 use super::tables::SiteHamiltonian;
-use crate::site::storage::kinds::Field;
+use lattice::Field;
 
 impl SiteHamiltonian {
     fn is_plain(&self) -> bool {

@@ -2,7 +2,7 @@
 
 use hilbert::machine::lanes::WIDTH;
 
-use crate::site::storage::kinds::Field;
+use lattice::Field;
 
 /// The `f64` lanes of a panel when the resting spin has hardly any orbits, as when it has no electrons.
 pub(crate) const FEW_LANES: usize = 2;

@@ -4,6 +4,7 @@
 //! the vector into whole rows, in the order of the [members](Orbits::members_of). Any other resting string is g times a
 //! representative, and g only permutes the cosets of a row.
 
+use crate::site::storage::kinds::place_of;
 use std::ops::{Range, RangeInclusive};
 
 use hashbrown::HashMap;
@@ -71,7 +72,8 @@ impl Layout {
                 let [u, v] = link.weights.map(|w| [w.re, w.im].map(|part| R::of(share * part)));
                 for (orbit, row) in out.chunks_exact_mut(length).enumerate() {
                     let run = &mut row[filled..][..segment.width];
-                    let part = |k: usize| &cell[self.field.place(slot + k, area, orbit * segment.width)..];
+                    let part =
+                        |k: usize| &cell[place_of(self.field, slot + k, area, orbit * segment.width)..];
                     match link.reals {
                         0 => run.fill([R::ZERO; PLANES]),
                         _ if PLANES == 1 => run.iter_mut().zip(part(0)).for_each(|(z, &x)| z[0] = u[0] * x),

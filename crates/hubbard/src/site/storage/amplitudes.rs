@@ -1,5 +1,6 @@
 //! Single amplitudes ψ(a, b) of a stored vector, for everything that is not H.
 
+use crate::site::storage::kinds::place_of;
 use std::array::from_fn;
 use std::cell::OnceCell;
 use std::ops::Range;
@@ -14,10 +15,10 @@ use num_complex::Complex64;
 use triofm::parallel::Parallel;
 
 use super::diagonal::Diagonal;
-use super::kinds::Field;
 use super::layout::Layout;
 use super::orbits::Place;
 use crate::terms::parts::Densities;
+use lattice::Field;
 
 pub(crate) struct SiteStorage {
     layout: Arc<Layout>,
@@ -234,7 +235,7 @@ impl<'a> StoredLine<'a> {
         move |coset| {
             let stored = class.coset_of[usize::from(self.back[class.cosets[coset]])];
             let (slot, link) = view.link(stored.rank());
-            let place = |k: usize| layout.field.place(slot + k, area, within);
+            let place = |k: usize| place_of(layout.field, slot + k, area, within);
             let weight = |k: usize| match PLANES {
                 1 => (factor.re * link.weights[0].re * stored.sign()).into(),
                 _ => factor * self.g.conjugate(link.weights[k]) * stored.sign(),
@@ -360,7 +361,7 @@ impl Layout {
                     let (first, link) = view.link(coset);
                     let [area, within] = [stripe.width * segment.width, up_orbit * segment.width];
                     for (slot, inverse) in (first..).zip(&link.inverses[..link.reals]) {
-                        let tile = cell[self.field.place(slot, area, within)..].iter_mut();
+                        let tile = cell[place_of(self.field, slot, area, within)..].iter_mut();
                         for (y, &down) in
                             tile.step_by(self.field.reals_per_entry()).zip(downs.members(segment, coset))
                         {

@@ -9,8 +9,8 @@ use hilbert::machine::lanes::Real;
 use num_complex::Complex64;
 
 use super::group::Group;
-use super::kinds::Field;
 use super::orbits::Class;
+use lattice::Field;
 
 /// An amplitude as weights\[0\] x\[slot\] + weights\[1\] x\[slot + 1\], over `reals` stored numbers.
 #[derive(Clone, Copy, Default, PartialEq)]

@@ -17,9 +17,9 @@ use triofm::parallel::{self};
 
 use super::blocks::Block;
 use super::group::Group;
-use super::kinds::Field;
 use super::orbits::Orbits;
 use super::triangle::Triangle;
+use lattice::Field;
 
 pub(crate) struct Layout {
     pub group: Group,

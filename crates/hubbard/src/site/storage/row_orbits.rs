@@ -8,9 +8,9 @@ use hilbert::machine::lanes::{Cpu, WIDTH, vectorised};
 use hilbert::operator::Spin;
 use num_complex::Complex64;
 
-use super::kinds::Field;
 use super::layout::Layout;
 use super::orbits::{Class, Segment};
+use lattice::Field;
 
 /// One row of a sum.
 struct Term<'a> {

@@ -7,10 +7,10 @@ use std::sync::{Arc, OnceLock};
 use fock::{Electrons, Strings, Sublattice};
 use hilbert::{Context, Parities, Parity, Symmetry, binomial};
 use itertools::Itertools;
-use lattice::Outline;
+use lattice::Invariance;
 
 use super::group::Group;
-use super::kinds::Field;
+
 use super::layout::Layout;
 use super::orbits::Orbits;
 use crate::symmetry::{HoleTrace, dimension};
@@ -20,8 +20,7 @@ pub(crate) const LAYOUT: u32 = 1;
 
 #[derive(Clone)]
 pub(crate) struct StoredSymmetry {
-    pub group: Outline,
-    pub field: Field,
+    pub invariance: Invariance,
     pub parities: Parities,
     /// With a particle-hole parity there are the sublattices, and the trace of that operation.
     pub holes: Option<(Sublattice, HoleTrace)>,
@@ -38,17 +37,17 @@ pub(crate) struct OrbitsKey {
     complement: Option<Sublattice>,
 }
 
+impl std::ops::Deref for StoredSymmetry {
+    type Target = Invariance;
+
+    fn deref(&self) -> &Invariance {
+        &self.invariance
+    }
+}
+
 impl StoredSymmetry {
-    /// Entries are real if the group has an antiunitary element, or if nothing makes the amplitudes complex.
-    pub fn new(group: Outline, is_complex: bool) -> Self {
-        let field = if group.generators.iter().any(|(g, _)| g.antiunitary) {
-            Field::RealForm
-        } else if is_complex || !group.has_real_characters() {
-            Field::Complex
-        } else {
-            Field::Real
-        };
-        Self { group, field, parities: Parities::default(), holes: None, counted: OnceLock::new() }
+    pub fn new(invariance: Invariance) -> Self {
+        Self { invariance, parities: Parities::default(), holes: None, counted: OnceLock::new() }
     }
 
     /// A particle-hole parity needs the `sublattice`.

@@ -3,12 +3,13 @@
 //! It stores x\[α\]\[β\] for the orbits α > β of every slot, and then for α = β what the symmetry leaves
 //! free. Kernels work on the whole cell, which is a linear map E of that, with EᵀE = 2.
 
+use crate::site::storage::kinds::place_of;
 use hilbert::machine::lanes::Real;
 use hilbert::operator::Spin;
 use itertools::iproduct;
 
 use super::blocks::Block;
-use super::kinds::Field;
+use lattice::Field;
 
 /// Smaller factors are rounding.
 const ZERO: f64 = 1e-9;
@@ -85,7 +86,8 @@ impl Triangle {
         [up, down]: [usize; 2],
         mut visit: impl FnMut(usize, f64),
     ) {
-        let below = |slot: usize, up: usize, down: usize| field.place(slot, pairs(width), pairs(up) + down);
+        let below =
+            |slot: usize, up: usize, down: usize| place_of(field, slot, pairs(width), pairs(up) + down);
         match up.cmp(&down) {
             std::cmp::Ordering::Greater => visit(below(slot, up, down), 1.0),
             std::cmp::Ordering::Less => {
@@ -93,7 +95,9 @@ impl Triangle {
             }
             std::cmp::Ordering::Equal => {
                 let first = self.equal.len() * pairs(width);
-                self.equal[slot].iter().for_each(|&(free, f)| visit(first + field.place(free, width, up), f));
+                self.equal[slot]
+                    .iter()
+                    .for_each(|&(free, f)| visit(first + place_of(field, free, width, up), f));
             }
         }
     }
@@ -103,12 +107,12 @@ impl Triangle {
     pub fn elements(&self, field: Field, width: usize, mut visit: impl FnMut(usize, usize, f64)) {
         let (area, step) = (width * width, field.reals_per_entry());
         for (slot, transposed) in self.transposed.iter().enumerate() {
-            let whole = field.place(slot, area, 0);
+            let whole = place_of(field, slot, area, 0);
             let own = [(slot, 1.0)].into_iter().map(|term| (term, [width * step, step]));
             for ((slot, factor), [per_up, per_down]) in
                 own.chain(transposed.iter().map(|&term| (term, [step, width * step])))
             {
-                let mut stored = field.place(slot, pairs(width), 0);
+                let mut stored = place_of(field, slot, pairs(width), 0);
                 for up in 1..width {
                     for down in 0..up {
                         visit(whole + up * per_up + down * per_down, stored, factor);
@@ -118,7 +122,7 @@ impl Triangle {
             }
         }
         for (slot, orbit) in iproduct!(0..self.equal.len(), 0..width) {
-            let whole = field.place(slot, area, orbit * (width + 1));
+            let whole = place_of(field, slot, area, orbit * (width + 1));
             self.terms(field, width, slot, [orbit; 2], |stored, factor| visit(whole, stored, factor));
         }
     }
@@ -129,7 +133,7 @@ impl Triangle {
         for (slot, other) in iproduct!(0..self.equal.len(), 0..width) {
             let orbits = if along == Spin::Down { [orbit, other] } else { [other, orbit] };
             self.terms(field, width, slot, orbits, |at, factor| {
-                line[field.place(slot, width, other)] += factor * stored[at]
+                line[place_of(field, slot, width, other)] += factor * stored[at]
             });
         }
         line

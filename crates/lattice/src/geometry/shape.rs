@@ -1,0 +1,102 @@
+//! The sites of a model as a user states them.
+
+use std::ops::AddAssign;
+
+use hilbert::operator::{Budget, Operator};
+use hilbert::{Error, Key, MAX_SITES, Result};
+
+use super::vectors::{minus, plus};
+use crate::{Boundary, Cluster, Geometry, Hopping, Lattice, UnitCell};
+
+#[derive(Clone, Debug)]
+pub enum Shape {
+    /// The rows span a cluster, and each has its boundary.
+    Cell(UnitCell, Vec<Vec<i64>>, Vec<Boundary>),
+    Graph(usize),
+}
+
+impl Shape {
+    /// A cluster with this many cells along each primitive vector.
+    pub fn periodic<const AXES: usize>(lattice: Lattice, size: [i64; AXES]) -> Self {
+        let cell = (0..AXES).map(|i| (0..AXES).map(|j| size[i] * i64::from(i == j)).collect()).collect();
+        Self::Cell(lattice.into(), cell, vec![Boundary::Twisted(0.0); AXES])
+    }
+
+    /// The built-in lattice that it is cut from.
+    pub fn lattice(&self) -> Option<Lattice> {
+        if let Self::Cell(unit, ..) = self { unit.lattice } else { None }
+    }
+
+    /// A graph is one cell.
+    pub fn orbitals_of_a_cell(&self) -> usize {
+        match self {
+            Self::Cell(unit, ..) => unit.orbitals(),
+            Self::Graph(sites) => *sites,
+        }
+    }
+
+    /// Whether a hopping joins two different sites, and has a finite amplitude.
+    pub fn holds(&self, Hopping { orbitals, cells, amplitude, .. }: &Hopping) -> bool {
+        let axes = if let Self::Cell(unit, ..) = self { unit.dimension() } else { 0 };
+        orbitals.iter().all(|&orbital| orbital < self.orbitals_of_a_cell())
+            && cells.iter().all(|step| step.unsigned_abs() <= Cluster::MAX_ENTRY as u64)
+            && cells[axes..].iter().all(|&step| step == 0)
+            && amplitude.norm() <= 1e100
+            && (orbitals[0] != orbitals[1] || *cells != [0; 3])
+    }
+
+    /// Its sites, with these hoppings in each cell. Those are not checked.
+    pub fn geometry(&self, hoppings: Vec<Hopping>) -> Result<Geometry> {
+        match self {
+            Self::Cell(unit, cell, ends) => {
+                Ok(Geometry::periodic(Cluster::new(unit.clone(), cell, ends)?, hoppings))
+            }
+            &Self::Graph(sites) if (1..=MAX_SITES).contains(&sites) => Ok(Geometry::graph(sites, hoppings)),
+            Self::Graph(_) => {
+                Err(Error::at(Key::Other("sites"), format!("a graph has 1 to {MAX_SITES} sites")))
+            }
+        }
+    }
+}
+
+impl Cluster {
+    /// An operator under every translation. A copy that would cross an open end is left out.
+    fn copies(&self, operator: &Operator) -> Result<Vec<Operator>> {
+        let (origin, _) = self.place(operator.sites()?.first().copied().unwrap_or(0));
+        let copy = |&cell| {
+            operator.moved(&|site| {
+                let (own, orbital) = self.place(site);
+                self.site(plus(own, minus(cell, origin)), orbital)
+            })
+        };
+        Ok(self.cells.points.iter().filter_map(copy).collect())
+    }
+}
+
+impl Geometry {
+    /// The sum of a model's `terms`, and of its `cell_terms` in every cell, as the model lowers them.
+    pub fn written_terms<A: Default + AddAssign>(
+        &self,
+        [terms, cell_terms]: [&[Operator]; 2],
+        lower: impl Fn(&Operator, &mut Budget) -> Result<A>,
+    ) -> Result<A> {
+        let (mut sum, mut budget, key) = (A::default(), Budget::default(), Key::Other("cell_terms"));
+        for term in terms {
+            sum += lower(term, &mut budget).map_err(|error| error.in_operator(Key::Terms))?;
+        }
+        for term in cell_terms {
+            let lacking = || {
+                Error::at(key, "`cell_terms` need a lattice, and a graph has no translations")
+                    .help("use `terms`")
+            };
+            let cluster = self.cluster.as_ref().ok_or_else(lacking)?;
+            // The term itself shows a site that does not exist.
+            let copies = lower(term, &mut budget).and_then(|_| cluster.copies(term));
+            let add = |copy: &Operator| lower(copy, &mut budget).map(|lowered| sum += lowered);
+            copies
+                .and_then(|copies| copies.iter().try_for_each(add))
+                .map_err(|error| error.in_operator(key))?;
+        }
+        Ok(sum)
+    }
+}

@@ -1,0 +1,10 @@
+//! From one operator H to its symmetries, its sectors and their products.
+
+mod graph;
+mod scales;
+mod sector;
+mod signs;
+mod site_model;
+mod system;
+
+pub use self::site_model::{Description, SiteModel};

@@ -1,0 +1,121 @@
+//! The rows and the columns of a patch that have one tally each.
+
+use std::ops::Range;
+
+use hilbert::Symmetry;
+use itertools::Itertools;
+use triofm::parallel::{self, Parallel};
+
+use super::supports::image;
+use crate::operator::Moves;
+use crate::space::{Mask, Word, members};
+use crate::storage::{Action, Element, Finder, Orbits, Place, Representatives};
+
+/// So many pairs of a row and a column are looked up together.
+const BATCH: usize = 256;
+
+pub struct Class {
+    pub patch: Mask,
+    /// The configurations of the patch that any term acts on, ascending.
+    pub columns: Vec<Word>,
+    pub rows: Representatives,
+    /// The number of rows that each stands for, over the order of the whole group: for any free row, and for each other.
+    weight: f64,
+    short_weights: Vec<f64>,
+}
+
+impl Class {
+    /// The classes of a patch in which these moves have any element.
+    pub fn all(orbits: &Orbits, patch: Mask, moves: &Moves) -> Vec<Self> {
+        let (sites, filling) = (&*orbits.symmetry.sites, orbits.symmetry.filling);
+        let (others, total) = (sites.all() & !patch, filling.total());
+        let [own, of_others] = [patch, others].map(|part| sites.counts(filling, part));
+        let tallies =
+            own.keys().copied().filter(|tally| of_others.contains_key(&(total - tally))).collect_vec();
+        let identity = [Element { permutation: Symmetry::identity(sites.count()), flips: false }];
+        let every = Action::new(sites, patch, &identity).representatives((sites, patch), filling, &tallies);
+        let is_acted_on = |&word: &Word| {
+            let mut is_acted_on = false;
+            (0..moves.count()).any(|number| {
+                moves.in_row(number..number + 1, word, patch, |_, _| is_acted_on = true);
+                is_acted_on
+            })
+        };
+        let columns = every
+            .iter()
+            .par_map(|all| all.words(0..all.count()).into_iter().filter(is_acted_on).collect_vec());
+        let (tallies, columns): (Vec<_>, Vec<_>) = tallies
+            .iter()
+            .map(|tally| total - tally)
+            .zip(columns)
+            .filter(|class| !class.1.is_empty())
+            .unzip();
+        let keepers = orbits
+            .group
+            .elements
+            .iter()
+            .filter(|g| image(patch, &g.permutation) == patch)
+            .cloned()
+            .collect_vec();
+        let (action, weight) =
+            (Action::new(sites, others, &keepers), keepers.len() as f64 / orbits.group.elements.len() as f64);
+        let class = |(mut rows, columns): (Representatives, Vec<Word>)| {
+            let mut short = parallel::tabulate(rows.short.len(), 256, |k| {
+                (action.stabiliser(rows.short[k]).len(), rows.short[k])
+            });
+            short.sort_by_key(|row| row.0);
+            rows.short = short.iter().map(|row| row.1).collect();
+            Self {
+                patch,
+                columns,
+                rows,
+                weight,
+                short_weights: short.iter().map(|row| weight / row.0 as f64).collect(),
+            }
+        };
+        let rows = action.representatives((sites, others), filling, &tallies);
+        rows.into_iter().zip(columns).filter(|class| class.0.count() > 0).par_map(class)
+    }
+
+    /// The weight of a row. One beyond the last has none.
+    pub fn weight(&self, row: usize) -> f64 {
+        row.checked_sub(self.rows.free)
+            .map_or(self.weight, |short| self.short_weights.get(short).copied().unwrap_or(0.0))
+    }
+
+    /// Looks up a part of the panel of so many `lanes` that begins with this row. It calls `take` with the slot of each
+    /// amplitude, counted from the first of these columns, and with its place.
+    pub fn look_up(
+        &self,
+        (orbits, finder): (&Orbits, &mut Finder<'_>),
+        (first_row, lanes): (usize, usize),
+        columns: Range<usize>,
+        mut take: impl FnMut(usize, Place),
+    ) {
+        let (sites, rows) =
+            (&orbits.symmetry.sites, self.rows.words(first_row..self.rows.count().min(first_row + lanes)));
+        finder.set_words(&rows);
+        let mut pairs = Vec::new();
+        for (batch, columns) in self.columns[columns].chunks(BATCH / lanes).enumerate() {
+            finder.set_changes(columns.iter().map(|&column| [0, column]));
+            if pairs.len() != rows.len() * columns.len() {
+                pairs = (0..rows.len() as u32)
+                    .cartesian_product(0..columns.len() as u32)
+                    .map(Into::into)
+                    .collect();
+            }
+            for (&[row, column], place) in pairs.iter().zip(finder.find(&pairs)) {
+                let (Some(mut place), row, column) = (*place, row as usize, column as usize) else {
+                    continue;
+                };
+                if sites.has_fermions {
+                    // In a row, the creators of the patch stand before all others.
+                    let held = sites.fermions(rows[row] | columns[column]);
+                    let passed = |site: usize| (held & !self.patch & ((1 << site) - 1)).count_ones() as u16;
+                    place.code ^= members(held & self.patch).map(passed).sum::<u16>() % 2;
+                }
+                take(batch * BATCH + column * lanes + row, place);
+            }
+        }
+    }
+}

@@ -1,0 +1,11 @@
+//! Vectors as states: how operators act on them, what is measured in them, and how they are combined and saved.
+
+mod action;
+mod basis;
+mod means;
+mod space;
+mod subspace;
+
+pub use self::basis::SiteBasis;
+pub use self::space::SiteSpace;
+pub use self::subspace::{SiteSubspace, by_parity};

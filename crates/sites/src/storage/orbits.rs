@@ -1,0 +1,198 @@
+//! The entries of a vector, and the amplitudes that they stand for.
+//!
+//! An orbit has one number z, and its least configuration r has the amplitude ψ(r) = f z / √|G|. The factor f is 1 unless
+//! the orbit is short. Where the group has antiunitary elements, the real and the imaginary part of z are entries of their
+//! own. An orbit that is its own conjugate then has only a real z, and those orbits come last.
+
+use std::ops::Range;
+
+use hashbrown::HashMap;
+use hilbert::World;
+use itertools::Itertools;
+use lattice::Field;
+use num_complex::Complex64;
+use triofm::parallel;
+
+use super::group::Group;
+use super::representatives::{Leaf, Representatives};
+use super::search::Action;
+use super::symmetry::StoredSymmetry;
+use crate::space::Word;
+
+/// The square of a segment's length is about so many times the number of orbits, within these powers of two.
+const SEGMENT_AREA: usize = 256;
+const SEGMENT_BITS: [u32; 2] = [6, 16];
+const NO_LEAF: u32 = u32::MAX;
+
+pub struct Orbits {
+    pub symmetry: StoredSymmetry,
+    pub group: Group,
+    pub(super) action: Action,
+    pub representatives: Representatives,
+    /// The factor f of each short orbit, and its number among those.
+    factors: Vec<Complex64>,
+    short: HashMap<Word, usize>,
+    /// So many orbits have a complex z.
+    complex: usize,
+    /// The class of each ending, and its place in that.
+    endings: Vec<[u8; 2]>,
+    /// A hash table of the leaves' numbers.
+    slots: Vec<u32>,
+    /// A vector is cut into segments of 2^`segment_bits` orbits.
+    pub segment_bits: u32,
+}
+
+impl Orbits {
+    pub fn new(symmetry: &StoredSymmetry) -> Self {
+        let (sites, filling, group) = (&*symmetry.sites, symmetry.filling, Group::new(symmetry));
+        let action = Action::new(sites, sites.all(), &group.elements);
+        let mut representatives =
+            action.representatives((sites, sites.all()), filling, &[filling.total()]).remove(0);
+        let factor = |k: usize| {
+            let word = representatives.short[k];
+            factor(symmetry, &group, word, &action.stabiliser(word))
+                .map(|(factor, is_real)| (is_real, word, factor))
+        };
+        let mut short = parallel::concatenate(representatives.short.len(), 256, factor);
+        short.sort_by_key(|orbit| orbit.0);
+        representatives.short = short.iter().map(|orbit| orbit.1).collect();
+        let complex = representatives.free + short.iter().filter(|orbit| !orbit.0).count();
+        let mut endings =
+            vec![
+                [u8::MAX; 2];
+                1 << representatives.endings.sites.iter().map(|&site| sites.local(site).bits()).sum::<u32>()
+            ];
+        for (class, (_, words)) in (0..).zip(&representatives.endings.classes) {
+            (0..).zip(words).for_each(|(place, &word)| endings[word as usize] = [class, place]);
+        }
+        let area = (SEGMENT_AREA * representatives.count()).max(1).ilog2();
+        let mut orbits = Self {
+            symmetry: symmetry.clone(),
+            factors: short.iter().map(|orbit| orbit.2).collect(),
+            short: representatives.short.iter().copied().zip(0..).collect(),
+            complex: if symmetry.field() == Field::Real { 0 } else { complex },
+            slots: vec![NO_LEAF; (2 * representatives.leaves.len() + 1).next_power_of_two()],
+            segment_bits: area.div_ceil(2).clamp(SEGMENT_BITS[0], SEGMENT_BITS[1]),
+            group,
+            action,
+            representatives,
+            endings,
+        };
+        for number in 0..orbits.representatives.leaves.len() {
+            let slot = orbits
+                .probes(orbits.representatives.leaves[number].key)
+                .find(|&slot| orbits.slots[slot] == NO_LEAF);
+            orbits.slots[slot.expect("half of the slots stay free")] = number as u32;
+        }
+        orbits
+    }
+
+    pub fn count(&self) -> usize {
+        self.representatives.count()
+    }
+
+    /// Where an orbit's numbers begin in a whole vector.
+    #[inline(always)]
+    pub fn offset(&self, orbit: usize) -> usize {
+        orbit + orbit.min(self.complex)
+    }
+
+    /// The orbit that has this number of a whole vector.
+    pub fn at_offset(&self, offset: usize) -> usize {
+        offset - (offset.min(2 * self.complex)).div_ceil(2)
+    }
+
+    /// The first segment of each process, and the number of all.
+    pub fn shares(&self, world: &World) -> Vec<usize> {
+        let starts = (0..self.count()).step_by(1 << self.segment_bits).chain([self.count()]);
+        world.share(&starts.collect_vec())
+    }
+
+    /// The orbits of some segments.
+    pub fn in_segments(&self, segments: Range<usize>) -> Range<usize> {
+        (segments.start << self.segment_bits).min(self.count())
+            ..(segments.end << self.segment_bits).min(self.count())
+    }
+
+    /// The orbits that this process holds.
+    pub fn held(&self, world: &World) -> Range<usize> {
+        let shares = self.shares(world);
+        self.in_segments(shares[world.rank()]..shares[world.rank() + 1])
+    }
+
+    #[inline(always)]
+    pub fn factor(&self, orbit: usize) -> Complex64 {
+        orbit.checked_sub(self.representatives.free).map_or(Complex64::ONE, |short| self.factors[short])
+    }
+
+    /// An orbit's z, from the `numbers` that begin with its own.
+    #[inline(always)]
+    pub fn number(&self, orbit: usize, numbers: &[f64]) -> Complex64 {
+        Complex64::new(numbers[0], if self.is_complex(orbit) { numbers[1] } else { 0.0 })
+    }
+
+    #[inline(always)]
+    pub fn is_complex(&self, orbit: usize) -> bool {
+        orbit < self.complex
+    }
+
+    #[inline(always)]
+    fn probes(&self, key: Word) -> impl Iterator<Item = usize> + use<> {
+        let hash = (key as u64 ^ ((key >> 64) as u64).wrapping_mul(0xbf58_476d_1ce4_e5b9))
+            .wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let (first, mask) = (((hash >> 32) as usize * self.slots.len()) >> 32, self.slots.len() - 1);
+        (first..).map(move |slot| slot & mask)
+    }
+
+    /// The key of a configuration's leaf, and its bit there.
+    #[inline(always)]
+    fn leaf_of(&self, word: Word) -> (Word, u8) {
+        let mask = self.endings.len() - 1;
+        let [class, place] = self.endings[word as usize & mask];
+        (Leaf::key(word & !(mask as Word), class), place)
+    }
+
+    /// The memory that [`find`](Self::find) reads first for this configuration, and the memory that it reads next.
+    #[inline(always)]
+    pub(super) fn slot_of(&self, word: Word) -> &u32 {
+        &self.slots[self.probes(self.leaf_of(word).0).next().unwrap_or(0)]
+    }
+
+    #[inline(always)]
+    pub(super) fn first_leaf_of(&self, word: Word) -> *const Leaf {
+        self.representatives.leaves.as_ptr().wrapping_add(*self.slot_of(word) as usize)
+    }
+
+    /// The orbit whose least configuration this is. It is `None` if that has other charges, or no amplitude.
+    #[inline(always)]
+    pub(super) fn find(&self, word: Word) -> Option<usize> {
+        let (key, place) = self.leaf_of(word);
+        for slot in self.probes(key) {
+            let Some(leaf) = self.representatives.leaves.get(self.slots[slot] as usize) else { break };
+            if leaf.key == key && leaf.endings >> place & 1 == 1 {
+                return Some(leaf.first + (leaf.endings & ((1 << place) - 1)).count_ones() as usize);
+            }
+        }
+        self.short.get(&word).map(|short| self.representatives.free + short)
+    }
+}
+
+/// The f of a short orbit, and whether its z is real. It is `None` if the orbit's `stabiliser` allows no amplitude.
+fn factor(
+    symmetry: &StoredSymmetry,
+    group: &Group,
+    word: Word,
+    stabiliser: &[usize],
+) -> Option<(Complex64, bool)> {
+    let mut turn = None;
+    for &g in stabiliser {
+        let is_negative = symmetry.sites.is_negative(word, &group.elements[g].permutation);
+        match group.phases[usize::from(group.codes[g] ^ u16::from(is_negative))] {
+            // ψ = (χ ψ)* fixes the phase of ψ.
+            (phase, true) => _ = turn.get_or_insert(lattice::tidy(phase.sqrt().conj())),
+            (phase, false) if (phase - 1.0).l1_norm() > 1e-9 => return None,
+            _ => {}
+        }
+    }
+    Some(((stabiliser.len() as f64).sqrt() * turn.unwrap_or(Complex64::ONE), turn.is_some()))
+}
