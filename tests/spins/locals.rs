@@ -83,8 +83,10 @@ fn bosons_and_electrons_have_the_spectra_and_the_products_of_their_twins() {
             .sum::<Sum>()
         };
         let h = iproduct!(geometry.bonds(), &spins).map(of_bond).sum::<Sum>().plus_adjoint();
-        let (twin, sites) =
-            (Twin(vec![site; geometry.sites]), Sites::new(&std::iter::repeat_n(Arc::new(local), geometry.sites).collect_vec()).unwrap());
+        let (twin, sites) = (
+            Twin(vec![site; geometry.sites]),
+            Sites::new(&std::iter::repeat_n(Arc::new(local), geometry.sites).collect_vec()).unwrap(),
+        );
         let lowered = SiteOperator::lower(&sites, &h.symbolic(), &mut Default::default()).unwrap();
         let (bond_names, terms, notes) = Default::default();
         let model = SiteModel::new(Description {

@@ -205,6 +205,19 @@ impl Cpu {
         }
     }
 
+    /// The least of the sums a + b, lane by lane and line by line.
+    #[inline(always)]
+    pub fn least_sum(self, a: &[[i64; WIDTH]], b: &[[i64; WIDTH]]) -> i64 {
+        // Here too the compiler would vectorise across the lines, with gathers.
+        #[cfg(target_arch = "x86_64")]
+        match self.tokens {
+            (_, Some(simd)) => return x86::least_sum_avx512(simd, cast_slice(a), cast_slice(b)),
+            (Some(simd), _) => return x86::least_sum_avx2(simd, cast_slice(a), cast_slice(b)),
+            _ => {}
+        }
+        a.as_flattened().iter().zip(b.as_flattened()).fold(i64::MAX, |least, (a, b)| least.min(a + b))
+    }
+
     /// out\[j\]\[i\] = rows\[i\]\[j\].
     #[inline(always)]
     pub fn transpose<R: Real>(self, rows: &Square<R>, out: &mut Square<R>) {
@@ -231,11 +244,36 @@ impl Cpu {
     }
 }
 
-/// Transposes, which the compiler does not find by itself. Each slice is a square, cut into registers.
+/// What the compiler does not find by itself. Each slice is cut into registers, and that of a transpose is a square.
 #[cfg(target_arch = "x86_64")]
 mod x86 {
     use pulp::cast;
     use pulp::x86::{V3, V4};
+
+    #[inline(always)]
+    pub fn least_sum_avx512(V4 { avx512f, .. }: V4, a: &[[[i64; 8]; 2]], b: &[[[i64; 8]; 2]]) -> i64 {
+        let mut least = [cast([i64::MAX; 8]); 2];
+        for (a, b) in a.iter().zip(b) {
+            for k in 0..2 {
+                least[k] =
+                    avx512f._mm512_min_epi64(least[k], avx512f._mm512_add_epi64(cast(a[k]), cast(b[k])));
+            }
+        }
+        avx512f._mm512_reduce_min_epi64(avx512f._mm512_min_epi64(least[0], least[1]))
+    }
+
+    /// AVX2 has no minimum of 64-bit integers, so this compares and blends.
+    #[inline(always)]
+    pub fn least_sum_avx2(V3 { avx2, .. }: V3, a: &[[[i64; 4]; 4]], b: &[[[i64; 4]; 4]]) -> i64 {
+        let mut least = [cast([i64::MAX; 4]); 4];
+        for (a, b) in a.iter().zip(b) {
+            for k in 0..4 {
+                let sum = avx2._mm256_add_epi64(cast(a[k]), cast(b[k]));
+                least[k] = avx2._mm256_blendv_epi8(least[k], sum, avx2._mm256_cmpgt_epi64(least[k], sum));
+            }
+        }
+        cast::<_, [i64; 16]>(least).into_iter().fold(i64::MAX, i64::min)
+    }
 
     /// Zipping row k with row k + N/2, log₂ N times over, transposes N rows.
     macro_rules! zip_rows {

@@ -175,9 +175,9 @@ impl SearchPlan {
         let proven =
             self.blocks.iter().copied().filter(|&block| self.ground_state(block) != GroundState::Unknown);
         let class = |block: Block| (self.filling(block), self.labelled(block).partners[0].label.parities);
-let proven: HashMap<_, Block> = proven.rev().map(|block| (class(block), block)).collect();
-let is_kept = |block: &Block| proven.get(&class(*block)).is_none_or(|lowest| lowest == block);
-let kept = self.blocks.iter().copied().filter(is_kept).collect_vec();
+        let proven: HashMap<_, Block> = proven.rev().map(|block| (class(block), block)).collect();
+        let is_kept = |block: &Block| proven.get(&class(*block)).is_none_or(|lowest| lowest == block);
+        let kept = self.blocks.iter().copied().filter(is_kept).collect_vec();
         if std::mem::replace(&mut self.blocks, kept).len() > self.blocks.len() {
             let theorem = if self.system.charges.particles.is_some() {
                 "Lieb's theorem"

@@ -32,6 +32,10 @@ pub trait Hamiltonian: Send + Sync {
     /// The range of diagonal energies, above the lowest, over which low states are spread.
     fn start_width(&self) -> f64;
 
+    /// Where the signs of the lowest state's amplitudes are known, this writes the vector that has them, each with the
+    /// size 1. Otherwise it leaves `x` alone.
+    fn write_lowest_signs(&self, _x: &mut [f64]) {}
+
     /// The product in `f32`, which lets the solver work in mixed precision.
     fn single_precision(&self) -> Option<&dyn SinglePrecision> {
         None

@@ -10,9 +10,10 @@ use hilbert::{
 use lattice::Field;
 use num_complex::Complex64;
 
+use super::signs::SignRule;
 use super::site_model::Parts;
 use crate::operator::SiteOperator;
-use crate::product::{PRICES, SiteHamiltonian, product_bytes};
+use crate::product::{PRICES, SiteHamiltonian, Start, product_bytes};
 use crate::space::Filling;
 use crate::states::{SiteBasis, SiteSubspace, by_parity};
 use crate::storage::{LAYOUT, StoredSymmetry};
@@ -20,7 +21,7 @@ use crate::storage::{LAYOUT, StoredSymmetry};
 /// The solver's own passes take so many seconds for each entry, in one step.
 const STEP_SECONDS: f64 = 3e-9;
 /// To look up an amplitude takes so many seconds, and so many more for each element of the group.
-const LOOKUP_SECONDS: [f64; 2] = [1.2e-8, 3e-11];
+const LOOKUP_SECONDS: [f64; 2] = [3e-8, 6e-11];
 /// The start falls off over so many of the model's units of diagonal energy.
 const START_WIDTH: f64 = 2.0;
 
@@ -40,6 +41,12 @@ impl SiteSector {
 
     fn with(&self, symmetry: StoredSymmetry) -> Arc<dyn Sector> {
         Arc::new(Self::new(self.model.clone(), symmetry, self.constant))
+    }
+
+    /// The rule for the signs of the lowest state, if that state has this symmetry.
+    fn sign_rule(&self, symmetry: &StoredSymmetry) -> Option<&SignRule> {
+        let model = &self.model;
+        model.sign_rule.as_ref().filter(|rule| rule.holds_lowest(symmetry) && model.weak_terms().is_none())
     }
 
     /// The memory that ranks share, and that which each has whole.
@@ -81,10 +88,7 @@ impl Sector for SiteSector {
 
     fn ground_state(&self, charges: Charges) -> GroundState {
         let (model, symmetry) = (&self.model, self.symmetry.at(charges));
-        let rule = model
-            .sign_rule
-            .as_ref()
-            .filter(|rule| rule.holds_lowest(&symmetry) && model.weak_terms().is_none());
+        let rule = self.sign_rule(&symmetry);
         match rule.map(|rule| rule.spin(&symmetry.sites, symmetry.filling).filter(|_| model.conserves.spin)) {
             None => GroundState::Unknown,
             Some(Some(spin)) if model.has_clear_gap() => GroundState::Isolated(spin),
@@ -185,7 +189,10 @@ impl Sector for SiteSector {
             (Arc::new(basis), orbits),
             parts,
             self.constant,
-            START_WIDTH * model.energy_unit(),
+            Start {
+                width: START_WIDTH * model.energy_unit(),
+                odd_bits: self.sign_rule(&symmetry).map(|rule| rule.odd_bits(&symmetry.sites)),
+            },
         ))
     }
 }

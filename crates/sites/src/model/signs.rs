@@ -109,6 +109,11 @@ impl SignRule {
             && flip.is_none_or(|flip| flip == sign(sites.flipped(word)))
     }
 
+    /// A configuration has a minus sign if it has an odd number of these bits.
+    pub fn odd_bits(&self, sites: &Sites) -> Word {
+        members(self.odd).map(|site| sites.word(site, 1)).sum()
+    }
+
     /// The total spin of that state, for an H that conserves it.
     pub fn spin(&self, sites: &Sites, filling: Filling) -> Option<TotalSpin> {
         let on_odd: usize = members(self.odd).map(|site| sites.local(site).twice_spin()).sum();

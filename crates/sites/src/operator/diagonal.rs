@@ -37,24 +37,28 @@ impl Diagonal {
             // No field is wider than 8 bits, so each lies wholly in one of these.
             let mut windows = [[0u64; WIDTH]; 3];
             for (lane, word) in words.iter().enumerate() {
-                [0, 1, 2]
-                    .into_iter()
-                    .for_each(|window| windows[window][lane] = (word >> (56 * window)) as u64);
+                for (number, window) in windows.iter_mut().enumerate() {
+                    window[lane] = (word >> (56 * number)) as u64;
+                }
             }
             for (values, (place, table)) in values.iter_mut().zip(&self.factors) {
                 let (window, place, mask) = (&windows[*place as usize / 56], place % 56, table.len() - 1);
                 if let [even, odd] = table[..] {
-                    (0..WIDTH).for_each(|lane| {
-                        values[lane] = if window[lane] >> place & 1 == 0 { even } else { odd }
-                    });
+                    for (value, bits) in values.iter_mut().zip(window) {
+                        *value = if bits >> place & 1 == 0 { even } else { odd };
+                    }
                 } else {
-                    (0..WIDTH).for_each(|lane| values[lane] = table[(window[lane] >> place) as usize & mask]);
+                    for (value, bits) in values.iter_mut().zip(window) {
+                        *value = table[(bits >> place) as usize & mask];
+                    }
                 }
             }
             for (number, (coefficient, factors)) in self.terms.iter().enumerate() {
                 let mut product = [*coefficient; WIDTH];
                 for &factor in factors {
-                    (0..WIDTH).for_each(|lane| product[lane] *= values[factor][lane]);
+                    for (product, value) in product.iter_mut().zip(&values[factor]) {
+                        *product *= value;
+                    }
                 }
                 take(run, number, &product);
             }

@@ -99,10 +99,9 @@ impl Class {
         for (batch, columns) in self.columns[columns].chunks(BATCH / lanes).enumerate() {
             finder.set_changes(columns.iter().map(|&column| [0, column]));
             if pairs.len() != rows.len() * columns.len() {
-                pairs = (0..rows.len() as u32)
-                    .cartesian_product(0..columns.len() as u32)
-                    .map(Into::into)
-                    .collect();
+                // The images of a few columns stay in the first-level cache, while those of all rows pass by.
+                let all = (0..rows.len() as u32).cartesian_product(0..columns.len() as u32);
+                pairs = all.sorted_by_key(|pair| pair.1 / 4).map(Into::into).collect();
             }
             for (&[row, column], place) in pairs.iter().zip(finder.find(&pairs)) {
                 let (Some(mut place), row, column) = (*place, row as usize, column as usize) else {

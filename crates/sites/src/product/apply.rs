@@ -47,6 +47,7 @@ impl Tables {
     ) {
         let read = |Supplied { segment, entries }: &Supplied<'_>, out: &mut [R]| {
             let x = x[*segment];
+            warm(x, entries.len());
             out.as_chunks_mut()
                 .0
                 .iter_mut()
@@ -55,6 +56,7 @@ impl Tables {
         };
         let add = |Supplied { segment, entries }: &Supplied<'_>, results: &mut [R]| {
             let y: &mut [[R; C]] = &mut y[*segment].lock().unwrap_or_else(PoisonError::into_inner);
+            warm(y, entries.len());
             for (result, &entry) in results.as_chunks::<C>().0.iter().zip(*entries) {
                 let sum = &mut y[usize::from(entry)];
                 *sum = std::array::from_fn(|part| sum[part] + result[part]);
@@ -167,6 +169,14 @@ impl Tables {
                 *result = weighted;
             }
         });
+    }
+}
+
+/// Asks for a segment from end to end, if so many reads would meet most of it. That is far quicker than in their order.
+#[inline(always)]
+fn warm<T>(segment: &[T], reads: usize) {
+    if reads > size_of_val(segment) / 64 {
+        prefetch(segment.as_ptr(), segment.len());
     }
 }
 

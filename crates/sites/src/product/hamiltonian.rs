@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
 use hilbert::machine::lanes::{Real, WIDTH};
-use hilbert::{Basis, Hamiltonian};
+use hilbert::{Basis, Hamiltonian, Parity};
 use itertools::Itertools;
 use lattice::Field;
 use num_complex::Complex64;
@@ -16,10 +16,18 @@ use super::energies::{Energies, STRETCH};
 use super::tables::{MOST_SLOTS, Tables, round_slots};
 use crate::operator::{Diagonal, SiteOperator};
 use crate::patches::{Cover, Matrix, Prices};
+use crate::space::Word;
 use crate::storage::{Orbits, StoredSymmetry};
 
 /// What a product in `f32` costs. A matrix is made once for about a hundred products.
-pub const PRICES: Prices = Prices { slot: 2.5, element: 0.05, matrix: 0.3 };
+pub const PRICES: Prices = Prices { slot: 3.4, element: 0.025, matrix: 0.3 };
+
+/// What is known of the low states before a solve.
+pub struct Start {
+    pub width: f64,
+    /// In the lowest state, a configuration has a minus sign if it has an odd number of these bits.
+    pub odd_bits: Option<Word>,
+}
 
 pub struct SiteHamiltonian {
     basis: Arc<dyn Basis>,
@@ -30,7 +38,7 @@ pub struct SiteHamiltonian {
     tables: Tables,
     energies: Energies,
     constant: f64,
-    start_width: f64,
+    start: Start,
     scratch: Scratch,
 }
 
@@ -52,22 +60,12 @@ impl SiteHamiltonian {
         (basis, orbits): (Arc<dyn Basis>, Arc<Orbits>),
         (diagonal, moving, cover): (&Diagonal, &SiteOperator, &Cover),
         constant: f64,
-        start_width: f64,
+        start: Start,
     ) -> Self {
         let (shares, held) = (orbits.shares(basis.world()), orbits.held(basis.world()));
         let tables = Tables::new(&orbits, moving, cover, basis.world());
         let energies = Energies::new(&orbits, held.clone(), diagonal);
-        Self {
-            basis,
-            orbits,
-            shares,
-            held,
-            tables,
-            energies,
-            constant,
-            start_width,
-            scratch: Scratch::default(),
-        }
+        Self { basis, orbits, shares, held, tables, energies, constant, start, scratch: Scratch::default() }
     }
 
     /// y ← (H − shift) x.
@@ -154,7 +152,19 @@ impl Hamiltonian for SiteHamiltonian {
     }
 
     fn start_width(&self) -> f64 {
-        self.start_width
+        self.start.width
+    }
+
+    fn write_lowest_signs(&self, x: &mut [f64]) {
+        let (orbits, Some(odd_bits)) = (&*self.orbits, self.start.odd_bits) else { return };
+        if orbits.symmetry.field() == Field::Real {
+            x.chunks_mut(STRETCH).zip(self.held.clone().step_by(STRETCH)).par_each(|(x, first)| {
+                let words = orbits.representatives.words(first..first + x.len());
+                for ((x, word), orbit) in x.iter_mut().zip(words).zip(first..) {
+                    *x = Parity::of((word & odd_bits).count_ones() as usize).sign() / orbits.factor(orbit).re;
+                }
+            });
+        }
     }
 
     fn single_precision(&self) -> Option<&dyn SinglePrecision> {

@@ -16,4 +16,4 @@ mod rounds;
 mod sheets;
 mod tables;
 
-pub use self::hamiltonian::{PRICES, SiteHamiltonian, product_bytes};
+pub use self::hamiltonian::{PRICES, SiteHamiltonian, Start, product_bytes};

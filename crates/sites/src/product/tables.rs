@@ -17,7 +17,7 @@ use crate::storage::Orbits;
 pub const MOST_SLOTS: usize = 1 << 15;
 const LEAST_LINES: usize = 64;
 /// Each round reads all of x and of y, so it takes this share of their length in slots, and at least so many.
-const ROUND_SHARE: f64 = 0.5;
+const ROUND_SHARE: f64 = 1.0;
 const LEAST_ROUND: f64 = (1 << 18) as f64;
 
 pub struct Tables {
@@ -45,6 +45,7 @@ impl Tables {
         }
         let rows = if orbits.symmetry.field() == Field::Real { WIDTH } else { WIDTH / 2 };
         let chunk_lines = ((1 << orbits.segment_bits).min(MOST_SLOTS) / WIDTH).max(LEAST_LINES);
+
         let round_lines = round_slots(orbits.count() as f64 / world.size() as f64) as usize / rows;
         let dealt = deal(sheets(&classes, rows, chunk_lines), round_lines, [world.rank(), world.size()]);
         let round = |sheets| RoundTables::new(orbits, &classes, sheets, [rows, chunk_lines], world);

@@ -5,6 +5,7 @@ use num_complex::Complex64;
 
 use super::images::Images;
 use super::orbits::Orbits;
+use super::representatives::Leaf;
 use crate::space::Word;
 
 /// A configuration's orbit, and the [code](super::group::Group::codes) of the phase that leads there.
@@ -32,13 +33,14 @@ pub struct Finder<'a> {
     listed: [Vec<[Word; 2]>; 2],
     images: [Images; 2],
     least: Vec<(Word, usize)>,
+    leaves: Vec<Option<&'a Leaf>>,
     places: Vec<Option<Place>>,
 }
 
 impl<'a> Finder<'a> {
     pub fn new(orbits: &'a Orbits) -> Self {
-        let (listed, images, least, places) = Default::default();
-        Self { orbits, listed, images, least, places }
+        let (listed, images, least, leaves, places) = Default::default();
+        Self { orbits, listed, images, least, leaves, places }
     }
 
     fn list(&mut self, side: usize, changes: impl Iterator<Item = [Word; 2]>) {
@@ -59,15 +61,18 @@ impl<'a> Finder<'a> {
 
     /// The place of each pair of a word and a change.
     pub fn find(&mut self, pairs: &[[u32; 2]]) -> &mut [Option<Place>] {
-        let Self { orbits, listed, images, least, places } = self;
+        let Self { orbits, listed, images, least, leaves, places } = self;
         orbits.action.least([&images[0], &images[1]], pairs, least);
         places.clear();
         vectorised!(|_| {
             // The tables are larger than the caches, so all reads of one step are under way before the next waits for any.
             least.iter().for_each(|&(word, _)| prefetch(orbits.slot_of(word), 1));
-            least.iter().for_each(|&(word, _)| prefetch(orbits.first_leaf_of(word), 1));
-            for &(word, g) in &*least {
-                places.push(orbits.find(word).map(|orbit| Place { orbit, code: orbits.group.codes[g] }));
+            for &(word, _) in &*least {
+                leaves.push_mut(orbits.likely_leaf(word)).inspect(|&leaf| prefetch(leaf, 1));
+            }
+            for (&(word, g), leaf) in least.iter().zip(leaves.drain(..)) {
+                places
+                    .push(orbits.find(word, leaf).map(|orbit| Place { orbit, code: orbits.group.codes[g] }));
             }
         });
         let sites = &orbits.symmetry.sites;

@@ -6,7 +6,7 @@
 use std::ops::{Add, Sub};
 
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
-use hilbert::machine::lanes::{WIDTH, vectorised};
+use hilbert::machine::lanes::{Cpu, WIDTH, vectorised};
 use itertools::Itertools;
 use triofm::Vector;
 
@@ -26,10 +26,18 @@ pub trait Key: Pod + Ord + Default + Add<Output = Self> + Sub<Output = Self> + S
     fn new(word: Word, number: usize) -> Self;
 
     fn parts(self) -> (Word, usize);
+
+    /// The least sum of two keys that stand in the same place.
+    fn least_sum(cpu: Cpu, a: &[[Self; WIDTH]], b: &[[Self; WIDTH]]) -> Self;
+}
+
+#[inline(always)]
+fn least_wide_sum(_: Cpu, a: &[[i128; WIDTH]], b: &[[i128; WIDTH]]) -> i128 {
+    a.as_flattened().iter().zip(b.as_flattened()).fold(i128::MAX, |least, (a, b)| least.min(a + b))
 }
 
 macro_rules! key {
-    ($($integer:ty),*) => {$(
+    ($($integer:ty: $least_sum:path),*) => {$(
         impl Key for $integer {
             const MAX: Self = Self::MAX;
 
@@ -42,10 +50,15 @@ macro_rules! key {
             fn parts(self) -> (Word, usize) {
                 ((self >> NUMBER_BITS) as Word, self as usize % NUMBERS)
             }
+
+            #[inline(always)]
+            fn least_sum(cpu: Cpu, a: &[[Self; WIDTH]], b: &[[Self; WIDTH]]) -> Self {
+                $least_sum(cpu, a, b)
+            }
         }
     )*};
 }
-key!(i64, i128);
+key!(i64: Cpu::least_sum, i128: least_wide_sum);
 
 /// One list of keys for each of some configurations or changes.
 pub struct Images(Vector<f64>);
@@ -120,15 +133,8 @@ impl<K: Key> Table<K> {
         while differing != 0 {
             let (place, mask, _) = self.fields[differing.trailing_zeros() as usize];
             let (old, new) = ((from >> place) as usize & mask, (to >> place) as usize & mask);
-            let lists = self
-                .step(place, old)
-                .as_chunks::<WIDTH>()
-                .0
-                .iter()
-                .zip(self.step(place, new).as_chunks::<WIDTH>().0);
-            for (keys, (old, new)) in keys.as_chunks_mut::<WIDTH>().0.iter_mut().zip(lists) {
-                let before = *keys;
-                *keys = std::array::from_fn(|lane| before[lane] + (new[lane] - old[lane]));
+            for ((key, &old), &new) in keys.iter_mut().zip(self.step(place, old)).zip(self.step(place, new)) {
+                *key = *key + (new - old);
             }
             differing &= !((mask as Word) << place);
         }
@@ -155,16 +161,12 @@ impl<K: Key> Table<K> {
         let (whole, changes, length) = (whole.lists::<K>(), changes.lists::<K>(), self.width / WIDTH);
         out.clear();
         out.resize(pairs.len(), (Word::MAX, 0));
-        vectorised!(|_| for first in (0..length).step_by(NUMBERS / WIDTH) {
+        vectorised!(|cpu| for first in (0..length).step_by(NUMBERS / WIDTH) {
             let count = (length - first).min(NUMBERS / WIDTH);
             for (out, &[own, change]) in out.iter_mut().zip(pairs) {
                 let own = &whole[own as usize * length + first..][..count];
                 let change = &changes[change as usize * length + first..][..count];
-                let mut lanes = [K::MAX; WIDTH];
-                for (own, change) in own.iter().zip(change) {
-                    lanes = std::array::from_fn(|lane| lanes[lane].min(own[lane] + change[lane]));
-                }
-                let (word, number) = lanes.into_iter().fold(K::MAX, K::min).parts();
+                let (word, number) = K::least_sum(cpu, own, change).parts();
                 if first == 0 || word < out.0 {
                     *out = (word, first * WIDTH + number);
                 }

@@ -36,7 +36,7 @@ pub struct Orbits {
     complex: usize,
     /// The class of each ending, and its place in that.
     endings: Vec<[u8; 2]>,
-    /// A hash table of the leaves' numbers.
+    /// A hash table of the leaves' numbers, each with a mark of its key.
     slots: Vec<u32>,
     /// A vector is cut into segments of 2^`segment_bits` orbits.
     pub segment_bits: u32,
@@ -79,10 +79,9 @@ impl Orbits {
             endings,
         };
         for number in 0..orbits.representatives.leaves.len() {
-            let slot = orbits
-                .probes(orbits.representatives.leaves[number].key)
-                .find(|&slot| orbits.slots[slot] == NO_LEAF);
-            orbits.slots[slot.expect("half of the slots stay free")] = number as u32;
+            let (mark, mut probes) = orbits.probes(orbits.representatives.leaves[number].key);
+            let slot = probes.find(|&slot| orbits.slots[slot] == NO_LEAF);
+            orbits.slots[slot.expect("half of the slots stay free")] = number as u32 | mark;
         }
         orbits
     }
@@ -136,12 +135,13 @@ impl Orbits {
         orbit < self.complex
     }
 
+    /// A key's mark, which takes the bits that no leaf's number needs, and the slots in which to look for it.
     #[inline(always)]
-    fn probes(&self, key: Word) -> impl Iterator<Item = usize> + use<> {
+    fn probes(&self, key: Word) -> (u32, impl Iterator<Item = usize> + use<>) {
         let hash = (key as u64 ^ ((key >> 64) as u64).wrapping_mul(0xbf58_476d_1ce4_e5b9))
             .wrapping_mul(0x9e37_79b9_7f4a_7c15);
         let (first, mask) = (((hash >> 32) as usize * self.slots.len()) >> 32, self.slots.len() - 1);
-        (first..).map(move |slot| slot & mask)
+        ((hash >> 8) as u32 & !mask as u32, (first..).map(move |slot| slot & mask))
     }
 
     /// The key of a configuration's leaf, and its bit there.
@@ -152,28 +152,38 @@ impl Orbits {
         (Leaf::key(word & !(mask as Word), class), place)
     }
 
-    /// The memory that [`find`](Self::find) reads first for this configuration, and the memory that it reads next.
+    /// The memory that [`likely_leaf`](Self::likely_leaf) reads first.
     #[inline(always)]
     pub(super) fn slot_of(&self, word: Word) -> &u32 {
-        &self.slots[self.probes(self.leaf_of(word).0).next().unwrap_or(0)]
+        &self.slots[self.probes(self.leaf_of(word).0).1.next().unwrap_or(0)]
     }
 
+    /// The leaves that may have this key, by their marks in the hash table.
     #[inline(always)]
-    pub(super) fn first_leaf_of(&self, word: Word) -> *const Leaf {
-        self.representatives.leaves.as_ptr().wrapping_add(*self.slot_of(word) as usize)
+    fn candidates(&self, key: Word) -> impl Iterator<Item = &Leaf> {
+        let (mark, probes) = self.probes(key);
+        let taken = probes.map(|slot| self.slots[slot]).take_while(|&slot| slot != NO_LEAF);
+        taken.filter_map(move |slot| self.representatives.leaves.get((slot ^ mark) as usize))
+    }
+
+    /// The leaf that holds a configuration, but for a rare mistake. No leaf is read for this.
+    #[inline(always)]
+    pub(super) fn likely_leaf(&self, word: Word) -> Option<&Leaf> {
+        self.candidates(self.leaf_of(word).0).next()
     }
 
     /// The orbit whose least configuration this is. It is `None` if that has other charges, or no amplitude.
     #[inline(always)]
-    pub(super) fn find(&self, word: Word) -> Option<usize> {
+    pub(super) fn find(&self, word: Word, likely: Option<&Leaf>) -> Option<usize> {
         let (key, place) = self.leaf_of(word);
-        for slot in self.probes(key) {
-            let Some(leaf) = self.representatives.leaves.get(self.slots[slot] as usize) else { break };
-            if leaf.key == key && leaf.endings >> place & 1 == 1 {
-                return Some(leaf.first + (leaf.endings & ((1 << place) - 1)).count_ones() as usize);
-            }
+        let leaf = likely.and_then(|leaf| match leaf.key == key {
+            true => Some(leaf),
+            false => self.candidates(key).find(|leaf| leaf.key == key),
+        });
+        match leaf.filter(|leaf| leaf.endings >> place & 1 == 1) {
+            Some(leaf) => Some(leaf.first + (leaf.endings & ((1 << place) - 1)).count_ones() as usize),
+            None => self.short.get(&word).map(|short| self.representatives.free + short),
         }
-        self.short.get(&word).map(|short| self.representatives.free + short)
     }
 }
 

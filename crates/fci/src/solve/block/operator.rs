@@ -146,6 +146,9 @@ impl<T: Scalar> Operator<T> for BlockOperator<'_> {
                 }
             });
         };
+        if column == 0 && self.constraint.is_none() && self.deflation.is_none() {
+            self.h.write_lowest_signs(cast_slice_mut(x));
+        }
         match subspace {
             Some(subspace) => subspace.shape(self, x, |energy| damping(energy - subspace.value(0)), damp),
             None => damp(x),
