@@ -25,6 +25,7 @@ mod searches;
 mod sparse;
 mod sparse_corners;
 mod spectra;
+mod spins;
 mod stored;
 mod studies;
 mod sweep;

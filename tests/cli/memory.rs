@@ -31,6 +31,26 @@ fn jobs() -> Vec<(&'static str, String)> {
             "plane waves",
             format!("{square}; basis = 'momentum'; [sector]; up = 6; down = 5; momentum = [0, 0]; {BRIEFLY}"),
         ),
+        ("spins", format!("[spins]; lattice = 'chain'; size = [30]; J = 1; {BRIEFLY}")),
+        (
+            "spins with no symmetry",
+            format!(
+                "[spins]; lattice = 'chain'; size = [13]; S = 1; J = 1; boundary = 'open'; field = [0.1, 0.1, 0.2]; terms = ['Sz(0)']; {BRIEFLY}"
+            ),
+        ),
+        (
+            "complex spins",
+            format!(
+                "[spins]; lattice = 'triangular'; size = [7, 4]; J = 1; [sector]; Sz = 0; momentum = [1, 1]; {BRIEFLY}"
+            ),
+        ),
+        (
+            "a spectrum of spins",
+            format!(
+                "[spins]; lattice = 'chain'; size = [28]; J = 1; [solver]; tolerance = 1e-2; [observables]; measure = ['spin_correlation']; {}",
+                spectrum.replace("'electron'; sites = [0]", "'spin'; momenta = [[3]]")
+            ),
+        ),
         ("molecule", format!("{molecule}; {BRIEFLY}")),
         (
             "observables",

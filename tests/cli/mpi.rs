@@ -161,6 +161,42 @@ mod launched {
     }
 
     #[test]
+    fn spins_agree_with_threads() {
+        use crate::spins::{WHOLE_ROAD, spins};
+        for model in [
+            "lattice = 'chain'; size = [5]; boundary = 'open'; J = 1",
+            "lattice = 'chain'; size = [16]; J = 1",
+            "lattice = 'chain'; size = [14]; J = 1; twist = [0.1]; [sector]; Sz = 1; spin = 2",
+            "lattice = 'triangular'; size = [4, 4]; J = 1; [sector]; momentum = [1, 0]",
+            "lattice = 'honeycomb'; size = [3, 2]; J = 0.2; kitaev = -1; gamma = 0.3; field = [0.1, 0.1, 0.2]",
+            "lattice = 'chain'; size = [8]; boundary = 'open'; S = 1; J = [1, 0.8, 0.5]",
+        ] {
+            let workspace = Workspace::with(spins(&format!("{model}; {WHOLE_ROAD}")));
+            let read = |result: &Value| {
+                let measured = ["energy", "spin_correlation", "magnetization"].map(|key| column(result, key));
+                [
+                    measured.concat(),
+                    numbers(&result["states"][0]["expect"]["x"]),
+                    crate::spectra::of_curves(result, "values"),
+                ]
+                .concat()
+            };
+            let threaded = read(&workspace.run(&[]));
+            for ranks in [2, 3] {
+                assert_close(&read(&on_ranks(&workspace, ranks, &["--threads=1"], 0)[0]), &threaded, 1e-6);
+            }
+        }
+        let rest = "[observables]; measure = ['magnetization_curve', 'spin_gap']; [thermal]; temperatures = [0.5]; exact_up_to = 20";
+        let workspace =
+            Workspace::with(spins(&format!("lattice = 'chain'; size = [12]; J = 1; J2 = 0.3; {rest}")));
+        let read = |result: &Value| {
+            ["/magnetization_curve/2/field", "/gaps/spin", "/thermal/0/entropy"]
+                .map(|key| result.pointer(key).unwrap().as_f64().unwrap())
+        };
+        assert_close(&read(&on_ranks(&workspace, 2, &[], 0)[0]), &read(&workspace.run(&[])), 1e-8);
+    }
+
+    #[test]
     fn one_state_has_the_same_mark_and_density_matrices_on_ranks() {
         for last in [1.0, 0.7] {
             let workspace = crate::degeneracy::ring(8, last, "up = 6; down = 3", "tolerance = 1e-9");

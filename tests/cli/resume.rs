@@ -16,11 +16,12 @@ fn long_job() -> Workspace {
 }
 
 /// What must not depend on interruptions.
-fn essence(points: &[Value]) -> Vec<[Value; 6]> {
+fn essence(points: &[Value]) -> Vec<[Value; 7]> {
     points
         .iter()
         .map(|point| {
-            ["states", "iterations", "matvecs", "spectrum", "thermal", "gaps"].map(|key| point[key].clone())
+            ["states", "iterations", "matvecs", "spectrum", "thermal", "gaps", "magnetization_curve"]
+                .map(|key| point[key].clone())
         })
         .collect()
 }
@@ -57,6 +58,14 @@ fn run_until(workspace: &Workspace, threads: usize, saves: usize) -> Child {
 #[test]
 fn kills_at_any_moment_change_no_bit() {
     kill_again_and_again(&long_job());
+}
+
+#[test]
+fn kills_among_the_sectors_of_spins_change_no_bit() {
+    let rest = "[solver]; states = 5; [observables]; measure = ['magnetization_curve', 'spin_gap']; [output]; checkpoint_seconds = 1e-9";
+    kill_again_and_again(&Workspace::with(crate::spins::spins(&format!(
+        "lattice = 'chain'; size = [14]; boundary = 'open'; J = 1; J2 = 0.3; field = 0.1; {rest}"
+    ))));
 }
 
 /// One state: second starts, and a start from the previous point that is not confirmed.

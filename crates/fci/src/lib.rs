@@ -6,6 +6,7 @@
 // Each module uses only those before it: resources, plan, solve, measure, wavefunction, tasks, legacy, problem, solution, sweep, fermions.
 mod fermions;
 mod legacy;
+mod matrix;
 mod measure;
 mod plan;
 mod problem;
@@ -17,7 +18,7 @@ mod sweep;
 pub mod tasks;
 mod wavefunction;
 
-pub use fermions::Matrix;
+pub use matrix::Matrix;
 pub use measure::{Measurement, State};
 pub use plan::{Average, Block, Eigenproblem, Scaled, SearchPlan, Settings, Sparse, Step, Storage, Vectors};
 pub use problem::{Plan, Problem};

@@ -277,8 +277,8 @@ impl Matrix {
     }
 
     #[getter]
-    fn strings(&self) -> [usize; 2] {
-        self.matrix.strings()
+    fn shape(&self) -> Vec<usize> {
+        self.matrix.shape().to_vec()
     }
 
     fn apply(&self, x: &Bound<'_, PyAny>) -> PyResult<Numbers> {

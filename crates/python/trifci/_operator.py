@@ -14,7 +14,7 @@ from ._job import Source
 
 
 class Hamiltonian(LinearOperator):  # type: ignore[misc]
-    """Hermitian and matrix-free. If the job names only the electrons, a vector is `Result.vector` flattened."""
+    """Hermitian and matrix-free. If the job names only the electrons or Sz, a vector is `Result.vector` flattened."""
 
     def __init__(self, source: Source) -> None:
         self._source, self._matrix = source, _native.Matrix(source)
@@ -35,8 +35,8 @@ class Hamiltonian(LinearOperator):  # type: ignore[misc]
         return self
 
     def expand(self, x: ArrayLike) -> Array:
-        """A vector of the sector as (up strings × down strings), in PySCF's order and signs."""
-        return self._linear(self._matrix.expand, x).reshape(self._matrix.strings)
+        """A vector of the sector as the amplitudes of all configurations, in the order of `Result.vector`."""
+        return self._linear(self._matrix.expand, x).reshape(self._matrix.shape)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Hamiltonian, (self._source,)

@@ -51,6 +51,7 @@ class Result:
     spectrum: Spectrum | None
     thermal: Thermal | None
     gaps: Fields | None = None
+    magnetization_curve: list[Fields] | None = None
     reference_energy: float | None = None
     correlation_energy: float | None = None
 
@@ -82,7 +83,9 @@ class Result:
         return self._json
 
     def vector(self, state: int = 0) -> Array:
-        """The amplitudes as (up strings × down strings), in PySCF's order and signs."""
+        """The amplitudes as (up strings × down strings), in PySCF's order and signs.
+
+        Spins have a flat array, in the order of `Wavefunction.vector`."""
         return self._array(state, "vector")
 
     def rdm1(self, state: int = 0) -> Array:

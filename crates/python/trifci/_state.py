@@ -61,6 +61,7 @@ class State(Fields):
     momentum: Array | None
     irrep: str | int | None
     degenerate: bool
+    Sz: float | None = None
     irrep_name: str | None = None
     excitation_energy: float | None = None
     excitation_ev: float | None = None

@@ -46,14 +46,16 @@ class Wavefunction:
 
     @classmethod
     def product(cls, job: Job, configuration: str, *, threads: int | None = None) -> "Wavefunction":
-        """One configuration of a job's model, with one of `0 u d 2` for every site. The job needs no `sector`."""
+        """One configuration of a job's model, with one of `0 u d 2` for every site. The job needs no `sector`.
+
+        A spin has `d` and `u` for its lowest and its highest Sz, and between them the number of steps up from `d`."""
         if not isinstance(configuration, str):
             raise JobError(f'a configuration is a text such as "ud20", not {type(configuration).__name__}')
         return cls(_native.product_state(Source.read(job, threads), configuration))
 
     @classmethod
     def from_vector(cls, job: Job, vector: ArrayLike, *, threads: int | None = None) -> "Wavefunction":
-        """The state of a job's model and electrons that has this `vector`, which may be flat. It is not normalized."""
+        """The state of a job's model and electrons, or Sz, that has this `vector`. It is not normalized."""
         array = numbers(vector, "vector")
         return cls(_native.state_of_array(Source.read(job, threads), array.ravel(), array.shape))
 
@@ -96,7 +98,9 @@ class Wavefunction:
     def vector(self) -> Array:
         """The amplitudes as (up strings × down strings), in PySCF's order and signs.
 
-        A state with several fillings gives one flat array, in which they follow each other as `print` lists them."""
+        A state with several fillings gives one flat array, in which they follow each other as `print` lists them.
+        Spins have the order of a Kronecker product, with site 0 slowest and each Sz rising. If the state has one Sz,
+        the configurations with any other are left out."""
         return self._own.vector().reshape(self._own.shape())
 
     def basis(self) -> Array:

@@ -8,13 +8,13 @@ use crate::plan::Sites;
 use crate::{Resources, State};
 
 /// The determinants behind a basis, or the refusal of a model that has none.
-pub(super) fn determinants(basis: &dyn Basis) -> Result<&dyn Storage> {
+fn determinants(basis: &dyn Basis) -> Result<&dyn Storage> {
     fock::storage(basis)
         .ok_or_else(|| Error::at(Key::Vectors, "only a model of electrons has arrays of determinants"))
 }
 
 /// Zeros for all determinants of some strings.
-pub(super) fn zeros(strings: &dyn Amplitudes, entries: Entries, resources: &Resources) -> Result<Vec<f64>> {
+fn zeros(strings: &dyn Amplitudes, entries: Entries, resources: &Resources) -> Result<Vec<f64>> {
     let reals = strings.up().count() * strings.down().count() * entries as usize;
     resources.require_room(8.0 * reals as f64, "an array of all determinants").map(|()| vec![0.0; reals])
 }

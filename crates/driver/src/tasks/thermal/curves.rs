@@ -4,7 +4,7 @@ use fci::tasks::thermal::{Quantities, Thermodynamics};
 
 use crate::record::{Curve, Dataset, Layout, Record, Spacing, Variable};
 
-/// The quantities stand in the order of [`Quantities::all`].
+/// The quantities stand in the order of [`Quantities::all`]. The last is χT, which is how magnetochemists show spins.
 const LAYOUT: Layout = Layout {
     name: "thermal",
     heading: Some(["Thermodynamics", "Brackets hold the standard error of the last digits."]),
@@ -26,6 +26,7 @@ const LAYOUT: Layout = Layout {
             label: "⟨n↑ n↓⟩ of one {site}",
             dimension: 0,
         },
+        Variable { name: "chi_t", title: "χT", label: "χ kʙ T", dimension: 0 },
     ],
 };
 
@@ -33,8 +34,12 @@ pub fn dataset<'a>(records: &[&'a Record]) -> Option<Dataset<'a>> {
     let curve = |(point, &record): (usize, &&'a Record)| {
         let rows = record.tasks.thermal.as_ref()?;
         let columns = |part: fn(&Thermodynamics) -> Quantities| {
+            let value = move |row: &Thermodynamics, k: usize| {
+                let chi = part(row).susceptibility.filter(|_| row.values.electrons.is_none());
+                part(row).all().get(k).copied().unwrap_or(chi.map(|chi| chi * row.temperature))
+            };
             (0..LAYOUT.quantities.len())
-                .map(move |k| Vec::from_iter(rows.iter().filter_map(|row| part(row).all()[k])))
+                .map(move |k| Vec::from_iter(rows.iter().filter_map(|row| value(row, k))))
         };
         Some(Curve {
             record,

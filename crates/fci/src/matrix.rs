@@ -2,20 +2,24 @@
 
 use std::sync::Arc;
 
-use fock::{Entries, Transformed};
-use hilbert::{Error, Hamiltonian, Key, Parities, Request, Result, Sector, Splitting, Symmetry};
+use fock::Entries;
+use hilbert::{Error, Hamiltonian, Key, Parities, Request, Result, Sector, Splitting, Subspace, Symmetry};
+use num_complex::Complex64;
 use triofm::Vector;
 
-use super::arrays::{determinants, zeros};
 use crate::{Problem, Resources};
 
-/// H on the states that a problem names. If it names only the electrons, vectors are arrays of all determinants.
+/// H on the states that a problem names. If it names only the charges, vectors are arrays of all configurations.
 /// Otherwise they have the entries of an orthonormal basis of the sector.
 #[doc(hidden)]
 pub struct Matrix {
     parts: Vec<Arc<dyn Hamiltonian>>,
     /// For each part, the operation that leads from its stored states to the ones that it stands for.
     operations: Vec<Symmetry>,
+    /// The arrays of all configurations, and the lengths of their axes.
+    plain: Arc<dyn Subspace>,
+    shape: Vec<usize>,
+    /// Whether vectors are such arrays, and are split among the parts for each product.
     is_expanded: bool,
 }
 
@@ -76,10 +80,18 @@ impl Problem {
             resources.require_room(vectors.chain(tables).sum(), "a product with H")?;
             let parts: Vec<_> =
                 sectors.iter().map(|sector| sector.build(charges, &resources.context)).collect();
-            determinants(&**parts[0].basis())?;
-            let is_expanded =
+            let arrays = plan
+                .system
+                .space
+                .plain()
+                .ok_or_else(|| Error::input("this model has no arrays of its states"))?;
+            let is_complex = sectors.iter().any(|sector| sector.has_complex_amplitudes());
+            let (plain, shape) = (arrays.subspace(charges, is_complex), arrays.shape(charges));
+            let is_unnamed =
                 settings.momentum.is_none() && settings.irrep.is_none() && parities == Parities::default();
-            Ok(Matrix { parts, operations, is_expanded })
+            // Any other model stores all configurations in their order, if it is asked for no symmetry.
+            let is_expanded = is_unnamed && fock::storage(&**parts[0].basis()).is_some();
+            Ok(Matrix { parts, operations, plain, shape, is_expanded })
         })
     }
 }
@@ -94,24 +106,20 @@ impl Matrix {
         Entries::new(self.parts[0].is_complex())
     }
 
-    /// The numbers of up and of down strings.
-    pub fn strings(&self) -> [usize; 2] {
-        [self.storage(0).up().count(), self.storage(0).down().count()]
-    }
-
-    fn storage(&self, part: usize) -> &dyn fock::Storage {
-        determinants(&**self.parts[part].basis()).expect("a matrix is made only of determinants")
+    /// The lengths of the axes of an array of all configurations.
+    pub fn shape(&self) -> &[usize] {
+        &self.shape
     }
 
     pub fn apply(&self, mut x: &[f64]) -> Vec<f64> {
         let mut y = vec![0.0; x.len()];
         let mut rest = &mut y[..];
-        for (number, h) in self.parts.iter().enumerate() {
+        for h in &self.parts {
             let [mut part, mut image] = [(); 2].map(|()| Vector::zeros(h.reals()));
-            if self.is_expanded {
-                self.entries().restrict(x, self.storage(number), None, &mut part);
+            if let Some(storage) = fock::storage(&**h.basis()).filter(|_| self.is_expanded) {
+                self.entries().restrict(x, storage, None, &mut part);
                 h.apply(&part, &mut image);
-                self.entries().expand(self.storage(number), &image, rest);
+                self.entries().expand(storage, &image, rest);
             } else {
                 part.copy_from_slice(x.split_off(..h.reals()).expect("x has every entry"));
                 h.apply(&part, &mut image);
@@ -121,19 +129,21 @@ impl Matrix {
         y
     }
 
-    /// A vector as an array of all determinants.
+    /// A vector as an array of all configurations.
     pub fn expand(&self, mut x: &[f64], resources: &Resources) -> Result<(Vec<f64>, Entries)> {
         if self.is_expanded {
             return Ok((x.to_vec(), self.entries()));
         }
-        let entries = Entries::new(!self.storage(0).is_real());
-        let mut array = zeros(self.storage(0), entries, resources)?;
-        for (number, (h, g)) in self.parts.iter().zip(&self.operations).enumerate() {
+        resources.require_room(
+            self.plain.vector_bytes() + self.plain.table_bytes(),
+            "an array of all configurations",
+        )?;
+        let target = self.plain.basis(&resources.context);
+        let mut array = vec![0.0; target.reals()];
+        for (h, g) in self.parts.iter().zip(&self.operations) {
             let part = x.split_off(..h.reals()).expect("x has every entry");
-            Transformed::read(self.storage(number), g, |amplitudes| {
-                entries.expand(amplitudes, part, &mut array)
-            });
+            h.basis().add_to(Complex64::ONE, g, part, &*target, &mut array)?;
         }
-        Ok((array, entries))
+        Ok((array, Entries::new(target.is_complex())))
     }
 }
