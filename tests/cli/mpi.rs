@@ -166,7 +166,8 @@ mod launched {
         for model in [
             "lattice = 'chain'; size = [5]; boundary = 'open'; J = 1",
             "lattice = 'chain'; size = [16]; J = 1",
-            "lattice = 'chain'; size = [14]; J = 1; twist = [0.1]; [sector]; Sz = 1; spin = 2",
+            "lattice = 'chain'; size = [14]; J = 1; [sector]; Sz = 1; spin = 2",
+            "lattice = 'chain'; size = [15]; J = 1; twist = [0.1]",
             "lattice = 'triangular'; size = [4, 4]; J = 1; [sector]; momentum = [1, 0]",
             "lattice = 'honeycomb'; size = [3, 2]; J = 0.2; kitaev = -1; gamma = 0.3; field = [0.1, 0.1, 0.2]",
             "lattice = 'chain'; size = [8]; boundary = 'open'; S = 1; J = [1, 0.8, 0.5]",

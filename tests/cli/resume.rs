@@ -62,9 +62,9 @@ fn kills_at_any_moment_change_no_bit() {
 
 #[test]
 fn kills_among_the_sectors_of_spins_change_no_bit() {
-    let rest = "[solver]; states = 5; [observables]; measure = ['magnetization_curve', 'spin_gap']; [output]; checkpoint_seconds = 1e-9";
+    let rest = "[solver]; states = 5; [observables]; measure = ['magnetization_curve', 'spin_gap']; [output]; checkpoint_seconds = 1e-9; [sweep]; 'spins.field' = [0.1, 0.5]";
     kill_again_and_again(&Workspace::with(crate::spins::spins(&format!(
-        "lattice = 'chain'; size = [14]; boundary = 'open'; J = 1; J2 = 0.3; field = 0.1; {rest}"
+        "lattice = 'chain'; size = [14]; boundary = 'open'; J = 1; J2 = 0.3; {rest}"
     ))));
 }
 

@@ -66,9 +66,9 @@ fn what_has_no_meaning_is_refused_by_name() {
             "field = [1, 0, 0]; [observables]; measure = ['magnetization_curve']",
             &["magnetization_curve", "Sz"],
         ),
-        ("[observables]; expect = { x = 'cdag(0,up) c(1,up)' }", &["cdag"]),
-        ("[spectrum]; kind = 'electron'", &["electron"]),
-        ("[spectrum]; kind = 'charge'", &["charge"]),
+        ("[observables]; expect = { x = 'cdag(0,up) c(1,up)' }", &["expect", "a spin has only"]),
+        ("[spectrum]; kind = 'electron'", &["photoemission"]),
+        ("[spectrum]; kind = 'charge'", &["spectrum", "a spin has only"]),
         ("[spectrum]; kind = 'conductivity'", &["conductivity"]),
         ("[thermal]; temperatures = [1]; ensemble = 'grand'; chemical_potential = 0", &["grand"]),
         ("kitaev = 1", &["kitaev", "honeycomb"]),
@@ -77,7 +77,7 @@ fn what_has_no_meaning_is_refused_by_name() {
         ("J2 = [[0, 1, 0], [-1, 0, 0], [0, 0, 0]]", &["symmetric"]),
         ("field = [1, 0, 0]; twist = [0.1]", &["twist", "Sz"]),
         ("terms = ['S+(0) S-(1)']", &["Hermitian"]),
-        ("cell_terms = ['Sz(6)']", &["6"]),
+        ("cell_terms = ['Sz(6)']", &["cell_terms", "0 to 5"]),
         ("[hubbard]; U = 4", &["hubbard", "spins"]),
     ] {
         Workspace::with(ring(6, rest)).refuses(&[], words);

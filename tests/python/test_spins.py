@@ -2,7 +2,7 @@
 
 import itertools
 import pickle
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 import pytest
@@ -33,9 +33,12 @@ def components(spins):
         return (plus + plus.T) / 2, (plus - plus.T) / 2j, np.diag(m)
 
     def placed(site, matrix):
-        return reduce(sparse.kron, [matrix if k == site else np.eye(int(2 * s + 1)) for k, s in enumerate(spins)])
+        return reduce(
+            partial(sparse.kron, format="csr"),
+            [matrix if k == site else np.eye(int(2 * s + 1)) for k, s in enumerate(spins)],
+        )
 
-    return [[placed(site, matrix).tocsr() for matrix in of_one(s)] for site, s in enumerate(spins)]
+    return [[placed(site, matrix) for matrix in of_one(s)] for site, s in enumerate(spins)]
 
 
 def exchange(spin, i, j, matrix):

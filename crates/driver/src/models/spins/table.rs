@@ -1,6 +1,7 @@
 //! From the keys of `[spins]` to the problem.
 
 use fci::Problem;
+use fock::operator::Modes;
 use hilbert::Irrep;
 use hilbert::text::{information, warning};
 use lattice::{Lattice, Shape};
@@ -113,6 +114,7 @@ fn sites_and_bonds(reader: &mut Reader<'_>) -> Result<(Shape, Spins, Vec<Strengt
 fn read(reader: &mut Reader<'_>) -> Result<Problem> {
     let (shape, model, strengths) = sites_and_bonds(reader)?;
     let sites = shape.geometry(Vec::new()).map_err(|error| reader.document.explain(error))?.sites;
+    reader.modes = Modes::Orbitals(sites);
     let (things, table) =
         ([(sites, "site"), (shape.orbitals_of_a_cell(), "site of the cell")], &mut reader.table(NAME));
     let field = match key::field(table)? {
