@@ -3,6 +3,7 @@
 //! A patch costs about as many amplitudes as the sector has, times the number of its images under the group. So the best
 //! ones are large and very regular, such as every other row of a lattice.
 
+use std::cmp::Reverse;
 use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
@@ -24,6 +25,8 @@ const CACHED_COLUMNS: f64 = 8192.0;
 /// The search compares so many regular patches, and so many ways to add to one.
 const MOST_PATCHES: usize = 400;
 const MOST_ADDITIONS: usize = 48;
+/// So many orbits of supports are tried as the beginning of a patch.
+const MOST_SEEDS: usize = 3;
 
 /// What some work costs, in nanoseconds.
 #[derive(Clone, Copy)]
@@ -106,13 +109,7 @@ impl Cover {
         let left = orbits(&symmetry.sites, symmetry.filling, operator, &generators);
         let mut search = Search { symmetry, group: outline.group().permutations, prices, left };
         let mut cover = Self { patches: Vec::new(), work: Work::default() };
-        while let Some(longest) = search.left.iter().rev().max_by_key(|orbit| orbit.supports.len()) {
-            let rated =
-                search.regular_patches(longest).into_iter().map(|patch| (search.worth(&patch), patch));
-            // Only the best few of each order are worth adding to.
-            let ranked = rated.sorted_by(|a, b| b.0.total_cmp(&a.0)).unique_by(|rated| rated.1.keepers.len());
-            let grown = ranked.take(6).map(|(worth, patch)| search.grown(worth, patch));
-            let (_, best) = grown.min_by(|a, b| b.0.total_cmp(&a.0)).expect("a support is a patch");
+        while let Some(best) = search.next_patch() {
             let (own, work) = (search.work(&best), &mut cover.work);
             (work.slots, work.elements) = (work.slots + own.slots, work.elements + own.elements);
             (work.matrices, work.columns) = (work.matrices + own.matrices, work.columns.max(own.columns));
@@ -162,6 +159,20 @@ impl Search<'_> {
 
     fn fits(&self, patch: Mask) -> bool {
         self.shapes(patch).iter().all(|shape| shape[0] <= MOST_COLUMNS)
+    }
+
+    /// The patch of the most worth, among those that hold one of the longest orbits that are left.
+    fn next_patch(&self) -> Option<Candidate> {
+        let best_for = |orbit: &Orbit| {
+            let rated = self.regular_patches(orbit).into_iter().map(|patch| (self.worth(&patch), patch));
+            // Only the best few of each order are worth adding to.
+            let ranked = rated.sorted_by(|a, b| b.0.total_cmp(&a.0)).unique_by(|rated| rated.1.keepers.len());
+            ranked.take(6).map(|(worth, patch)| self.grown(worth, patch))
+        };
+        let longest = self.left.iter().sorted_by_key(|orbit| Reverse(orbit.supports.len()));
+        // With no symmetry, a patch grows alike from any support.
+        let tried = longest.take(if self.group.elements.len() > 1 { MOST_SEEDS } else { 1 });
+        tried.flat_map(best_for).min_by(|a, b| b.0.total_cmp(&a.0)).map(|best| best.1)
     }
 
     /// The patches that the subgroups make of the first support of an orbit.

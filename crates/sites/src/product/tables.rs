@@ -17,7 +17,7 @@ use crate::storage::Orbits;
 pub const MOST_SLOTS: usize = 1 << 15;
 const LEAST_LINES: usize = 64;
 /// Each round reads all of x and of y, so it takes this share of their length in slots, and at least so many.
-const ROUND_SHARE: f64 = 1.0;
+const ROUND_SHARE: f64 = 0.6;
 const LEAST_ROUND: f64 = (1 << 18) as f64;
 
 pub struct Tables {
