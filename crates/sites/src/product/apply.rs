@@ -16,6 +16,8 @@ use super::tables::Tables;
 
 /// So many amplitudes at the start of the next cell are asked for ahead of their turn.
 const AHEAD: usize = 96;
+/// A stream is asked for so many amplitudes ahead.
+const STREAM_AHEAD: usize = 1024;
 
 /// The scratch of a product.
 #[derive(Default)]
@@ -48,19 +50,15 @@ impl Tables {
         let read = |Supplied { segment, entries }: &Supplied<'_>, out: &mut [R]| {
             let x = x[*segment];
             warm(x, entries.len());
-            out.as_chunks_mut()
-                .0
-                .iter_mut()
-                .zip(*entries)
-                .for_each(|(out, &entry)| *out = x[usize::from(entry)]);
+            in_step(out.as_chunks_mut().0, entries, |out, entry| *out = x[entry]);
         };
         let add = |Supplied { segment, entries }: &Supplied<'_>, results: &mut [R]| {
             let y: &mut [[R; C]] = &mut y[*segment].lock().unwrap_or_else(PoisonError::into_inner);
             warm(y, entries.len());
-            for (result, &entry) in results.as_chunks::<C>().0.iter().zip(*entries) {
-                let sum = &mut y[usize::from(entry)];
+            in_step(results.as_chunks_mut::<C>().0, entries, |result, entry| {
+                let sum = &mut y[entry];
                 *sum = std::array::from_fn(|part| sum[part] + result[part]);
-            }
+            });
         };
         let [stream, mailbox] = &mut *scratch.streams.lease(Default::default);
         for tables in &self.rounds {
@@ -178,6 +176,19 @@ fn warm<T>(segment: &[T], reads: usize) {
     if reads > size_of_val(segment) / 64 {
         prefetch(segment.as_ptr(), segment.len());
     }
+}
+
+/// Calls `work` with each amplitude of a stream and its entry. Both lists are asked for well ahead.
+#[inline(always)]
+fn in_step<T>(stream: &mut [T], entries: &[u16], mut work: impl FnMut(&mut T, usize)) {
+    let ((lines, rest), (of_lines, of_rest)) =
+        (stream.as_chunks_mut::<WIDTH>(), entries.as_chunks::<WIDTH>());
+    for (line, entries) in lines.iter_mut().zip(of_lines) {
+        prefetch(line.as_ptr().wrapping_add(STREAM_AHEAD), WIDTH);
+        prefetch(entries.as_ptr().wrapping_add(STREAM_AHEAD), 1);
+        line.iter_mut().zip(entries).for_each(|(z, &entry)| work(z, entry.into()));
+    }
+    rest.iter_mut().zip(of_rest).for_each(|(z, &entry)| work(z, entry.into()));
 }
 
 /// A number with its sign changed if the slot's lowest bit is set. Integer units do that with no branch.
