@@ -49,13 +49,13 @@ impl Tables {
     ) {
         let read = |Supplied { segment, entries }: &Supplied<'_>, out: &mut [R]| {
             let x = x[*segment];
-            warm(x, entries.len());
-            in_step(out.as_chunks_mut().0, entries, |out, entry| *out = x[entry]);
+
+            in_step(out.as_chunks_mut().0, entries, x.as_ptr_range(), |out, entry| *out = x[entry]);
         };
         let add = |Supplied { segment, entries }: &Supplied<'_>, results: &mut [R]| {
             let y: &mut [[R; C]] = &mut y[*segment].lock().unwrap_or_else(PoisonError::into_inner);
-            warm(y, entries.len());
-            in_step(results.as_chunks_mut::<C>().0, entries, |result, entry| {
+
+            in_step(results.as_chunks_mut::<C>().0, entries, y.as_ptr_range(), |result, entry| {
                 let sum = &mut y[entry];
                 *sum = std::array::from_fn(|part| sum[part] + result[part]);
             });
@@ -170,20 +170,21 @@ impl Tables {
     }
 }
 
-/// Asks for a segment from end to end, if so many reads would meet most of it. That is far quicker than in their order.
+/// Calls `work` with each amplitude of a stream and its entry in a `segment`. Both lists are asked for well ahead. So is the
+/// next segment, which the same thread is likely to take, unless few of its entries are needed.
 #[inline(always)]
-fn warm<T>(segment: &[T], reads: usize) {
-    if reads > size_of_val(segment) / 64 {
-        prefetch(segment.as_ptr(), segment.len());
-    }
-}
-
-/// Calls `work` with each amplitude of a stream and its entry. Both lists are asked for well ahead.
-#[inline(always)]
-fn in_step<T>(stream: &mut [T], entries: &[u16], mut work: impl FnMut(&mut T, usize)) {
+fn in_step<T>(
+    stream: &mut [T],
+    entries: &[u16],
+    segment: Range<*const T>,
+    mut work: impl FnMut(&mut T, usize),
+) {
     let ((lines, rest), (of_lines, of_rest)) =
         (stream.as_chunks_mut::<WIDTH>(), entries.as_chunks::<WIDTH>());
-    for (line, entries) in lines.iter_mut().zip(of_lines) {
+    let step = (segment.end.addr() - segment.start.addr()) / size_of::<T>() / lines.len().max(1) + 1;
+    let step = if step <= 4 * WIDTH { step } else { 0 };
+    for (number, (line, entries)) in lines.iter_mut().zip(of_lines).enumerate() {
+        prefetch(segment.end.wrapping_add(number * step), step);
         prefetch(line.as_ptr().wrapping_add(STREAM_AHEAD), WIDTH);
         prefetch(entries.as_ptr().wrapping_add(STREAM_AHEAD), 1);
         line.iter_mut().zip(entries).for_each(|(z, &entry)| work(z, entry.into()));
@@ -210,6 +211,7 @@ impl Chunk {
                 prefetch(stream.address(later.start as usize), AHEAD.min(later.len as usize));
             }
             let len = cell.len as usize;
+
             // SAFETY: no two cells of a round overlap, and one task at a time works on a chunk.
             work(done..done + len, unsafe { stream.part(cell.start as usize, len) });
             done += len;

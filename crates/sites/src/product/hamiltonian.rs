@@ -20,7 +20,7 @@ use crate::space::Word;
 use crate::storage::{Orbits, StoredSymmetry};
 
 /// What a product in `f32` costs. A matrix is made once for about a hundred products.
-pub const PRICES: Prices = Prices { slot: 3.4, element: 0.025, matrix: 0.3 };
+pub const PRICES: Prices = Prices { slot: 2.7, element: 0.02, matrix: 0.25 };
 
 /// What is known of the low states before a solve.
 pub struct Start {
