@@ -11,14 +11,16 @@ use std::time::Instant;
 use bytemuck::{cast_slice, cast_slice_mut};
 use fock::Electrons;
 use hilbert::machine::lanes::{Instructions, vectorised};
-use hilbert::{Hamiltonian, Parities, Parity};
+use hilbert::{Charges, Hamiltonian, Irrep, Model, Parities, Parity, Request, Splitting};
 use hubbard::{Couplings, Kanamori, SiteModel};
 use lattice::{Boundary, Cluster, Geometry, Hopping, Lattice, Orbitals, Selection, Split, UnitCell};
+use sites::Spins;
 use triofm::Vector;
 
 const BLOCK: usize = 2;
 
-type Case = (&'static str, SiteModel, usize, Selection);
+/// A title, and what builds its H.
+type Case = (&'static str, Box<dyn Fn() -> Arc<dyn Hamiltonian>>);
 
 fn couplings(j: f64) -> Couplings {
     Couplings { t: vec![1.0], u: vec![4.0], j, ..Couplings::default() }
@@ -40,9 +42,9 @@ fn two_orbitals(kanamori: Vec<Kanamori>) -> SiteModel {
 }
 
 /// With the even parities that it has.
-fn build((_, model, electrons, selection): &Case) -> Arc<dyn Hamiltonian> {
+fn of_electrons(model: &SiteModel, electrons: usize, selection: &Selection) -> Arc<dyn Hamiltonian> {
     let whole = Arc::new(model.clone()).split(selection).unwrap().remove(0).sector;
-    let electrons = Electrons::new(*electrons, *electrons);
+    let electrons = Electrons::new(electrons, electrons);
     let folded = |particle_hole| {
         whole.with_parities(Parities { spin_flip: Some(Parity::Even), particle_hole }, electrons.into())
     };
@@ -50,6 +52,42 @@ fn build((_, model, electrons, selection): &Case) -> Arc<dyn Hamiltonian> {
         .or_else(|| folded(None))
         .unwrap()
         .build(electrons.into(), &hilbert::Context::default())
+}
+
+/// At Sz = 0, and even under the flip.
+fn of_spins(model: &Spins, momentum: &[i64], irrep: Option<&str>) -> Arc<dyn Hamiltonian> {
+    let charges = Charges { particles: None, twice_sz: Some(0) };
+    let request = Request {
+        charges,
+        momentum: (!momentum.is_empty()).then(|| momentum.into()),
+        irrep: irrep.map(|name| Irrep::Mulliken(name.into())),
+        splitting: Splitting::AsNamed,
+        per_sector: false,
+        is_sparse: false,
+        reads_amplitudes: false,
+        keeps_offset: true,
+    };
+    let whole = model.sectors(&request).unwrap().remove(0).whole.sector;
+    let even = whole.with_parities(Parities { spin_flip: Some(Parity::Even), particle_hole: None }, charges);
+    even.unwrap().build(charges, &hilbert::Context::default())
+}
+
+fn spins() -> impl Iterator<Item = Case> {
+    let [square, triangular] =
+        [Lattice::Square, Lattice::Triangular].map(|lattice| Spins::new(lattice, [6, 6]).exchange(1, 1.0));
+    let ring = |sites: i64| Spins::new(Lattice::Chain, [sites]).exchange(1, 1.0);
+    let cases: [(_, _, &[i64], _); _] = [
+        ("spins 6x6 K=0 A1", square.clone(), &[0, 0], Some("A1")),
+        ("  with J2", square.exchange(2, 0.5), &[0, 0], Some("A1")),
+        ("  triangular", triangular, &[0, 0], Some("A1")),
+        ("spins ring 32 K=0 A", ring(32), &[0], Some("A")),
+        ("spins ring 28 K=3", ring(28), &[3], None),
+        ("spins 1, ring 18 K=0 A", ring(18).spins([1.0]), &[0], Some("A")),
+        ("spins 24, no symmetry", ring(24), &[], None),
+    ];
+    cases
+        .into_iter()
+        .map(|(title, model, k, irrep)| (title, Box::new(move || of_spins(&model, k, irrep)) as _))
 }
 
 fn sector(momentum: Option<[i64; 2]>, irrep: Option<&str>) -> Selection {
@@ -102,7 +140,7 @@ fn timer(h: Arc<dyn Hamiltonian>) -> impl FnMut() -> [f64; 5] {
 
 /// The cases of a family take turns, so that their ratios hold on a machine whose speed varies.
 fn measure(family: &[Case]) {
-    let built = family.iter().map(build).map(|h| (h.dimension(), timer(h)));
+    let built = family.iter().map(|case| case.1()).map(|h| (h.dimension(), timer(h)));
     let (entries, mut timers): (Vec<_>, Vec<_>) = built.unzip();
     let (start, mut rounds) = (Instant::now(), Vec::<Vec<_>>::new());
     while rounds.len() < 5 || start.elapsed().as_secs_f64() < 1.5 * family.len() as f64 {
@@ -126,7 +164,7 @@ fn main() {
     let [everything, at_rest, a1] =
         [sector(None, None), sector(Some([0, 0]), None), sector(Some([0, 0]), Some("A1"))];
     let on_ring = Selection { momentum: Some(vec![0]), ..everything.clone() };
-    let cases: [Case; _] = [
+    let electrons = [
         ("4x4 5+5 no momentum", four(0.0), 5, everything.clone()),
         ("  with a U for each site", square(FOUR, &disordered), 5, everything.clone()),
         ("  with J", four(0.5), 5, everything),
@@ -143,6 +181,10 @@ fn main() {
         ("  with Kanamori terms", two_orbitals(vec![hund]), 8, on_ring),
         ("18 sites 9+9 K=0 A1", square([[3, 3], [-3, 3]], &couplings(0.0)), 9, a1),
     ];
+    let deferred = |(title, model, count, selection)| {
+        (title, Box::new(move || of_electrons(&model, count, &selection)) as _)
+    };
+    let cases: Vec<Case> = electrons.into_iter().map(deferred).chain(spins()).collect();
     let filter = std::env::args().skip(1).find(|word| !word.starts_with('-')).unwrap_or_default();
     let columns = ["f64", "AXPY", "f32", "in a pair", "on AVX2"].map(|title| format!("{title:>10}"));
     println!("{:25}{:>9}{}", "ns an entry", "entries", columns.concat());
