@@ -13,11 +13,12 @@ use triofm::parallel::{self, Parallel};
 
 use super::apply::{Scratch, Segments};
 use super::energies::{Energies, STRETCH};
+use super::rounds::Cell;
 use super::tables::{MOST_SLOTS, Tables, round_slots};
 use crate::operator::{Diagonal, SiteOperator};
 use crate::patches::{Cover, Matrix, Prices};
 use crate::space::Word;
-use crate::storage::{Orbits, StoredSymmetry};
+use crate::storage::{Orbits, SEGMENT_BITS, StoredSymmetry};
 
 /// What a product in `f32` costs. A matrix is made once for about a hundred products.
 pub const PRICES: Prices = Prices { slot: 2.7, element: 0.02, matrix: 0.25 };
@@ -48,8 +49,11 @@ pub fn product_bytes(symmetry: &StoredSymmetry, cover: &Cover, threads: usize) -
     let round = (round_slots(symmetry.orbits()) + work.columns * WIDTH as f64).min(work.slots);
     let sheet = (work.columns * WIDTH as f64).max(MOST_SLOTS as f64).min(reals * work.slots);
     let scratch = (threads as f64 * (sheet + MOST_SLOTS as f64)).min(2.0 * reals * round);
+    // In a very large sector a chunk meets each segment only a few times, and then its cells take room.
+    let in_a_cell = MOST_SLOTS as f64 / (symmetry.orbits() / f64::from(1 << SEGMENT_BITS[1]));
+    let cells = -(-in_a_cell).exp_m1() / in_a_cell * size_of::<Cell>() as f64;
     [
-        (2.2 + 2.0 * reals) * work.slots + 9.0 * reals * round,
+        (2.2 + cells + 2.0 * reals) * work.slots + 9.0 * reals * round,
         Matrix::ELEMENT_BYTES * 1.1 * work.matrices + 9.0 * scratch,
     ]
 }

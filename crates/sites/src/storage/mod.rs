@@ -10,7 +10,7 @@ mod symmetry;
 
 pub use self::finder::{Finder, Place};
 pub use self::group::Element;
-pub use self::orbits::Orbits;
+pub use self::orbits::{Orbits, SEGMENT_BITS};
 pub use self::representatives::Representatives;
 pub use self::search::Action;
 pub use self::symmetry::{LAYOUT, StoredSymmetry};

@@ -5,13 +5,15 @@
 //! own. An orbit that is its own conjugate then has only a real z, and those orbits come last.
 
 use std::ops::Range;
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::Relaxed;
 
 use hashbrown::HashMap;
 use hilbert::World;
 use itertools::Itertools;
 use lattice::Field;
 use num_complex::Complex64;
-use triofm::parallel;
+use triofm::parallel::{self, CHEAP, Parallel};
 
 use super::group::Group;
 use super::representatives::{Leaf, Representatives};
@@ -21,7 +23,9 @@ use crate::space::Word;
 
 /// The square of a segment's length is about so many times the number of orbits, within these powers of two.
 const SEGMENT_AREA: usize = 256;
-const SEGMENT_BITS: [u32; 2] = [6, 16];
+pub const SEGMENT_BITS: [u32; 2] = [6, 16];
+/// One task places so many leaves.
+const TASK: usize = 4096;
 const NO_LEAF: u32 = u32::MAX;
 
 pub struct Orbits {
@@ -37,7 +41,7 @@ pub struct Orbits {
     /// The class of each ending, and its place in that.
     endings: Vec<[u8; 2]>,
     /// A hash table of the leaves' numbers, each with a mark of its key.
-    slots: Vec<u32>,
+    slots: Vec<AtomicU32>,
     /// A vector is cut into segments of 2^`segment_bits` orbits.
     pub segment_bits: u32,
 }
@@ -66,23 +70,32 @@ impl Orbits {
             (0..).zip(words).for_each(|(place, &word)| endings[word as usize] = [class, place]);
         }
         let area = (SEGMENT_AREA * representatives.count()).max(1).ilog2();
-        let mut orbits = Self {
+        let orbits = Self {
             symmetry: symmetry.clone(),
             factors: short.iter().map(|orbit| orbit.2).collect(),
             short: representatives.short.iter().copied().zip(0..).collect(),
             complex: if symmetry.field() == Field::Real { 0 } else { complex },
-            slots: vec![NO_LEAF; (2 * representatives.leaves.len() + 1).next_power_of_two()],
+            slots: parallel::tabulate(
+                (2 * representatives.leaves.len() + 1).next_power_of_two(),
+                CHEAP,
+                |_| NO_LEAF.into(),
+            ),
             segment_bits: area.div_ceil(2).clamp(SEGMENT_BITS[0], SEGMENT_BITS[1]),
             group,
             action,
             representatives,
             endings,
         };
-        for number in 0..orbits.representatives.leaves.len() {
-            let (mark, mut probes) = orbits.probes(orbits.representatives.leaves[number].key);
-            let slot = probes.find(|&slot| orbits.slots[slot] == NO_LEAF);
-            orbits.slots[slot.expect("half of the slots stay free")] = number as u32 | mark;
-        }
+        // Threads may place the leaves in any order, since a search finds each wherever it lies.
+        orbits.representatives.leaves.chunks(TASK).enumerate().par_each(|(task, leaves)| {
+            for (number, leaf) in (task * TASK..).zip(leaves) {
+                let (mark, mut probes) = orbits.probes(leaf.key);
+                let own = u32::try_from(number).expect("so many leaves would not fit into memory") | mark;
+                probes.find(|&slot| {
+                    orbits.slots[slot].compare_exchange(NO_LEAF, own, Relaxed, Relaxed).is_ok()
+                });
+            }
+        });
         orbits
     }
 
@@ -154,7 +167,7 @@ impl Orbits {
 
     /// The memory that [`likely_leaf`](Self::likely_leaf) reads first.
     #[inline(always)]
-    pub(super) fn slot_of(&self, word: Word) -> &u32 {
+    pub(super) fn slot_of(&self, word: Word) -> &AtomicU32 {
         &self.slots[self.probes(self.leaf_of(word).0).1.next().unwrap_or(0)]
     }
 
@@ -162,7 +175,7 @@ impl Orbits {
     #[inline(always)]
     fn candidates(&self, key: Word) -> impl Iterator<Item = &Leaf> {
         let (mark, probes) = self.probes(key);
-        let taken = probes.map(|slot| self.slots[slot]).take_while(|&slot| slot != NO_LEAF);
+        let taken = probes.map(|slot| self.slots[slot].load(Relaxed)).take_while(|&slot| slot != NO_LEAF);
         taken.filter_map(move |slot| self.representatives.leaves.get((slot ^ mark) as usize))
     }
 

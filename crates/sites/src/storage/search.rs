@@ -7,8 +7,9 @@
 use std::sync::Arc;
 
 use hilbert::machine::lanes::vectorised;
+use hilbert::offsets;
 use itertools::{Itertools, iproduct};
-use triofm::parallel::Parallel;
+use triofm::parallel::{self, Parallel};
 
 use super::group::Element;
 use super::images::{Images, Key, NUMBERS, Table};
@@ -186,8 +187,12 @@ impl<'a, K: Key> Search<'a, K> {
         }
         let from =
             |bound: K| (0..count).fold(0, |mask, place| mask | u64::from(least[place] >= bound) << place);
-        let leaf =
-            Leaf { key: Leaf::key(branch.word, class as u8), endings: from(K::new(0, NUMBERS)), first: 0 };
+        let leaf = Leaf {
+            key: Leaf::key(branch.word, class as u8),
+            endings: from(K::new(0, NUMBERS)),
+            first: found.free,
+        };
+        found.free += leaf.endings.count_ones() as usize;
         found.short.extend(Leaf { endings: from(K::default()) & !leaf.endings, ..leaf }.words(&self.endings));
         found.leaves.extend(Some(leaf).filter(|leaf| leaf.endings != 0));
     }
@@ -234,14 +239,18 @@ impl<'a, K: Key> Search<'a, K> {
             branches = iproduct!(&branches, 0..level.states.len()).filter_map(grown).collect();
         }
         let (parts, mut all) = (branches.into_iter().par_map(|branch| self.descend(branch)), self.none());
-        all.leaves.reserve_exact(parts.iter().map(|part| part.leaves.len()).sum());
-        for part in parts {
-            for leaf in part.leaves {
-                all.leaves.push(Leaf { first: all.free, ..leaf });
-                all.free += leaf.endings.count_ones() as usize;
-            }
-            all.short.extend(part.short);
-        }
+        let (starts, firsts) = (
+            offsets(parts.iter().map(|part| part.leaves.len())),
+            offsets(parts.iter().map(|part| part.free)),
+        );
+        all.leaves = parallel::tabulate(starts[parts.len()], TASK as usize, |number| {
+            let part = starts.partition_point(|&start| start <= number) - 1;
+            let leaf = parts[part].leaves[number - starts[part]];
+            Leaf { first: firsts[part] + leaf.first, ..leaf }
+        });
+        (all.free, all.short) =
+            (firsts[parts.len()], parts.iter().flat_map(|part| &part.short).copied().collect());
+        parts.into_iter().par_each(drop);
         all
     }
 }
