@@ -11,7 +11,7 @@ use crate::job::MAX_THREADS;
 
 const EXIT_CODES: &str = "Exit codes: 0 converged, 2 bad input or too little memory, 3 not converged, 130 interrupted, 1 anything else.";
 
-/// The lowest states of Hubbard models and molecules, by full configuration interaction.
+/// The lowest states of Hubbard models, spins and molecules, by full configuration interaction.
 #[derive(Parser)]
 #[command(name = "trifci", version, after_help = EXIT_CODES)]
 pub struct Arguments {

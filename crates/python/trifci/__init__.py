@@ -1,4 +1,4 @@
-"""The lowest states of Hubbard models and molecules, by full configuration interaction.
+"""The lowest states of Hubbard models, spins and molecules, by full configuration interaction.
 
 >>> import trifci
 >>> result = trifci.run({"hubbard": {"lattice": "chain", "size": [8], "U": 4}, "sector": {"up": 4, "down": 4}})
