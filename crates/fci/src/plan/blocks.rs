@@ -14,7 +14,7 @@ use itertools::Itertools;
 use super::eigenproblem::Eigenproblem;
 use super::hamiltonians::Hamiltonians;
 use super::settings::Settings;
-use super::turns::Turns;
+
 use crate::Resources;
 
 /// A diagonal block of H, and so one eigenproblem: a spatial sector, and perhaps parities and a total spin in it.
@@ -170,21 +170,17 @@ impl SearchPlan {
     /// The quantum numbers that all states of one of a block's copies have.
     pub(crate) fn numbers(&self, block: Block, partner: usize) -> QuantumNumbers {
         let label = self.labelled(block).partners[partner].label.clone();
-        let twice_sz = self
-            .filling(block)
-            .twice_sz
-            .filter(|_| self.system.leaves_sz_open() && self.turns() == Turns::None);
-        QuantumNumbers { label, spin: block.spin, twice_sz, parities: block.parities }
+        QuantumNumbers {
+            label,
+            spin: block.spin,
+            twice_sz: self.only_twice_sz(block),
+            parities: block.parities,
+        }
     }
 
     /// Whether a block or one of its copies can hold a state with these numbers.
     pub(crate) fn may_hold(&self, block: Block, numbers: &QuantumNumbers) -> bool {
         (0..self.copies(block)).any(|partner| self.numbers(block, partner).agree_with(numbers))
-    }
-
-    /// The Sz at which a block's states are found, if other blocks of the plan can have another.
-    pub fn open_sz(&self, block: Block) -> Option<f64> {
-        (self.system.leaves_sz_open() && self.turns() != Turns::Multiplet).then(|| self.filling(block).sz())
     }
 
     /// Whether the spectra at ±Sz are the same, but for a uniform field.

@@ -66,12 +66,9 @@ impl Eigenproblem {
         }
         let mut problem = self.clone();
         problem.settings.fit_to(&system);
+        let least = system.fillings.iter().min_by_key(|&&filling| TotalSpin::least_at(filling).0);
         let plan = SearchPlan {
-            spins: system
-                .fillings
-                .iter()
-                .min_by_key(|&&filling| TotalSpin::least_at(filling).0)
-                .map_or(Vec::new(), |&least| system.space.spins(least)),
+            spins: least.map_or(Vec::new(), |&least| system.space.spins(least)),
             system,
             settings: problem.settings.clone(),
             resources: resources.clone(),

@@ -28,6 +28,16 @@ impl SearchPlan {
         }
     }
 
+    /// The Sz at which a block's states are found, if other blocks of the plan can have another.
+    pub fn open_sz(&self, block: Block) -> Option<f64> {
+        (self.system.leaves_sz_open() && self.turns() != Turns::Multiplet).then(|| self.filling(block).sz())
+    }
+
+    /// Twice the Sz of a block, if the problem leaves that open and the block stands for no other.
+    pub(super) fn only_twice_sz(&self, block: Block) -> Option<isize> {
+        self.filling(block).twice_sz.filter(|_| self.system.leaves_sz_open() && self.turns() == Turns::None)
+    }
+
     /// The charges whose sectors are solved. The least |Sz| comes first, and of two the one that a field favours.
     pub(super) fn solved_fillings(&self) -> Vec<Charges> {
         let (system, field) = (&self.system, self.system.zeeman());
