@@ -21,6 +21,14 @@ pub fn ring(sites: usize, last: f64, sector: &str, rest: &str) -> Workspace {
     ))
 }
 
+/// Four electrons that cannot move have two singlets, three triplets and a quintet. Each determinant has ⟨S²⟩ = 2.
+#[test]
+fn a_mixture_of_spins_does_not_pass_for_the_spin_between_them() {
+    let result =
+        run(&hubbard("lattice = 'graph'; sites = 4; U = 4; bonds = []", "up = 2; down = 2", "states = 36"));
+    assert_close(&column(&result, "spin_squared")[..6], &[0.0, 0.0, 2.0, 2.0, 2.0, 6.0], 1e-9);
+}
+
 /// The mark, whether the notes say so, and whether they leave it open.
 fn verdict(result: &Value) -> [bool; 3] {
     let notes = result["notes"].to_string();

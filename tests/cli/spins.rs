@@ -49,6 +49,44 @@ fn the_ising_ring_in_a_transverse_field_has_its_exact_energy() {
     }
 }
 
+/// In such levels, simple vectors have the ⟨S²⟩ of a spin that lies between those which they mix.
+#[test]
+fn a_level_of_several_total_spins_is_taken_apart() {
+    let graph = |sites: usize, bonds: &str, rest: &str| {
+        run(&spins(&format!("lattice = 'graph'; sites = {sites}; bonds = [{bonds}]; {rest}")))
+    };
+    let with_an_apex = "[0, 1, -1], [0, 2, -1], [1, 2, -1], [0, 3, 1], [1, 3, 1], [2, 3, 1]";
+    let levels = [[-2.0, 2.0, 3.0], [0.0, 0.0, 2.0], [0.0, 6.0, 5.0], [1.0, 2.0, 6.0]];
+    for states in [4, 10, 16] {
+        let result = graph(4, with_an_apex, &format!("[solver]; states = {states}"));
+        for (k, key) in ["energy", "spin_squared"].into_iter().enumerate() {
+            let want = levels.iter().flat_map(|level| vec![level[k]; level[2] as usize]).take(states);
+            assert_close(&column(&result, key), &want.collect::<Vec<_>>(), 1e-9);
+        }
+    }
+    // Free spins have Σ S (S + 1) over all states, and no correlation.
+    for (sites, spin) in [(4, 0.5), (6, 0.5), (3, 1.0), (5, 0.5), (3, 1.5f64)] {
+        let count = (2.0 * spin + 1.0).powi(sites as i32);
+        let squares =
+            column(&graph(sites, "", &format!("S = {spin}; [solver]; states = {count}")), "spin_squared");
+        assert_close(
+            &[squares.len() as f64, squares.iter().sum()],
+            &[count, count * sites as f64 * spin * (spin + 1.0)],
+            1e-7,
+        );
+    }
+    let mean = graph(6, "[0, 1, 1]", "[observables]; measure = ['spin_correlation']; average = true");
+    assert_close(&numbers(&mean["states"][0]["spin_correlation"][2]), &[0.0, 0.0, 0.75, 0.0, 0.0, 0.0], 1e-8);
+}
+
+#[test]
+fn a_magnet_of_known_spin_is_solved_where_it_is_small() {
+    for (keys, energy, sz) in [("size = [64]", -16.0, 32.0), ("size = [60]; field = -0.1", -18.0, -30.0)] {
+        let result = run(&spins(&format!("lattice = 'chain'; J = -1; {keys}")));
+        assert_close(&[energies(&result), column(&result, "Sz")].concat(), &[energy, sz], 1e-9);
+    }
+}
+
 #[test]
 fn what_has_no_meaning_is_refused_by_name() {
     for (rest, words) in [

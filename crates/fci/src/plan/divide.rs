@@ -186,6 +186,16 @@ impl SearchPlan {
             );
             self.system.notes.push(information(note));
         }
+        self.blocks = self.blocks.iter().map(|&block| self.at_known_spin(block)).collect();
+    }
+
+    /// A magnet whose lowest state is known to have a large total spin is solved at that Sz, where it has far fewer states.
+    fn at_known_spin(&self, block: Block) -> Block {
+        let (GroundState::Here(Some(spin)) | GroundState::Isolated(spin)) = self.ground_state(block) else {
+            return block;
+        };
+        let pays = block.spin.is_none() && spin.0 > TotalSpin::least_at(self.filling(block)).0 + 2;
+        self.by_spin(block).into_iter().find(|part| pays && part.spin == Some(spin)).unwrap_or(block)
     }
 
     /// The blocks of a sector that hold the states which the settings name.

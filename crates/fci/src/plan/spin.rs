@@ -42,7 +42,10 @@ impl SearchPlan {
         if let Some(parity) = settings.spin_flip {
             spins.retain(|spin| spin.flip() == parity);
             if self.system.conserves_sz() && self.system.charges.twice_sz != Some(0) {
-                let meaning = self.system.charges.particles.map_or("", |_| ": as many up as down electrons");
+                let meaning = self.system.charges.particles.map_or(
+                    " under [sector], and so a whole total spin",
+                    |_| ": as many up as down electrons",
+                );
                 return Err(Error::at(Key::SpinFlip, format!("`spin_flip` needs Sz = 0{meaning}")));
             } else if spins.is_empty() && self.system.conserves_sz() {
                 return Err(Error::at(

@@ -70,7 +70,7 @@ impl SearchPlan {
     }
 
     /// No state of a block has a lower total spin.
-    fn least_spin(&self, block: Block) -> TotalSpin {
+    pub(crate) fn least_spin(&self, block: Block) -> TotalSpin {
         TotalSpin(
             TotalSpin::least_at(self.filling(block)).0
                 + 2 * block.parities.spin_flip.map_or(0, |flip| flip as usize),

@@ -105,6 +105,9 @@ impl Model for SiteModel {
         let fillings = space.fillings(charges.particles).into_iter().map(conserved).unique();
         let notes = model.given.notes.iter().cloned().chain(space.gauge_note(&model.given.terms)).collect();
         let mut savings = vec!["take fewer sites"];
+        if model.conserves.sz && charges.twice_sz.is_none() {
+            savings.insert(0, "name a large `Sz`, if the states that you want have one");
+        }
         if geometry.is_built_in() && request.irrep.is_none() {
             savings.insert(0, "name a symmetric `momentum` and an `irrep`, which on a periodic cluster gives the smallest sector");
         }

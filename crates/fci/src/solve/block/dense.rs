@@ -107,9 +107,12 @@ impl<'a> Constrained<'a> {
         obeys &= block.spin.is_none_or(|spin| states.iter().all(|state| !state.misses(spin, plan)));
         obeys &=
             self.constraint.iter().all(|c| solution.vectors.iter().all(|x| c.has_symmetry(cast_slice(x))));
+        let is_open = block.spin.is_none() && !states.iter().any(|state| state.mixes_spins(plan));
+        let with_vectors = states.iter().zip(solution.vectors.iter().map(|x| cast_slice(x)));
+        let hides_spins = is_open && labels::hide_spins(plan, basis, with_vectors, solution.iterations == 0);
         let vectors = solution.vectors.into_iter().map(Vector::cast).collect();
         let (next_energy, significant_entries) = (solution.next_value, solution.significant_entries);
-        (Solved { states, vectors, next_energy, shortfall: None, significant_entries }, obeys)
+        (Solved { states, vectors, next_energy, shortfall: None, hides_spins, significant_entries }, obeys)
     }
 }
 

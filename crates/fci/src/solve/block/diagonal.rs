@@ -70,9 +70,7 @@ impl Run<'_> {
         Some(Solved {
             states: wanted.iter().enumerate().map(state).collect(),
             vectors: wanted.iter().map(|((_, entry), _)| unit_vector(*entry)).collect(),
-            next_energy: None,
-            shortfall: None,
-            significant_entries: None,
+            ..Solved::default()
         })
     }
 }

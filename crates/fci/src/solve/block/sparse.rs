@@ -321,6 +321,7 @@ fn solved<B: Bits, T: Scalar>(
             Outcome::RoundingLimit => Some(Shortfall::Rounding),
             _ => Some(Shortfall::Iterations),
         },
+        hides_spins: false,
         significant_entries: None,
     }
 }

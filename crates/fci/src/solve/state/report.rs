@@ -40,7 +40,7 @@ impl Shortfall {
                 "not converged: states of a higher spin lie lower, and keeping them out takes about three times the memory; raise `memory`, or leave out `spin` and ask for more `states`"
             }
             Self::Order => {
-                "not converged: two levels lie closer than rounding lets the solver tell them apart at this scale of energy, so their order and labels are open; name the `spin` or the sector that you want"
+                "not converged: two levels lie closer than rounding lets the solver tell them apart at this scale of energy, so their order and labels are open; name the sector that you want, or its `spin` if H conserves that"
             }
             Self::Level => {
                 "not converged: the states of a degenerate level do not fit into the memory, so the mean over them is missing; raise `memory`, or set average = false for the observables of one arbitrary state"

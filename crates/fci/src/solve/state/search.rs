@@ -54,6 +54,8 @@ pub struct Solved {
     /// The block's next state lies near this energy, if the solver has seen it.
     pub next_energy: Option<f64>,
     pub shortfall: Option<Shortfall>,
+    /// Whether a state mixes total spins in a way that its ⟨S²⟩ does not show.
+    pub hides_spins: bool,
     pub significant_entries: Option<usize>,
 }
 

@@ -133,7 +133,10 @@ impl Run<'_> {
             _ if solved.shortfall.is_some() || plan.settings.is_sparse() || plan.needs_no_labels() => {
                 Vec::new()
             }
-            states if block.spin.is_none() && states.iter().any(|state| state.mixes_spins(plan)) => {
+            states
+                if solved.hides_spins
+                    || (block.spin.is_none() && states.iter().any(|state| state.mixes_spins(plan))) =>
+            {
                 plan.by_spin(block)
             }
             states
