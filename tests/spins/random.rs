@@ -1,11 +1,13 @@
 //! Random models of spins, each written a second time for the twin.
 
+use std::sync::Mutex;
+
 use itertools::{Itertools, iproduct};
 use lattice::{Geometry, Shape};
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use rayon::prelude::*;
+
 use trifci::{Boundary, Complex64, Coupling, Exchange, Hopping, Lattice, Spins};
 
 use crate::twin::{Op, Site, Sum, Twin};
@@ -41,9 +43,16 @@ pub fn pick<T: Clone>(rng: &mut ChaCha8Rng, choices: &[T]) -> T {
 pub fn for_seeds(count: u64, test: impl Fn(u64, &mut ChaCha8Rng) + Sync) {
     let number = |name: &str, default: u64| std::env::var(name).map_or(default, |text| text.parse().unwrap());
     let first = number("FIRST_SEED", 0);
-    (first..first + number("SEEDS", count))
-        .into_par_iter()
-        .for_each(|seed| test(seed, &mut ChaCha8Rng::seed_from_u64(seed)));
+    let seeds = Mutex::new(first..first + number("SEEDS", count));
+    let next = || seeds.lock().unwrap().next();
+    // A thread of a pool that waits for a solve would take up further seeds, ever deeper on its stack.
+    std::thread::scope(|scope| {
+        for _ in 0..rayon::current_num_threads().min(8) {
+            scope.spawn(|| {
+                std::iter::from_fn(next).for_each(|seed| test(seed, &mut ChaCha8Rng::seed_from_u64(seed)))
+            });
+        }
+    });
 }
 
 /// The most that a model's terms conserve.
