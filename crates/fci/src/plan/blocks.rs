@@ -14,7 +14,6 @@ use itertools::Itertools;
 use super::eigenproblem::Eigenproblem;
 use super::hamiltonians::Hamiltonians;
 use super::settings::Settings;
-
 use crate::Resources;
 
 /// A diagonal block of H, and so one eigenproblem: a spatial sector, and perhaps parities and a total spin in it.

@@ -8,7 +8,6 @@ use hilbert::{
     Charges, Error, ErrorKind, GroundState, Key, MAX_SITES, Parities, Request, Result, SpinSymmetry,
     Splittable, System, TotalSpin, information, warning,
 };
-
 use itertools::Itertools;
 
 use super::blocks::{Block, SearchPlan};

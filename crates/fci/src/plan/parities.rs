@@ -81,9 +81,7 @@ impl SearchPlan {
     /// Splits a block into one for each total spin.
     pub(crate) fn by_spin(&self, block: Block) -> Vec<Block> {
         let least = TotalSpin::least_at(self.filling(block));
-        let is_held = |spin: &TotalSpin| {
-            spin.0 >= least.0 && block.parities.spin_flip.is_none_or(|parity| parity == spin.flip())
-        };
+        let is_held = |spin: &TotalSpin| spin.0 >= least.0 && spin.fits(block.parities.spin_flip);
         let parities = Parities { spin_flip: None, ..block.parities };
         self.by_parities(self.spins.iter().copied().filter(is_held).map(|spin| Block {
             spin: Some(spin),

@@ -58,19 +58,16 @@ impl<'b> Turn<'_, 'b> {
         let mut level =
             GroundLevel { members: Vec::new(), is_solved_anew: larger.is_some(), held_bytes: 0.0 };
         for vector in &search.vectors {
-            let own = states
-                .iter()
-                .filter(|state| vector.is_of(state))
-                .sorted_by_key(|state| Reverse(state.twice_sz));
+            let own = states.iter().filter(|state| vector.is_of(state));
+            let Some(first) = own.clone().next() else { continue };
             let mut last: Option<Component> = None;
-            for state in own {
+            for state in own.sorted_by_key(|state| Reverse(state.twice_sz)) {
                 let psi = last
                     .as_ref()
                     .map_or_else(|| Component::new(plan, vector, state), |last| last.partner(plan, state));
-                let first = states.iter().find(|other| vector.is_of(other)).unwrap_or(state);
                 level.members.push(Member { psi: last.insert(psi).clone(), energy: first.energy });
-                level.held_bytes = level.held_bytes.max(plan.held_bytes(vector.block));
             }
+            level.held_bytes = level.held_bytes.max(plan.held_bytes(vector.block));
         }
         level
     }

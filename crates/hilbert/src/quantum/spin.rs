@@ -46,6 +46,11 @@ impl TotalSpin {
         Parity::of(self.0 / 2)
     }
 
+    /// Whether a state with this sign under the flip can have it. With no sign, any can.
+    pub fn fits(self, flip: Option<Parity>) -> bool {
+        flip.is_none_or(|flip| flip == self.flip())
+    }
+
     /// The charges with as many particles and Sz = S.
     pub fn highest_weight(self, charges: Charges) -> Charges {
         Charges { twice_sz: Some(self.0 as isize), ..charges }

@@ -14,7 +14,7 @@ use hilbert::{
     Charges, Context, Cost, Exchange, GroundState, Hamiltonian, Parities, Sector, Signature, Subspace,
     Symmetry, Target, TotalSpin, binomial,
 };
-
+use lattice::Field;
 use lattice::Invariance;
 
 use super::kernel::crossed::{Crossed, Lists, moving_hops};
@@ -25,11 +25,8 @@ use super::storage::diagonal::Diagonal;
 use super::storage::layout::Layout;
 use super::storage::symmetry::{LAYOUT, StoredSymmetry};
 use super::subspace::SiteSubspace;
-use lattice::Field;
-
 use crate::SiteModel;
 use crate::site::storage::amplitudes::SiteStorage;
-
 use crate::terms::parts::Densities;
 
 /// With fewer full orbits of strings than this, most orbits are short and most lanes idle.

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use fock::operator::FermionOperator;
 use fock::{Determinants, Electrons, Sublattice};
-
 use hilbert::operator::Lowered;
 use hilbert::{Basis, Charges, Context, Image, Parities, Parity, Subspace, Symmetry};
+use lattice::Field;
 use lattice::Invariance;
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
@@ -14,7 +14,6 @@ use serde_json::{Value, json};
 
 use super::storage::amplitudes::SiteStorage;
 use super::storage::symmetry::{LAYOUT, StoredSymmetry};
-use lattice::Field;
 
 pub struct SiteSubspace {
     symmetry: StoredSymmetry,

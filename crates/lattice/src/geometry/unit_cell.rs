@@ -4,7 +4,6 @@ use std::array::from_fn;
 use std::f64::consts::TAU;
 
 use hilbert::{Error, Key, Result};
-
 use num_complex::Complex64;
 
 use crate::Lattice;

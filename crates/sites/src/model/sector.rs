@@ -124,7 +124,7 @@ impl Sector for SiteSector {
 
     fn exchange(&self, charges: Charges, ranks: usize, _threads: usize) -> Option<Exchange> {
         let (symmetry, ranks) = (self.symmetry.at(charges), ranks as f64);
-        let reals = if self.has_complex_amplitudes() { 2.0 } else { 1.0 };
+        let reals = symmetry.field().planes() as f64;
         let traffic =
             2.0 * 8.0 * reals * self.model.cover(&symmetry).work.slots / ranks * (1.0 - ranks.recip());
         Some(Exchange { buffers: 4e6 + 6.0 * reals * symmetry.orbits() / ranks, traffic })

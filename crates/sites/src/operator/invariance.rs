@@ -52,9 +52,9 @@ impl SiteOperator {
         self.terms().find(|&(product, z)| !other.has(product, z)).map(|term| term.0)
     }
 
+    /// For a g that the sites [admit](crate::Sites::admits).
     pub(crate) fn commutes_with(&self, g: &Symmetry) -> bool {
-        self.sites.iter().all(|sites| sites.admits(g))
-            && self.terms().map(|term| self.moved_term(term, g)).all(|(product, z)| self.has(&product, z))
+        self.terms().map(|term| self.moved_term(term, g)).all(|(product, z)| self.has(&product, z))
     }
 
     pub(crate) fn is_real(&self) -> bool {

@@ -10,7 +10,7 @@ use hashbrown::{HashMap, HashSet};
 use hilbert::Symmetry;
 use hilbert::machine::lanes::WIDTH;
 use itertools::Itertools;
-use lattice::{Field, Permutations};
+use lattice::Permutations;
 use num_complex::Complex64;
 
 use super::supports::{Orbit, image, orbits};
@@ -246,7 +246,7 @@ impl Search<'_> {
             elements += orbit.elements * count as f64;
             idle *= (1.0 - orbit.elements.min(1.0)).powi(count as i32);
         }
-        let lanes = (WIDTH / if self.symmetry.field() == Field::Real { 1 } else { 2 }) as f64;
+        let lanes = (WIDTH / self.symmetry.field().planes()) as f64;
         let (share, mut work) = (self.share_of_rows(patch), Work::default());
         for [columns, others] in self.shapes(patch.sites) {
             let rows = (others * share + 0.5 * lanes).max(lanes);

@@ -45,7 +45,7 @@ pub struct SiteHamiltonian {
 
 /// The memory of a product's tables and scratch, which ranks share, and of those parts that each rank has whole.
 pub fn product_bytes(symmetry: &StoredSymmetry, cover: &Cover, threads: usize) -> [f64; 2] {
-    let (work, reals) = (cover.work, if symmetry.field() == Field::Real { 1.0 } else { 2.0 });
+    let (work, reals) = (cover.work, symmetry.field().planes() as f64);
     let round = (round_slots(symmetry.orbits()) + work.columns * WIDTH as f64).min(work.slots);
     let sheet = (work.columns * WIDTH as f64).max(MOST_SLOTS as f64).min(reals * work.slots);
     let scratch = (threads as f64 * (sheet + MOST_SLOTS as f64)).min(2.0 * reals * round);

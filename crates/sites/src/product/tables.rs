@@ -3,7 +3,6 @@
 use hilbert::World;
 use hilbert::machine::lanes::{Both, WIDTH};
 use itertools::Itertools;
-use lattice::Field;
 use num_complex::Complex64;
 use triofm::parallel::Parallel;
 
@@ -43,7 +42,7 @@ impl Tables {
             matrices.extend(own.iter().par_map(|class| Matrix::of_each(class, &moves)).into_iter().flatten());
             classes.extend(own);
         }
-        let rows = if orbits.symmetry.field() == Field::Real { WIDTH } else { WIDTH / 2 };
+        let rows = WIDTH / orbits.symmetry.field().planes();
         let chunk_lines = ((1 << orbits.segment_bits).min(MOST_SLOTS) / WIDTH).max(LEAST_LINES);
 
         let round_lines = round_slots(orbits.count() as f64 / world.size() as f64) as usize / rows;

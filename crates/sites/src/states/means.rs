@@ -4,7 +4,6 @@ use hashbrown::HashMap;
 use hilbert::World;
 use hilbert::machine::lanes::{Buffer, Lanes, Pool, WIDTH, prefetch, vectorised};
 use itertools::Itertools;
-use lattice::Field;
 use triofm::parallel::Parallel;
 
 use super::action::{Reader, tasks};
@@ -76,7 +75,7 @@ impl Reader<'_> {
 
     /// This process's share of Σ ⟨row|M|row⟩ for each matrix.
     fn in_class(self, class: &Class, matrices: &[Matrix], world: &World) -> Vec<f64> {
-        let rows = if self.orbits.symmetry.field() == Field::Real { WIDTH } else { WIDTH / 2 };
+        let rows = WIDTH / self.orbits.symmetry.field().planes();
         let (panels, buffers) = ((0..class.rows.count()).step_by(rows).collect_vec(), Pool::default());
         let of_panels = |panels: &[usize]| {
             let (mut buffer, mut sums) = (buffers.lease(Buffer::default), vec![0.0; matrices.len()]);

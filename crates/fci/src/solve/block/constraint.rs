@@ -48,9 +48,7 @@ impl<'a> Constraint<'a> {
         let (sector, charges) = (plan.sector(block), plan.charges(block));
         let spin = block.spin.and_then(|spin| {
             let raised = plan.system.space.raised(charges).filter(|&raised| sector.entries(raised) > 0.0)?;
-            let is_held = |other: &&TotalSpin| {
-                other.0 > spin.0 && block.parities.spin_flip.is_none_or(|parity| parity == other.flip())
-            };
+            let is_held = |other: &&TotalSpin| other.0 > spin.0 && other.fits(block.parities.spin_flip);
             let levels: Vec<f64> =
                 plan.spins.iter().filter(is_held).map(|higher| higher.squared() - spin.squared()).collect();
             let wanted = spin.squared() - TotalSpin::least_at(charges).squared();

@@ -48,7 +48,7 @@ pub fn hide_spins<'a>(
     let is_mixture = |state: &Found, x: &[f64]| {
         let (block, squared) = (state.block, state.spin_squared.filter(|_| plan.system.conserves_spin())?);
         let spin = Some(TotalSpin::nearest_to(squared)).filter(|spin| spin.0 > plan.least_spin(block).0)?;
-        if block.parities.spin_flip.is_some_and(|flip| flip != spin.flip()) {
+        if !spin.fits(block.parities.spin_flip) {
             return Some(true);
         }
         let is_tested = are_direct || basis.dimension() <= TESTED_ENTRIES;

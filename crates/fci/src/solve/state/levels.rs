@@ -161,8 +161,7 @@ impl SearchPlan {
 /// are no longer wanted.
 pub fn merge(found: &mut Vec<Found>, states: Vec<Found>, plan: &SearchPlan) -> Vec<Found> {
     for state in states {
-        let is_held =
-            |spin: &&TotalSpin| state.block.parities.spin_flip.is_none_or(|flip| flip == spin.flip());
+        let is_held = |spin: &&TotalSpin| spin.fits(state.block.parities.spin_flip);
         let distance =
             |spin: &TotalSpin| state.spin_squared.map_or(0.0, |squared| (squared - spin.squared()).abs());
         let spin = plan.spins.iter().filter(is_held).min_by(|a, b| distance(a).total_cmp(&distance(b)));

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use hilbert::machine::lanes::{Real, WIDTH};
 use hilbert::operator::Spin;
 use hilbert::{Basis, Hamiltonian};
+use lattice::Field;
 use triofm::SinglePrecision;
 
 use super::tables::SiteHamiltonian;
-use lattice::Field;
 
 impl SiteHamiltonian {
     fn is_plain(&self) -> bool {

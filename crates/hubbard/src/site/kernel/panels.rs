@@ -1,7 +1,6 @@
 //! How large the panels of a pass are, and how many are worked on at once.
 
 use hilbert::machine::lanes::WIDTH;
-
 use lattice::Field;
 
 /// The `f64` lanes of a panel when the resting spin has hardly any orbits, as when it has no electrons.

@@ -4,7 +4,6 @@
 //! the vector into whole rows, in the order of the [members](Orbits::members_of). Any other resting string is g times a
 //! representative, and g only permutes the cosets of a row.
 
-use crate::site::storage::kinds::place_of;
 use std::ops::{Range, RangeInclusive};
 
 use hashbrown::HashMap;
@@ -15,6 +14,7 @@ use itertools::Itertools;
 use num_complex::Complex64;
 use triofm::parallel::Parallel;
 
+use crate::site::storage::kinds::place_of;
 use crate::site::storage::layout::Layout;
 use crate::site::storage::orbits::{Orbits, Place};
 

@@ -1,6 +1,5 @@
 //! Single amplitudes ψ(a, b) of a stored vector, for everything that is not H.
 
-use crate::site::storage::kinds::place_of;
 use std::array::from_fn;
 use std::cell::OnceCell;
 use std::ops::Range;
@@ -11,14 +10,15 @@ use fock::{Amplitudes, Fetch, PADDING, Row, RowOrbits, Storage, Strings, Weighte
 use hilbert::machine::lanes::{Pool, WIDTH, prefetch};
 use hilbert::operator::Spin;
 use hilbert::{Signed, Symmetry, World};
+use lattice::Field;
 use num_complex::Complex64;
 use triofm::parallel::Parallel;
 
 use super::diagonal::Diagonal;
 use super::layout::Layout;
 use super::orbits::Place;
+use crate::site::storage::kinds::place_of;
 use crate::terms::parts::Densities;
-use lattice::Field;
 
 pub(crate) struct SiteStorage {
     layout: Arc<Layout>,

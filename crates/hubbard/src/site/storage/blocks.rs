@@ -6,11 +6,11 @@
 //! (through an antiunitary element) fix its phase.
 
 use hilbert::machine::lanes::Real;
+use lattice::Field;
 use num_complex::Complex64;
 
 use super::group::Group;
 use super::orbits::Class;
-use lattice::Field;
 
 /// An amplitude as weights\[0\] x\[slot\] + weights\[1\] x\[slot + 1\], over `reals` stored numbers.
 #[derive(Clone, Copy, Default, PartialEq)]

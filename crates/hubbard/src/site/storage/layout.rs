@@ -13,13 +13,13 @@ use std::sync::Arc;
 
 use hilbert::operator::Spin;
 use hilbert::{Parity, World, offsets};
+use lattice::Field;
 use triofm::parallel::{self};
 
 use super::blocks::Block;
 use super::group::Group;
 use super::orbits::Orbits;
 use super::triangle::Triangle;
-use lattice::Field;
 
 pub(crate) struct Layout {
     pub group: Group,

@@ -6,11 +6,11 @@
 use fock::{PADDING, WeightedRow};
 use hilbert::machine::lanes::{Cpu, WIDTH, vectorised};
 use hilbert::operator::Spin;
+use lattice::Field;
 use num_complex::Complex64;
 
 use super::layout::Layout;
 use super::orbits::{Class, Segment};
-use lattice::Field;
 
 /// One row of a sum.
 struct Term<'a> {

@@ -10,7 +10,6 @@ use itertools::Itertools;
 use lattice::Invariance;
 
 use super::group::Group;
-
 use super::layout::Layout;
 use super::orbits::Orbits;
 use crate::symmetry::{HoleTrace, dimension};

@@ -3,13 +3,13 @@
 //! It stores x\[α\]\[β\] for the orbits α > β of every slot, and then for α = β what the symmetry leaves
 //! free. Kernels work on the whole cell, which is a linear map E of that, with EᵀE = 2.
 
-use crate::site::storage::kinds::place_of;
 use hilbert::machine::lanes::Real;
 use hilbert::operator::Spin;
 use itertools::iproduct;
+use lattice::Field;
 
 use super::blocks::Block;
-use lattice::Field;
+use crate::site::storage::kinds::place_of;
 
 /// Smaller factors are rounding.
 const ZERO: f64 = 1e-9;
