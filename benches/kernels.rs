@@ -58,6 +58,8 @@ fn of_electrons(model: &SiteModel, electrons: usize, selection: &Selection) -> A
 fn of_spins(model: &Spins, momentum: &[i64], irrep: Option<&str>) -> Arc<dyn Hamiltonian> {
     let charges = Charges { particles: None, twice_sz: Some(0) };
     let request = Request {
+        parity: None,
+        reversal: None,
         charges,
         momentum: (!momentum.is_empty()).then(|| momentum.into()),
         irrep: irrep.map(|name| Irrep::Mulliken(name.into())),

@@ -1,4 +1,4 @@
-//! The lowest states of Hubbard models, spins and molecules, by full configuration interaction.
+//! The lowest states of electrons on lattices, spins, bosons and molecules, by full configuration interaction.
 //!
 //! A [`Problem`] is a model with the states that are wanted of it. Its [`Plan`] knows the symmetry
 //! sectors and the memory, and its [`Solution`] holds the [`State`]s. Each of those can be kept as a
@@ -28,12 +28,12 @@ pub use fci::{
 };
 pub use fock::Electrons;
 pub use hilbert::operator::{Operator, Spin};
-pub use hilbert::{Error, ErrorKind, Irrep, Key, Observable, Parity};
-pub use hubbard::Hubbard;
+pub use hilbert::{Error, ErrorKind, Irrep, Key, Observable, Parity, Particles};
+pub use hubbard::{Hubbard, Shell, SpinOrbit};
 pub use lattice::{Boundary, Hopping, Lattice, UnitCell};
 pub use molecule::{Dialect, Molecule, Permutations};
 pub use num_complex::Complex64;
-pub use sites::{Coupling, Exchange, Spins, Sz};
+pub use sites::{Bosons, Coupling, Exchange, Spins, Sz};
 
 /// `cargo test` runs the manual's examples.
 #[cfg(doctest)]

@@ -3,8 +3,9 @@
 //! The `trifci` crate re-exports the supported items. The rest serve the program, and new models and tasks. This crate
 //! names no model: it sees them only through the traits of `hilbert`.
 
-// Each module uses only those before it: resources, plan, solve, measure, wavefunction, tasks, legacy, problem, solution, sweep, fermions.
-mod fermions;
+// Each module uses only those before it: resources, plan, solve, measure, wavefunction, tasks, legacy, problem, solution, sweep, arrays, follow.
+mod arrays;
+mod follow;
 mod legacy;
 mod matrix;
 mod measure;

@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use fock::Entries;
-use hilbert::{Error, Hamiltonian, Key, Parities, Request, Result, Sector, Splitting, Subspace, Symmetry};
+use hilbert::{
+    Error, Hamiltonian, Key, Parities, Placed, Request, Result, Sector, Splitting, Subspace, Symmetry,
+};
 use num_complex::Complex64;
 use triofm::Vector;
 
@@ -19,7 +21,9 @@ pub struct Matrix {
     /// The arrays of all configurations, and the lengths of their axes.
     plain: Arc<dyn Subspace>,
     shape: Vec<usize>,
-    /// Whether vectors are such arrays, and are split among the parts for each product.
+    /// The order of such an array, if that is not the order of the entries of `plain`.
+    arrangement: Option<Vec<Placed>>,
+    /// Whether vectors are such arrays.
     is_expanded: bool,
 }
 
@@ -56,6 +60,11 @@ impl Problem {
 
     #[doc(hidden)]
     pub fn matrix(&self, resources: &Resources) -> Result<Matrix> {
+        let lowest = self.for_arrays()?.0;
+        Self { lowest, ..self.clone() }.matrix_in_its_space(resources)
+    }
+
+    fn matrix_in_its_space(&self, resources: &Resources) -> Result<Matrix> {
         let plan = self.plan(resources)?;
         let (settings, charges) = (&self.settings, plan.system.charges);
         let parities = Parities { spin_flip: settings.spin_flip, particle_hole: settings.particle_hole };
@@ -87,11 +96,20 @@ impl Problem {
                 .ok_or_else(|| Error::input("this model has no arrays of its states"))?;
             let is_complex = sectors.iter().any(|sector| sector.has_complex_amplitudes());
             let (plain, shape) = (arrays.subspace(charges, is_complex), arrays.shape(charges));
-            let is_unnamed =
-                settings.momentum.is_none() && settings.irrep.is_none() && parities == Parities::default();
-            // Any other model stores all configurations in their order, if it is asked for no symmetry.
-            let is_expanded = is_unnamed && fock::storage(&**parts[0].basis()).is_some();
-            Ok(Matrix { parts, operations, plain, shape, is_expanded })
+            let is_expanded = settings.momentum.is_none()
+                && settings.irrep.is_none()
+                && settings.parity.is_none()
+                && parities == Parities::default();
+            let ordering = if plan.system.space.mixes_fillings() { 5.0 * plain.vector_bytes() } else { 0.0 };
+            resources.require_room(ordering, "the order of all configurations")?;
+            Ok(Matrix {
+                parts,
+                operations,
+                arrangement: arrays.arrangement(&[charges]),
+                plain,
+                shape,
+                is_expanded,
+            })
         })
     }
 }
@@ -111,7 +129,32 @@ impl Matrix {
         &self.shape
     }
 
-    pub fn apply(&self, mut x: &[f64]) -> Vec<f64> {
+    /// The array of a vector of `plain`, with so many numbers for each entry.
+    fn arranged(&self, x: Vec<f64>) -> Vec<f64> {
+        let reals = x.len() / self.plain.entries() as usize;
+        let take = |&(entry, is_negative): &Placed| {
+            x[entry * reals..][..reals].iter().map(move |&x| if is_negative { -x } else { x })
+        };
+        self.arrangement.as_ref().map(|order| order.iter().flat_map(take).collect()).unwrap_or(x)
+    }
+
+    pub fn apply(&self, x: &[f64]) -> Vec<f64> {
+        let Some(order) = self.arrangement.as_ref().filter(|_| self.is_expanded) else {
+            return self.product(x);
+        };
+        let (mut entries, reals) = (vec![0.0; x.len()], x.len() / order.len());
+        for (&(entry, is_negative), amplitude) in order.iter().zip(x.chunks(reals)) {
+            entries[entry * reals..]
+                .iter_mut()
+                .zip(amplitude)
+                .for_each(|(y, &x)| *y = if is_negative { -x } else { x });
+        }
+        self.arranged(self.product(&entries))
+    }
+
+    /// Two strings of electrons split an array among their parts. Any other model that is asked for no symmetry stores all
+    /// configurations.
+    fn product(&self, mut x: &[f64]) -> Vec<f64> {
         let mut y = vec![0.0; x.len()];
         let mut rest = &mut y[..];
         for h in &self.parts {
@@ -144,6 +187,6 @@ impl Matrix {
             let part = x.split_off(..h.reals()).expect("x has every entry");
             h.basis().add_to(Complex64::ONE, g, part, &*target, &mut array)?;
         }
-        Ok((array, Entries::new(target.is_complex())))
+        Ok((self.arranged(array), Entries::new(target.is_complex())))
     }
 }

@@ -58,6 +58,11 @@ impl Problem {
         self.with(|settings| settings.irrep = Some(irrep))
     }
 
+    /// Keeps to an even or to an odd number of particles, where the problem leaves their number open.
+    pub fn parity(self, parity: Parity) -> Self {
+        self.with(|settings| settings.parity = Some(parity))
+    }
+
     /// The total spin S.
     pub fn spin(self, spin: f64) -> Self {
         self.with(|settings| settings.spin = Some(spin))

@@ -20,15 +20,16 @@ pub mod text;
 pub use error::{Error, ErrorKind, Excerpt, Key, Result};
 pub use machine::{Context, Messenger, TableCache, World, cut, offsets};
 pub use model::{
-    Basis, Conjugation, Cost, Current, Equivalent, Exchange, Footprint, GroundState, Hamiltonian, Image,
-    LabelledSector, Ladder, Measuring, Memo, Model, Offset, OrbitalMark, Partner, Plain, Projector,
-    Reference, Request, Restriction, Sample, Sector, Signature, Space, Splittable, Splitting, Submatrix,
-    Subspace, System, Target, Unsplit, slight_asymmetry, tolerance_factor, weakest, weakest_term,
+    ArrayKind, Basis, Conjugation, Cost, Current, Equivalent, Exchange, Footprint, GroundState, Hamiltonian,
+    Image, LabelledSector, Ladder, Measuring, Memo, Model, Offset, OrbitalMark, Partner, Placed, Plain,
+    Projector, Reference, Request, Restriction, Reversal, Sample, Sector, Signature, Space, Splittable,
+    Splitting, Submatrix, Subspace, System, Target, Unsplit, slight_asymmetry, tolerance_factor, weakest,
+    weakest_term,
 };
 pub use observable::{Correlator, Observable};
 pub use quantum::{
-    Change, Charges, Cycle, Irrep, Label, MAX_SITES, Parities, Parity, QuantumNumbers, Signed, SpinSymmetry,
-    Symmetry, TotalSpin, binomial,
+    Change, Charges, Cycle, Irrep, Label, MAX_SITES, Parities, Parity, Particles, QuantumNumbers, Signed,
+    SpinSymmetry, SpinTurn, Symmetry, TotalSpin, binomial,
 };
 pub use tensor::Tensor;
 pub use text::{Note, information, warning};

@@ -21,6 +21,7 @@ pub enum Observable {
     Rdm1,
     Rdm2,
     Magnetization,
+    CondensateFraction,
     /// A list of expectation values that a model [defines itself](crate::Space::own_observable).
     #[doc(hidden)]
     #[strum(transparent)]
@@ -30,7 +31,7 @@ pub enum Observable {
 #[doc(hidden)]
 impl Observable {
     /// Every job may ask for these by name.
-    pub const COMMON: [Self; 12] = {
+    pub const COMMON: [Self; 13] = {
         use Observable::*;
         [
             DoubleOccupancy,
@@ -45,6 +46,7 @@ impl Observable {
             Rdm1,
             Rdm2,
             Magnetization,
+            CondensateFraction,
         ]
     };
 

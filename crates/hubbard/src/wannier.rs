@@ -1,10 +1,13 @@
-//! Wannier90's `seedname_hr.dat` and `seedname_wsvec.dat`.
+//! Wannier90's `seedname_hr.dat`, `seedname_tb.dat` and `seedname_wsvec.dat`.
 //!
-//! After a line of text it has the number of orbitals, the number of lattice vectors R, and the degeneracy d(R)
+//! After a line of text the first has the number of orbitals, the number of lattice vectors R, and the degeneracy d(R)
 //! of each in the order in which they come. Then each line is R, m, n and ⟨m, 0|H|n, R⟩, with orbitals from 1.
 //! The hopping is that element over d(R), and has no minus sign.
 //!
-//! The second file has, after a line of text, for each element: R, m and n, a count, and so many vectors T. The hopping
+//! The second has the three primitive vectors before those numbers. Each R stands once, on a line before its elements.
+//! Then the same follows for the three components of ⟨m, 0|r|n, R⟩.
+//!
+//! The third file has, after a line of text, for each element: R, m and n, a count, and so many vectors T. The hopping
 //! is shared evenly among the R + T, which are the shortest images of the bond in the supercell of the k mesh.
 
 use std::collections::BTreeMap;
@@ -24,6 +27,15 @@ pub struct Wannier {
     /// Each bond once, and each on-site energy as half of it.
     hoppings: Vec<Hopping>,
     elements: usize,
+    /// Only a `_tb.dat` has it.
+    pub cell: Option<WannierCell>,
+}
+
+/// The primitive vectors and the centre of each function, in Cartesian coordinates.
+#[derive(Clone, Debug)]
+pub struct WannierCell {
+    pub vectors: [[f64; 3]; 3],
+    pub centres: Vec<[f64; 3]>,
 }
 
 /// The words of a line. Fortran writes an element as 5I5, 2F12.6, so a large number touches the one before it.
@@ -79,45 +91,121 @@ impl<'a, I: Iterator<Item = (usize, &'a str)>> Words<I> {
         Ok([orbital()?, orbital()?])
     }
 
-    /// R, the two orbitals from 0, and the element.
-    fn element(&mut self, orbitals: i64) -> Result<(LatticeVector, [usize; 2], Complex64), String> {
+    fn real(&mut self) -> Result<f64, String> {
+        self.next("a finite number", |word| {
+            word.replace(['d', 'D'], "e").parse().ok().filter(|x: &f64| x.abs() <= 1e100)
+        })
+    }
+
+    /// Reads something that must fill one line.
+    fn on_a_line<T>(
+        &mut self,
+        what: &str,
+        read: impl FnOnce(&mut Self) -> Result<T, String>,
+    ) -> Result<T, String> {
         let (before, line) = (self.line, self.words.peek().map_or(0, |word| word.0));
-        let (cells, pair) = (self.vector("an entry of R")?, self.orbitals(orbitals)?);
-        let real = |word: &str| word.replace(['d', 'D'], "e").parse().ok().filter(|x: &f64| x.abs() <= 1e100);
-        let value = Complex64::new(self.next("a finite number", real)?, self.next("a finite number", real)?);
-        match before < line && line == self.line {
-            true => Ok((cells, pair, value)),
-            false => Err(format!(
-                "line {line}: expected R1 R2 R3 m n Re Im on one line, after one degeneracy for each R"
-            )),
+        let value = read(self)?;
+        (before < line && line == self.line)
+            .then_some(value)
+            .ok_or_else(|| format!("line {line}: expected {what}"))
+    }
+
+    /// R, the two orbitals from 0, and so many complex numbers. R is on their line, unless it is `known`.
+    fn element<const N: usize>(
+        &mut self,
+        orbitals: i64,
+        known: Option<LatticeVector>,
+    ) -> Result<Element<N>, String> {
+        let what = match known {
+            None => "R1 R2 R3 m n Re Im on one line, after one degeneracy for each R",
+            Some(_) => "m, n and their element on one line, for each pair of orbitals after each R",
+        };
+        self.on_a_line(what, |words| {
+            let (cells, pair) =
+                (known.map_or_else(|| words.vector("an entry of R"), Ok)?, words.orbitals(orbitals)?);
+            let mut values = [Complex64::ZERO; N];
+            for value in &mut values {
+                *value = Complex64::new(words.real()?, words.real()?);
+            }
+            Ok((cells, pair, values))
+        })
+    }
+
+    /// Calls `take` with each element of so many R, and its line. With `has_headings`, each R has a line of its own.
+    fn elements<const N: usize>(
+        &mut self,
+        ([vectors, orbitals], has_headings): ([i64; 2], bool),
+        mut take: impl FnMut(Element<N>, usize) -> Result<(), String>,
+    ) -> Result<(), String> {
+        for _ in 0..vectors {
+            let heading = has_headings
+                .then(|| self.on_a_line("R1 R2 R3 on a line", |words| words.vector("an entry of R")));
+            let known = heading.transpose()?;
+            (0..orbitals * orbitals).try_for_each(|_| take(self.element(orbitals, known)?, self.line))?;
         }
+        Ok(())
+    }
+
+    /// The centres are the positions ⟨m, 0|r|m, 0⟩. Other programs leave the positions out.
+    fn centres(&mut self, counts: [i64; 2]) -> Result<Vec<[f64; 3]>, String> {
+        let mut centres = vec![[0.0; 3]; counts[1] as usize];
+        if self.words.peek().is_some() {
+            self.elements((counts, true), |(cells, [m, n], position): Element<3>, _| {
+                if cells == [0; 3] && m == n {
+                    centres[m] = position.map(|z| z.re);
+                }
+                Ok(())
+            })?;
+        }
+        Ok(centres)
     }
 }
+
+type Element<const N: usize> = (LatticeVector, [usize; 2], [Complex64; N]);
 
 impl Wannier {
     /// Fails with the line that is at fault, and why.
     pub fn parse(text: &str) -> Result<Self, String> {
         let mut words = words(text);
+        // The second line has the first primitive vector, or else only the number of orbitals.
+        let second = text.lines().skip(1).find(|line| !line.trim().is_empty());
+        let has_cell = second.is_some_and(|line| fields(line).count() == 3 && line.contains('.'));
+        let mut primitive = [[0.0; 3]; 3];
+        for entry in primitive.as_flattened_mut().iter_mut().filter(|_| has_cell) {
+            *entry = words.real()?;
+        }
         let orbitals = words.whole("the number of orbitals, at most 1024", 1..=MAX_SITES as i64)?;
         let vectors = words.whole("the number of lattice vectors", 1..=1 << 24)?;
         let degeneracy = |_| words.whole("a degeneracy of at least 1", 1..=1 << 24);
         let degeneracies: Vec<i64> = (0..vectors).map(degeneracy).collect::<Result<_, _>>()?;
         let (mut numbers, mut elements) = (HashMap::new(), BTreeMap::new());
-        for _ in 0..vectors * orbitals * orbitals {
-            let (cells, pair, value) = words.element(orbitals)?;
-            let (known, line) = (numbers.len(), words.line);
+        words.elements(([vectors, orbitals], has_cell), |(cells, pair, [value]), line| {
+            let known = numbers.len();
             let degeneracy = degeneracies.get(*numbers.entry(cells).or_insert(known));
             let degeneracy = degeneracy
                 .ok_or_else(|| format!("line {line}: there are more R than the {vectors} of the header"))?;
-            if elements.insert((pair, cells), (value / *degeneracy as f64, line)).is_some() {
-                return Err(format!("line {line}: this element is listed twice"));
-            }
-        }
+            let earlier = elements.insert((pair, cells), (value / *degeneracy as f64, line));
+            earlier.map_or(Ok(()), |_| Err(format!("line {line}: this element is listed twice")))
+        })?;
+        let centres = has_cell.then(|| words.centres([vectors, orbitals])).transpose()?;
         if let Some((line, _)) = words.words.next() {
             return Err(format!("line {line}: there are more elements than the header says"));
         }
+        let cell = centres.map(|centres| WannierCell { vectors: primitive, centres });
+        Ok(Self {
+            orbitals: orbitals as usize,
+            hoppings: Self::hermitian(&elements)?,
+            elements: elements.len(),
+            cell,
+        })
+    }
+
+    /// Takes the mean of each element and its conjugate. Each comes with its line.
+    fn hermitian(
+        elements: &BTreeMap<([usize; 2], LatticeVector), (Complex64, usize)>,
+    ) -> Result<Vec<Hopping>, String> {
         let mut hoppings = Vec::new();
-        for (&([m, n], cells), &(value, line)) in &elements {
+        for (&([m, n], cells), &(value, line)) in elements {
             let back = ([n, m], cells.map(|c| -c));
             let conjugate = elements.get(&back).map(|element| element.0.conj());
             let mismatch = (value - conjugate.unwrap_or_default()).norm();
@@ -131,7 +219,7 @@ impl Wannier {
                 hoppings.push(Hopping { orbitals: [m, n], cells, amplitude, interacts: false });
             }
         }
-        Ok(Self { orbitals: orbitals as usize, hoppings, elements: elements.len() })
+        Ok(hoppings)
     }
 
     /// Moves each hopping as the text of a `_wsvec.dat` says. `None` if that moves none.
@@ -180,7 +268,11 @@ impl Wannier {
         let hopping =
             |((orbitals, cells), amplitude)| Hopping { orbitals, cells, amplitude, interacts: false };
         let moves_any = shifts.values().any(|entry| entry.0 != [[0; 3]]);
-        Ok(moves_any.then(|| Self { hoppings: moved.into_iter().map(hopping).collect(), ..*self }))
+        Ok(moves_any.then(|| Self {
+            hoppings: moved.into_iter().map(hopping).collect(),
+            cell: self.cell.clone(),
+            ..*self
+        }))
     }
 
     /// The hoppings, without the real and imaginary parts up to `cutoff`. On-site energies always stay.

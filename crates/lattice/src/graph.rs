@@ -29,6 +29,21 @@ pub trait ColouredGraph: Send + Sync {
     /// The symmetry of H that takes each site to its `image`, with whatever action on the sites' own states that needs.
     fn lift(&self, image: &[usize], antiunitary: bool) -> Option<Symmetry>;
 
+    /// Symmetries of H that move no site, beside changes of sign.
+    fn internal(&self) -> Vec<Symmetry> {
+        Vec::from_iter(self.lift(&Vec::from_iter(0..self.geometry().sites), true))
+    }
+
+    /// Whether its symmetries may turn the spins of electrons. Its group is then a double group.
+    fn turns_spins(&self) -> bool {
+        false
+    }
+
+    /// Whether the operations of its lattice are likely to need such turns, so that their irreps have no names.
+    fn has_spin_orbit_bonds(&self) -> bool {
+        false
+    }
+
     /// The pairs of sites between which particles hop, for a figure.
     fn hops(&self) -> Vec<[usize; 2]>;
 

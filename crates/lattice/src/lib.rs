@@ -13,7 +13,8 @@ mod sectors;
 mod symmetry;
 
 pub use geometry::{
-    Bond, Boundary, Cluster, Geometry, Hopping, Lattice, LatticeVector, Shape, StoredCluster, UnitCell,
+    Bond, Boundary, Cluster, Geometry, Hopping, Joint, Lattice, LatticeVector, SelfBonds, Shape,
+    StoredCluster, UnitCell, Wrapping,
 };
 pub use graph::{ColouredGraph, OnLattice, mix};
 pub use sectors::{Family, Orbitals, Selection, Split, Workload, families, no_plane_waves};

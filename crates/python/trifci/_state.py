@@ -61,6 +61,8 @@ class State(Fields):
     momentum: Array | None
     irrep: str | int | None
     degenerate: bool
+    electrons: int | None = None
+    particles: int | None = None
     Sz: float | None = None
     irrep_name: str | None = None
     excitation_energy: float | None = None

@@ -12,7 +12,7 @@ from ._arguments import whole
 from ._errors import JobError
 from ._symbolic import Operator
 
-__all__ = ["Operator", "SdotS", "Sm", "Sp", "Sx", "Sy", "Sz", "c", "cdag", "n"]
+__all__ = ["Operator", "SdotS", "Sm", "Sp", "Sx", "Sy", "Sz", "b", "bdag", "c", "cdag", "n"]
 
 _LAST_SITE = 1023
 
@@ -25,7 +25,7 @@ def _symbol(name: str, *sites: SupportsIndex, spin: str | None = None) -> Operat
 
 
 def cdag(site: SupportsIndex, spin: str | None = None) -> Operator:
-    """c†, which adds an electron with the spin "up" or "down". Spin orbitals take no spin."""
+    """c†, which adds an electron with the spin "up" or "down". Spin orbitals and spinless fermions take no spin."""
     return _symbol("cdag", site, spin=spin)
 
 
@@ -34,8 +34,18 @@ def c(site: SupportsIndex, spin: str | None = None) -> Operator:
     return _symbol("c", site, spin=spin)
 
 
+def bdag(site: SupportsIndex) -> Operator:
+    """b†, which adds a boson."""
+    return _symbol("bdag", site)
+
+
+def b(site: SupportsIndex) -> Operator:
+    """b, which removes a boson."""
+    return _symbol("b", site)
+
+
 def n(site: SupportsIndex, spin: str | None = None) -> Operator:
-    """The electrons at a site: those of one spin, or all."""
+    """The particles at a site: those of one spin, or all."""
     return _symbol("n", site, spin=spin)
 
 

@@ -3,14 +3,14 @@
 use std::sync::{Arc, OnceLock};
 
 use hilbert::operator::{Budget, Operator};
-use hilbert::{Charges, Current, Error, Key, Model, Request, Result, Splittable, System, warning};
+use hilbert::{Charges, Current, Error, Key, Model, Request, Result, Splittable, System};
 use itertools::{Itertools, iproduct};
-use lattice::{Bond, Boundary, Geometry, Hopping, Lattice, LatticeVector, Shape, UnitCell};
+use lattice::{Bond, Boundary, Geometry, Hopping, Lattice, LatticeVector, Shape, UnitCell, Wrapping};
 use num_complex::Complex64;
 
-use crate::model::{Description, SiteModel};
+use crate::model::{Description, Measure, SiteModel};
 use crate::operator::SiteOperator;
-use crate::space::{Local, MAX_TWICE_SPIN, Sites};
+use crate::space::{Kind, MAX_TWICE_SPIN, Sites};
 
 const MAX_BONDS: usize = 1 << 15;
 
@@ -240,17 +240,6 @@ impl Spins {
     }
 }
 
-/// A value for each site, from one for all, for each site of a cell, or for each site.
-fn on_each_site(values: &[f64], geometry: &Geometry, key: &'static str) -> Result<Vec<f64>> {
-    let fits = [1, geometry.orbitals_of_a_cell(), geometry.sites].contains(&values.len());
-    let message =
-        format!("`{key}` needs one finite number, or one for each site, or for each site of a cell");
-    match fits && values.iter().all(|value| value.abs() <= 1e100) {
-        true => Ok(values.iter().copied().cycle().take(geometry.sites).collect()),
-        false => Err(Error::at(Key::Other(key), message)),
-    }
-}
-
 fn component(axis: usize, site: usize) -> Operator {
     [Operator::sx, Operator::sy, Operator::sz][axis](site)
 }
@@ -294,8 +283,7 @@ impl Spins {
     }
 
     fn sites(&self, geometry: &Geometry) -> Result<Arc<Sites>> {
-        let twice =
-            on_each_site(&self.spins, geometry, "S")?.into_iter().map(|spin| 2.0 * spin).collect_vec();
+        let twice = geometry.on_each_site(&self.spins, "S")?.into_iter().map(|spin| 2.0 * spin).collect_vec();
         if !twice.iter().all(|twice| twice.fract() == 0.0 && (1.0..=MAX_TWICE_SPIN as f64).contains(twice)) {
             let most = 0.5 * MAX_TWICE_SPIN as f64;
             return Err(Error::at(
@@ -303,11 +291,7 @@ impl Spins {
                 format!("`S` must be a multiple of 0.5, from 0.5 to {most}"),
             ));
         }
-        let locals = [(); MAX_TWICE_SPIN + 1].map(|()| OnceLock::new());
-        let local = |&twice: &f64| {
-            locals[twice as usize].get_or_init(|| Arc::new(Local::spin(twice as usize))).clone()
-        };
-        Sites::new(&twice.iter().map(local).collect_vec())
+        Sites::new(&twice.iter().map(|&twice| Kind::Spin(twice as usize)).collect_vec())
     }
 
     /// The terms of the bonds, of D, and of the field across z.
@@ -319,7 +303,7 @@ impl Spins {
             let zeeman: Operator = (0..2).map(|axis| -self.field[axis] * component(axis, site)).sum();
             zeeman + d * (Operator::sz(site) * Operator::sz(site))
         };
-        let local = on_each_site(&self.anisotropy, geometry, "D")?.into_iter().enumerate().map(of_site);
+        let local = geometry.on_each_site(&self.anisotropy, "D")?.into_iter().enumerate().map(of_site);
         let bonds = geometry.bonds().filter(|bond| bond.sites[0] != bond.sites[1]);
         let mut sum = SiteOperator::default();
         for part in bonds.map(|bond| of_bond(&bond, self.couplings[bond.kind].exchange)).chain(local) {
@@ -349,20 +333,18 @@ impl Spins {
             .help("remove it, or write the bonds across the boundary as `terms`"));
         }
         let pairs = geometry.bonds().map(|bond| bond.sites.into_iter().minmax().into_option()).collect_vec();
-        let (has_loop, is_wrapped) = (
-            pairs.iter().flatten().any(|(i, j)| i == j),
-            !pairs.iter().flatten().filter(|(i, j)| i != j).all_unique(),
-        );
-        let notes = [
-            (is_wrapped, "several bonds wrap onto the same pair of sites, and add up"),
-            (has_loop, "a bond from a site to itself is dropped"),
-        ];
+        let wrapping = Wrapping {
+            merged: !pairs.iter().flatten().filter(|(i, j)| i != j).all_unique(),
+            dropped_hop: pairs.iter().flatten().any(|(i, j)| i == j),
+            dropped_interaction: false,
+        };
         let moves = self.couplings.iter().map(|coupling| coupling.exchange.largest_move());
         SiteModel::new(Description {
             bond_names: self.couplings.iter().map(|coupling| coupling.exchange.name()).collect(),
             field: -self.field[2],
-            scale: moves.fold(self.field[0].hypot(self.field[1]), f64::max),
-            notes: notes.into_iter().filter(|note| note.0).map(|note| warning(note.1)).collect(),
+            potential: 0.0,
+            measure: Measure::OfSpins(moves.fold(self.field[0].hypot(self.field[1]), f64::max)),
+            notes: wrapping.notes().collect(),
             sites,
             geometry,
             h,

@@ -30,12 +30,12 @@ const ENERGIES: &[&str] = &[
 
 /// The unit of a job's energies.
 pub fn energy_unit(system: &System, record: &Record) -> &'static str {
-    match system.graph() {
-        None => "hartree",
-        Some(_) if record.job["hubbard"]["t"] == 1.0 && !record.sweep.contains_key("hubbard.t") => "t",
-        Some(_) if record.job["spins"]["J"] == 1.0 && !record.sweep.contains_key("spins.J") => "J",
-        Some(_) => "unit of the couplings",
-    }
+    let is_one = |table: &str, key: &str| {
+        record.job[table][key] == 1.0 && !record.sweep.contains_key(&format!("{table}.{key}"))
+    };
+    let units = [("hubbard", "t"), ("tJ", "t"), ("bosons", "t"), ("spins", "J"), ("bosons", "U")];
+    let unit = units.into_iter().find(|(table, key)| is_one(table, key)).map(|unit| unit.1);
+    system.graph().map_or("hartree", |_| unit.unwrap_or("unit of the couplings"))
 }
 
 /// What a figure calls one site of this system.

@@ -1,6 +1,6 @@
 //! The figures of the lowest states and their observables.
 
-use hilbert::Observable::{self, *};
+use hilbert::Observable::{self, CondensateFraction, *};
 use hilbert::System;
 use itertools::Itertools;
 use lattice::{Cluster, OnLattice};
@@ -79,12 +79,24 @@ fn sweeps(sweep: &Abscissa<'_>, unit: &str) -> Vec<(&'static str, Option<Chart>)
             (0..if sweep.curves.len() == 1 { MAX_STATES } else { 1 }).flat_map(of_state).collect(),
         )
     };
+    let mut records = sweep.curves.iter().flat_map(|curve| &curve.1).map(|point| point.1);
+    let has_open_number = records.all(Record::leaves_number_open);
     vec![
         ("sweep-energy", of_states("Energy", &format!("energy / {unit}"), &|state| Some(state.energy))),
         (
             "sweep-double_occupancy",
             of_states("Double occupancy", "⟨n↑ n↓⟩ of one site", &|state| {
                 state.measured.number(DoubleOccupancy)
+            }),
+        ),
+        (
+            "sweep-condensate_fraction",
+            of_states("Condensate fraction", "n₀ / N", &|state| state.measured.number(CondensateFraction)),
+        ),
+        (
+            "sweep-particles",
+            of_states("Particles", "N", &|state| {
+                state.electrons.or(state.particles).filter(|_| has_open_number).map(|count| count as f64)
             }),
         ),
         (
@@ -139,7 +151,7 @@ fn occupations(record: &Record) -> Option<Chart> {
         Some(Series::judged(&format!("state {number}"), number, Mark::Dots, points))
     };
     let series = record.states.iter().enumerate().take(MAX_STATES).map(curve).collect::<Option<_>>()?;
-    selection("Natural occupations", "natural orbital", "electrons", series)
+    selection("Natural occupations", "natural orbital", "occupation", series)
 }
 
 fn on_sites(system: &System, [title, symbol]: [&str; 2], values: &[f64], converged: bool) -> Result<String> {

@@ -66,6 +66,8 @@ impl Reader<'_> {
         default: Option<Electrons>,
     ) -> Result<Electrons> {
         self.table("sector").forbid(&["Sz"], "for electrons, whose `up` and `down` fix it")?;
+        self.table("sector")
+            .forbid(&["electrons", "particles"], "here, where `up` and `down` count the electrons")?;
         let is_unsaid = ["up", "down"].iter().all(|key| self.document.get("sector", key).is_none());
         let half = Electrons::new(orbitals.div_ceil(2), orbitals / 2);
         let default = default.or((is_unsaid && !self.needs_electrons).then_some(half));

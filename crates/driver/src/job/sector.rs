@@ -1,6 +1,8 @@
 //! The `[sector]` table.
 
-use hilbert::Parity;
+use super::values::{Named, choice};
+use fci::Problem;
+use hilbert::{Model, Parity, Particles};
 use serde::Serialize;
 use toml::Value;
 
@@ -11,6 +13,8 @@ use super::values::{Parsed, count, expected, integer, real, real_that};
 keys! { pub mod key:
     up(filling: Filling<'_>) -> usize = or_required(filling.default, &filling.example(), filling.within());
     down(filling: Filling<'_>) -> usize = or_required(filling.default, &filling.example(), filling.within());
+    electrons(default: Option<Number>, most: usize) -> Number = or_required(default, &(most / 2).to_string(), number(most));
+    particles(default: Option<Number>, most: usize) -> Number = or_required(default, &most.min(4).to_string(), number(most));
     Sz() -> Option<f64> = optional(real_that(|sz| (2.0 * sz).fract() == 0.0 && sz.abs() < 1e6, "a multiple of 0.5"));
     momentum(periods: &[i64]) -> Option<Vec<i64>> = optional(|value| angles::momentum(value, periods)).list();
     irrep<T>(of_the_model: impl Fn(&Value) -> Parsed<T>) -> Option<T> = optional(of_the_model);
@@ -37,6 +41,48 @@ impl Filling<'_> {
         let Self { orbitals, noun, .. } = self;
         let range = format!("a whole number from 0 to {orbitals}, the number of {noun}");
         move |value| count(0..=orbitals)(value).map_err(|_| expected(&range))
+    }
+}
+
+/// The number of all particles.
+#[derive(Clone, Copy)]
+pub enum Number {
+    Exactly(usize),
+    /// Any number, or any of one parity.
+    Any(Option<Parity>),
+}
+
+const OPEN_NUMBERS: &[Named<Option<Parity>>] =
+    &[Named("all", None), Named("even", Some(Parity::Even)), Named("odd", Some(Parity::Odd))];
+
+impl Number {
+    pub fn problem(self, model: impl Model) -> Problem {
+        match self {
+            Self::Exactly(count) => Problem::new(model, Particles::exactly(count)),
+            Self::Any(parity) => {
+                parity.into_iter().fold(Problem::new(model, Particles::ANY), Problem::parity)
+            }
+        }
+    }
+}
+
+impl Serialize for Number {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match *self {
+            Self::Exactly(count) => count.serialize(serializer),
+            Self::Any(parity) => OPEN_NUMBERS.iter().find(|word| word.1 == parity).serialize(serializer),
+        }
+    }
+}
+
+fn number(most: usize) -> impl Fn(&Value) -> Parsed<Number> {
+    move |value| {
+        let number = count(0..=most)(value)
+            .map(Number::Exactly)
+            .or_else(|_| choice(OPEN_NUMBERS)(value).map(|word| Number::Any(word.1)));
+        number.map_err(|_| {
+            expected(format!("a whole number from 0 to {most}, or \"all\", \"even\" or \"odd\""))
+        })
     }
 }
 

@@ -9,7 +9,11 @@ use crate::failure::Result;
 use crate::job::angles::{in_radians, turns};
 use crate::job::declare::keys;
 use crate::job::reader::Reader;
+use crate::job::sector;
+use crate::job::values::text;
 use crate::job::values::{Named, Parsed, Table, choice, count, expected, integer, list, real, real_that};
+use fci::Problem;
+use hilbert::Irrep;
 
 keys! { pub mod key:
     lattice() -> Named<Kind> = required("\"square\"", choice(LATTICES));
@@ -17,9 +21,9 @@ keys! { pub mod key:
     cell(axes: usize) -> Vec<Vec<i64>> = required("", list(Some(axes), lattice_vector(axes))).list();
     boundary(axes: usize) -> Vec<Named<Boundary>> = or(vec![BOUNDARIES[0]; axes], each_boundary(axes)).list();
     twist(axes: usize) -> Vec<f64> = or(vec![0.0; axes], list(Some(axes), turns)).list();
-    vectors(axes: usize) -> Vec<Vec<f64>> = or(unit_vectors(axes), list(Some(axes), position(axes))).list();
-    orbitals(axes: usize, known: Option<usize>) -> Vec<Vec<f64>> =
-        or_required(known.map(|n| vec![vec![0.0; axes]; n]), &format!("[{:?}]", vec![0; axes]), places(axes, known)).list();
+    vectors(default: Vec<Vec<f64>>) -> Vec<Vec<f64>> = or(default.clone(), list(Some(default.len()), position(default.len()))).list();
+    orbitals(axes: usize, known: Option<Vec<Vec<f64>>>) -> Vec<Vec<f64>> =
+        or_required(known.clone(), &format!("[{:?}]", vec![0; axes]), places(axes, known.as_ref().map(Vec::len))).list();
     sites() -> usize = required("4", count(1..=MAX_SITES));
 }
 
@@ -171,8 +175,24 @@ fn unit_vectors(axes: usize) -> Vec<Vec<f64>> {
     (0..axes).map(|i| (0..axes).map(|j| f64::from(i == j)).collect()).collect()
 }
 
-/// The `vectors` and the `orbitals` of a custom cell. The number of those `orbitals` may be known from elsewhere.
-pub fn unit_cell(table: &mut Table<'_>, axes: usize, orbitals: Option<usize>) -> Result<UnitCell> {
-    UnitCell::new(&key::vectors(table, axes)?, &key::orbitals(table, axes, orbitals)?)
+/// The primitive vectors and the places of the orbitals, as far as a file gives them.
+#[derive(Default)]
+pub struct KnownCell {
+    pub vectors: Option<Vec<Vec<f64>>>,
+    pub orbitals: Option<Vec<Vec<f64>>>,
+}
+
+/// The `vectors` and the `orbitals` of a custom cell.
+pub fn unit_cell(table: &mut Table<'_>, axes: usize, known: KnownCell) -> Result<UnitCell> {
+    let vectors = key::vectors(table, known.vectors.unwrap_or_else(|| unit_vectors(axes)))?;
+    UnitCell::new(&vectors, &key::orbitals(table, axes, known.orbitals)?)
         .map_err(|error| table.blame("vectors", error))
+}
+
+/// Reads the momentum and the irrep of a problem on a lattice.
+pub fn with_momentum(reader: &mut Reader<'_>, mut problem: Problem) -> Result<Problem> {
+    let (periods, table) = (reader.periods.clone().unwrap_or_default(), &mut reader.table("sector"));
+    problem.settings.momentum = sector::key::momentum(table, &periods)?;
+    problem.settings.irrep = sector::key::irrep(table, text)?.map(Irrep::Mulliken);
+    Ok(problem)
 }

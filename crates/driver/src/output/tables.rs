@@ -58,8 +58,14 @@ fn state_row(
                 .map(|(part, x)| (format!("expect.{name}.{part}"), x.into())),
         );
     }
-    if record.job.get("spins").is_some() {
+    if record.job["sector"]["up"].is_null() {
         row.extend([cell("Sz", |state| state.sz.into()), cell("parities", |state| state.parities.into())]);
+        row.extend(
+            record.number_key().map(|key| cell(key, |state| state.electrons.or(state.particles).into())),
+        );
+        let fraction =
+            cell("condensate_fraction", |state| state.measured.number(Observable::CondensateFraction).into());
+        row.extend((record.number_key() == Some("particles")).then_some(fraction));
     } else if record.job.get("molecule").is_some() {
         row.extend([
             cell("irrep_name", |state| state.irrep_name.clone().into()),

@@ -59,7 +59,12 @@ pub struct State {
     pub energy: f64,
     pub residual: f64,
     pub spin_squared: Option<f64>,
-    /// The states of spins have it, where it is conserved.
+    /// The number of fermions, or of bosons, where it is conserved and the job does not name `up` and `down`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub electrons: Option<usize>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub particles: Option<usize>,
+    /// The same for Sz.
     #[serde(rename = "Sz", default, skip_serializing_if = "Option::is_none")]
     pub sz: Option<f64>,
     pub momentum: Option<Vec<Option<i64>>>,
@@ -136,9 +141,21 @@ impl State {
 }
 
 impl Record {
-    /// With its first two states, and without its long lists.
+    /// The key of `[sector]` that gives the number of all particles, if the job has one.
+    pub fn number_key(&self) -> Option<&'static str> {
+        ["electrons", "particles"].into_iter().find(|&key| !self.job["sector"][key].is_null())
+    }
+
+    pub fn leaves_number_open(&self) -> bool {
+        self.number_key().is_some_and(|key| self.job["sector"][key].is_string())
+    }
+
+    /// With its first two states and any open number of particles, and without its long lists.
     pub fn brief(&self) -> Self {
-        let mut brief = Self { job: Value::Null, tasks: self.tasks.brief(), ..self.clone() };
+        let key = self.number_key().filter(|_| self.leaves_number_open());
+        let job =
+            key.map_or(Value::Null, |key| serde_json::json!({"sector": {key: self.job["sector"][key]}}));
+        let mut brief = Self { job, tasks: self.tasks.brief(), ..self.clone() };
         brief.states.truncate(2);
         for state in &mut brief.states {
             state.sparse.rounds = None;

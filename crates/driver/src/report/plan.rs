@@ -36,6 +36,8 @@ pub struct PlanRecord {
 
 #[derive(Serialize)]
 struct SectorRecord {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    particles: Option<usize>,
     #[serde(rename = "Sz", skip_serializing_if = "Option::is_none")]
     sz: Option<f64>,
     momentum: Option<Vec<Option<i64>>>,
@@ -78,6 +80,7 @@ impl PlanRecord {
         let sector = |&block: &Block| {
             let label = &plan.labelled(block).partners[0].label;
             SectorRecord {
+                particles: plan.open_particles(block),
                 sz: plan.open_sz(block),
                 momentum: label.momentum.clone(),
                 irrep: irrep_json(label.irrep.as_ref()),
@@ -124,6 +127,7 @@ impl PlanRecord {
         let table = Table::new(self.sectors.iter().enumerate().map(|(i, sector)| {
             [
                 ("sector", Some((i + 1).to_string())),
+                ("N", sector.particles.map(|count| count.to_string())),
                 ("Sz", sector.sz.map(|sz| sz.to_string())),
                 ("momentum", sector.momentum.as_deref().map(text::momentum)),
                 ("irrep", sector.irrep_name.map(str::to_owned).or(cell(&sector.irrep))),

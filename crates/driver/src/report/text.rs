@@ -1,6 +1,6 @@
 //! A result as tables for people.
 
-use hilbert::Observable::DoubleOccupancy;
+use hilbert::Observable::{CondensateFraction, DoubleOccupancy};
 use hilbert::text;
 use itertools::Itertools;
 
@@ -10,6 +10,11 @@ use crate::record::{
     swept,
 };
 use crate::tasks::{Number, TASKS};
+
+/// A state's number of particles, if the job leaves that open.
+fn open_number(record: &Record, state: &State) -> Option<String> {
+    state.electrons.or(state.particles).filter(|_| record.leaves_number_open()).map(|count| count.to_string())
+}
 
 /// The states of several points, each with its swept values.
 pub fn states_table(records: &[&Record]) -> Table {
@@ -29,6 +34,7 @@ pub fn states_table(records: &[&Record]) -> Table {
             ("in eV", excitation(state.excitation_ev).map(|energy| format!("{energy:.4}"))),
             ("residual", Some(format!("{:.1e}", state.residual))),
             ("<S^2>", state.spin_squared.map(|value| format!("{value:.4}"))),
+            ("N", open_number(record, state)),
             ("Sz", state.sz.map(|sz| sz.to_string())),
             ("momentum", state.momentum.as_deref().map(text::momentum)),
             ("irrep", state.irrep_text()),
@@ -39,6 +45,10 @@ pub fn states_table(records: &[&Record]) -> Table {
             ),
             ("particle-hole", state.particle_hole.map(|sign| format!("{sign:+}"))),
             ("double occupancy", state.measured.number(DoubleOccupancy).map(|value| format!("{value:.7}"))),
+            (
+                "condensate fraction",
+                state.measured.number(CondensateFraction).map(|value| format!("{value:.7}")),
+            ),
             ("error estimate", sparse.error_estimate.map(|value| format!("{value:.1e}"))),
             ("corrected", sparse.corrected_energy.map(text::energy)),
             ("extrapolated", sparse.extrapolated_energy.map(text::energy)),
@@ -77,10 +87,12 @@ pub fn points_table(records: &[&Record], energy: fn(f64) -> String, number: fn(f
             ),
             ("in eV", next.and_then(|next| next.excitation_ev).map(number)),
             ("<S^2>", lowest.spin_squared.map(number)),
+            ("N", open_number(record, lowest)),
             ("Sz", unswept("sector.Sz", lowest.sz.map(|sz| sz.to_string()))),
             ("momentum", unswept("sector.momentum", lowest.momentum.as_deref().map(text::momentum))),
             ("irrep", unswept("sector.irrep", lowest.irrep_text()).or(lowest.irrep_name.clone())),
             ("double occupancy", lowest.measured.number(DoubleOccupancy).map(number)),
+            ("condensate fraction", lowest.measured.number(CondensateFraction).map(number)),
         ];
         let differences =
             numbers_of_tasks(record).into_iter().map(|number| (number.name, number.value.map(energy)));

@@ -90,6 +90,11 @@ impl Job {
         self.problem.plan(resources).map_err(|error| self.explain(error))
     }
 
+    /// Whether it gives a key a value, or has a default for it.
+    pub fn names(&self, table: &str, key: &str) -> bool {
+        !self.echo[table][key].is_null()
+    }
+
     /// What the `labels` of its sweep are, if it says so.
     pub fn label_name(&self) -> Option<String> {
         self.document.get("sweep", "labels")?.value.as_table()?.keys().next().cloned()

@@ -15,7 +15,7 @@ const MAX_POINTS: usize = 10_000;
 /// An axis with so many values passes through numbers that nobody has chosen.
 const LONG: usize = 8;
 /// The keys of `[sector]` that take `"all"`, each of which depends on those before it.
-const COUNTED: [&str; 4] = ["momentum", "irrep", "Sz", "spin"];
+const COUNTED: [&str; 6] = ["electrons", "particles", "momentum", "irrep", "Sz", "spin"];
 
 #[derive(Clone, Default)]
 pub struct Point {
@@ -90,7 +90,7 @@ fn listed(axis: &Axis) -> Result<Vec<Vec<Option<Value>>>> {
         _ => {
             let failure =
                 axis.place.blame(format!("the sweep over `{name}` needs a list of at least one value"));
-            return Err(failure.help("or a range, { from = 0, to = 8, points = 9 }; `momentum`, `irrep`, `Sz` and `spin` also take \"all\""));
+            return Err(failure.help("or a range, { from = 0, to = 8, points = 9 }; `electrons`, `particles`, `momentum`, `irrep`, `Sz` and `spin` also take \"all\""));
         }
     };
     let row = |value: Value| match value {
@@ -110,6 +110,11 @@ fn listed(axis: &Axis) -> Result<Vec<Vec<Option<Value>>>> {
 fn existing(key: &str, problem: &Problem) -> hilbert::Result<Vec<(Value, f64)>> {
     let resources = Resources::default().threads(1);
     Ok(match key {
+        "electrons" | "particles" => problem
+            .numbers(&resources)?
+            .into_iter()
+            .map(|(count, states)| ((count as i64).into(), states))
+            .collect(),
         "momentum" => {
             problem.momenta(&resources)?.into_iter().map(|(k, states)| (k.into(), states)).collect()
         }
@@ -184,6 +189,13 @@ pub fn points(document: &Document, read: impl Fn(Document) -> Result<Problem>) -
                     if key == "spin" {
                         // A molecule whose electrons are unsaid then takes the least Sz, which has every spin.
                         job.set(Entry { table: "sector", key, value: 0.into(), place: axis.place.clone() });
+                    } else if COUNTED[..2].contains(&key) {
+                        job.set(Entry {
+                            table: "sector",
+                            key,
+                            value: "all".into(),
+                            place: axis.place.clone(),
+                        });
                     }
                     let mut problem = read(job)?;
                     problem.settings.spin.take_if(|_| key == "spin");

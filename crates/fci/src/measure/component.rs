@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
 use hilbert::operator::Terms;
-use hilbert::{Basis, Charges, Correlator, Memo, Parities, Sector, Symmetry, Tensor};
+use hilbert::{Basis, Charges, Correlator, Memo, Parities, Sector, SpinTurn, Symmetry, Tensor};
 use num_complex::Complex64;
 use triofm::Vector;
 use triofm::parallel::{self, CHEAP};
@@ -29,6 +29,8 @@ struct Shared {
     stored: Eigenvector,
     as_solved: OnceLock<Expansion>,
     memo: Memo,
+    /// What all components share that need no turn.
+    unturned: Arc<OnceLock<Option<Expansion>>>,
     /// Whether another Sz is reached by S⁺ and S⁻, and not by turning every spin over.
     conserves_spin: bool,
 }
@@ -68,6 +70,15 @@ pub struct Component {
     /// This is R ψ, unless the state has the Sz at which it was solved.
     turned: Arc<OnceLock<Option<Expansion>>>,
     operation: Symmetry,
+    /// Whether it is a partner under time reversal. R then turns the spins over, also at Sz = 0, and g does the rest.
+    is_reversed: bool,
+}
+
+/// The operation of a state without a flip that would change its Sz, and whether it had one.
+fn upright(plan: &SearchPlan, state: &Found) -> (Symmetry, bool) {
+    let g = plan.operation(state).clone();
+    let is_reversed = g.turn.flips && plan.system.conserves_sz();
+    (if is_reversed { g.turning(SpinTurn::NONE) } else { g }, is_reversed)
 }
 
 impl Component {
@@ -80,6 +91,7 @@ impl Component {
             stored: stored.clone(),
             as_solved: OnceLock::new(),
             memo: Memo::default(),
+            unturned: Arc::default(),
             conserves_spin: plan.system.conserves_spin(),
         };
         if plan.settings.is_sparse() {
@@ -90,19 +102,39 @@ impl Component {
             (shared.as_solved, shared.solved_at) =
                 (Expansion { basis, amplitudes: stored.entries.clone() }.into(), charges);
         }
-        Self {
-            shared: Arc::new(shared),
-            charges,
-            turned: Arc::default(),
-            operation: plan.operation(state).clone(),
-        }
+        let (operation, is_reversed) = upright(plan, state);
+        let turned = if charges == shared.solved_at && !is_reversed {
+            shared.unturned.clone()
+        } else {
+            Arc::default()
+        };
+        Self { shared: Arc::new(shared), charges, turned, operation, is_reversed }
     }
 
     /// Another state of the same stored vector.
     pub fn partner(&self, plan: &SearchPlan, state: &Found) -> Self {
-        let charges = plan.charges_of(state);
-        let turned = if charges == self.charges { self.turned.clone() } else { Arc::default() };
-        Self { shared: self.shared.clone(), charges, turned, operation: plan.operation(state).clone() }
+        let (charges, (operation, is_reversed)) = (plan.charges_of(state), upright(plan, state));
+        let turned = if (charges, is_reversed) == (self.charges, self.is_reversed) {
+            self.turned.clone()
+        } else {
+            Arc::default()
+        };
+        Self { shared: self.shared.clone(), charges, turned, operation, is_reversed }
+    }
+
+    /// The same state as g x, with a g that commutes with H. A run with H can then start from x.
+    pub fn for_runs(&self) -> Self {
+        if !self.is_reversed {
+            return self.clone();
+        }
+        let (operation, shared) = (self.operation.clone().turning(SpinTurn::FLIP), self.shared.clone());
+        Self {
+            charges: self.charges.flipped(),
+            turned: shared.unturned.clone(),
+            shared,
+            operation,
+            is_reversed: false,
+        }
     }
 
     /// Whether the two differ only in their operation.
@@ -136,7 +168,8 @@ impl Component {
             (&*self.shared, None);
         let (first, last) = (solved_at.twice_sz?, self.charges.twice_sz?);
         let step = if *conserves_spin { 2 * (last - first).signum() } else { last - first };
-        for twice_sz in std::iter::successors(Some(first), |&at| (at != last).then_some(at + step)).skip(1) {
+        let steps = std::iter::successors(Some(first), |&at| (at != last).then_some(at + step));
+        for twice_sz in steps.skip(usize::from(first != last || !self.is_reversed)) {
             let from: &Expansion = current.as_ref().unwrap_or_else(|| self.as_solved());
             let basis = hamiltonians.basis(sector, Charges { twice_sz: Some(twice_sz), ..self.charges });
             let (ladder, mut y) = (ladder(&*from.basis), Vector::zeros(basis.reals()));
@@ -156,7 +189,7 @@ impl Component {
     /// The memory that it would still take to turn the spins to the state's own Sz.
     pub fn lowering_bytes(&self, threads: usize) -> f64 {
         let (Shared { sector, solved_at, .. }, own) = (&*self.shared, self.charges);
-        let is_due = *solved_at != own && self.turned.get().is_none();
+        let is_due = (*solved_at != own || self.is_reversed) && self.turned.get().is_none();
         if is_due { 2.0 * sector.vector_bytes(own) + sector.bytes(own, threads) } else { 0.0 }
     }
 

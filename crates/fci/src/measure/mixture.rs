@@ -18,7 +18,7 @@ use crate::solve::{Eigenvector, Found, Search};
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Measurement<'a> {
-    /// The double occupancy.
+    /// The double occupancy, or the condensate fraction.
     Number(f64),
     /// Densities or natural occupations.
     List(Vec<f64>),
@@ -47,6 +47,9 @@ impl Measurement<'_> {
 
 /// So many of a state's determinants are listed.
 pub(crate) const LEADING: usize = 10;
+
+/// Fewer particles than this are the rounding of the vacuum, which has no condensate.
+const NO_PARTICLES: f64 = 1e-10;
 
 /// The components of some stored vectors, whose measurements partners and the states of a level share.
 #[derive(Default)]
@@ -207,6 +210,11 @@ impl<M: Measurable> Mixture<'_, M> {
             }
             MomentumDistribution => by_momentum(&|cluster| self.momentum_distribution(cluster))?,
             NaturalOccupations => Measurement::List(eigenvalues(&*self.correlator(Correlator::OneBody)?)?),
+            CondensateFraction => {
+                let occupations = eigenvalues(&*self.correlator(Correlator::OneBody)?)?;
+                let all: f64 = occupations.iter().sum();
+                Measurement::Number(if all > NO_PARTICLES { occupations[0] / all } else { 0.0 })
+            }
             Rdm1 => array(self.correlator(Correlator::OneBody)?),
             Rdm2 => array(self.correlator(Correlator::TwoBody)?),
             Determinants => {

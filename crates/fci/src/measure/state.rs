@@ -53,6 +53,11 @@ impl State<'_> {
         charges.twice_sz.map(|_| charges.sz())
     }
 
+    /// The number of particles, if H conserves it.
+    pub fn particles(&self) -> Option<usize> {
+        self.plan.with_frozen(self.plan.charges_of(self.found)).particles
+    }
+
     /// The momentum is numbered as in [`Problem::momentum`](crate::Problem::momentum), with `None` for an axis that has
     /// no translations.
     pub fn momentum(&self) -> Option<&[Option<i64>]> {

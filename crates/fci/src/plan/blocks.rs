@@ -172,6 +172,7 @@ impl SearchPlan {
         QuantumNumbers {
             label,
             spin: block.spin,
+            particles: self.open_particles(block),
             twice_sz: self.only_twice_sz(block),
             parities: block.parities,
         }
@@ -185,7 +186,10 @@ impl SearchPlan {
     /// Whether the spectra at ±Sz are the same, but for a uniform field.
     pub(crate) fn is_even_in_sz(&self) -> bool {
         let flip = Parities { spin_flip: Some(Parity::Even), particle_hole: None };
-        self.system.conserves_spin() || self.system.has_spin_flip || self.with_parities(0, flip).is_some()
+        self.system.conserves_spin()
+            || self.system.has_spin_flip
+            || self.system.has_time_reversal
+            || self.with_parities(0, flip).is_some()
     }
 
     /// The quantum numbers of a block as text, if it has any.
@@ -193,6 +197,7 @@ impl SearchPlan {
         let Label { momentum, irrep, parities } = &self.labelled(block).partners[0].label;
         let signed = |name: &'static str| move |parity: Parity| format!("{name} {parity}");
         let known = [
+            self.open_particles(block).map(|count| format!("N = {count}")),
             self.open_sz(block).map(|sz| format!("Sz = {sz}")),
             momentum.as_ref().map(|k| format!("K = {}", hilbert::text::momentum(k))),
             irrep.as_ref().map(|irrep| format!("irrep {irrep}")),

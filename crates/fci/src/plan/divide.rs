@@ -5,8 +5,8 @@ use std::sync::{Arc, OnceLock};
 
 use hilbert::operator::{Budget, Lowered};
 use hilbert::{
-    Charges, Error, ErrorKind, GroundState, Key, MAX_SITES, Parities, Request, Result, SpinSymmetry,
-    Splittable, System, TotalSpin, information, warning,
+    Charges, Error, ErrorKind, GroundState, Key, MAX_SITES, Parities, Partner, Request, Result, Reversal,
+    SpinSymmetry, Splittable, System, TotalSpin, information, warning,
 };
 use itertools::Itertools;
 
@@ -24,29 +24,52 @@ impl Eigenproblem {
         let spins = plan.allowed_spins()?;
         plan.refuse_hopeless()?;
         for filling in plan.solved_fillings() {
-            let sectors =
-                self.model.sectors(&Request { charges: plan.with_frozen(filling), ..self.request() })?;
+            let request = Request {
+                charges: plan.with_frozen(filling),
+                reversal: plan.reversal(filling),
+                ..plan.problem.request()
+            };
+            let sectors = self.model.sectors(&request)?;
             plan.choose(filling, sectors, &spins)?;
         }
         plan.narrow();
         Ok(plan)
     }
 
-    /// A plan that has no sectors yet.
-    fn validate(&self, resources: &Resources) -> Result<SearchPlan> {
+    /// Refuses what no plan could be made of.
+    fn check(&self, system: &System) -> Result<()> {
         let settings = &self.settings;
-        let mut system = self.model.system(&self.request())?;
         let named =
             settings.momentum.as_ref().map(|_| Key::Momentum).or(settings.irrep.as_ref().map(|_| Key::Irrep));
         if let Some(key) = named.filter(|_| !system.selects_sectors) {
-            return Err(Error::at(key, "this model has no momenta or irreps to choose from"));
+            Err(Error::at(key, "this model has no momenta or irreps to choose from"))
         } else if system.sites > MAX_SITES || !(system.energy_unit > 0.0 && system.energy_unit.is_finite()) {
             let message = format!("a model has at most {MAX_SITES} sites, and a positive energy unit");
-            return Err(Error::new(ErrorKind::Input, message));
+            Err(Error::new(ErrorKind::Input, message))
         } else if system.space.states(system.charges) == 0.0 {
-            return Err(Error::at(Key::Up, format!("this model has no states with {}", system.charges)));
+            Err(Error::at(Key::Up, format!("this model has no states with {}", system.charges)))
+        } else if system.fillings.is_empty()
+            || (settings.parity.is_some() && system.space.creators(0).is_empty())
+        {
+            Err(Error::at(Key::Up, "none of these states has that parity of the number of particles"))
         } else if !(f64::MIN_POSITIVE..f64::INFINITY).contains(&settings.options.tolerance) {
-            return Err(Error::at(Key::Tolerance, "`tolerance` must be a finite number above zero"));
+            Err(Error::at(Key::Tolerance, "`tolerance` must be a finite number above zero"))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// A plan that has no sectors yet.
+    fn validate(&self, resources: &Resources) -> Result<SearchPlan> {
+        if !self.is_derived {
+            self.model.check_charges(self.charges)?;
+        }
+        let (settings, mut system) = (&self.settings, self.model.system(&self.request())?);
+        self.check(&system)?;
+        // The energies of all fillings must count from one origin.
+        let [up, down] = system.offset.potentials;
+        if !self.keeps_offset && (system.leaves_particles_open() || (system.leaves_sz_open() && up != down)) {
+            return Self { keeps_offset: true, ..self.clone() }.validate(resources);
         }
         settings
             .observables
@@ -60,14 +83,10 @@ impl Eigenproblem {
         if settings.average == Average::Level && !settings.measures_states() {
             system.notes.push(warning("`average` changes nothing, since nothing is measured"));
         }
-        if !self.is_derived {
-            self.model.check_charges(self.charges)?;
-        }
         let mut problem = self.clone();
         problem.settings.fit_to(&system);
-        let least = system.fillings.iter().min_by_key(|&&filling| TotalSpin::least_at(filling).0);
         let plan = SearchPlan {
-            spins: least.map_or(Vec::new(), |&least| system.space.spins(least)),
+            spins: system.spins(),
             system,
             settings: problem.settings.clone(),
             resources: resources.clone(),
@@ -121,12 +140,16 @@ impl SearchPlan {
         let spins = spins
             .iter()
             .copied()
-            .filter(|spin| spin.is_none_or(|spin| spin.0 >= TotalSpin::least_at(filling).0))
+            .filter(|spin| spin.is_none_or(|spin| self.spins_at(filling).contains(&spin)))
             .collect_vec();
         for Splittable { whole, finer } in sectors {
             let first = self.sectors.len();
-            self.dimension += counted.iter().map(|&charges| whole.sector.dimension(charges)).sum::<f64>()
-                * whole.partners.len() as f64;
+            let is_own = |partner: &&Partner| {
+                self.reversal(filling) != Some(Reversal::Beside) || !partner.operation.turn.flips
+            };
+            let copies = whole.partners.iter().filter(is_own).count() as f64;
+            self.dimension +=
+                copies * counted.iter().map(|&charges| whole.sector.dimension(charges)).sum::<f64>();
             self.sectors.extend([whole].into_iter().chain(finer));
             self.fillings.resize(self.sectors.len(), filling);
             self.by_parities.resize_with(self.sectors.len(), Default::default);
@@ -138,11 +161,7 @@ impl SearchPlan {
                 && self.system.spin == SpinSymmetry::Broken
                 && !self.stores_spin_flip(first)
             {
-                let cause = if filling.particles.is_some() {
-                    "`spin_flip` needs a lattice model whose `terms` are the same for both spins"
-                } else {
-                    "`spin_flip` needs a whole total spin, and an H that a half turn about x leaves unchanged"
-                };
+                let cause = "`spin_flip` needs a whole total spin, and an H that a half turn about x leaves unchanged; for electrons that is a lattice model at Sz = 0 whose `terms` are the same for both spins";
                 return Err(Error::at(Key::SpinFlip, cause).help("remove it"));
             }
             for block in self.named_blocks(first, &spins) {
@@ -175,11 +194,7 @@ impl SearchPlan {
         let is_kept = |block: &Block| proven.get(&class(*block)).is_none_or(|lowest| lowest == block);
         let kept = self.blocks.iter().copied().filter(is_kept).collect_vec();
         if std::mem::replace(&mut self.blocks, kept).len() > self.blocks.len() {
-            let theorem = if self.system.charges.particles.is_some() {
-                "Lieb's theorem"
-            } else {
-                "Marshall's sign rule"
-            };
+            let theorem = self.system.theorem;
             let note = format!(
                 "{theorem} fixes the quantum numbers of the ground state, so no other sector is searched"
             );

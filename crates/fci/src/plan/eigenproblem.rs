@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use hilbert::{Charges, Model, Observable, Request, Splitting};
+use hilbert::{Charges, Model, Observable, Request, Result, Splitting, System};
 
 use super::settings::{Settings, Vectors};
 
@@ -32,21 +32,45 @@ impl Eigenproblem {
     /// The lowest energies of the same sector by the same method, and nothing else.
     pub(crate) fn bare(&self) -> Self {
         let Settings {
-            momentum, irrep, spin, spin_flip, particle_hole, options, step, storage, scaled, ..
+            parity,
+            momentum,
+            irrep,
+            spin,
+            spin_flip,
+            particle_hole,
+            options,
+            step,
+            storage,
+            scaled,
+            ..
         } = self.settings.clone();
-        let named = Settings { momentum, irrep, spin, spin_flip, particle_hole, ..Settings::default() };
+        let named =
+            Settings { parity, momentum, irrep, spin, spin_flip, particle_hole, ..Settings::default() };
         let settings = Settings { options, step, storage, scaled, vectors: Vectors::Optional, ..named };
         Self { settings, is_derived: true, ..self.clone() }
     }
 
     /// A problem of other charges, whose energies can be compared with this one's.
     pub(crate) fn beside(&self, charges: Charges, settings: Settings) -> Self {
+        let settings =
+            Settings { parity: self.settings.parity.filter(|_| charges.particles.is_none()), ..settings };
         Self {
             charges,
             settings,
             is_derived: true,
             keeps_offset: self.request().keeps_offset,
             ..self.clone()
+        }
+    }
+
+    /// The same problem in a space whose vectors can hold all states that it names, and its system there.
+    pub(crate) fn for_arrays(&self) -> Result<(Self, System)> {
+        let system =
+            self.model.system(&Request { is_sparse: false, reads_amplitudes: true, ..self.request() })?;
+        let is_whole = system.space.mixes_fillings() || system.fillings == [system.charges];
+        match self.model.in_one_space().filter(|_| !is_whole) {
+            Some(model) => Self { model, ..self.clone() }.for_arrays(),
+            None => Ok((self.clone(), system)),
         }
     }
 
@@ -63,6 +87,8 @@ impl Eigenproblem {
         };
         Request {
             charges: self.charges,
+            parity: settings.parity,
+            reversal: None,
             momentum: settings.momentum.clone(),
             irrep: settings.irrep.clone(),
             splitting: settings.all_blocks.unwrap_or(splitting),

@@ -110,6 +110,33 @@ impl Eigenproblem {
         Ok(all.into_iter().sorted_by_key(|found| found.0.to_string()).collect())
     }
 
+    pub fn numbers(&self, resources: &Resources) -> Result<Vec<(usize, f64)>> {
+        let system = self.model.system(&self.request())?;
+        if !system.conserves_particles() {
+            return Err(Error::at(Key::Up, "this H has no conserved number of particles to choose"));
+        }
+        let count = |number: usize| {
+            let charges = Charges { particles: Some(number), ..self.charges };
+            let has_spin = |spin: f64| {
+                system.space.states(TotalSpin((2.0 * spin) as usize).highest_weight(charges)) > 0.0
+            };
+            let is_possible = self
+                .settings
+                .spin
+                .is_none_or(|spin| (2.0 * spin) as usize % 2 == number % 2 && has_spin(spin));
+            Ok((
+                number,
+                if is_possible {
+                    Self { charges, ..self.clone() }.divided(resources)?.state_count()
+                } else {
+                    0.0
+                },
+            ))
+        };
+        let numbers = system.fillings.iter().filter_map(|filling| filling.particles).sorted().dedup();
+        numbers.map(count).filter_ok(|found| found.1 > 0.0).collect()
+    }
+
     pub fn projections(&self, resources: &Resources) -> Result<Vec<(f64, f64)>> {
         let system = self.model.system(&self.request())?;
         if !system.leaves_sz_open() {

@@ -1,6 +1,6 @@
 //! Which blocks hold a sector's states: one for each parity that the storage can build in, and each spin.
 
-use hilbert::{Conjugation, Parities, Parity, TotalSpin};
+use hilbert::{Conjugation, Parities, Parity};
 use itertools::{Itertools, iproduct};
 
 use super::blocks::{Block, SearchPlan};
@@ -80,14 +80,8 @@ impl SearchPlan {
 
     /// Splits a block into one for each total spin.
     pub(crate) fn by_spin(&self, block: Block) -> Vec<Block> {
-        let least = TotalSpin::least_at(self.filling(block));
-        let is_held = |spin: &TotalSpin| spin.0 >= least.0 && spin.fits(block.parities.spin_flip);
         let parities = Parities { spin_flip: None, ..block.parities };
-        self.by_parities(self.spins.iter().copied().filter(is_held).map(|spin| Block {
-            spin: Some(spin),
-            parities,
-            ..block
-        }))
+        self.by_parities(self.spins_in(block).map(|spin| Block { spin: Some(spin), parities, ..block }))
     }
 
     /// Splits a block into one for each irrep. The list is empty if the block cannot be split.

@@ -9,6 +9,8 @@ use triofm::{Method, Options};
 #[derive(Clone, Debug)]
 #[doc(hidden)]
 pub struct Settings {
+    /// That of the number of particles, where the charges leave the number open.
+    pub parity: Option<Parity>,
     pub momentum: Option<Vec<i64>>,
     pub irrep: Option<Irrep>,
     pub spin: Option<f64>,
@@ -130,6 +132,7 @@ pub enum NeededStates {
 impl Default for Settings {
     fn default() -> Self {
         Self {
+            parity: None,
             momentum: None,
             irrep: None,
             spin: None,

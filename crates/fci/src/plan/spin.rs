@@ -1,10 +1,27 @@
 //! The total spins that a problem asks for.
 
-use hilbert::{Error, Key, Result, SpinSymmetry, TotalSpin};
+use hilbert::{Charges, Error, Key, Result, SpinSymmetry, TotalSpin};
 
-use super::blocks::SearchPlan;
+use super::blocks::{Block, SearchPlan};
 
 impl SearchPlan {
+    /// The total spins that states with some definite charges can have, ascending.
+    pub(crate) fn spins_at(&self, filling: Charges) -> impl Iterator<Item = TotalSpin> + Clone {
+        let (least, is_open) = (TotalSpin::least_at(filling).0, self.system.charges.particles.is_none());
+        let exists =
+            move |spin: &TotalSpin| !is_open || self.system.space.states(spin.highest_weight(filling)) > 0.0;
+        self.spins
+            .iter()
+            .copied()
+            .filter(move |spin| spin.0 >= least && (spin.0 - least).is_multiple_of(2))
+            .filter(exists)
+    }
+
+    /// Those that a block can hold beside its spin flip.
+    pub(crate) fn spins_in(&self, block: Block) -> impl Iterator<Item = TotalSpin> + Clone {
+        self.spins_at(self.filling(block)).filter(move |spin| spin.fits(block.parities.spin_flip))
+    }
+
     /// The total spins that the settings allow, or a single `None` if they say nothing. Sparse storage always takes them
     /// one by one, since a space that is grown for one spin says little of another.
     pub(super) fn allowed_spins(&self) -> Result<Vec<Option<TotalSpin>>> {
@@ -19,11 +36,7 @@ impl SearchPlan {
         match self.system.spin {
             SpinSymmetry::Undefined(why) => return Err(meaningless(why)),
             SpinSymmetry::Broken if key == Key::Spin => {
-                return Err(meaningless(if self.system.charges.particles.is_some() {
-                    "`terms` that do not conserve the total spin"
-                } else {
-                    "an H that does not conserve the total spin and its Sz"
-                }));
+                return Err(meaningless("an H or `terms` that do not conserve the total spin and its Sz"));
             }
             _ => {}
         }
@@ -42,11 +55,9 @@ impl SearchPlan {
         if let Some(parity) = settings.spin_flip {
             spins.retain(|spin| spin.flip() == parity);
             if self.system.conserves_sz() && self.system.charges.twice_sz != Some(0) {
-                let meaning = self.system.charges.particles.map_or(
-                    " under [sector], and so a whole total spin",
-                    |_| ": as many up as down electrons",
-                );
-                return Err(Error::at(Key::SpinFlip, format!("`spin_flip` needs Sz = 0{meaning}")));
+                let message =
+                    "`spin_flip` needs Sz = 0 under [sector], which for electrons is as many up as down";
+                return Err(Error::at(Key::SpinFlip, message));
             } else if spins.is_empty() && self.system.conserves_sz() {
                 return Err(Error::at(
                     Key::SpinFlip,

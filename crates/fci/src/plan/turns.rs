@@ -1,6 +1,6 @@
 //! A problem that leaves a conserved Sz open has states at every Sz. Symmetry often gives most of them for nothing.
 
-use hilbert::{Charges, TotalSpin};
+use hilbert::{Charges, Reversal, TotalSpin};
 use itertools::Itertools;
 
 use super::blocks::{Block, SearchPlan};
@@ -11,6 +11,8 @@ pub(crate) enum Turns {
     None,
     /// The one with every spin turned over. Only Sz ≥ 0 is solved.
     Flip,
+    /// The one that time reversal makes of it. Its momentum is the opposite, so it counts among the partners of a sector.
+    Reversal,
     /// Its whole multiplet. Only the least Sz is solved.
     Multiplet,
 }
@@ -24,8 +26,20 @@ impl SearchPlan {
             system if !system.leaves_sz_open() || system.zeeman() != 0.0 => Turns::None,
             system if system.conserves_spin() => Turns::Multiplet,
             system if system.has_spin_flip => Turns::Flip,
+            system if system.has_time_reversal => Turns::Reversal,
             _ => Turns::None,
         }
+    }
+
+    /// What the sectors of a filling are to do about time reversal.
+    pub(super) fn reversal(&self, filling: Charges) -> Option<Reversal> {
+        (self.turns() == Turns::Reversal)
+            .then(|| if filling.sz() == 0.0 { Reversal::Within } else { Reversal::Beside })
+    }
+
+    /// The number of particles in a block, if other blocks of the plan can have another.
+    pub fn open_particles(&self, block: Block) -> Option<usize> {
+        self.filling(block).particles.filter(|_| self.system.leaves_particles_open())
     }
 
     /// The Sz at which a block's states are found, if other blocks of the plan can have another.
@@ -38,7 +52,8 @@ impl SearchPlan {
         self.filling(block).twice_sz.filter(|_| self.system.leaves_sz_open() && self.turns() == Turns::None)
     }
 
-    /// The charges whose sectors are solved. The least |Sz| comes first, and of two the one that a field favours.
+    /// The charges whose sectors are solved. The numbers of particles with the fewest states come first, since they give
+    /// ceilings soonest. Within a number it is the least |Sz|, and of two the one that a field favours.
     pub(super) fn solved_fillings(&self) -> Vec<Charges> {
         let (system, field) = (&self.system, self.system.zeeman());
         let wants_one = self.settings.options.states == 1 && self.settings.all_blocks.is_none();
@@ -46,12 +61,19 @@ impl SearchPlan {
             wants_one && system.has_spin_flip && field.abs() > CLEAR_FIELD * system.energy_unit;
         let is_solved = |charges: &Charges| match self.turns() {
             Turns::Multiplet => matches!(charges.twice_sz, Some(0 | 1)),
-            Turns::Flip => charges.sz() >= 0.0,
+            Turns::Flip | Turns::Reversal => charges.sz() >= 0.0,
             Turns::None => !(system.leaves_sz_open() && is_one_sided && field * charges.sz() > 0.0),
         };
         let solved = system.fillings.iter().copied().filter(is_solved);
+        let size = |charges: Charges| system.space.states(Charges { twice_sz: None, ..charges }).to_bits();
         solved
-            .sorted_by_key(|&charges| (TotalSpin::least_at(charges).0, field * charges.sz() > 0.0))
+            .sorted_by_cached_key(|&charges| {
+                (
+                    system.leaves_particles_open().then(|| size(charges)),
+                    TotalSpin::least_at(charges).0,
+                    field * charges.sz() > 0.0,
+                )
+            })
             .collect()
     }
 
@@ -60,7 +82,7 @@ impl SearchPlan {
     pub(crate) fn projections(&self, block: Block, spin: Option<TotalSpin>) -> Vec<Option<isize>> {
         let own = self.filling(block).twice_sz.filter(|_| self.system.leaves_sz_open());
         match self.turns() {
-            Turns::None => vec![own],
+            Turns::None | Turns::Reversal => vec![own],
             Turns::Flip => [own, own.map(|own| -own)].into_iter().dedup().collect(),
             Turns::Multiplet => {
                 let top = block.spin.or(spin).unwrap_or_else(|| self.least_spin(block)).0 as isize;

@@ -65,7 +65,7 @@ impl<'b> Turn<'_, 'b> {
                 let psi = last
                     .as_ref()
                     .map_or_else(|| Component::new(plan, vector, state), |last| last.partner(plan, state));
-                level.members.push(Member { psi: last.insert(psi).clone(), energy: first.energy });
+                level.members.push(Member { psi: last.insert(psi).for_runs(), energy: first.energy });
             }
             level.held_bytes = level.held_bytes.max(plan.held_bytes(vector.block));
         }

@@ -1,7 +1,9 @@
 //! A wavefunction as the amplitudes of all configurations, and back.
 
 use bytemuck::cast_slice_mut;
-use hilbert::{Charges, Error, Observable, Request, Result, Symmetry, System};
+use std::sync::Arc;
+
+use hilbert::{Charges, Error, Observable, Placed, Result, Space, Symmetry};
 use itertools::Itertools;
 use num_complex::Complex64;
 
@@ -11,17 +13,10 @@ use super::state::Wavefunction;
 use super::sum::is_real;
 use crate::{Eigenproblem, Resources};
 
-impl Eigenproblem {
-    /// The system in the basis that the problem names.
-    fn system_as_named(&self) -> Result<System> {
-        self.model.system(&Request { is_sparse: false, reads_amplitudes: true, ..self.request() })
-    }
-}
-
 #[doc(hidden)]
 impl Wavefunction {
     fn plain(
-        domain: std::sync::Arc<Domain>,
+        domain: Arc<Domain>,
         charges: Charges,
         is_complex: bool,
         fill: impl FnOnce(&mut [f64]) + Send,
@@ -38,9 +33,10 @@ impl Wavefunction {
     }
 
     pub fn of_letters(problem: &Eigenproblem, letters: &str, resources: &Resources) -> Result<Self> {
-        let domain = Domain::new(problem, &problem.system_as_named()?, resources);
-        let (charges, place) = domain.plain()?.locate(letters)?;
-        Self::plain(domain, charges, false, |y| y[place as usize] = 1.0)
+        let (problem, system) = problem.for_arrays()?;
+        let domain = Domain::new(&problem, &system, resources);
+        let (charges, place, amplitude) = domain.plain()?.locate(letters)?;
+        Self::plain(domain, charges, false, |y| y[place as usize] = amplitude)
     }
 
     /// Takes an array of this `shape`, which may be flat. Each complex amplitude is two of the `reals`.
@@ -50,8 +46,8 @@ impl Wavefunction {
         reals: &[f64],
         resources: &Resources,
     ) -> Result<Self> {
-        let system = problem.system_as_named()?;
-        let domain = Domain::new(problem, &system, resources);
+        let (problem, system) = problem.for_arrays()?;
+        let domain = Domain::new(&problem, &system, resources);
         let (count, states) = (shape.iter().product::<usize>(), system.space.states(system.charges));
         let own = domain.plain()?.shape(system.charges);
         if count as f64 != states || (shape.len() != 1 && shape != own) {
@@ -62,10 +58,53 @@ impl Wavefunction {
             ))
             .help("give one for every configuration, as `vector` does, whatever symmetry the job names"));
         }
-        let step = reals.len() / count;
+        Self::of_amplitudes(domain, system.charges, reals)
+    }
+
+    /// Takes the whole array of some charges, with one or two `reals` for each amplitude.
+    fn of_amplitudes(domain: Arc<Domain>, charges: Charges, reals: &[f64]) -> Result<Self> {
+        let step = reals.len() / domain.space.states(charges) as usize;
         let is_complex = step == 2 && reals.iter().skip(1).step_by(2).any(|&im| im != 0.0);
-        let own = reals.iter().step_by(if is_complex { 1 } else { step });
-        Self::plain(domain, system.charges, is_complex, |y| y.iter_mut().zip(own).for_each(|(y, x)| *y = *x))
+        let (order, own) = (domain.arrangement(&[charges], 0.0)?, 1 + usize::from(is_complex));
+        Self::plain(domain, charges, is_complex, |y| {
+            for (place, amplitude) in reals.chunks(step).enumerate() {
+                let (entry, is_negative) = order.as_ref().map_or((place, false), |order| order[place]);
+                y[own * entry..][..own]
+                    .iter_mut()
+                    .zip(amplitude)
+                    .for_each(|(y, &x)| *y = if is_negative { -x } else { x });
+            }
+        })
+    }
+
+    /// The same state in a space of the same particles, if that has more room than its own. It then has no symmetry.
+    pub(super) fn with_room_of(&self, space: &Arc<dyn Space>) -> Result<Self> {
+        if !self.domain.has_less_room_than(&**space) {
+            return Ok(self.clone());
+        }
+        let Domain { sites, cluster, orbital_mark, resources, .. } = &*self.domain;
+        let (cluster, resources) = (cluster.clone(), resources.clone());
+        let domain = Arc::new(Domain {
+            sites: *sites,
+            space: space.clone(),
+            cluster,
+            orbital_mark: *orbital_mark,
+            resources,
+        });
+        let copy = |&charges: &Charges| {
+            let part = Self { parts: self.parts_with(charges), fillings: [charges].into(), ..self.clone() };
+            Self::of_amplitudes(domain.clone(), charges, &part.reals()?).map(|copy| copy.parts)
+        };
+        let parts = self.fillings.iter().map(copy).flatten_ok().try_collect()?;
+        Ok(Self { parts, fillings: self.fillings.clone(), domain })
+    }
+
+    /// Two states as they can be combined, if their spaces differ only in their room.
+    pub(super) fn in_one_space_with(&self, other: &Self) -> Result<[Self; 2]> {
+        match self.sites() == other.sites() {
+            true => Ok([self.with_room_of(&other.domain.space)?, other.with_room_of(&self.domain.space)?]),
+            false => Ok([self.clone(), other.clone()]),
+        }
     }
 
     /// The lengths of the axes of its array. With several fillings that is flat, and has one after the other.
@@ -87,10 +126,11 @@ impl Wavefunction {
         self.parts.iter().any(|part| part.subspace().has_complex_amplitudes() || !is_real(part.factor))
     }
 
-    /// Calls `fill` with each filling's stretch of an array that has so many items for each configuration.
-    fn array<T: Clone + Default + Send>(
+    /// Calls `fill` with each filling's stretch of an array that has so many items for each configuration. Where the array's
+    /// own order has another sign, it takes the `negative` of an item.
+    fn array<T: Copy + Default + Send>(
         &self,
-        items: usize,
+        (items, negative): (usize, fn(T) -> T),
         fill: impl Fn(Charges, &mut [T]) -> Result<()> + Sync,
     ) -> Result<Vec<T>> {
         self.domain.check(Observable::Determinants)?;
@@ -102,28 +142,15 @@ impl Wavefunction {
         let lengths = self.fillings.iter().map(|&charges| self.domain.space.states(charges) as usize * items);
         let stretches = self.fillings.iter().zip(hilbert::cut(&mut array, lengths));
         self.work(|| { stretches }.try_for_each(|(&charges, stretch)| fill(charges, stretch)))?;
-        self.interleaved(array, items)
-    }
-
-    /// Puts an array whose fillings follow each other into the order of the space.
-    fn interleaved<T: Clone>(&self, array: Vec<T>, items: usize) -> Result<Vec<T>> {
-        let (plain, fillings) = (self.domain.plain()?, self.fillings.iter().copied().collect_vec());
-        if fillings.len() < 2 || plain.interleaving(&[]).is_none() {
-            return Ok(array);
-        }
-        // The order is found from a list of all configurations.
-        self.domain.require_room(
-            size_of_val(&array[..]) as f64 + 20.0 * self.states(),
-            "an array of all configurations",
-        )?;
-        let order = self.work(|| Ok(self.domain.plain()?.interleaving(&fillings)))?.unwrap_or_default();
-        let mut next =
-            hilbert::offsets(fillings.iter().map(|&charges| self.domain.space.states(charges) as usize));
-        let take = |filling: u16| {
-            next[usize::from(filling)] += 1;
-            array[(next[usize::from(filling)] - 1) * items..][..items].iter().cloned()
+        let order = self
+            .domain
+            .arrangement(&Vec::from_iter(self.fillings.iter().copied()), size_of_val(&array[..]) as f64)?;
+        let take = |&(entry, is_negative): &Placed| {
+            array[entry * items..][..items]
+                .iter()
+                .map(move |&item| if is_negative { negative(item) } else { item })
         };
-        Ok(order.into_iter().flat_map(take).collect())
+        Ok(order.map(|order| order.iter().flat_map(take).collect()).unwrap_or(array))
     }
 
     fn add_filling(&self, charges: Charges, is_complex: bool, y: &mut [f64]) -> Result<()> {
@@ -135,7 +162,7 @@ impl Wavefunction {
 
     /// The amplitudes, with two numbers for each if it [is complex](Self::is_complex).
     pub fn reals(&self) -> Result<Vec<f64>> {
-        self.array(1 + usize::from(self.is_complex()), |charges, y| {
+        self.array((1 + usize::from(self.is_complex()), |x: f64| -x), |charges, y| {
             self.add_filling(charges, self.is_complex(), y)
         })
     }
@@ -143,7 +170,7 @@ impl Wavefunction {
     /// The letters of all configurations, each with one for every site. The caller's copy takes so many `bytes` for each.
     pub fn letters(&self, bytes: f64) -> Result<Vec<u8>> {
         self.domain.require_room(self.states() * bytes, "a list of all configurations")?;
-        self.array(self.domain.sites, |charges, letters| {
+        self.array((self.domain.sites, |letter| letter), |charges, letters| {
             self.domain.plain().map(|plain| plain.spell(charges, letters))
         })
     }
@@ -155,10 +182,13 @@ impl Wavefunction {
 
 impl Wavefunction {
     /// The amplitudes of all determinants, by up string and then by down string, in PySCF's order and signs. If the state
-    /// has several fillings, they follow each other: by the number of electrons, and then by Sz. Spins have the order
-    /// of a Kronecker product, with site 0 slowest and each Sz rising, less the configurations with other charges.
+    /// has several fillings, they follow each other: by the number of electrons, and then by Sz. Determinants that the model
+    /// forbids are left out. Spins and bosons have the order of a Kronecker product, with site 0 slowest and each Sz or number
+    /// rising, less the configurations with other charges.
     pub fn vector(&self) -> Result<Vec<Complex64>> {
-        self.array(1, |charges, y: &mut [Complex64]| self.add_filling(charges, true, cast_slice_mut(y)))
+        self.array((1, |z: Complex64| -z), |charges, y: &mut [Complex64]| {
+            self.add_filling(charges, true, cast_slice_mut(y))
+        })
     }
 
     /// The configuration of each amplitude of the [`vector`](Self::vector), with one of `0 u d 2` for every site.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use hilbert::{Error, Key, Observable, OrbitalMark, Plain, Result, Space, System};
+use hilbert::{Charges, Error, Key, Observable, OrbitalMark, Placed, Plain, Result, Space, System};
 use lattice::{Cluster, OnLattice};
 
 use crate::plan::{CACHE_SHARE, Sites};
@@ -12,6 +12,9 @@ use crate::{Eigenproblem, Resources};
 const LITTLE: f64 = 64e6;
 /// The bases of recent results stay in at most so much memory, if the resources keep tables.
 const CACHE_BYTES: f64 = 64e6;
+
+/// To find the order of an array takes so many bytes for each configuration.
+const ORDER_BYTES: f64 = 40.0;
 
 /// The sites of a model and its particles, without its H.
 #[doc(hidden)]
@@ -44,6 +47,26 @@ impl Domain {
 
     pub(super) fn plain(&self) -> Result<&dyn Plain> {
         self.space.plain().ok_or_else(|| Error::input("this model has no arrays of all its configurations"))
+    }
+
+    /// See [`Plain::arrangement`]. So many `bytes` are needed to put an array into that order.
+    pub(super) fn arrangement(&self, fillings: &[Charges], bytes: f64) -> Result<Option<Vec<Placed>>> {
+        if self.space.mixes_fillings() {
+            let states: f64 = fillings.iter().map(|&charges| self.space.states(charges)).sum();
+            self.require_room(bytes + ORDER_BYTES * states, "an array of all configurations")?;
+        }
+        self.resources.install(usize::MAX, || Ok(self.plain()?.arrangement(fillings)))
+    }
+
+    /// Whether another space is of the same particles, and has more room.
+    pub(super) fn has_less_room_than(&self, other: &dyn Space) -> bool {
+        self.rooms(other).is_some_and(|[own, other]| own < other)
+    }
+
+    /// Its own [room](hilbert::ArrayKind) and that of another space, if both are of the same particles.
+    pub(super) fn rooms(&self, other: &dyn Space) -> Option<[usize; 2]> {
+        let (own, other) = (self.space.plain()?.kind()?, other.plain()?.kind()?);
+        (own.particles == other.particles).then_some([own.room, other.room])
     }
 
     /// Other wavefunctions may have taken memory since the last time, so this looks again.

@@ -23,7 +23,9 @@ impl Wavefunction {
     /// Refuses a guess that is no state of the problem. It may be one of another lattice or of other molecular orbitals.
     pub(crate) fn check_as_guess(&self, plan: &SearchPlan) -> Result<()> {
         let charges = plan.system.charges;
-        let message = match self.domain.difference_in_kind((&plan.system).into()) {
+        let is_alike =
+            self.domain.sites == plan.system.sites && self.domain.rooms(&*plan.system.space).is_some();
+        let message = match self.domain.difference_in_kind((&plan.system).into()).filter(|_| !is_alike) {
             _ if plan.settings.is_sparse() => return Err(Error::no_sparse(Key::Storage, "take a start")),
             Some(what) => format!("the start is of another model: the two have different {what}"),
             _ if self.parts_meeting(charges).is_empty() => {
@@ -68,12 +70,16 @@ impl Wavefunction {
         Ok(Some((best, (overlap.norm() / self.norm()).powi(2))))
     }
 
-    /// Gives a search that has not begun its guess.
+    /// Gives a search that has not begun its guess. One from a space with more room is passed over.
     pub(crate) fn guide(&self, plan: &SearchPlan, search: &mut Search) -> Result<()> {
+        let guess = self.with_room_of(&plan.system.space)?;
+        if guess.domain.difference_in_kind((&plan.system).into()).is_some() {
+            return Ok(());
+        }
         let (mut least, mut left) = (LEAST_SHARE, 1.0);
         // A total spin above Sz is solved at another Sz, where the guess has no amplitudes.
         for &block in plan.blocks.iter().filter(|&&block| plan.charges(block) == plan.filling(block)) {
-            let Some((part, share)) = self.part_in(plan, block)? else { continue };
+            let Some((part, share)) = guess.part_in(plan, block)? else { continue };
             if share > least {
                 let entries = part.vector.expansion.amplitudes.clone();
                 (search.leading, search.guesses, least) =

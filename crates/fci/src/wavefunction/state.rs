@@ -29,6 +29,17 @@ pub struct Wavefunction {
     pub(super) fillings: BTreeSet<Charges>,
 }
 
+/// Charges that share no state, and hold all that these do. Two that overlap leave open what they do not agree in.
+fn disjoint(mut all: BTreeSet<Charges>) -> BTreeSet<Charges> {
+    while let Some((a, b)) =
+        all.iter().copied().tuple_combinations().find(|&(a, b): &(Charges, Charges)| !a.excludes(b))
+    {
+        all.retain(|&other| other != a && other != b);
+        all.insert(a.shared_with(b));
+    }
+    all
+}
+
 impl State<'_> {
     /// The state as a wavefunction of norm 1. In a degenerate level it is one arbitrary state.
     pub fn wavefunction(&self) -> Result<Wavefunction> {
@@ -91,18 +102,17 @@ impl Wavefunction {
 
     /// The sum of two states.
     pub fn plus(&self, other: &Self) -> Result<Self> {
-        let domain = self.domain.common(&other.domain)?.clone();
-        let parts = self.work(|| direct_sum(&self.domain, self.parts.clone(), other.parts.clone()))?;
-        // A filling that leaves a charge open has all the states of one that does not.
-        let all = &self.fillings | &other.fillings;
-        let is_widest = |own: &Charges| !all.iter().any(|other| other != own && other.includes(*own));
-        Ok(Self { domain, parts, fillings: all.iter().copied().filter(is_widest).collect() })
+        let [own, other] = self.in_one_space_with(other)?;
+        let domain = own.domain.common(&other.domain)?.clone();
+        let parts = own.work(|| direct_sum(&own.domain, own.parts.clone(), other.parts))?;
+        Ok(Self { domain, parts, fillings: disjoint(&own.fillings | &other.fillings) })
     }
 
     /// ⟨self|other⟩, which conjugates this state.
     pub fn overlap(&self, other: &Self) -> Result<Complex64> {
-        self.domain.common(&other.domain)?;
-        self.work(|| iproduct!(&self.parts, &other.parts).map(|(own, other)| own.overlap(other)).sum())
+        let [own, other] = self.in_one_space_with(other)?;
+        own.domain.common(&other.domain)?;
+        self.work(|| iproduct!(&own.parts, &other.parts).map(|(own, other)| own.overlap(other)).sum())
     }
 
     /// O ψ, which is not normalized. It lands in whichever sectors the operator leads to.
@@ -118,9 +128,10 @@ impl Wavefunction {
         let space = &self.domain.space;
         self.domain.turn_tables_over();
         let all = self.parts.iter().map(Part::charges).chain(self.fillings.iter().copied());
-        let finest = all
-            .max_by_key(|charges| (charges.twice_sz.is_some(), charges.particles.is_some()))
-            .unwrap_or_default();
+        let finest = all.fold(Charges::default(), |finest, own| Charges {
+            particles: own.particles.or(finest.particles),
+            twice_sz: own.twice_sz.or(finest.twice_sz),
+        });
         let sample = space.sample(std::slice::from_ref(operator), finest)?;
         self.domain.require_room(sample.bytes, "the operator")?;
         let pieces = if sample.is_whole() { sample.pieces } else { space.pieces(operator, finest) };
@@ -133,7 +144,7 @@ impl Wavefunction {
                 result.parts = direct_sum(&self.domain, result.parts, self.images(part, &piece, charges)?)?;
             }
         }
-        Ok(result)
+        Ok(Self { fillings: disjoint(result.fillings), ..result })
     }
 
     /// O z g x = z g (g⁻¹ O g) x.

@@ -72,7 +72,7 @@ impl StoredWavefunction {
     ) -> Result<Option<Wavefunction>> {
         let exists = |&charges: &Charges| {
             let is_it = |filling: Charges| {
-                filling == charges || (filling.particles.is_none() && charges.includes(filling))
+                filling == charges || (domain.space.mixes_fillings() && charges.includes(filling))
             };
             domain.space.fillings(charges.particles).into_iter().any(is_it)
         };

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use hashbrown::HashSet;
 use hilbert::operator::Terms;
 use hilbert::{Basis, Correlator, Ladder, Memo, Result, Symmetry, Tensor, World};
+use itertools::Itertools;
 use lattice::Cluster;
 use num_complex::Complex64;
 
@@ -130,6 +131,25 @@ impl Basis for Determinants {
 impl Ladder for Determinants {
     fn turn(&self, x: &[f64], factor: f64, target: &dyn Basis, y: &mut [f64]) {
         SpinStep::apply(&*self.storage, x, factor, own_storage(target), y);
+    }
+
+    /// ψ(a, b) becomes ψ(b, a), so each row is a column of the source.
+    fn turn_over(&self, x: &[f64], target: &dyn Basis, y: &mut [f64]) -> Option<()> {
+        let (source, target) = (&*self.storage, own_storage(target));
+        let all = source.up().ranks().map(|up| source.source(up)).unique().collect_vec();
+        let column = |up: usize, row: &mut [Complex64]| {
+            let downs = target.support(up);
+            let mut amplitudes = vec![Complex64::ZERO; downs.len()];
+            if source.has_columns() {
+                source.gather_column(x, downs, up, &mut amplitudes);
+            } else {
+                let places = downs.iter().zip(amplitudes.chunks_mut(1));
+                places.for_each(|(&down, z)| source.gather(x, down as usize, &[up as u32], z));
+            }
+            downs.iter().zip(amplitudes).for_each(|(&down, z)| row[down as usize] += z);
+        };
+        target.add(y, &|_| source.fetch(x, &all), &column);
+        Some(())
     }
 
     fn spin_squared(&self, x: &[f64]) -> f64 {

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use hilbert::operator::{Budget, Lowered, Operator, Spin, Symbol, Terms};
 use hilbert::{
-    Charges, Error, Footprint, Key, Measuring, Note, Observable, Plain, Result, Sample, Space, SpinSymmetry,
-    Subspace, System, binomial, warning,
+    ArrayKind, Charges, Error, Footprint, Key, Measuring, Note, Observable, Plain, Request, Result, Sample,
+    Space, SpinSymmetry, Subspace, System, binomial, warning,
 };
 use itertools::{Itertools, iproduct};
 use lattice::Cluster;
@@ -66,6 +66,17 @@ impl Fermions {
             savings,
             ..System::new(self.orbitals, self.charges(electrons), Arc::new(self), energy_unit)
         })
+    }
+
+    /// The same for a request that may leave the number or Sz open.
+    pub fn system_for(self, request: &Request, energy_unit: f64) -> Result<System> {
+        let charges = request.charges;
+        if charges.particles.is_some() && charges.twice_sz.is_some() {
+            return self.system(charges.into(), energy_unit);
+        }
+        let fillings =
+            self.fillings(charges.particles).into_iter().filter(|&filling| request.meets(filling)).collect();
+        Ok(System { charges, fillings, ..self.system(Electrons::new(0, 0), energy_unit)? })
     }
 
     /// The space with this [description](Space::description), if it is one of electrons on these sites.
@@ -136,17 +147,29 @@ impl Plain for Fermions {
         self.arrays().spell(charges.into(), letters);
     }
 
-    fn locate(&self, letters: &str) -> Result<(Charges, f64)> {
+    fn locate(&self, letters: &str) -> Result<(Charges, f64, f64)> {
         let (electrons, place) = self.arrays().locate(letters)?;
         match self.spins == Spins::SpinOrbitals && electrons.down > 0 {
             true => Err(Error::input("a spin orbital is either `u` or `0`")),
-            false => Ok((self.charges(electrons), place)),
+            false => Ok((self.charges(electrons), place, 1.0)),
         }
+    }
+
+    fn kind(&self) -> Option<ArrayKind> {
+        (self.on_lattice && self.waves.is_none()).then_some(ArrayKind { particles: "electrons", room: 0 })
     }
 }
 
 impl Space for Fermions {
     fn states(&self, charges: Charges) -> f64 {
+        if charges == Charges::default() {
+            return if self.spins == Spins::SpinOrbitals { 2f64 } else { 4f64 }.powi(self.orbitals as i32);
+        }
+        if charges.particles.is_none() || (charges.twice_sz.is_none() && self.spins != Spins::SpinOrbitals) {
+            let within =
+                self.fillings(charges.particles).into_iter().filter(|&filling| charges.includes(filling));
+            return within.map(|filling| self.states(filling)).sum();
+        }
         let strings = |count: f64| if count < 0.0 { 0.0 } else { binomial(self.orbitals, count as usize) };
         charges.by_spin().map(strings).iter().product()
     }
@@ -214,6 +237,7 @@ impl Space for Fermions {
                 return Err(Error::at(Key::Basis, message).help("use basis = \"site\""));
             }
             (Determinants, _) => return Ok(()),
+            (CondensateFraction, _) => "it needs bosons",
             (_, Spins::Unrestricted) => {
                 "it sums over spins, and unrestricted integrals give each spin other orbitals"
             }

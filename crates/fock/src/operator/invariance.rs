@@ -2,12 +2,12 @@
 
 use hashbrown::HashMap;
 use hilbert::operator::Spin;
-use hilbert::{Error, Key, Symmetry};
+use hilbert::{Error, Key, Parity, Symmetry};
 use itertools::{Itertools, iproduct};
 use num_complex::Complex64;
 
 use super::algebra::FermionOperator;
-use super::factor::Factor;
+use super::factor::{Factor, added, by_spin};
 use crate::{Electrons, Sublattice};
 
 /// Terms cancel if they leave less than this share of their sizes.
@@ -43,7 +43,14 @@ fn substitute(product: &[Factor], image: impl Fn(Factor) -> Factor, out: &mut Ve
 /// The coefficient of g P g⁻¹ for a product P, whose ordered factors go into `out`.
 fn moved(product: &[Factor], coefficient: Complex64, g: &Symmetry, out: &mut Vec<Factor>) -> Complex64 {
     let signs: f64 = product.iter().map(|factor| g.sign(factor.orbital())).product();
-    g.conjugate(coefficient) * signs * substitute(product, |factor| factor.at(g.at(factor.orbital())), out)
+    let image =
+        |factor: Factor| if g.turn.flips { factor.flipped() } else { factor }.at(g.at(factor.orbital()));
+    let z = g.conjugate(coefficient) * signs * substitute(product, image, out);
+    if g.turn.is_none() {
+        return z;
+    }
+    let ([up, down], turned) = (added(out), by_spin(product)[1].len() * usize::from(g.turn.flips));
+    z * Parity::of(turned).sign() * g.turn.phase(up - down)
 }
 
 /// One term under c_iσ → ±η_i c†_i−σ.

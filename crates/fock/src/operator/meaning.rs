@@ -52,6 +52,9 @@ impl Modes {
             Symbol::Annihilate(i, spin) => FermionOperator::of(1.0, &[Factor::c(i, named(spin)?)]),
             Symbol::Number(i, None) if has_spin => FermionOperator::n(i),
             Symbol::Number(i, spin) => FermionOperator::n_of(i, named(spin)?),
+            Symbol::CreateBoson(_) | Symbol::AnnihilateBoson(_) => {
+                return Err("this model has electrons, whose operators are cdag and c");
+            }
             _ if !has_spin => return Err("spin orbitals have no spin operators"),
             Symbol::Sz(i) => FermionOperator::sz(i),
             _ if matches!(self, Self::Unrestricted(_)) => {

@@ -76,6 +76,11 @@ pub trait Basis: Any + Send + Sync {
         None
     }
 
+    /// The weight of the configurations in which a site is full, if the user has set a limit that cuts states off.
+    fn weight_at_cutoff(&self, _x: &[f64]) -> Option<f64> {
+        None
+    }
+
     /// The processes that share a vector.
     fn world(&self) -> &World {
         World::alone()
@@ -112,7 +117,7 @@ pub trait Ladder {
     fn turn(&self, x: &[f64], factor: f64, target: &dyn Basis, y: &mut [f64]);
 
     /// Adds x with every spin turned over to y, where the `target` is the same sector at the opposite Sz. Only a system that
-    /// [has a spin flip](crate::System::has_spin_flip) needs this.
+    /// [has a spin flip](crate::System::has_spin_flip) or time reversal needs this.
     fn turn_over(&self, _x: &[f64], _target: &dyn Basis, _y: &mut [f64]) -> Option<()> {
         None
     }

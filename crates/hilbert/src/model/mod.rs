@@ -20,8 +20,8 @@ pub use self::partners::{LabelledSector, Partner, Splittable, Unsplit};
 pub use self::sector::{
     Conjugation, Cost, Exchange, GroundState, Projector, Restriction, Sector, Signature, Target,
 };
-pub use self::space::{Footprint, Measuring, Plain, Sample, Space};
+pub use self::space::{ArrayKind, Footprint, Measuring, Placed, Plain, Sample, Space};
 pub use self::subspace::{Image, Subspace};
 pub use self::system::{System, tolerance_factor};
 pub use self::weak::{slight_asymmetry, weakest, weakest_term};
-pub use self::whole::{Current, Equivalent, Model, Reference, Request, Splitting};
+pub use self::whole::{Current, Equivalent, Model, Reference, Request, Reversal, Splitting};

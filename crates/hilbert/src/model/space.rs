@@ -31,6 +31,11 @@ pub trait Space: Any + Send + Sync {
         Ok(Sample::whole(operators.iter().flat_map(|operator| self.pieces(operator, of)).collect()))
     }
 
+    /// Whether one vector can hold several of those fillings.
+    fn mixes_fillings(&self) -> bool {
+        false
+    }
+
     /// The operators that add one particle at a site, of which photoemission takes the mean.
     fn creators(&self, _site: usize) -> Vec<Operator> {
         Vec::new()
@@ -86,7 +91,7 @@ pub trait Space: Any + Send + Sync {
     }
 }
 
-/// All configurations with some charges, in the order that the manual promises.
+/// All configurations with some charges, and the order that the manual promises for their arrays.
 pub trait Plain {
     /// The subspace whose entries are their amplitudes.
     fn subspace(&self, charges: Charges, is_complex: bool) -> Arc<dyn Subspace>;
@@ -94,16 +99,34 @@ pub trait Plain {
     /// The lengths of the array's axes.
     fn shape(&self, charges: Charges) -> Vec<usize>;
 
-    /// Writes one letter for each site of each configuration.
+    /// Writes one letter for each site of each entry's configuration.
     fn spell(&self, charges: Charges, letters: &mut [u8]);
 
-    /// For an array of several fillings, the number of the filling of each configuration. It is `None` if they follow each other.
-    fn interleaving(&self, _fillings: &[Charges]) -> Option<Vec<u16>> {
+    /// For each place of the array of some fillings, the entry that stands there. Entries count through the subspaces of
+    /// those fillings in turn. It is `None` if that is the array's own order.
+    fn arrangement(&self, _fillings: &[Charges]) -> Option<Vec<Placed>> {
         None
     }
 
-    /// The charges of a configuration, and its place among all with those. That is a float, since there may be too many.
-    fn locate(&self, letters: &str) -> Result<(Charges, f64)>;
+    /// The charges of a configuration, its entry among all with those, and the amplitude that it has there. The entry is a
+    /// float, since there may be too many.
+    fn locate(&self, letters: &str) -> Result<(Charges, f64, f64)>;
+
+    /// What its arrays have in common with those of another kind of space.
+    fn kind(&self) -> Option<ArrayKind> {
+        None
+    }
+}
+
+/// An entry of a vector, and whether an array has it with the opposite sign.
+pub type Placed = (usize, bool);
+
+/// Spaces with the same particles have the same arrays for the charges that both can hold. A state can then be copied
+/// into the one with more room.
+#[derive(Clone, Copy, Debug)]
+pub struct ArrayKind {
+    pub particles: &'static str,
+    pub room: usize,
 }
 
 impl dyn Space {

@@ -3,9 +3,11 @@
 use std::any::Any;
 use std::sync::Arc;
 
+use itertools::Itertools;
+
 use super::offset::Offset;
 use super::space::Space;
-use crate::{Charges, Error, Key, Note, Result, SpinSymmetry};
+use crate::{Charges, Error, Key, Note, Result, SpinSymmetry, TotalSpin};
 
 /// A model at the charges of one problem. [`System::new`] fills in what a plain model leaves unsaid.
 #[derive(Clone)]
@@ -20,6 +22,10 @@ pub struct System {
     pub spin: SpinSymmetry,
     /// Whether the sectors at ±Sz are alike but for the `field`, and the basis can [turn](crate::Ladder::turn_over) one into the other.
     pub has_spin_flip: bool,
+    /// Whether time reversal takes the sectors at one Sz to those at the other, and the basis can turn the spins over.
+    pub has_time_reversal: bool,
+    /// What the model calls the theorem by which its sectors know the [ground state](crate::Sector::ground_state).
+    pub theorem: &'static str,
     /// In this unit the largest couplings are of order 1. It is positive, and tolerances are judged by it.
     pub energy_unit: f64,
     /// A far smaller scale on which the lowest states are known to be split, such as 4t²/U.
@@ -59,6 +65,8 @@ impl System {
             space,
             spin: SpinSymmetry::Undefined("this model"),
             has_spin_flip: false,
+            has_time_reversal: false,
+            theorem: "A theorem",
             energy_unit,
             fine_structure: None,
             weak_terms: None,
@@ -87,6 +95,32 @@ impl System {
 
     pub fn conserves_sz(&self) -> bool {
         self.fillings.iter().all(|filling| filling.twice_sz.is_some())
+    }
+
+    pub fn conserves_particles(&self) -> bool {
+        self.fillings.iter().all(|filling| filling.particles.is_some())
+    }
+
+    /// All definite charges that H has states with, or only those with so many particles.
+    pub fn all_fillings(&self, particles: Option<usize>) -> Vec<Charges> {
+        let (has_number, has_sz) = (self.conserves_particles(), self.conserves_sz());
+        let conserved = |all: Charges| Charges {
+            particles: all.particles.filter(|_| has_number),
+            twice_sz: all.twice_sz.filter(|_| has_sz),
+        };
+        self.space.fillings(particles).into_iter().map(conserved).unique().collect()
+    }
+
+    /// The total spins that its states can have, ascending.
+    pub fn spins(&self) -> Vec<TotalSpin> {
+        let by_sz = self.fillings.iter().sorted_by_key(|&&filling| TotalSpin::least_at(filling).0);
+        let least = by_sz.unique_by(|filling| (filling.particles, filling.parity()));
+        least.flat_map(|&least| self.space.spins(least)).unique().sorted_by_key(|spin| spin.0).collect()
+    }
+
+    /// Whether its states can differ in a conserved number of particles.
+    pub fn leaves_particles_open(&self) -> bool {
+        self.charges.particles.is_none() && self.conserves_particles()
     }
 
     /// Whether its states can differ in a conserved Sz.

@@ -7,7 +7,7 @@ use super::mark::OrbitalMark;
 use super::partners::Splittable;
 use super::system::System;
 use crate::operator::Lowered;
-use crate::{Charges, Irrep, QuantumNumbers, Result};
+use crate::{Charges, Irrep, Parity, QuantumNumbers, Result};
 
 /// A Hamiltonian, for any charges.
 pub trait Model: Any + Send + Sync {
@@ -44,6 +44,11 @@ pub trait Model: Any + Send + Sync {
         None
     }
 
+    /// The same model in a storage whose vectors can hold several fillings, if its own cannot.
+    fn in_one_space(&self) -> Option<Arc<dyn Model>> {
+        None
+    }
+
     /// The same model in a basis of sites, if it has one and uses another.
     fn on_sites(&self) -> Option<Arc<dyn Model>> {
         None
@@ -55,6 +60,8 @@ pub trait Model: Any + Send + Sync {
 pub struct Request {
     /// These count a molecule's frozen electrons too.
     pub charges: Charges,
+    /// That of the number of particles, where the charges leave the number open.
+    pub parity: Option<Parity>,
     pub momentum: Option<Vec<i64>>,
     pub irrep: Option<Irrep>,
     pub splitting: Splitting,
@@ -65,6 +72,33 @@ pub struct Request {
     pub reads_amplitudes: bool,
     /// Whether H must be whole, with no [`System::offset`] left out.
     pub keeps_offset: bool,
+    /// It is set only for a system that [has time reversal](System::has_time_reversal).
+    pub reversal: Option<Reversal>,
+}
+
+/// Where the states lie that time reversal makes of those which are asked for. They become partners.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reversal {
+    /// Among them, at Sz = 0.
+    Within,
+    /// At the opposite Sz, so that each state stands for twice as many.
+    Beside,
+}
+
+impl Request {
+    /// Whether H may leave out an energy that every particle has.
+    pub fn may_leave_out_a_potential(&self) -> bool {
+        !self.keeps_offset && self.charges.particles.is_some()
+    }
+
+    /// Whether it asks for any state with these definite charges.
+    pub fn meets(&self, filling: Charges) -> bool {
+        self.has_parity_of(filling) && !filling.excludes(self.charges)
+    }
+
+    pub fn has_parity_of(&self, filling: Charges) -> bool {
+        self.parity.zip(filling.parity()).is_none_or(|(wanted, own)| wanted == own)
+    }
 }
 
 /// How far symmetries that the request does not name are used.

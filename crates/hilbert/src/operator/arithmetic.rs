@@ -28,7 +28,17 @@ impl Operator {
         Symbol::Annihilate(site, spin.into()).into()
     }
 
-    /// The electrons at a site: those of one spin, or with `None` all.
+    /// b†, which adds a boson at a site.
+    pub fn bdag(site: usize) -> Self {
+        Symbol::CreateBoson(site).into()
+    }
+
+    /// b, which removes a boson from a site.
+    pub fn b(site: usize) -> Self {
+        Symbol::AnnihilateBoson(site).into()
+    }
+
+    /// The particles at a site: those of one spin, or with `None` all.
     pub fn n(site: usize, spin: impl Into<Option<Spin>>) -> Self {
         Symbol::Number(site, spin.into()).into()
     }

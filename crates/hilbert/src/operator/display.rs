@@ -12,6 +12,8 @@ impl Display for Symbol {
             Self::Create(i, spin) => ("cdag", i, spin),
             Self::Annihilate(i, spin) => ("c", i, spin),
             Self::Number(i, spin) => ("n", i, spin),
+            Self::CreateBoson(i) => ("bdag", i, None),
+            Self::AnnihilateBoson(i) => ("b", i, None),
             Self::Sz(i) => ("Sz", i, None),
             Self::Raise(i) => ("S+", i, None),
             Self::Lower(i) => ("S-", i, None),
@@ -22,10 +24,12 @@ impl Display for Symbol {
 }
 
 impl Symbol {
-    pub(super) fn adjoint(self) -> Self {
+    pub fn adjoint(self) -> Self {
         match self {
             Self::Create(i, spin) => Self::Annihilate(i, spin),
             Self::Annihilate(i, spin) => Self::Create(i, spin),
+            Self::CreateBoson(i) => Self::AnnihilateBoson(i),
+            Self::AnnihilateBoson(i) => Self::CreateBoson(i),
             Self::Raise(i) => Self::Lower(i),
             Self::Lower(i) => Self::Raise(i),
             hermitian => hermitian,

@@ -37,6 +37,13 @@ impl Default for Budget {
     }
 }
 
+impl Budget {
+    /// For the terms that a model makes itself, whose number it has bounded.
+    pub fn unlimited() -> Self {
+        Self(usize::MAX)
+    }
+}
+
 struct Lowering<'a, A> {
     operator: &'a Operator,
     sites: usize,

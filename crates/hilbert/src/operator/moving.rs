@@ -14,6 +14,8 @@ impl Symbol {
             Self::Create(i, spin) => Self::Create(to(i)?, spin),
             Self::Annihilate(i, spin) => Self::Annihilate(to(i)?, spin),
             Self::Number(i, spin) => Self::Number(to(i)?, spin),
+            Self::CreateBoson(i) => Self::CreateBoson(to(i)?),
+            Self::AnnihilateBoson(i) => Self::AnnihilateBoson(to(i)?),
             Self::Sz(i) => Self::Sz(to(i)?),
             Self::Raise(i) => Self::Raise(to(i)?),
             Self::Lower(i) => Self::Lower(to(i)?),

@@ -22,7 +22,8 @@ use crate::{Error, Result};
 
 const MAX_BYTES: usize = 1 << 20;
 const MAX_DEPTH: usize = 32;
-const NAMES: &str = "cdag(i,up), c(i,down), n(i), n(i,up), Sx(i), Sy(i), Sz(i), S+(i), S-(i) and SdotS(i,j)";
+const NAMES: &str =
+    "cdag(i,up), c(i,down), n(i), n(i,up), Sx(i), Sy(i), Sz(i), S+(i), S-(i), SdotS(i,j), bdag(i) and b(i)";
 
 impl std::str::FromStr for Operator {
     type Err = Error;
@@ -170,6 +171,8 @@ impl<'a> Reading<'a> {
             "cdag" | "c†" => |reading, i| Ok(Operator::cdag(i, reading.spin()?)),
             "c" => |reading, i| Ok(Operator::c(i, reading.spin()?)),
             "n" => |reading, i| Ok(Operator::n(i, reading.spin()?)),
+            "bdag" | "b†" => |_, i| Ok(Operator::bdag(i)),
+            "b" => |_, i| Ok(Operator::b(i)),
             "sx" => |_, i| Ok(Operator::sx(i)),
             "sy" => |_, i| Ok(Operator::sy(i)),
             "sz" => |_, i| Ok(Operator::sz(i)),

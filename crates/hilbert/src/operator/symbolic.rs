@@ -9,7 +9,7 @@ use num_complex::Complex64;
 use crate::{Error, ErrorKind, Excerpt};
 
 /// One of the two spins. As an index, up comes first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Spin {
     /// ↑.
     Up,
@@ -27,12 +27,16 @@ impl Spin {
 }
 
 /// An operator that has a name in the language, with its sites. A spin that is `None` was left unsaid.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Symbol {
     /// `cdag(i,up)`.
     Create(usize, Option<Spin>),
     /// `c(i,up)`.
     Annihilate(usize, Option<Spin>),
+    /// `bdag(i)`.
+    CreateBoson(usize),
+    /// `b(i)`.
+    AnnihilateBoson(usize),
     /// `n(i)` or `n(i,up)`.
     Number(usize, Option<Spin>),
     Sz(usize),
@@ -49,6 +53,7 @@ impl Symbol {
         use Symbol::*;
         match self {
             Create(i, _) | Annihilate(i, _) | Number(i, _) | Sz(i) | Raise(i) | Lower(i) => i,
+            CreateBoson(i) | AnnihilateBoson(i) => i,
             SdotS(i, j) => i.max(j),
         }
     }

@@ -2,11 +2,34 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::parity::Parity;
+
 /// The number of particles and the total Sz. Each is `None` where it is left open, is not conserved, or has no meaning.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Charges {
     pub particles: Option<usize>,
     pub twice_sz: Option<isize>,
+}
+
+/// The charges of so many particles, at every Sz. `Particles::ANY` leaves their number open too.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Particles(Option<usize>);
+
+impl Particles {
+    /// Every number, or none if H does not conserve it.
+    pub const ANY: Self = Self(None);
+
+    /// So many bosons or electrons.
+    pub fn exactly(count: usize) -> Self {
+        // Counts beyond any model's sites only need to stay beyond them.
+        Self(Some(count.min(1 << 24)))
+    }
+}
+
+impl From<Particles> for Charges {
+    fn from(Particles(particles): Particles) -> Self {
+        Self { particles, twice_sz: None }
+    }
 }
 
 /// What an operator adds to the charges of a state.
@@ -57,6 +80,11 @@ impl Charges {
     /// Whether every state with the `other` charges has these too.
     pub fn includes(self, other: Self) -> bool {
         self.shared_with(other) == self
+    }
+
+    /// The parity of the number of particles. Without that number, Sz gives it, as it does for electrons.
+    pub fn parity(self) -> Option<Parity> {
+        self.particles.or(self.twice_sz.map(isize::unsigned_abs)).map(Parity::of)
     }
 
     /// The number of particles, which counts as 0 where it is not conserved.

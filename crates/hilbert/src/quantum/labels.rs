@@ -28,7 +28,7 @@ pub struct Label {
     /// One entry for each axis; an open axis has none.
     pub momentum: Option<Vec<Option<i64>>>,
     pub irrep: Option<Irrep>,
-    /// Conserved parities that have no name, as the bits of a number: those of a molecule's orbitals, or that of Sz.
+    /// Conserved parities that have no name, as the bits of a number: those of a molecule's orbitals, or that of Sz or of the particles.
     pub parities: Option<usize>,
 }
 
@@ -37,6 +37,8 @@ pub struct Label {
 pub struct QuantumNumbers {
     pub label: Label,
     pub spin: Option<TotalSpin>,
+    /// The number of particles, where the problem leaves that open.
+    pub particles: Option<usize>,
     /// Twice the Sz, where the problem leaves that open.
     pub twice_sz: Option<isize>,
     pub parities: Parities,
@@ -52,6 +54,7 @@ impl QuantumNumbers {
             && agree(&self.label.irrep, &other.label.irrep)
             && agree(&self.label.parities, &other.label.parities)
             && agree(&self.spin, &other.spin)
+            && agree(&self.particles, &other.particles)
             && agree(&self.twice_sz, &other.twice_sz)
             && agree(&self.parities.spin_flip, &other.parities.spin_flip)
             && agree(&self.parities.particle_hole, &other.parities.particle_hole)

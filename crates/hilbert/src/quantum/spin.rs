@@ -4,7 +4,7 @@
 //! many multiplets of S as it has more states than the space at Sz = S + 1.
 
 use super::charges::Charges;
-use super::parities::Parity;
+use super::parity::Parity;
 
 /// What H does to the total spin.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

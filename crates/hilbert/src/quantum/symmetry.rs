@@ -4,6 +4,8 @@ use itertools::Itertools;
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
+use super::turn::SpinTurn;
+
 /// The most sites or orbitals that a model can have.
 pub const MAX_SITES: usize = 1024;
 
@@ -34,19 +36,21 @@ impl Signed {
 }
 
 /// A permutation of sites with an action on each: the operator that adds a particle at i goes to ± the one at j. The
-/// signs serve orbitals that are odd under it. An antiunitary symmetry also conjugates the amplitudes.
-/// Saved wavefunctions store its fields.
+/// signs serve orbitals that are odd under it. An antiunitary symmetry first conjugates the amplitudes,
+/// and any may turn all spins. Saved wavefunctions store its fields.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Symmetry {
     /// 2j for each i, plus 1 for a minus sign.
     image: Vec<u16>,
     pub antiunitary: bool,
+    #[serde(default, skip_serializing_if = "SpinTurn::is_none")]
+    pub turn: SpinTurn,
 }
 
 impl Symmetry {
     pub fn signed(image: impl IntoIterator<Item = Signed>) -> Self {
         let image = image.into_iter().map(|j| 2 * j.rank() as u16 + u16::from(j.is_negative())).collect();
-        Self { image, antiunitary: false }
+        Self { image, antiunitary: false, turn: SpinTurn::NONE }
     }
 
     pub fn permutation(image: impl IntoIterator<Item = usize>) -> Self {
@@ -62,6 +66,26 @@ impl Symmetry {
         Self { antiunitary, ..self }
     }
 
+    /// This permutation of the sites, with this turn of the spins.
+    pub fn turning(self, turn: SpinTurn) -> Self {
+        Self { turn, ..self }
+    }
+
+    /// Time reversal, which conjugates the amplitudes and turns every spin over.
+    pub fn time_reversal(sites: usize) -> Self {
+        Self::identity(sites).conjugating(true).turning(SpinTurn::FLIP)
+    }
+
+    /// The same with the opposite sign on every site. That is one more full turn of the spins of electrons.
+    pub fn negated(mut self) -> Self {
+        self.image.iter_mut().for_each(|j| *j ^= 1);
+        self
+    }
+
+    fn with_turn(self, (turn, is_negated): (SpinTurn, bool)) -> Self {
+        if is_negated { self.negated() } else { self }.turning(turn)
+    }
+
     /// The action on densities and spins, which have no sign.
     pub fn unsigned(&self) -> Self {
         Self { image: self.image.iter().map(|j| j & !1).collect(), ..*self }
@@ -73,11 +97,13 @@ impl Symmetry {
 
     /// Whether one that was read from a file is a permutation of so many sites.
     pub fn permutes(&self, sites: usize) -> bool {
-        self.image.iter().map(|&j| usize::from(j / 2)).sorted().eq(0..sites)
+        self.turn.is_sound() && self.image.iter().map(|&j| usize::from(j / 2)).sorted().eq(0..sites)
     }
 
     pub fn is_identity(&self) -> bool {
-        !self.antiunitary && self.image.iter().enumerate().all(|(i, &image)| 2 * i == usize::from(image))
+        !self.antiunitary
+            && self.turn.is_none()
+            && self.image.iter().enumerate().all(|(i, &image)| 2 * i == usize::from(image))
     }
 
     #[inline(always)]
@@ -98,13 +124,14 @@ impl Symmetry {
     /// `first`, then this.
     pub fn after(&self, first: &Self) -> Self {
         let image = first.image.iter().map(|&i| self.image[usize::from(i / 2)] ^ (i % 2)).collect();
-        Self { image, antiunitary: self.antiunitary != first.antiunitary }
+        Self { image, antiunitary: self.antiunitary != first.antiunitary, turn: SpinTurn::NONE }
+            .with_turn(self.turn.after(self.antiunitary, first.turn))
     }
 
     pub fn inverse(&self) -> Self {
         let mut inverse = self.clone();
         (0..self.image.len()).for_each(|i| inverse.image[self.at(i)] = 2 * i as u16 + self.image[i] % 2);
-        inverse
+        inverse.with_turn(self.turn.inverse(self.antiunitary))
     }
 
     /// What the operation does to a number that it passes.

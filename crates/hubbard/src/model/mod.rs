@@ -1,6 +1,7 @@
 //! The Hubbard model that a problem takes.
 
 mod builder;
+mod one_space;
 mod splitting;
 mod system;
 

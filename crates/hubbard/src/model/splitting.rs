@@ -25,6 +25,7 @@ pub(super) fn sectors(
         split: Split::None,
         keeps_irreps_apart: request.per_sector,
         orbitals,
+        reversal: request.reversal,
         workload: Some(workload(model.sites(), electrons, splitting, request.reads_amplitudes)),
     };
     let split = |split: Split| model.split(&Selection { split, ..selection.clone() });

@@ -2,20 +2,18 @@
 
 use std::sync::Arc;
 
+use fock::operator::FermionOperator;
 use fock::{Electrons, Fermions, Spins};
 use hilbert::operator::Spin;
 use hilbert::{
-    Charges, Current, Equivalent, Error, Key, Model, Note, Offset, Request, Result, Splittable, System,
-    warning,
+    Charges, Current, Equivalent, Error, Key, Model, Note, Offset, Request, Result, Splittable, Symmetry,
+    System, warning,
 };
-use lattice::{Cluster, Geometry, OnLattice, Orbitals, Shape};
+use lattice::{Cluster, Geometry, OnLattice, Orbitals};
 
-use super::builder::Hubbard;
+use super::builder::{FEWER_BONDS, Hubbard, Occupancy};
 use crate::{Couplings, SiteModel};
 
-/// A custom cluster has at most so many bonds, and fewer if they carry V or J, which bring many more terms.
-const MAX_BONDS: usize = 1 << 18;
-const MAX_INTERACTING_BONDS: usize = 1 << 15;
 /// The default half width of a line, as a share of the hopping,
 const BROADENING: f64 = 0.1;
 /// and at least this share of the interaction, since a Lanczos run takes steps in proportion to their ratio.
@@ -28,63 +26,33 @@ pub(super) struct Built {
     offset: Offset,
 }
 
+fn with(geometry: Geometry, couplings: &Couplings, electrons: Electrons) -> Result<Built> {
+    let (terms, field) = couplings.terms.fit_for_h(geometry.sites)?.with_fixed_sz(geometry.sites, electrons);
+    let model = SiteModel::new(geometry, &Couplings { terms, ..couplings.clone() });
+    Ok(Built { model: model.map_err(|error| error.help(FEWER_BONDS))?, field, offset: Offset::default() })
+}
+
 impl Hubbard {
     /// Each key gives up its share of the offset before it is added to another.
     pub(super) fn build(&self, request: &Request) -> Result<Built> {
-        let whole = self.with(self.couplings.clone(), request.charges.into())?;
+        let (geometry, electrons) = (self.geometry()?, request.charges.into());
+        let mut couplings = self.couplings.clone().with_uniform_terms(geometry.sites);
+        let whole = with(geometry, &couplings, electrons)?;
         if request.keeps_offset {
             return Ok(whole);
         }
-        let (scale, mut couplings) = (whole.model.largest_move(), self.couplings.clone());
+        let scale = whole.model.largest_move();
         let potential = Offset::shared(couplings.onsite.iter().copied(), scale);
         couplings.onsite.iter_mut().for_each(|energy| *energy -= potential);
         let offset = Offset { potentials: [potential; 2], ..couplings.terms.take_constant(scale) }
             + couplings.terms.take_uniform(whole.model.sites(), &Spin::BOTH, scale);
-        let mut built =
-            if offset == Offset::default() { whole } else { self.with(couplings, request.charges.into())? };
+        let mut built = if offset == Offset::default() {
+            whole
+        } else {
+            with(whole.model.geometry, &couplings, electrons)?
+        };
         built.offset = offset + built.model.take_uniform(scale);
         Ok(built)
-    }
-
-    fn with(&self, couplings: Couplings, electrons: Electrons) -> Result<Built> {
-        let sites = self.sites()?;
-        let Couplings { t, t_prime, u, v, j, onsite, terms, .. } = &couplings;
-        if ![0, 1, self.orbitals_of_a_cell(), sites].contains(&onsite.len()) {
-            return Err(Error::at(Key::Onsite, "`onsite` needs one energy for each site"));
-        } else if ![t_prime, v, j]
-            .into_iter()
-            .chain(t)
-            .chain(u)
-            .chain(onsite)
-            .all(|energy| energy.abs() <= 1e100)
-        {
-            return Err(Error::at(Key::Lattice, "every coupling must be finite, and at most 1e100 in size"));
-        }
-        let (terms, field) = terms.fit_for_h(sites)?.with_fixed_sz(sites, electrons);
-        let couplings = Couplings { terms, ..couplings.clone() };
-        let fewer = "for a Wannier file, drop the weakest with `wannier_cutoff`";
-        let bonds = sites / self.orbitals_of_a_cell() * self.hoppings.len();
-        let most = if [*v, *j] == [0.0; 2] { MAX_BONDS } else { MAX_INTERACTING_BONDS };
-        let model = match &self.shape {
-            _ if bonds > most => {
-                return Err(Error::at(Key::Lattice, format!("{bonds} bonds are over the limit of {most}"))
-                    .help(fewer));
-            }
-            Shape::Cell(unit, cell, boundaries) => {
-                match (Cluster::new(unit.clone(), cell, boundaries)?, unit.lattice()) {
-                    (cluster, Some(_)) => SiteModel::on_cluster(cluster, &couplings),
-                    (cluster, None) => {
-                        SiteModel::new(Geometry::periodic(cluster, self.hoppings.clone()), &couplings)
-                    }
-                }
-            }
-            _ if (&t[..], *t_prime) != (&[1.0], 0.0) => {
-                return Err(Error::at(Key::Bonds, "on a graph, each bond has its own t"));
-            }
-            Shape::Graph(sites) => SiteModel::new(Geometry::graph(*sites, self.hoppings.clone()), &couplings),
-        };
-        let model = model.map_err(|error| error.help(fewer))?;
-        Ok(Built { model, field, offset: Offset::default() })
     }
 
     /// The product in plane waves has only hops and densities. Any other H that keeps the momentum is solved on the
@@ -98,25 +66,20 @@ impl Hubbard {
     }
 
     fn notes(&self, model: &SiteModel, request: &Request) -> Vec<Note> {
-        let wrapping = model.wrapping;
-        let known = [
-            (wrapping.merged, "several bonds wrap onto the same pair of sites, and add up"),
-            (wrapping.dropped_hop, "a bond from a site to itself is dropped"),
-            (
-                wrapping.dropped_interaction,
-                "a bond from a site to itself keeps its hop, and carries no V or J",
-            ),
-            (
-                self.orbitals_for(model, request) != self.orbitals,
-                "the momentum basis takes only hops and densities that are the same for both spins, so this job is solved in the site basis, which has the same states",
-            ),
-        ];
-        known.into_iter().filter(|note| note.0).map(|note| warning(note.1)).collect()
+        let text = "the momentum basis takes only hops and densities that are the same for both spins, so this job is solved in the site basis, which has the same states";
+        model
+            .wrapping
+            .notes()
+            .chain((self.orbitals_for(model, request) != self.orbitals).then(|| warning(text)))
+            .collect()
     }
 }
 
 impl Model for Hubbard {
     fn system(&self, request: &Request) -> Result<System> {
+        if !self.has_two_strings() {
+            return self.one_space(request)?.system(request);
+        }
         let Built { model, field, offset } = self.build(request)?;
         let has_waves = self.orbitals_for(&model, request) == Orbitals::PlaneWaves;
         let fermions = Fermions {
@@ -132,13 +95,19 @@ impl Model for Hubbard {
             .into_iter()
             .chain(fermions.gauge_note(&model.couplings.terms))
             .collect();
-        let mut system = fermions.system(request.charges.into(), model.energy_unit())?;
+        let mut system = fermions.system_for(request, model.energy_unit())?;
         if model.geometry.is_built_in() && request.irrep.is_none() {
             let saving = "name a symmetric `momentum` and an `irrep`, which on a periodic cluster gives the smallest sector";
             system.savings.insert(0, saving);
         }
         let hopping = model.largest_given_hopping().unwrap_or(model.energy_unit());
+        let (is_open, is_unnamed) =
+            (system.leaves_sz_open(), request.momentum.is_none() && request.irrep.is_none());
+        let reverses = || model.h.commutes_with(&Symmetry::time_reversal(model.sites()));
         let system = System {
+            has_spin_flip: is_open && model.has_spin_flip,
+            has_time_reversal: is_open && is_unnamed && !model.has_spin_flip && reverses(),
+            theorem: "Lieb's theorem",
             field,
             offset,
             fine_structure: model.superexchange(),
@@ -155,13 +124,28 @@ impl Model for Hubbard {
     }
 
     fn sectors(&self, request: &Request) -> Result<Vec<Splittable>> {
+        if !self.has_two_strings() {
+            return self.one_space(request)?.sectors(request);
+        }
         let model = Arc::new(self.build(request)?.model);
         super::splitting::sectors(&model, self.orbitals_for(&model, request), request)
     }
 
+    /// Naming the electrons of each spin asks for two strings, unless some states are forbidden.
+    fn check_charges(&self, charges: Charges) -> Result<()> {
+        let is_plain = charges.particles.zip(charges.twice_sz).is_some()
+            && self.occupancy == Occupancy::Free
+            && self.local_moments.is_empty();
+        let help = "name `electrons` in place of `up` and `down`, which allows any terms";
+        match is_plain && !self.has_two_strings() {
+            true => self.couplings.terms.fit_for_h(self.sites()?).map(drop).map_err(|error| error.help(help)),
+            false => Ok(()),
+        }
+    }
+
     /// The particle-hole operation P gives P H P⁻¹ = H + μ (N − sites), and turns doubly occupied sites into empty ones.
     fn equivalents(&self, request: &Request, fillings: &[Charges]) -> Option<Vec<Equivalent>> {
-        let model = self.build(request).ok()?.model;
+        let model = self.has_two_strings().then(|| self.build(request))?.ok()?.model;
         let (mu, sites) = (model.hole_potential()?, model.sites());
         let of_holes = |&charges: &Charges| {
             let (Electrons { up, down }, excess) = (charges.into(), charges.count() - sites as f64);
@@ -175,8 +159,16 @@ impl Model for Hubbard {
     }
 
     fn currents(&self, request: &Request) -> Result<Vec<Current>, &'static str> {
-        let model = self.build(request).map_err(|_| "the model is not valid")?.model;
-        Ok((0..model.axes_of_current()?).map(|axis| model.current(axis)).collect())
+        let invalid = |_| "the model is not valid";
+        let current = |[current, kinetic]: [FermionOperator; 2]| match self.has_two_strings() {
+            true => Ok(Current { current: Arc::new(current), kinetic: Arc::new(kinetic) }),
+            false => self.current_in_one_space(request, &[current, kinetic]).map_err(invalid),
+        };
+        self.couplings.currents(&self.geometry().map_err(invalid)?)?.into_iter().map(current).collect()
+    }
+
+    fn in_one_space(&self) -> Option<Arc<dyn Model>> {
+        self.has_two_strings().then(|| Arc::new(Self { is_in_one_space: true, ..self.clone() }) as _)
     }
 
     fn on_sites(&self) -> Option<Arc<dyn Model>> {
@@ -188,6 +180,9 @@ impl Model for Hubbard {
 fn way_to_sparse(model: &SiteModel, has_waves: bool, request: &Request) -> Result<&'static str> {
     let on_sites = "sparse storage needs the momentum basis, since no state is sparse on sites";
     match request.irrep {
+        _ if request.charges.twice_sz.is_none() || request.charges.particles.is_none() => {
+            Err(Error::at(Key::Storage, "sparse storage needs `up` and `down`"))
+        }
         None if has_waves => Ok("storage = \"sparse\""),
         _ if has_waves => Err(Error::no_sparse(Key::Irrep, "fix a lattice's irrep")),
         None if !request.is_sparse && model.has_plane_wave_terms() && model.check_translations().is_ok() => {

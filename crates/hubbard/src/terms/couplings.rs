@@ -1,12 +1,12 @@
 //! The strengths of a model's terms, and the operator that they make on its sites and bonds.
 
-use std::collections::BTreeMap;
-
 use fock::operator::{Factor, FermionOperator};
 use hilbert::operator::Spin;
 use itertools::{Itertools, iproduct};
-use lattice::{Geometry, snap};
+use lattice::{Bond, Geometry, SelfBonds, Wrapping, snap};
 use num_complex::Complex64;
+
+use super::spin_orbit::SpinOrbit;
 
 /// A list that is shorter than the sites repeats, so it may hold one value, or one for each orbital of a cell.
 #[derive(Clone, Debug, Default)]
@@ -24,16 +24,14 @@ pub struct Couplings {
     pub onsite: Vec<f64>,
     pub self_bonds: SelfBonds,
     pub kanamori: Vec<Kanamori>,
+    pub spin_orbit: Vec<SpinOrbit>,
+    /// −μ N.
+    pub chemical_potential: f64,
+    /// −h·S.
+    pub field: [f64; 3],
+    /// If the hoppings are between spinors, each has here the spin that it leads to and the one that it comes from.
+    pub spinors: Vec<[Spin; 2]>,
     pub terms: FermionOperator,
-}
-
-/// What becomes of a hop that wraps onto its own site.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum SelfBonds {
-    #[default]
-    Drop,
-    /// It adds to that site's energy.
-    Keep,
 }
 
 /// Each pair a, b of these orbitals gets, in every cell, U′ Σσ n_aσ n_b−σ + (U′ − J) Σσ n_aσ n_bσ − J (S⁺_a S⁻_b +
@@ -46,45 +44,47 @@ pub struct Kanamori {
     pub j: f64,
 }
 
-/// What a small periodic length did to the bonds.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Wrapping {
-    /// Several joined one pair of sites, and add up.
-    pub merged: bool,
-    /// A hop led from a site to itself, and was dropped.
-    pub dropped_hop: bool,
-    /// So were V or J there, though the hop was kept.
-    pub dropped_interaction: bool,
-}
-
 fn on_site(values: &[f64], site: usize) -> f64 {
     values.get(site % values.len().max(1)).copied().unwrap_or(0.0)
 }
 
-/// The bonds between two sites: the coefficient of c†_i c_j with the sizes of its parts, and how many carry V.
-#[derive(Default)]
-struct Joint {
-    amplitude: Complex64,
-    sizes: f64,
-    interactions: f64,
-}
-
 impl Couplings {
+    /// The same with the chemical potential among the site energies, and the field among the terms.
+    pub(crate) fn with_uniform_terms(mut self, sites: usize) -> Self {
+        let (mu, [x, y, z]) = (std::mem::take(&mut self.chemical_potential), std::mem::take(&mut self.field));
+        self.onsite.resize(self.onsite.len().max(usize::from(mu != 0.0)), 0.0);
+        self.onsite.iter_mut().for_each(|energy| *energy -= mu);
+        for site in (0..sites).filter(|_| [x, y, z] != [0.0; 3]) {
+            self.terms += (FermionOperator::raising(site) * Complex64::new(-0.5 * x, 0.5 * y)).plus_adjoint();
+            self.terms += FermionOperator::sz(site) * -z;
+        }
+        self
+    }
+
+    /// For each hop along a bond, the spin that it leads to and the one that it comes from.
+    pub(super) fn spins_of(&self, bond: &Bond<'_>) -> &[[Spin; 2]] {
+        self.spinors.get(bond.kind..=bond.kind).unwrap_or(&[[Spin::Up; 2], [Spin::Down; 2]])
+    }
+
+    /// H, but for the [uniform terms](Self::with_uniform_terms).
     pub(crate) fn operator(&self, geometry: &Geometry) -> (FermionOperator, Wrapping) {
-        let (joints, wrapping) = self.joints(geometry);
+        let ends = |bond: &Bond<'_>| {
+            [0, 1].map(|end| (bond.sites[end], self.spinors.get(bond.kind).map(|spins| spins[end])))
+        };
+        let (joints, wrapping) = geometry.joints((self.self_bonds, [self.v, self.j] != [0.0; 2]), ends);
         let mut h = self.terms.clone();
         for site in 0..geometry.sites {
             let [up, down] = Spin::BOTH.map(|spin| [Factor::cdag(site, spin), Factor::c(site, spin)]);
             h.add(on_site(&self.u, site), &[up, down].concat());
             [up, down].iter().for_each(|n| h.add(on_site(&self.onsite, site), n));
         }
-        for ([i, j], Joint { amplitude, sizes, interactions }) in joints {
-            // Phases of π and cancelling bonds leave rounding, which would make a real H complex.
-            let amplitude = snap(amplitude, 4.0 * f64::EPSILON * sizes);
-            for spin in Spin::BOTH {
-                h.add(amplitude, &[Factor::cdag(i, spin), Factor::c(j, spin)]);
-                if i != j {
-                    h.add(amplitude.conj(), &[Factor::cdag(j, spin), Factor::c(i, spin)]);
+        for ([(i, to), (j, from)], joint) in joints {
+            let (amplitude, interactions) = (joint.amplitude(), joint.interactions);
+            let spins = to.zip(from).map_or(Spin::BOTH.map(|spin| (spin, spin)).into(), |spins| vec![spins]);
+            for (to, from) in spins {
+                h.add(amplitude, &[Factor::cdag(i, to), Factor::c(j, from)]);
+                if (i, to) != (j, from) {
+                    h.add(amplitude.conj(), &[Factor::cdag(j, from), Factor::c(i, to)]);
                 }
             }
             if interactions * self.v != 0.0 {
@@ -96,6 +96,11 @@ impl Couplings {
         }
         for (kanamori, [a, b]) in self.shell_pairs(geometry) {
             h += self.between_orbitals(kanamori, a, b, geometry.twist_between(a, b));
+        }
+        for (shell, first) in
+            iproduct!(&self.spin_orbit, (0..geometry.sites).step_by(geometry.orbitals_of_a_cell()))
+        {
+            h += shell.operator(first, |i, j| geometry.twist_between(i, j));
         }
         (h, wrapping)
     }
@@ -109,30 +114,6 @@ impl Couplings {
                 .tuple_combinations()
                 .map(move |(a, b)| (kanamori, [first + a, first + b]))
         })
-    }
-
-    fn joints(&self, geometry: &Geometry) -> (BTreeMap<[usize; 2], Joint>, Wrapping) {
-        let (mut joints, mut wrapping) = (BTreeMap::<_, Joint>::new(), Wrapping::default());
-        for bond in geometry.bonds() {
-            let ([i, j], amplitude) = (bond.sites, bond.hopping.amplitude * bond.twist);
-            let is_own_energy = geometry.cluster.is_some() && bond.hopping.cells == [0; 3];
-            if i == j && self.self_bonds == SelfBonds::Drop && !is_own_energy {
-                wrapping.dropped_hop = true;
-                continue;
-            }
-            let key = [i.min(j), i.max(j)];
-            wrapping.merged |= i != j && joints.contains_key(&key);
-            wrapping.dropped_interaction |= i == j && bond.hopping.interacts && [self.v, self.j] != [0.0; 2];
-            let joint = joints.entry(key).or_default();
-            joint.amplitude += match i.cmp(&j) {
-                std::cmp::Ordering::Less => amplitude,
-                std::cmp::Ordering::Equal => amplitude + amplitude.conj(),
-                std::cmp::Ordering::Greater => amplitude.conj(),
-            };
-            joint.sizes += amplitude.norm();
-            joint.interactions += f64::from(bond.hopping.interacts && i != j);
-        }
-        (joints, wrapping)
     }
 
     /// A pair that hops takes the `twist` of c†_a c_b twice.

@@ -1,43 +1,40 @@
 //! The current of a lattice model, from the Cartesian steps of its bonds.
 
-use std::sync::Arc;
-
 use fock::operator::{Factor, FermionOperator};
-use hilbert::Current;
-use hilbert::operator::Spin;
+use lattice::Geometry;
 use num_complex::Complex64;
 
-use crate::{SelfBonds, SiteModel};
+use super::couplings::Couplings;
 
-impl SiteModel {
-    /// The number of Cartesian axes. Fails with the reason why the model has no current.
-    pub fn axes_of_current(&self) -> Result<usize, &'static str> {
-        let cluster = self.cluster().ok_or("a graph's bonds have no lengths; write it as a custom cell")?;
-        if self.couplings.terms.moves_charge() {
+impl Couplings {
+    /// The current and the kinetic energy along each Cartesian axis, or the reason why the model has none.
+    pub fn currents(&self, geometry: &Geometry) -> Result<Vec<[FermionOperator; 2]>, &'static str> {
+        let cluster =
+            geometry.cluster.as_ref().ok_or("a graph's bonds have no lengths; write it as a custom cell")?;
+        let lie_apart = |a: usize, b: usize| cluster.cartesian(a) != cluster.cartesian(b);
+        let mut shells = self.spin_orbit.iter().map(|shell| &shell.orbitals);
+        if self.terms.moves_charge() {
             Err("`terms` move charge along ways that are not known; write hops as `hoppings`")
-        } else if self.shell_pairs().any(|[a, b]| cluster.cartesian(a) != cluster.cartesian(b)) {
+        } else if self.shell_pairs(geometry).any(|(_, [a, b])| lie_apart(a, b)) {
             Err("Kanamori's pair hopping moves charge between orbitals at different places")
+        } else if shells.any(|shell| shell.iter().any(|&a| lie_apart(a, shell[0]))) {
+            Err("`spin_orbit` moves charge between orbitals at different places")
         } else {
-            Ok(cluster.dimension())
+            Ok((0..cluster.dimension()).map(|axis| self.current(geometry, axis)).collect())
         }
     }
 
-    pub fn current(&self, axis: usize) -> Current {
+    fn current(&self, geometry: &Geometry, axis: usize) -> [FermionOperator; 2] {
         let (mut current, mut kinetic) = (FermionOperator::default(), FermionOperator::default());
-        let is_kept =
-            |sites: [usize; 2]| sites[0] != sites[1] || self.couplings.self_bonds == SelfBonds::Keep;
-        for bond in self.geometry.bonds().filter(|bond| is_kept(bond.sites)) {
-            let (amplitude, step) = (bond.hopping.amplitude * bond.twist, bond.step[axis]);
-            for hop in
-                Spin::BOTH.map(|spin| [Factor::cdag(bond.sites[0], spin), Factor::c(bond.sites[1], spin)])
-            {
+        for bond in geometry.bonds().filter(|bond| !self.self_bonds.drops(geometry, bond)) {
+            let (amplitude, step, [i, j]) =
+                (bond.hopping.amplitude * bond.twist, bond.step[axis], bond.sites);
+            for &[to, from] in self.spins_of(&bond) {
+                let hop = [Factor::cdag(i, to), Factor::c(j, from)];
                 current.add(Complex64::I * step * amplitude, &hop);
                 kinetic.add(step * step * amplitude, &hop);
             }
         }
-        Current {
-            current: Arc::new(current.plus_adjoint().without_rounding()),
-            kinetic: Arc::new(kinetic.plus_adjoint()),
-        }
+        [current.plus_adjoint().without_rounding(), kinetic.plus_adjoint()]
     }
 }

@@ -5,6 +5,8 @@ mod current;
 pub(crate) mod parts;
 mod scales;
 mod site_model;
+mod spin_orbit;
 
-pub use self::couplings::{Couplings, Kanamori, SelfBonds, Wrapping};
+pub use self::couplings::{Couplings, Kanamori};
 pub use self::site_model::SiteModel;
+pub use self::spin_orbit::{Shell, SpinOrbit};

@@ -6,11 +6,10 @@ use fock::Sublattice;
 use fock::operator::FermionOperator;
 use hilbert::operator::Spin;
 use hilbert::{Error, Key, Offset, Result};
-use lattice::{Cluster, Geometry, Groups};
+use lattice::{Cluster, Geometry, Groups, Wrapping};
 use num_complex::Complex64;
 
 use crate::Couplings;
-use crate::terms::Wrapping;
 use crate::terms::parts::Parts;
 
 /// The tables of one spin have 16-bit codes for the amplitudes and their negatives.
@@ -47,10 +46,12 @@ impl SiteModel {
             let excess = format!("more than {MAX_AMPLITUDES} different amplitudes, which is the limit");
             return Err(Error::at(Key::Lattice, format!("the terms that move one spin have {excess}")));
         }
-        let conserves_spin = couplings.terms.conserves_spin();
+        // Without spinors, all but the `terms` treat every direction of the spin alike.
+        let of_spins = if couplings.spinors.is_empty() { &couplings.terms } else { &h };
+        let conserves_spin = of_spins.conserves_spin();
         let is_complex = h.terms().any(|term| term.1.im != 0.0);
         Ok(Self {
-            has_spin_flip: conserves_spin || couplings.terms.has_spin_flip(),
+            has_spin_flip: conserves_spin || of_spins.has_spin_flip(),
             is_complex,
             couplings: couplings.clone(),
             groups: Groups::new(geometry.sites),

@@ -1,5 +1,6 @@
 //! The sites of a model, and the bonds between them.
 
+use hilbert::{Error, Key, Result};
 use itertools::iproduct;
 use num_complex::Complex64;
 
@@ -39,6 +40,17 @@ impl Geometry {
 
     pub fn orbitals_of_a_cell(&self) -> usize {
         self.cluster.as_ref().map_or(self.sites, |cluster| cluster.unit.orbitals())
+    }
+
+    /// A value for each site, from one for all, for each site of a cell, or for each site.
+    pub fn on_each_site(&self, values: &[f64], key: &'static str) -> Result<Vec<f64>> {
+        let fits = [1, self.orbitals_of_a_cell(), self.sites].contains(&values.len());
+        let message =
+            format!("`{key}` needs one finite number, or one for each site, or for each site of a cell");
+        match fits && values.iter().all(|value| value.abs() <= 1e100) {
+            true => Ok(values.iter().copied().cycle().take(self.sites).collect()),
+            false => Err(Error::at(Key::Other(key), message)),
+        }
     }
 
     pub fn is_built_in(&self) -> bool {

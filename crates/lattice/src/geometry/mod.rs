@@ -3,6 +3,7 @@
 mod bonds;
 mod built_in;
 mod cluster;
+mod joints;
 mod shape;
 mod stored;
 mod unit_cell;
@@ -11,6 +12,7 @@ pub(crate) mod vectors;
 pub use self::bonds::{Bond, Geometry};
 pub use self::built_in::Lattice;
 pub use self::cluster::{Boundary, Cluster};
+pub use self::joints::{Joint, SelfBonds, Wrapping};
 pub use self::shape::Shape;
 pub use self::stored::StoredCluster;
 pub use self::unit_cell::{Hopping, UnitCell};

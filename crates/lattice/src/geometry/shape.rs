@@ -4,9 +4,12 @@ use std::ops::AddAssign;
 
 use hilbert::operator::{Budget, Operator};
 use hilbert::{Error, Key, MAX_SITES, Result};
+use itertools::Itertools;
 
 use super::vectors::{minus, plus};
 use crate::{Boundary, Cluster, Geometry, Hopping, Lattice, UnitCell};
+
+const MAX_GRAPH_BONDS: usize = 16_384;
 
 #[derive(Clone, Debug)]
 pub enum Shape {
@@ -43,6 +46,44 @@ impl Shape {
             && cells[axes..].iter().all(|&step| step == 0)
             && amplitude.norm() <= 1e100
             && (orbitals[0] != orbitals[1] || *cells != [0; 3])
+    }
+
+    /// Each hopping must start and end in the lattice, and each bond is listed once.
+    pub fn check_hoppings(&self, hoppings: &[Hopping]) -> Result<()> {
+        let message = match hoppings.iter().position(|hopping| !self.holds(hopping)) {
+            Some(k) => {
+                format!("hopping {k} must join two different sites of the lattice, with a finite amplitude")
+            }
+            None if hoppings.iter().map(Hopping::bond).all_unique() => return Ok(()),
+            None => "a bond is listed twice, though the hop back is implied".to_owned(),
+        };
+        Err(Error::at(Key::Other("hoppings"), message))
+    }
+
+    /// Its sites with these hoppings, which must be finite, and on a graph must each join another pair of its sites.
+    pub fn checked_geometry(&self, hoppings: Vec<Hopping>) -> Result<Geometry> {
+        let refuse = |message: String| Err(Error::at(Key::Bonds, message));
+        let is_sound = |bond: &Hopping| {
+            bond.orbitals.iter().all(|&site| site < self.orbitals_of_a_cell())
+                && bond.amplitude.norm() <= 1e100
+        };
+        let twice = hoppings.iter().duplicates_by(|bond| bond.bond()).next().map(|bond| bond.orbitals);
+        match (self, twice) {
+            (Self::Cell(..), _) if !hoppings.iter().all(is_sound) => {
+                Err(Error::at(Key::Lattice, "every coupling must be finite, and at most 1e100 in size"))
+            }
+            (Self::Graph(_), _) if hoppings.len() > MAX_GRAPH_BONDS => {
+                refuse(format!("{} bonds are over the limit of {MAX_GRAPH_BONDS}", hoppings.len()))
+            }
+            (Self::Graph(sites), _) if !(1..=MAX_SITES).contains(sites) || !hoppings.iter().all(is_sound) => {
+                refuse(format!("a graph has 1 to {MAX_SITES} sites, and bonds with a finite t between them"))
+            }
+            (Self::Graph(_), Some([i, j])) => {
+                refuse(format!("`bonds` lists the bond between {i} and {j} twice"))
+                    .map_err(|error| error.help("list each bond once; the hop back is implied"))
+            }
+            _ => self.geometry(hoppings),
+        }
     }
 
     /// Its sites, with these hoppings in each cell. Those are not checked.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use hilbert::Symmetry;
+use hilbert::{Reversal, Symmetry};
 
 /// How far the symmetry that a job leaves unsaid is used.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -48,6 +48,8 @@ pub struct Selection {
     pub orbitals: Orbitals,
     /// Without one, the sectors are as small as they can be.
     pub workload: Option<Workload>,
+    /// It needs a symmetry of H, and is given only where no momentum and no irrep is.
+    pub reversal: Option<Reversal>,
 }
 
 impl Selection {
@@ -55,7 +57,7 @@ impl Selection {
     pub fn is_like(&self, other: &Self) -> bool {
         let plain = |one: &Self| {
             let workload = one.workload.as_ref().map(|workload| (workload.order, workload.reads_amplitudes));
-            (one.split, one.keeps_irreps_apart, one.orbitals, workload)
+            (one.split, one.keeps_irreps_apart, one.orbitals, workload, one.reversal)
         };
         (plain(self), &self.momentum, &self.irrep) == (plain(other), &other.momentum, &other.irrep)
     }

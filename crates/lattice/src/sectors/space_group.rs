@@ -1,6 +1,6 @@
 //! The sectors of a built-in lattice: momenta, and the irreps of their little groups.
 
-use hilbert::{Error, Key, Label, Partner, Result, Symmetry, Unsplit};
+use hilbert::{Error, Key, Label, Partner, Result, Reversal, Symmetry, Unsplit};
 use itertools::Itertools;
 use num_complex::Complex64;
 use triofm::parallel::Parallel;
@@ -47,9 +47,19 @@ pub(super) fn families(
     let operations = point_operations(graph, cluster, lattice, translations.is_complete());
     let group = SpaceGroup { groups: graph.groups(), cluster, lattice, selection, translations, operations };
     let little = (0..group.translations.waves.len()).map(|wave| group.little_group(wave)).collect_vec();
-    let (mut wanted, mut inequivalent) = (group.wanted(&little)?, Vec::new());
+    let (all, mut inequivalent) = (group.wanted(&little)?, Vec::new());
+    let reverse = |g: &PointOperation| PointOperation {
+        rotation: g.rotation,
+        sites: Symmetry::time_reversal(cluster.sites()).after(&g.sites),
+    };
+    let reversed =
+        group.operations.iter().filter(|_| selection.reversal.is_some()).map(reverse).collect_vec();
+    let (mut wanted, mut beside) = (all.clone(), all);
     while let Some(&name) = wanted.first() {
-        inequivalent.push((name, group.take_partners(name, &little, &mut wanted)));
+        let mut partners = group.take_partners(name, (&little, &group.operations), &mut wanted);
+        let others = if selection.reversal == Some(Reversal::Beside) { &mut beside } else { &mut wanted };
+        partners.extend(group.take_partners(name, (&little, &reversed), others));
+        inequivalent.push((name, partners));
     }
     let family = |(name, partners): (Name, _)| group.family(name, &little[name.0], partners);
     Ok(inequivalent.into_iter().par_map(family).into_iter().flatten().collect())
@@ -121,15 +131,15 @@ impl SpaceGroup<'_> {
         Ok(wanted)
     }
 
-    /// Takes a sector off the `wanted` ones, with all that symmetry maps it to. Those become its partners.
+    /// Takes a sector off the `wanted` ones, with all that some operations map it to. Those become its partners.
     fn take_partners(
         &self,
         (wave, irrep): Name,
-        little: &[LittleGroup<'_>],
+        (little, operations): (&[LittleGroup<'_>], &[PointOperation]),
         wanted: &mut Vec<Name>,
     ) -> Vec<Partner> {
         let mut partners = Vec::new();
-        for g in &self.operations {
+        for g in operations {
             let target = self.moved(wave, g);
             let carried = |irrep: usize| carry(&little[wave], irrep, g, &little[target]);
             let image = (target, irrep.and_then(carried));

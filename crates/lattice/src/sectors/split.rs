@@ -1,6 +1,6 @@
 //! Which symmetries a model is split by.
 
-use hilbert::{Error, Key, Label, Partner, Result, Symmetry, Unsplit};
+use hilbert::{Error, Key, Label, Partner, Result, Reversal, Symmetry, Unsplit};
 
 use super::family::Family;
 use super::selection::{Orbitals, Selection, Split};
@@ -28,17 +28,22 @@ pub fn families(graph: &dyn ColouredGraph, selection: &Selection) -> Result<Vec<
                 .help("remove `irrep`; the symmetries that H has are used anyway"))
         }
         _ if !is_named && selection.split == Split::None => {
-            let operation = Symmetry::identity(graph.geometry().sites);
+            let sites = graph.geometry().sites;
+            let reversed =
+                (selection.reversal == Some(Reversal::Beside)).then(|| Symmetry::time_reversal(sites));
+            let partner = |operation| Partner { operation, label: Label::default(), irreps: Vec::new() };
             Ok(vec![Family {
                 group: Outline::new(graph.groups(), Vec::new()).expect("no phases can contradict each other"),
                 conjugations: Vec::new(),
                 momentum: 0,
                 irrep_of_waves: None,
-                partners: vec![Partner { operation, label: Label::default(), irreps: Vec::new() }],
+                partners: [Symmetry::identity(sites)].into_iter().chain(reversed).map(partner).collect(),
                 unsplit: Unsplit::default(),
             }])
         }
-        (Some(cluster), Some(lattice)) => space_group::families(graph, cluster, lattice, selection),
+        (Some(cluster), Some(lattice)) if selection.irrep.is_some() || !graph.has_spin_orbit_bonds() => {
+            space_group::families(graph, cluster, lattice, selection)
+        }
         _ => custom::families(graph, selection),
     }
 }

@@ -113,7 +113,7 @@ fn orbit(site: usize, generators: &[Symmetry]) -> HashSet<usize> {
 fn generators(graph: &dyn ColouredGraph) -> Vec<Symmetry> {
     let mut search =
         Search { graph, edges: graph.edges(), path: Vec::new(), leaf: Vec::new(), budget: BUDGET };
-    let mut all = Vec::from_iter(graph.lift(&(0..graph.geometry().sites).collect_vec(), true));
+    let mut all = graph.internal();
     for level in search.find_path().map_or(0..0, |()| 0..search.path.len()) {
         let (colours, marked) = search.path[level].clone();
         let (mut found, mut reached) = (Vec::new(), HashSet::from([marked]));

@@ -85,8 +85,9 @@ impl Outline {
         Character::generate(&self.groups, &self.generators).expect("the outline was made from this group")
     }
 
+    /// A turn of the spins counts as complex if its matrix is.
     pub fn has_real_characters(&self) -> bool {
-        self.generators.iter().all(|(_, phase)| phase.im == 0.0)
+        self.generators.iter().all(|(g, phase)| phase.im == 0.0 && g.turn.is_real())
     }
 
     /// The number of states in the sector: the mean of χ(g)* tr g, where the `trace` depends only on the cycles of g.

@@ -1,5 +1,6 @@
 //! From one operator H to its symmetries, its sectors and their products.
 
+mod equations;
 mod graph;
 mod scales;
 mod sector;
@@ -7,4 +8,5 @@ mod signs;
 mod site_model;
 mod system;
 
-pub use self::site_model::{Description, SiteModel};
+pub use self::scales::Scales;
+pub use self::site_model::{Description, Measure, SiteModel};

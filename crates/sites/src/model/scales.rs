@@ -1,83 +1,84 @@
-//! The scales of a model's energies, read from H itself.
+//! The scales of a model's energies.
 
+use hilbert::operator::Symbol;
 use hilbert::{slight_asymmetry, weakest_term};
 use itertools::Itertools;
+use num_complex::Complex64;
 
-use super::site_model::Parts;
-use crate::operator::{SiteOperator, support};
+use crate::operator::SiteOperator;
 
-/// The couplings of a model with a clear gap lie within this factor of each other.
-const ALIKE: f64 = 2.001;
-
-impl Parts {
-    /// The sizes of some terms as a user would give them. A spin's own operators grow with S.
-    fn sizes<'a>(&'a self, operator: &'a SiteOperator) -> impl Iterator<Item = f64> + Clone {
-        let growth = |factor: &_| 0.5 * (operator.local(*factor).states.len() - 1) as f64;
-        operator
-            .terms()
-            .map(move |(product, z)| z.norm() / product.iter().take(2).map(growth).product::<f64>())
-    }
-
-    /// The unit in which energies are of order 1: the largest coupling that moves anything, or else the largest of all.
-    pub(super) fn energy_unit(&self) -> f64 {
-        let largest = |operator: &SiteOperator| self.sizes(operator).fold(0.0, f64::max);
-        let written =
-            0.5 * largest(&self.given.terms.filtered(|product| !self.given.terms.is_diagonal(product)));
-        let units = [self.given.scale.max(written), largest(&self.given.h), self.field.abs()];
-        units.into_iter().find(|&unit| unit > 0.0).unwrap_or(1.0)
-    }
-
-    /// The largest term that moves nothing.
-    pub(super) fn largest_interaction(&self) -> f64 {
-        let h = &self.given.h;
-        h.terms().filter(|term| h.is_diagonal(term.0)).map(|term| 4.0 * term.1.norm()).fold(0.0, f64::max)
-    }
-
-    /// J² / Jz, by which moves split the lowest configurations if those lie far below the others.
-    pub(super) fn fine_structure(&self) -> Option<f64> {
-        let (h, unit) = (&self.given.h, self.energy_unit());
-        let largest = self.sizes(&h.filtered(|product| h.is_diagonal(product))).fold(0.0, f64::max);
-        (largest > 4.0 * unit && !self.moving.is_zero()).then(|| unit * (unit / largest))
-    }
-
-    /// The size of the weakest terms, if they lie far below the others and the unit.
-    pub(super) fn weak_terms(&self) -> Option<f64> {
-        weakest_term(self.sizes(&self.given.h).chain([self.field.abs()]), self.energy_unit())
-    }
-
-    pub(super) fn slight_asymmetry(&self) -> Option<f64> {
-        let phases = self.given.h.terms().map(|term| term.1.im.abs());
-        slight_asymmetry(self.sizes(&self.given.h), phases, self.energy_unit())
-    }
-
-    /// A bound on how far any energy lies from the constant of H. No factor has an amplitude above 1.
-    pub(super) fn norm_bound(&self) -> f64 {
-        self.given.h.terms().map(|term| term.1.norm()).sum()
-    }
-
-    /// Whether the lowest state of each Sz lies too far below the others for any tolerance to confuse them. That holds
-    /// for the few spins that fit into memory unless some part hangs by a thread: so the bonds must be alike, and on any
-    /// but a built-in lattice the sites too.
-    pub(super) fn has_clear_gap(&self) -> bool {
-        let (weakest, strongest) = self.sizes(&self.moving).minmax().into_option().unwrap_or_default();
-        let bonds = |site: usize| self.moving.terms().filter(|term| support(term.0) >> site & 1 == 1).count();
-        let is_regular = (0..self.given.sites.count()).map(bonds).all_equal();
-        let is_a_lattice = self.given.geometry.is_built_in() && self.given.terms.is_zero();
-        (is_regular || is_a_lattice) && strongest < ALIKE * weakest
-    }
+/// The fields are those of a [`System`](hilbert::System).
+#[derive(Clone, Copy, Debug)]
+#[doc(hidden)]
+pub struct Scales {
+    pub(super) unit: f64,
+    pub(super) interaction: f64,
+    pub(super) fine_structure: Option<f64>,
+    pub(super) weak_terms: Option<f64>,
+    pub(super) slight_asymmetry: Option<f64>,
 }
 
-impl Parts {
-    /// The memory of one orbit's diagonal energy. That is only a small number if H has few different couplings.
-    pub(super) fn energy_bytes(&self) -> f64 {
-        let (h, mut most) = (&self.given.h, 1);
-        let diagonal =
-            h.terms().filter(|term| h.is_diagonal(term.0)).map(|term| (term.1.re.abs() as f32).to_bits());
-        let largest = self.given.sites.locals().map(|local| local.states.len() - 1).max().unwrap_or(1);
-        diagonal
-            .counts()
-            .into_values()
-            .for_each(|count| most = (count.isqrt() * largest * largest + 1).saturating_mul(most));
-        if most <= 256 { 1.1 } else { 8.0 }
+/// The sizes of some terms of spins as a user would give them. A spin's own operators grow with S.
+pub(super) fn sizes(operator: &SiteOperator) -> impl Iterator<Item = f64> + Clone {
+    let growth = |factor: &_| 0.5 * (operator.local(*factor).states.len() - 1) as f64;
+    operator.terms().map(move |(product, z)| z.norm() / product.iter().take(2).map(growth).product::<f64>())
+}
+
+fn largest(sizes: impl Iterator<Item = f64>) -> f64 {
+    sizes.fold(0.0, f64::max)
+}
+
+#[doc(hidden)]
+impl Scales {
+    /// The unit is the first of some `candidates` that is not zero.
+    fn new(
+        candidates: [f64; 3],
+        sizes: impl Iterator<Item = f64> + Clone,
+        phases: impl Iterator<Item = f64>,
+    ) -> Self {
+        let unit = candidates.into_iter().find(|&unit| unit > 0.0).unwrap_or(1.0);
+        let (weak_terms, slight_asymmetry) =
+            (weakest_term(sizes.clone(), unit), slight_asymmetry(sizes, phases, unit));
+        Self { unit, interaction: 0.0, fine_structure: None, weak_terms, slight_asymmetry }
+    }
+
+    /// For spins, with an `h` that has no constant and no uniform `field`. The unit is the largest coupling that moves
+    /// anything, either `given` by a key or among the written `terms`, or else the largest of all.
+    pub(super) fn of_spins([h, terms]: [&SiteOperator; 2], given: f64, field: f64) -> Self {
+        let (diagonal, written) = (
+            h.filtered(|product| h.is_diagonal(product)),
+            terms.filtered(|product| !terms.is_diagonal(product)),
+        );
+        let candidates = [given.max(0.5 * largest(sizes(&written))), largest(sizes(h)), field.abs()];
+        let scales = Self::new(candidates, sizes(h), h.terms().map(|term| term.1.im.abs()));
+        let (unit, strongest) = (scales.unit, largest(sizes(&diagonal)));
+        Self {
+            interaction: largest(diagonal.terms().map(|term| 4.0 * term.1.norm())),
+            // Moves split the lowest configurations by J² / Jz, if those lie far below the others.
+            fine_structure: (strongest > 4.0 * unit && diagonal.terms().len() < h.terms().len())
+                .then(|| unit * (unit / strongest)),
+            weak_terms: weakest_term(sizes(h).chain([field.abs()]), unit),
+            ..scales
+        }
+    }
+
+    /// For particles, from the terms of H as products of creators and annihilators. The unit is the largest hop, or else
+    /// the largest term that moves anything, or else the largest of all.
+    pub fn of_particles(products: impl Iterator<Item = (Complex64, Vec<Symbol>)>) -> Self {
+        let term = |(z, product): (Complex64, Vec<Symbol>)| {
+            let moves = product.iter().counts()
+                != product.iter().map(|one| one.adjoint()).collect_vec().iter().counts();
+            let is_one_site = product.iter().map(|one| one.last_site()).all_equal();
+            (z, product.len(), moves, moves && !is_one_site && product.len() == 2)
+        };
+        let terms = products.map(term).filter(|term| term.1 > 0).collect_vec();
+        let of = |keeps: fn(&(Complex64, usize, bool, bool)) -> bool| {
+            largest(terms.iter().filter(|term| keeps(term)).map(|term| term.0.norm()))
+        };
+        let (candidates, sizes) =
+            ([of(|term| term.3), of(|term| term.2), of(|_| true)], terms.iter().map(|term| term.0.norm()));
+        let scales = Self::new(candidates, sizes, terms.iter().map(|term| term.0.im.abs()));
+        let (t, u) = (candidates[0], of(|term| term.1 > 2));
+        Self { interaction: u, fine_structure: (t > 0.0 && u > 4.0 * t).then(|| 4.0 * t * (t / u)), ..scales }
     }
 }

@@ -46,7 +46,10 @@ impl SiteSector {
     /// The rule for the signs of the lowest state, if that state has this symmetry.
     fn sign_rule(&self, symmetry: &StoredSymmetry) -> Option<&SignRule> {
         let model = &self.model;
-        model.sign_rule.as_ref().filter(|rule| rule.holds_lowest(symmetry) && model.weak_terms().is_none())
+        model
+            .sign_rule
+            .as_ref()
+            .filter(|rule| rule.holds_lowest(symmetry) && model.scales.weak_terms.is_none())
     }
 
     /// The memory that ranks share, and that which each has whole.
@@ -76,9 +79,11 @@ impl Sector for SiteSector {
         true
     }
 
-    /// On a spin S, exp(iπ Sx) is i^(2S) times the plain exchange of each Sz for its opposite.
+    /// On a spin S, exp(iπ Sx) is i^(2S) times the plain exchange of each Sz for its opposite. The flip of electrons is
+    /// a half turn as it stands.
     fn with_parities(&self, parities: Parities, _: Charges) -> Option<Arc<dyn Sector>> {
-        let twice_spin = self.symmetry.sites.twice_spin();
+        let sites = &self.symmetry.sites;
+        let twice_spin = if sites.has_particles() { 0 } else { sites.twice_spin() };
         let has_flip =
             self.model.conserves.flip && twice_spin.is_multiple_of(2) && parities.particle_hole.is_none();
         let mut symmetry = has_flip.then(|| self.symmetry.clone())?;
@@ -190,7 +195,7 @@ impl Sector for SiteSector {
             parts,
             self.constant,
             Start {
-                width: START_WIDTH * model.energy_unit(),
+                width: START_WIDTH * model.scales.unit,
                 odd_bits: self.sign_rule(&symmetry).map(|rule| rule.odd_bits(&symmetry.sites)),
             },
         ))

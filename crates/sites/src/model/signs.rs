@@ -6,11 +6,13 @@
 //! Frobenius; Marshall, Proc. R. Soc. A 232, 48, 1955). For a Heisenberg model the set is one of two sublattices, and the
 //! lowest state at each Sz has the total spin max(|Sz|, |S_A − S_B|) (Lieb and Mattis, J. Math. Phys. 3, 749, 1962).
 
-use hilbert::TotalSpin;
+use super::equations::solve;
+use hilbert::{Parity, Symmetry, TotalSpin};
 use itertools::Itertools;
+use num_complex::Complex64;
 
 use crate::operator::{SiteOperator, support};
-use crate::space::{Filling, Mask, Sites, Word, members};
+use crate::space::{Filling, Mask, Phases, Sites, Word, members};
 use crate::storage::StoredSymmetry;
 
 pub struct SignRule {
@@ -24,31 +26,10 @@ pub struct SignRule {
     raised: Mask,
 }
 
-/// A solution x of the equations "the parity of `mask` & x is `is_odd`", by elimination.
-fn solve(equations: impl Iterator<Item = (Mask, bool)>) -> Option<Mask> {
-    let mut pivots = Vec::<(Mask, bool)>::new();
-    for mut equation in equations {
-        for &(mask, is_odd) in &pivots {
-            if equation.0 >> mask.trailing_zeros() & 1 == 1 {
-                equation = (equation.0 ^ mask, equation.1 != is_odd);
-            }
-        }
-        match equation {
-            (0, true) => return None,
-            (0, false) => {}
-            _ => pivots.push(equation),
-        }
-    }
-    let step = |x: Mask, &(mask, is_odd): &(Mask, bool)| {
-        x | Mask::from(((mask & x).count_ones() % 2 == 1) != is_odd) << mask.trailing_zeros()
-    };
-    Some(pivots.iter().rev().fold(0, step))
-}
-
 impl SignRule {
     /// The rule for the terms of H that are not diagonal, if there is one.
     pub fn new(sites: &Sites, moving: &SiteOperator) -> Option<Self> {
-        let is_a_ladder = |local: &crate::Local| {
+        let is_a_ladder = |local: &crate::space::Local| {
             local.operators.iter().filter(|one| one.shift == 0).count() == local.states.len()
                 && local.operators.iter().filter(|one| one.shift == 1).map(|one| one.change).all_equal()
         };
@@ -62,7 +43,7 @@ impl SignRule {
         (is_plain && !sites.has_fermions && sites.locals().all(is_a_ladder)).then_some(())?;
         let shifts =
             |product: &[_]| product.iter().map(|&factor| moving.transition(factor).shift).collect_vec();
-        let equation = |(product, z): (&[crate::operator::Factor], num_complex::Complex64)| {
+        let equation = |(product, z): (&[crate::operator::Factor], Complex64)| {
             let odd = product.iter().filter(|&&factor| moving.transition(factor).shift % 2 != 0);
             (odd.map(|factor| 1 << factor.site()).sum(), z.re > 0.0)
         };
@@ -101,12 +82,14 @@ impl SignRule {
             return false;
         };
         let steps = |word: Word| members(self.odd).map(|site| sites.state(word, site)).sum::<usize>();
-        let sign = |image: Word| hilbert::Parity::of(steps(word) + steps(image));
-        let has_phase = |(g, phase): &(hilbert::Symmetry, num_complex::Complex64)| {
-            !g.antiunitary && (phase - sign(sites.moved(word, g)).sign()).l1_norm() < 1e-9
+        let sign = |g: &Symmetry| {
+            let is_negative = Phases::new(sites, g).is_negative(sites, word);
+            Parity::of(steps(word) + steps(sites.moved(word, g)) + usize::from(is_negative))
         };
+        let has_phase =
+            |(g, phase): &(Symmetry, Complex64)| !g.antiunitary && (phase - sign(g).sign()).l1_norm() < 1e-9;
         invariance.group.generators.iter().all(has_phase)
-            && flip.is_none_or(|flip| flip == sign(sites.flipped(word)))
+            && flip.is_none_or(|flip| flip == sign(&sites.flip()))
     }
 
     /// A configuration has a minus sign if it has an odd number of these bits.

@@ -4,16 +4,18 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use hashbrown::HashMap;
 use hilbert::operator::Symbol;
-use hilbert::{Change, Error, Key, Note, Result};
+use hilbert::{Change, Error, Key, Note, Offset, Result, Symmetry};
 use lattice::{Geometry, Groups};
 use num_complex::Complex64;
 
+use super::scales::{Scales, sizes};
 use super::signs::SignRule;
 use crate::operator::{Diagonal, Factor, SiteOperator, support};
 use crate::patches::Cover;
 use crate::product::PRICES;
 use crate::space::{Filling, Sites, members};
 use crate::storage::StoredSymmetry;
+use itertools::Itertools;
 
 /// All that a model must say of itself.
 #[doc(hidden)]
@@ -27,9 +29,19 @@ pub struct Description {
     pub terms: SiteOperator,
     /// The h of a term h Sz beside those.
     pub field: f64,
-    /// The size of its largest coupling that moves anything, as that was given, or else zero.
-    pub scale: f64,
+    /// The ε of a term ε N that H leaves out, so that it rounds nothing.
+    pub potential: f64,
+    pub measure: Measure,
     pub notes: Vec<Note>,
+}
+
+/// Where a model's [`Scales`] come from.
+#[derive(Clone, Copy)]
+#[doc(hidden)]
+pub enum Measure {
+    Known(Scales),
+    /// They are read from an H of spins. This is its largest coupling that moves anything, as that was given, or else zero.
+    OfSpins(f64),
 }
 
 /// The charges and the other quantum numbers that H conserves.
@@ -40,10 +52,15 @@ pub(super) struct Conserved {
     pub parity: bool,
     pub flip: bool,
     pub spin: bool,
+    /// Time reversal, where it leads from one Sz to another and no flip does.
+    pub reversal: bool,
 }
 
+/// The couplings of a model with a clear gap lie within this factor of each other.
+const ALIKE: f64 = 2.001;
+
 /// A group, apart from its characters, and the configurations that it acts on.
-type CoverKey = (Vec<hilbert::Symmetry>, bool, Filling, lattice::Field);
+type CoverKey = (Vec<Symmetry>, bool, Filling, lattice::Field);
 
 /// A model, and what has been worked out for it. Its clones share that.
 #[derive(Clone)]
@@ -53,10 +70,13 @@ pub struct SiteModel(pub(super) Arc<Parts>);
 pub struct Parts {
     /// Its `h` is the whole, less the constant and the field.
     pub(super) given: Description,
+    /// The constant has a part that a sector's H holds, and one that it may leave out.
     pub(super) constant: f64,
+    pub(super) offset: f64,
     /// The h of a uniform h Sz, where Sz is conserved.
     pub(super) field: f64,
     pub(super) conserves: Conserved,
+    pub(super) scales: Scales,
     pub(super) diagonal: Diagonal,
     pub(super) moving: SiteOperator,
     pub(super) sign_rule: Option<SignRule>,
@@ -110,12 +130,28 @@ impl SiteModel {
         let (constant, rest) = (whole.coefficient(&[]).re, whole.filtered(|product| !product.is_empty()));
         let (written, h) = uniform_field(&sites, &rest).filter(|_| sz).unwrap_or((0.0, rest));
         let field = if sz { given.field + written } else { 0.0 };
+        let flip = has_spin && (sz || !sites.has_particles()) && h.commutes_with(&sites.flip());
         let conserves = Conserved {
-            particles: particles && sites.locals().any(|local| local.has_particles()),
+            particles: particles && sites.has_particles(),
             sz,
             parity: !h.terms().any(|term| h.changes_parity(term.0)),
-            flip: has_spin && h.turned_over().unmatched(&h).is_none(),
+            flip,
             spin: sz && h.conserves_spin(),
+            reversal: sz
+                && !flip
+                && sites.has_electrons()
+                && h.commutes_with(&Symmetry::time_reversal(sites.count())),
+        };
+        let scales = match given.measure {
+            Measure::Known(scales) => scales,
+            Measure::OfSpins(largest) => Scales::of_spins([&h, &given.terms], largest, field),
+        };
+        // Particles have a constant that depends on the room of their sites. Only what the `terms` give the vacuum does not.
+        let in_the_vacuum = || f64::from(Diagonal::new(&sites, &given.terms).values(&[0])[0] as f32);
+        let offset = if sites.has_particles() {
+            Offset::shared([in_the_vacuum()].into_iter().filter(|x| x.is_finite()), scales.unit)
+        } else {
+            constant
         };
         let moving = h.filtered(|product| !h.is_diagonal(product));
         Ok(Self(Arc::new(Parts {
@@ -123,17 +159,49 @@ impl SiteModel {
             sign_rule: SignRule::new(&sites, &moving),
             groups: Groups::new(sites.count()),
             given: Description { h, ..given },
-            constant,
+            constant: constant - offset,
+            offset,
             field,
             conserves,
+            scales,
             moving,
             covers: Mutex::default(),
             families: Mutex::default(),
         })))
     }
+
+    pub fn description(&self) -> &Description {
+        &self.0.given
+    }
 }
 
 impl Parts {
+    /// A bound on how far any energy lies from the constant of H. No factor has an amplitude above 1.
+    pub(super) fn norm_bound(&self) -> f64 {
+        self.given.h.terms().map(|term| term.1.norm()).sum()
+    }
+
+    /// Whether the lowest state of each Sz lies too far below the others for any tolerance to confuse them. That holds
+    /// for the few spins that fit into memory unless some part hangs by a thread: so the bonds must be alike, and on any
+    /// but a built-in lattice the sites too.
+    pub(super) fn has_clear_gap(&self) -> bool {
+        let (weakest, strongest) = sizes(&self.moving).minmax().into_option().unwrap_or_default();
+        let bonds = |site: usize| self.moving.terms().filter(|term| support(term.0) >> site & 1 == 1).count();
+        let is_regular = (0..self.given.sites.count()).map(bonds).all_equal();
+        let is_a_lattice = self.given.geometry.is_built_in() && self.given.terms.is_zero();
+        (is_regular || is_a_lattice) && strongest < ALIKE * weakest
+    }
+
+    /// The memory of one orbit's diagonal energy. That is only a small number if H has few different couplings.
+    pub(super) fn energy_bytes(&self) -> f64 {
+        let h = &self.given.h;
+        let diagonal =
+            h.terms().filter(|term| h.is_diagonal(term.0)).map(|term| (term.1.re.abs() as f32).to_bits());
+        let largest = self.given.sites.locals().map(|local| local.states.len() - 1).max().unwrap_or(1);
+        let values = diagonal.counts().into_values().map(|count| count.isqrt() * largest * largest + 1);
+        if values.fold(1, usize::saturating_mul) <= 256 { 1.1 } else { 8.0 }
+    }
+
     pub(super) fn diagonal_with_field(&self) -> Diagonal {
         let mut whole = SiteOperator::total(&self.given.sites, Symbol::Sz) * Complex64::from(self.field);
         whole += self.given.h.clone();

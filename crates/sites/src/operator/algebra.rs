@@ -8,8 +8,8 @@ use std::collections::btree_map::Entry;
 use std::ops::{AddAssign, Mul};
 use std::sync::Arc;
 
-use hilbert::operator::{Algebra, Budget, Operator, Symbol};
-use hilbert::{Change, Result};
+use hilbert::Change;
+use hilbert::operator::Algebra;
 use itertools::{EitherOrBoth, Itertools, iproduct};
 use num_complex::Complex64;
 
@@ -57,42 +57,9 @@ pub struct SiteOperator {
 
 #[doc(hidden)]
 impl SiteOperator {
-    /// Gives a symbolic operator its meaning on these sites.
-    pub fn lower(sites: &Arc<Sites>, operator: &Operator, budget: &mut Budget) -> Result<Self> {
-        let mut lowered = operator.lower(sites.count(), &|symbol| Self::of_symbol(sites, symbol), budget)?;
-        lowered.sites = Some(sites.clone());
-        Ok(lowered)
-    }
-
-    pub(crate) fn of_symbol(sites: &Arc<Sites>, symbol: Symbol) -> Result<Self, &'static str> {
-        let mut sum = Self { sites: Some(sites.clone()), terms: BTreeMap::new() };
-        if let Symbol::SdotS(i, j) = symbol {
-            use Symbol::{Lower, Raise, Sz};
-            for (share, left, right) in
-                [(1.0, Sz(i), Sz(j)), (0.5, Raise(i), Lower(j)), (0.5, Lower(i), Raise(j))]
-            {
-                sum += Self::of_symbol(sites, left)?.times(&Self::of_symbol(sites, right)?) * share.into();
-            }
-            return Ok(sum);
-        }
-        let (site, local) = (symbol.last_site(), sites.local(symbol.last_site()));
-        let lacking = match local.has_particles() {
-            true => "this site has no such operator",
-            false => "a spin has only Sx, Sy, Sz, S+, S- and SdotS",
-        };
-        for (kind, share) in local.meaning(symbol).ok_or(lacking)? {
-            sum.add(Vec::from_iter((kind > 0).then(|| Factor::new(site, kind))), share.into());
-        }
-        Ok(sum)
-    }
-
-    /// Σᵢ of a symbol, over the sites that have it.
-    pub(crate) fn total(sites: &Arc<Sites>, symbol: fn(usize) -> Symbol) -> Self {
-        let mut sum = Self { sites: Some(sites.clone()), terms: BTreeMap::new() };
-        (0..sites.count())
-            .filter_map(|site| Self::of_symbol(sites, symbol(site)).ok())
-            .for_each(|one| sum += one);
-        sum
+    /// Zero, on these sites.
+    pub(crate) fn on(sites: &Arc<Sites>) -> Self {
+        Self { sites: Some(sites.clone()), terms: BTreeMap::new() }
     }
 
     /// Another operator on the same sites.
@@ -103,11 +70,15 @@ impl SiteOperator {
     }
 
     fn add(&mut self, product: Vec<Factor>, z: Complex64) {
+        self.add_rounded(product, (z, z.l1_norm()));
+    }
+
+    fn add_rounded(&mut self, product: Vec<Factor>, (z, size): (Complex64, f64)) {
         match self.terms.entry(product) {
-            Entry::Vacant(entry) if z != Complex64::ZERO => _ = entry.insert((z, z.l1_norm())),
+            Entry::Vacant(entry) if z != Complex64::ZERO => _ = entry.insert((z, size)),
             Entry::Vacant(_) => {}
             Entry::Occupied(mut entry) => {
-                let (before, size) = (entry.get().0, entry.get().1.max(z.l1_norm()));
+                let (before, size) = (entry.get().0, entry.get().1.max(size));
                 let sum = lattice::snap(before + z, ROUNDING * size);
                 if sum == Complex64::ZERO { _ = entry.remove() } else { _ = entry.insert((sum, size)) }
             }
@@ -122,6 +93,11 @@ impl SiteOperator {
         self.terms.get(product).map_or(Complex64::ZERO, |term| term.0)
     }
 
+    /// The most that rounding may have done to a coefficient.
+    pub(super) fn rounding(&self, product: &[Factor]) -> f64 {
+        self.terms.get(product).map_or(0.0, |term| ROUNDING * term.1)
+    }
+
     pub(crate) fn is_zero(&self) -> bool {
         self.terms.is_empty()
     }
@@ -132,7 +108,9 @@ impl SiteOperator {
     }
 
     pub(crate) fn filtered(&self, keeps: impl Fn(&[Factor]) -> bool) -> Self {
-        self.with(self.terms().filter(|term| keeps(term.0)).map(|(product, z)| (product.to_vec(), z)))
+        let kept =
+            self.terms.iter().filter(|term| keeps(term.0)).map(|(product, term)| (product.clone(), *term));
+        Self { sites: self.sites.clone(), terms: kept.collect() }
     }
 
     /// The parts whose products agree in some property, in the order of that property.
@@ -166,6 +144,15 @@ impl SiteOperator {
 
     pub(crate) fn is_diagonal(&self, product: &[Factor]) -> bool {
         product.iter().all(|&factor| self.transition(factor).shift == 0)
+    }
+
+    /// Whether any term changes the particles on a site, or for spins the Sz there. A twist acts on such terms.
+    pub fn moves_charge(&self) -> bool {
+        let moves = |&factor: &Factor| {
+            let change = self.transition(factor).change;
+            (if self.local(factor).has_particles() { change.particles } else { change.twice_sz }) != 0
+        };
+        self.terms().flat_map(|term| term.0).any(moves)
     }
 
     pub(crate) fn times(&self, other: &Self) -> Self {
@@ -205,7 +192,7 @@ impl SiteOperator {
 impl AddAssign for SiteOperator {
     fn add_assign(&mut self, other: Self) {
         self.sites = self.sites.take().or(other.sites);
-        other.terms.into_iter().for_each(|(product, (z, _))| self.add(product, z));
+        other.terms.into_iter().for_each(|(product, term)| self.add_rounded(product, term));
     }
 }
 

@@ -9,6 +9,7 @@ use itertools::Itertools;
 use num_complex::Complex64;
 
 use super::algebra::{Factor, ROUNDING, SiteOperator, support};
+use crate::space::Mask;
 
 /// Coefficients that are meant to be equal differ by less than this share of their size.
 const SAME: f64 = 10.0 * ROUNDING;
@@ -19,10 +20,39 @@ impl SiteOperator {
         let fermions =
             product.iter().filter(|&&factor| self.is_fermionic(factor)).map(|factor| g.at(factor.site()));
         let swaps = fermions.tuple_combinations().filter(|(a, b)| a > b).count();
-        let mut moved =
-            product.iter().map(|factor| Factor::new(g.at(factor.site()), factor.kind())).collect_vec();
-        moved.sort_unstable();
-        (moved, g.conjugate(if swaps % 2 == 1 { -z } else { z }))
+        let mut z = g.conjugate(if swaps % 2 == 1 { -z } else { z });
+        let image = |&factor: &Factor| {
+            let (kind, sign) = if g.turn.flips {
+                self.local(factor).flipped_operators[factor.kind()]
+            } else {
+                (factor.kind(), 1.0)
+            };
+            z *= sign * if self.changes_sign(factor) { g.sign(factor.site()) } else { 1.0 };
+            Factor::new(g.at(factor.site()), kind)
+        };
+        let moved = product.iter().map(image).sorted_unstable().collect_vec();
+        let z = if g.turn.is_real() { z } else { z * g.turn.phase(self.change_of(&moved).twice_sz) };
+        (moved, z)
+    }
+
+    /// Whether a factor changes its sign with that of its site's creators.
+    fn changes_sign(&self, factor: Factor) -> bool {
+        self.transition(factor).change.particles % 2 != 0
+    }
+
+    /// For each term, the sites whose signs it takes, and whether it needs a minus from them to stay in place under g.
+    /// There is none for a term that no signs keep in place.
+    pub(crate) fn signs_under(&self, g: &Symmetry) -> impl Iterator<Item = Option<(Mask, bool)>> {
+        self.terms().map(move |term| {
+            let (moved, z) = self.moved_term(term, g);
+            let sites = term
+                .0
+                .iter()
+                .filter(|&&factor| self.changes_sign(factor))
+                .map(|factor| 1 << factor.site())
+                .sum();
+            [z, -z].iter().position(|&z| self.has(&moved, z)).map(|sign| (sites, sign == 1))
+        })
     }
 
     /// g O g⁻¹.
@@ -32,19 +62,12 @@ impl SiteOperator {
 
     /// The operator with every spin turned over.
     pub(crate) fn turned_over(&self) -> Self {
-        self.with(self.terms().map(|(product, mut z)| {
-            let flipped = |&factor: &Factor| {
-                let (kind, sign) = self.local(factor).flipped_operators[factor.kind()];
-                z *= sign;
-                Factor::new(factor.site(), kind)
-            };
-            (product.iter().map(flipped).collect(), z)
-        }))
+        self.sites.as_ref().map_or_else(|| self.clone(), |sites| self.moved(&sites.flip()))
     }
 
     /// Whether it has a term, to within the rounding of that term alone. A weak term thus counts beside a huge one.
     fn has(&self, product: &[Factor], z: Complex64) -> bool {
-        (self.coefficient(product) - z).l1_norm() <= SAME * z.l1_norm()
+        (self.coefficient(product) - z).l1_norm() <= (SAME * z.l1_norm()).max(self.rounding(product))
     }
 
     /// The first term that the `other` does not have.
@@ -75,7 +98,7 @@ impl SiteOperator {
     }
 
     /// The λ with which this is λ times the `other`.
-    fn ratio(&self, other: &Self) -> Option<Complex64> {
+    pub(crate) fn ratio(&self, other: &Self) -> Option<Complex64> {
         let (product, z) = other.terms().max_by(|a, b| a.1.norm_sqr().total_cmp(&b.1.norm_sqr()))?;
         let (ratio, slack) = (self.coefficient(product) / z, 1e-12 * self.largest());
         let agrees =
@@ -91,19 +114,15 @@ impl SiteOperator {
         may_be_kept.then(|| self.moved(g).ratio(self))?
     }
 
-    /// Its mean over a group, which may also hold the spin flip.
-    pub(crate) fn averaged(&self, group: &[Symmetry], flips: bool) -> Self {
+    /// Its mean over a group.
+    pub(crate) fn averaged(&self, group: &[Symmetry]) -> Self {
         let images = group.iter().flat_map(|g| self.terms().map(move |term| self.moved_term(term, g)));
-        let mut sum = self.with(images);
-        if flips {
-            sum += sum.turned_over();
-        }
-        let mean = sum * Complex64::from(1.0 / (group.len() * (1 + usize::from(flips))) as f64);
+        let mean = self.with(images) * Complex64::from(1.0 / group.len() as f64);
         mean.without_rounding(1e-3 * ROUNDING * self.largest())
     }
 
     /// Drops the real and the imaginary parts that are no larger than this.
-    pub(crate) fn without_rounding(&self, rounding: f64) -> Self {
+    pub fn without_rounding(&self, rounding: f64) -> Self {
         self.with(self.terms().map(|(product, z)| (product.to_vec(), lattice::snap(z, rounding))))
     }
 

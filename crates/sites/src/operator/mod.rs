@@ -3,8 +3,11 @@
 mod algebra;
 mod diagonal;
 mod invariance;
+mod meaning;
 mod moves;
+mod ordered;
 
 pub use self::algebra::{Factor, SiteOperator, support};
 pub use self::diagonal::Diagonal;
 pub use self::moves::Moves;
+pub use self::ordered::NormalOrdered;

@@ -7,7 +7,7 @@ use itertools::Itertools;
 use num_complex::Complex64;
 
 use super::algebra::{Factor, SiteOperator};
-use crate::space::{Mask, Sites, Word, members};
+use crate::space::{Sites, Word, is_odd};
 
 /// A factor as it reads a word: the place and the mask of its field, and where its amplitudes begin.
 #[derive(Clone, Copy)]
@@ -21,8 +21,8 @@ struct Reading {
 struct Move {
     /// A configuration that they change, and what becomes of it.
     example: [Word; 2],
-    /// The sites at which they add or remove a fermion.
-    fermions: Mask,
+    /// The sites before an odd number of those at which they add or remove a fermion.
+    passed: Word,
     terms: Vec<(Complex64, Vec<Reading>)>,
 }
 
@@ -57,11 +57,10 @@ impl Moves {
             let read = |factor: &Factor| readings[factors.partition_point(|other| other < factor)];
             Move {
                 example: [0, 1].map(|end| first.iter().map(|&factor| state(factor, end)).sum()),
-                fermions: first
+                passed: first
                     .iter()
                     .filter(|&&one| part.is_fermionic(one))
-                    .map(|one| 1 << one.site())
-                    .sum(),
+                    .fold(0, |passed, one| passed ^ !(2 * sites.word(one.site(), 1) - 1)),
                 terms: part
                     .terms()
                     .map(|(product, z)| (z.conj(), product.iter().map(read).collect()))
@@ -89,16 +88,16 @@ impl Moves {
     }
 
     /// Calls `take` with the number and the element of each of some moves that has one in this row. Only the fermions
-    /// `within` these sites give signs.
+    /// on the sites `within` [these bits](Sites::bits_of) give signs.
     #[inline(always)]
     pub fn in_row(
         &self,
         numbers: std::ops::Range<usize>,
         word: Word,
-        within: Mask,
+        within: Word,
         mut take: impl FnMut(usize, Complex64),
     ) {
-        let held = if self.sites.has_fermions { self.sites.fermions(word) & within } else { 0 };
+        let held = self.sites.odd(word) & within;
         for (number, one) in numbers.clone().zip(&self.moves[numbers]) {
             let mut sum = Complex64::ZERO;
             for (z, factors) in &one.terms {
@@ -108,9 +107,7 @@ impl Moves {
                 sum += z * factors.iter().map(value).product::<f64>();
             }
             if sum != Complex64::ZERO {
-                let passed: u32 =
-                    members(one.fermions).map(|site| (held & ((1 << site) - 1)).count_ones()).sum();
-                take(number, if passed % 2 == 1 { -sum } else { sum });
+                take(number, if is_odd(held & one.passed) { -sum } else { sum });
             }
         }
     }

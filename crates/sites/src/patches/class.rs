@@ -8,14 +8,15 @@ use triofm::parallel::{self, Parallel};
 
 use super::supports::image;
 use crate::operator::Moves;
-use crate::space::{Mask, Word, members};
-use crate::storage::{Action, Element, Finder, Orbits, Place, Representatives};
+use crate::space::{Mask, Word, is_odd};
+use crate::storage::{Action, Finder, Orbits, Place, Representatives};
 
 /// So many pairs of a row and a column are looked up together.
 const BATCH: usize = 256;
 
 pub struct Class {
-    pub patch: Mask,
+    /// The [lowest bits](crate::Sites::bits_of) of the patch's sites.
+    pub patch: Word,
     /// The configurations of the patch that any term acts on, ascending.
     pub columns: Vec<Word>,
     pub rows: Representatives,
@@ -32,12 +33,13 @@ impl Class {
         let [own, of_others] = [patch, others].map(|part| sites.counts(filling, part));
         let tallies =
             own.keys().copied().filter(|tally| of_others.contains_key(&(total - tally))).collect_vec();
-        let identity = [Element { permutation: Symmetry::identity(sites.count()), flips: false }];
+        let identity = [Symmetry::identity(sites.count())];
+        let bits = sites.bits_of(patch);
         let every = Action::new(sites, patch, &identity).representatives((sites, patch), filling, &tallies);
         let is_acted_on = |&word: &Word| {
             let mut is_acted_on = false;
             (0..moves.count()).any(|number| {
-                moves.in_row(number..number + 1, word, patch, |_, _| is_acted_on = true);
+                moves.in_row(number..number + 1, word, bits, |_, _| is_acted_on = true);
                 is_acted_on
             })
         };
@@ -50,13 +52,8 @@ impl Class {
             .zip(columns)
             .filter(|class| !class.1.is_empty())
             .unzip();
-        let keepers = orbits
-            .group
-            .elements
-            .iter()
-            .filter(|g| image(patch, &g.permutation) == patch)
-            .cloned()
-            .collect_vec();
+        let keepers =
+            orbits.group.elements.iter().filter(|g| image(patch, g) == patch).cloned().collect_vec();
         let (action, weight) =
             (Action::new(sites, others, &keepers), keepers.len() as f64 / orbits.group.elements.len() as f64);
         let class = |(mut rows, columns): (Representatives, Vec<Word>)| {
@@ -66,7 +63,7 @@ impl Class {
             short.sort_by_key(|row| row.0);
             rows.short = short.iter().map(|row| row.1).collect();
             Self {
-                patch,
+                patch: bits,
                 columns,
                 rows,
                 weight,
@@ -95,6 +92,12 @@ impl Class {
         let (sites, rows) =
             (&orbits.symmetry.sites, self.rows.words(first_row..self.rows.count().min(first_row + lanes)));
         finder.set_words(&rows);
+        // In a row, the creators of the patch stand before all others. So each passes those on the sites before its own.
+        let before = |&row: &Word| {
+            [1, 2, 4, 8, 16, 32, 64].iter().fold(sites.odd(row) & !self.patch, |odd, step| odd ^ odd >> step)
+        };
+        let passed =
+            rows.iter().filter(|_| sites.has_fermions).map(|row| before(row) & self.patch).collect_vec();
         let mut pairs = Vec::new();
         for (batch, columns) in self.columns[columns].chunks(BATCH / lanes).enumerate() {
             finder.set_changes(columns.iter().map(|&column| [0, column]));
@@ -107,12 +110,9 @@ impl Class {
                 let (Some(mut place), row, column) = (*place, row as usize, column as usize) else {
                     continue;
                 };
-                if sites.has_fermions {
-                    // In a row, the creators of the patch stand before all others.
-                    let held = sites.fermions(rows[row] | columns[column]);
-                    let passed = |site: usize| (held & !self.patch & ((1 << site) - 1)).count_ones() as u16;
-                    place.code ^= members(held & self.patch).map(passed).sum::<u16>() % 2;
-                }
+                place.code ^= u16::from(
+                    passed.get(row).is_some_and(|passed| is_odd(passed & sites.odd(columns[column]))),
+                );
                 take(batch * BATCH + column * lanes + row, place);
             }
         }

@@ -230,10 +230,13 @@ impl Search<'_> {
         let (others, of_a_site) =
             (sites.all() & !patch.sites, sites.states(*filling).powf(1.0 / sites.count() as f64));
         let fixed = |&g: &usize| {
-            let cycles = sites.cycles(others, |site| self.group.elements[g].at(site));
-            let count: i32 = cycles.iter().map(|cycle| i32::from(cycle[2])).sum();
-            let may_flip = flip.is_some() && cycles.iter().all(|cycle| cycle[1] % 2 == 0);
-            of_a_site.powi(count - others.count_ones() as i32) * (1.0 + f64::from(may_flip))
+            let (g, cycles) = (&self.group.elements[g], sites.cycles(others, &self.group.elements[g]));
+            let count: i32 = cycles.iter().map(|cycle| i32::from(cycle.1)).sum();
+            // Turning the spins over leaves configurations in place only on cycles of even length.
+            let may_flip =
+                (flip.is_some() || g.turn.flips) && cycles.iter().all(|cycle| cycle.0.length % 2 == 0);
+            of_a_site.powi(count - others.count_ones() as i32)
+                * (f64::from(!g.turn.flips) + f64::from(may_flip))
         };
         let order = patch.keepers.len() * (1 + usize::from(flip.is_some()));
         patch.keepers.iter().map(fixed).sum::<f64>() / order as f64

@@ -6,15 +6,12 @@ use itertools::Itertools;
 
 use super::transitions::{State, Transition, basis};
 
-/// Such a spin has 32 states, each with a letter of its own.
-pub const MAX_TWICE_SPIN: usize = 31;
 /// What S⁺ adds.
-const RAISING: Change = Change { particles: 0, twice_sz: 2 };
+pub(super) const RAISING: Change = Change { particles: 0, twice_sz: 2 };
 
 /// Whether two particles on different sites commute or anticommute.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[doc(hidden)]
-pub enum Statistics {
+pub(super) enum Statistics {
     Bose,
     Fermi,
 }
@@ -22,11 +19,14 @@ pub enum Statistics {
 /// An operator's change, and its amplitude on each state that can take that change.
 type Ladder<'a> = (Change, &'a dyn Fn(State) -> f64);
 
+/// A half turn about y takes c†↓ to −c†↑. Spins are turned over with no sign.
+fn flip_sign(state: State) -> f64 {
+    if state.particles == 1 && state.twice_sz < 0 { -1.0 } else { 1.0 }
+}
+
 /// The Hilbert space of one site.
 #[derive(Debug)]
 pub struct Local {
-    /// Two locals with one name are the same. Saved wavefunctions store it.
-    pub(crate) name: String,
     pub(crate) states: Vec<State>,
     statistics: Statistics,
     ladders: Vec<Transition>,
@@ -44,14 +44,14 @@ impl Local {
     ///
     /// # Panics
     /// Unless the states differ in their charges, and each has a partner with the opposite Sz.
-    pub fn new(name: String, states: Vec<State>, statistics: Statistics, ladders: &[Ladder<'_>]) -> Self {
+    pub(super) fn new(states: Vec<State>, statistics: Statistics, ladders: &[Ladder<'_>]) -> Self {
         let ladders = ladders.iter().map(|(change, of)| Transition::new(&states, *change, of)).collect_vec();
         let operators = basis(&states, &ladders);
-        assert_eq!(operators.len(), states.len().pow(2), "the operators of `{name}` are no basis");
+        assert_eq!(operators.len(), states.len().pow(2), "the operators of a site are no basis");
         let one_kind = |operator: Transition| {
             let largest = |a: &(usize, f64), b: &(usize, f64)| a.1.abs().total_cmp(&b.1.abs());
             let (kind, share) = operator.expanded(&operators).into_iter().max_by(largest).unwrap_or_default();
-            assert!((share.abs() - 1.0).abs() < 1e-9, "the operators of `{name}` are not symmetric");
+            assert!((share.abs() - 1.0).abs() < 1e-9, "the operators of a site are not symmetric");
             (kind, share.signum())
         };
         let opposite = |own: &State| {
@@ -60,34 +60,20 @@ impl Local {
             states.iter().position(is_opposite).expect("each state has one with the opposite Sz")
         };
         let flipped_states = states.iter().map(opposite).collect_vec();
-        let flipped = |Transition { change, values, .. }: &Transition| {
+        let flipped = |Transition { change, shift, values }: &Transition| {
+            let sign = |state: usize| states.get(state).map_or(0.0, |&state| flip_sign(state));
+            let value = |from: usize| sign(from) * sign(from.wrapping_add_signed(*shift)) * values[from];
             let change = Change { twice_sz: -change.twice_sz, ..*change };
-            one_kind(Transition::new(&states, change, |state| values[opposite(&state)]))
+            one_kind(Transition::new(&states, change, |state| value(opposite(&state))))
         };
         let adjoints = operators.iter().map(|operator| one_kind(operator.adjoint()).0).collect();
         let flipped_operators = operators.iter().map(flipped).collect();
-        Self { name, states, statistics, ladders, operators, adjoints, flipped_states, flipped_operators }
+        Self { states, statistics, ladders, operators, adjoints, flipped_states, flipped_operators }
     }
 
-    /// A spin S. Its lowest state is `d`, its highest `u`, and those between count from `1`.
-    pub fn spin(twice: usize) -> Self {
-        let state = |step: usize| State {
-            particles: 0,
-            twice_sz: 2 * step as isize - twice as isize,
-            letter: if step == twice { b'u' } else { b"d123456789ABCEFGHIJKLMNOPQRSTVW"[step] },
-        };
-        // S⁺ |m⟩ = √(S (S + 1) − m (m + 1)) |m + 1⟩.
-        let raising = |State { twice_sz, .. }| {
-            0.5 * ((twice * (twice + 2)) as f64 - (twice_sz * (twice_sz + 2)) as f64).sqrt()
-        };
-        let states = (0..=twice).map(state).collect();
-        Self::new(format!("spin {twice}/2"), states, Statistics::Bose, &[(RAISING, &raising)])
-    }
-
-    /// The local that a saved wavefunction names so.
-    pub fn named(name: &str) -> Option<Self> {
-        let twice = name.strip_prefix("spin ")?.strip_suffix("/2")?.parse().ok()?;
-        (1..=MAX_TWICE_SPIN).contains(&twice).then(|| Self::spin(twice))
+    /// The sign that a state takes when the spin is turned over.
+    pub(crate) fn flip_sign(&self, state: usize) -> f64 {
+        flip_sign(self.states[state])
     }
 
     /// The bits that a state's number takes.
@@ -124,18 +110,38 @@ impl Local {
         self.operators[second].after(&self.operators[first]).expanded(&self.operators)
     }
 
+    /// The kinds that make up what is left of an operator of a `wider` local, which has all the states of this one.
+    pub(crate) fn part_of(&self, wider: &Self, kind: usize) -> Vec<(usize, f64)> {
+        let Transition { change, values, .. } = &wider.operators[kind];
+        let value = |own: State| {
+            wider.states.iter().position(|&state| state == own).map_or(0.0, |state| values[state])
+        };
+        Transition::new(&self.states, *change, value).expanded(&self.operators)
+    }
+
     /// The kinds that make up a symbol of one site, if it has a meaning here.
     pub(crate) fn meaning(&self, symbol: Symbol) -> Option<Vec<(usize, f64)>> {
         let ladder = |change: Change| self.ladders.iter().find(|ladder| ladder.change == change).cloned();
-        let sign = |spin: Option<Spin>| spin.map_or(0, |spin| [1, -1][spin as usize]);
-        let creator = |spin| ladder(Change { particles: 1, twice_sz: sign(spin) });
+        let (is_fermi, spin_unit) = (self.statistics == Statistics::Fermi, self.twice_spin() as isize);
+        // Spinless fermions count as up.
+        let twice_sz = |spin: Option<Spin>| match spin {
+            None => 0,
+            Some(Spin::Up) => spin_unit,
+            Some(Spin::Down) => -1,
+        };
+        let creator = |spin| ladder(Change { particles: 1, twice_sz: twice_sz(spin) }).filter(|_| is_fermi);
+        let boson = || ladder(Change { particles: 1, twice_sz: 0 }).filter(|_| !is_fermi);
+        let of_spin = |state: State, spin| {
+            (state.particles + twice_sz(spin) * state.twice_sz) as f64 / (1 + spin_unit) as f64
+        };
         let diagonal = |value: &dyn Fn(State) -> f64| Transition::new(&self.states, Change::default(), value);
         let operator = match symbol {
             Symbol::Create(_, spin) => creator(spin)?,
             Symbol::Annihilate(_, spin) => creator(spin)?.adjoint(),
+            Symbol::CreateBoson(_) => boson()?,
+            Symbol::AnnihilateBoson(_) => boson()?.adjoint(),
             Symbol::Number(_, None) if self.has_particles() => diagonal(&|state| state.particles as f64),
-            Symbol::Number(_, spin) => creator(spin)
-                .map(|_| diagonal(&|state| 0.5 * (state.particles + sign(spin) * state.twice_sz) as f64))?,
+            Symbol::Number(_, spin) => creator(spin).map(|_| diagonal(&|state| of_spin(state, spin)))?,
             Symbol::Sz(_) => ladder(RAISING).map(|_| diagonal(&|state| 0.5 * state.twice_sz as f64))?,
             Symbol::Raise(_) => ladder(RAISING)?,
             Symbol::Lower(_) => ladder(RAISING)?.adjoint(),

@@ -1,13 +1,14 @@
-//! Configurations, and how many of them there are.
+//! Configurations, and what can be read from their bits.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use hashbrown::HashMap;
-use hilbert::{Error, Key, Parity, Result, Symmetry};
-use itertools::{Itertools, iproduct};
+use hilbert::{Error, Key, Result, SpinTurn, Symmetry};
+use itertools::Itertools;
 
-use super::filling::{Filling, Tally};
+use super::filling::Tally;
+use super::kinds::Kind;
 use super::local::Local;
 
 /// A configuration, with a field of bits for each site's state. Site 0 is highest, so words ascend in the order of a
@@ -15,56 +16,89 @@ use super::local::Local;
 pub type Word = u128;
 /// A set of sites, with site i as bit i.
 pub type Mask = u128;
-/// The cycles of a permutation: the number of the sites' local, the length, and how many such cycles there are.
-pub type Cycles = Vec<[u8; 3]>;
+/// The cycles of a symmetry, each with how many such there are.
+pub type Cycles = Vec<(Cycle, u8)>;
 /// The number of configurations with each tally.
-type Counts = Arc<BTreeMap<Tally, f64>>;
-
-/// The kind of a filling, some cycles, and whether they turn the spins over.
-type Question = ([bool; 3], Cycles, bool);
+pub(super) type Counts = Arc<BTreeMap<Tally, f64>>;
+/// The kind of a filling, some cycles, and their turn of the spins.
+type Question = ([bool; 3], Cycles, SpinTurn);
 
 /// The rest of a word's bits are left to the search for representatives.
-const MAX_BITS: u32 = 116;
+pub const MAX_BITS: u32 = 116;
+
+/// Sites of one local that a symmetry takes round, with the product of their signs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Cycle {
+    pub local: u8,
+    pub length: u8,
+    pub is_negative: bool,
+}
 
 /// The sites of a mask, ascending.
+#[inline(always)]
 pub fn members(mask: Mask) -> impl Iterator<Item = usize> + Clone {
     std::iter::successors(Some(mask), |mask| Some(mask & mask.wrapping_sub(1)))
         .take_while(|&mask| mask != 0)
         .map(|mask| mask.trailing_zeros() as usize)
 }
 
-/// The local space of every site.
-#[derive(Debug)]
+/// The local space of every site. Either all hold spins, or all bosons, or all fermions.
+#[derive(Debug, Default)]
 #[doc(hidden)]
 pub struct Sites {
-    locals: Vec<Arc<Local>>,
+    pub(super) locals: Vec<(Kind, Local)>,
     /// For each site: the number of its local, and the place and the mask of its field.
     fields: Vec<[u8; 3]>,
     pub(crate) bits: u32,
     pub(crate) has_fermions: bool,
-    counted: Mutex<HashMap<Question, Counts>>,
+    /// The lowest bits of the fields of all sites with particles, of those with two bits for electrons, and of moments.
+    pub(crate) lowest_bits: Word,
+    pair_bits: Word,
+    moment_bits: Word,
+    /// Where some states of electrons are forbidden, operators are multiplied out on these sites, which allow all.
+    pub(crate) unrestricted: Option<Arc<Self>>,
+    pub(super) counted: Mutex<HashMap<Question, Counts>>,
 }
 
 #[doc(hidden)]
 impl Sites {
-    pub fn new(of_each_site: &[Arc<Local>]) -> Result<Arc<Self>> {
-        let locals = of_each_site.iter().unique_by(|local| &local.name).cloned().collect_vec();
-        let bits: u32 = of_each_site.iter().map(|local| local.bits()).sum();
-        if !(1..=MAX_BITS).contains(&bits) {
-            let message =
-                format!("one configuration of these sites takes {bits} bits, and the limit is {MAX_BITS}");
+    pub fn new(kinds: &[Kind]) -> Result<Arc<Self>> {
+        let mut sites = Self::without_words(kinds);
+        if !(1..=MAX_BITS).contains(&sites.bits) {
+            let message = format!(
+                "one configuration of these sites takes {} bits, and the limit is {MAX_BITS}",
+                sites.bits
+            );
             return Err(Error::at(Key::Cell, message).help(
-                "take fewer sites: a spin 1/2 takes one bit, spins up to 3/2 two, and up to 7/2 three",
+                "take fewer sites: one with 2 states takes one bit, with up to 4 two, and with up to 8 three",
             ));
         }
-        let field = |place: &mut u32, own: &Arc<Local>| {
-            *place -= own.bits();
-            let number = locals.iter().position(|local| local.name == own.name)?;
-            Some([number as u8, *place as u8, ((1 << own.bits()) - 1) as u8])
+        let bits_of = |is_it: fn(Kind) -> bool| -> Word {
+            kinds.iter().positions(|&kind| is_it(kind)).map(|site| sites.word(site, 1)).sum()
         };
-        let fields = of_each_site.iter().scan(bits, field).collect();
-        let has_fermions = locals.iter().any(|local| local.is_fermionic(1));
-        Ok(Arc::new(Self { locals, fields, bits, has_fermions, counted: Mutex::default() }))
+        (sites.lowest_bits, sites.pair_bits, sites.moment_bits) = (
+            bits_of(|kind| !matches!(kind, Kind::Spin(_))),
+            bits_of(|kind| matches!(kind, Kind::Electrons | Kind::NoDoubles)),
+            bits_of(|kind| kind == Kind::Moment),
+        );
+        let is_restricted = kinds.iter().any(|kind| matches!(kind, Kind::NoDoubles | Kind::Moment));
+        sites.unrestricted =
+            is_restricted.then(|| Arc::new(Self::without_words(&vec![Kind::Electrons; kinds.len()])));
+        Ok(Arc::new(sites))
+    }
+
+    /// Such sites serve for the algebra of operators.
+    fn without_words(kinds: &[Kind]) -> Self {
+        let locals = kinds.iter().unique().map(|&kind| (kind, kind.local())).collect_vec();
+        let numbers = kinds.iter().filter_map(|kind| locals.iter().position(|local| local.0 == *kind));
+        let bits = numbers.clone().map(|number| locals[number].1.bits()).sum();
+        let field = |place: &mut u32, number: usize| {
+            *place -= locals[number].1.bits();
+            Some([number as u8, *place as u8, ((1 << locals[number].1.bits()) - 1) as u8])
+        };
+        let (fields, has_fermions) =
+            (numbers.scan(bits, field).collect(), locals.iter().any(|local| local.1.is_fermionic(1)));
+        Self { locals, fields, bits, has_fermions, ..Self::default() }
     }
 
     pub fn count(&self) -> usize {
@@ -75,14 +109,35 @@ impl Sites {
         (1 << self.count()) - 1
     }
 
+    pub(super) fn local_number(&self, site: usize) -> u8 {
+        self.fields[site][0]
+    }
+
     #[inline(always)]
     pub(crate) fn local(&self, site: usize) -> &Local {
-        &self.locals[usize::from(self.fields[site][0])]
+        &self.locals[usize::from(self.fields[site][0])].1
     }
 
     /// The local of each site.
     pub(crate) fn locals(&self) -> impl Iterator<Item = &Local> + Clone {
         (0..self.count()).map(|site| self.local(site))
+    }
+
+    pub(crate) fn kind(&self, site: usize) -> Kind {
+        self.locals[usize::from(self.fields[site][0])].0
+    }
+
+    /// The kind of each site.
+    pub(crate) fn kinds(&self) -> impl Iterator<Item = Kind> + Clone {
+        (0..self.count()).map(|site| self.kind(site))
+    }
+
+    pub(crate) fn has_particles(&self) -> bool {
+        self.lowest_bits != 0
+    }
+
+    pub(crate) fn has_electrons(&self) -> bool {
+        self.kind(0).has_electrons()
     }
 
     /// Twice the largest Sz.
@@ -108,109 +163,60 @@ impl Sites {
         (state as Word) << self.field(site).0
     }
 
-    /// Whether a permutation takes every site to one of its own kind, and gives none a sign.
+    /// The lowest bits of the fields of some sites.
+    pub(crate) fn bits_of(&self, sites: Mask) -> Word {
+        members(sites).map(|site| self.word(site, 1)).sum()
+    }
+
+    /// Whether a symmetry takes every site to one of its own kind. Only particles take signs, and only electrons turns.
     pub(crate) fn admits(&self, g: &Symmetry) -> bool {
-        (0..self.count()).all(|site| self.fields[g.at(site)][0] == self.fields[site][0] && g.sign(site) > 0.0)
+        let fits = |site: usize| {
+            self.local_number(g.at(site)) == self.local_number(site)
+                && (g.sign(site) > 0.0 || self.has_particles())
+        };
+        (0..self.count()).all(fits) && (g.turn.is_none() || self.has_electrons())
     }
 
-    /// The sites that hold an odd number of fermions.
-    pub(crate) fn fermions(&self, word: Word) -> Mask {
-        let holds = |&site: &usize| {
-            let local = self.local(site);
-            local.is_fermionic(local.states[self.state(word, site)].particles)
-        };
-        let candidates = if self.has_fermions { self.count() } else { 0 };
-        (0..candidates).filter(holds).map(|site| 1 << site).sum()
+    /// The lowest bits of the sites that hold an odd number of particles.
+    #[inline(always)]
+    pub(crate) fn odd(&self, word: Word) -> Word {
+        ((word & self.lowest_bits) ^ (word >> 1 & self.pair_bits)) | self.moment_bits
     }
 
-    /// Whether a configuration changes its sign when its creators are put back in order after a permutation.
-    pub(crate) fn is_negative(&self, word: Word, g: &Symmetry) -> bool {
-        let step = |(before, swaps): (Mask, u32), site: usize| {
-            (before | 1 << g.at(site), swaps + (before >> g.at(site)).count_ones())
-        };
-        members(self.fermions(word)).fold((0, 0), step).1 % 2 == 1
+    /// The lowest bits of the sites that hold only an up electron, and of those that hold only a down one.
+    #[inline(always)]
+    pub(crate) fn unpaired(&self, word: Word) -> [Word; 2] {
+        [word, !word].map(|word| (word >> 1 & !word & self.pair_bits) | (word & self.moment_bits))
+    }
+
+    /// The lowest bits of the sites that hold two electrons.
+    pub(crate) fn paired(&self, word: Word) -> Word {
+        word >> 1 & word & self.pair_bits
+    }
+
+    /// Twice the Sz of electrons.
+    #[inline(always)]
+    pub(crate) fn twice_sz(&self, word: Word) -> isize {
+        let [up, down] = self.unpaired(word).map(Word::count_ones);
+        up as isize - down as isize
     }
 
     /// The configuration in which the state of each site i has gone to g(i).
     pub(crate) fn moved(&self, word: Word, g: &Symmetry) -> Word {
-        (0..self.count()).map(|site| self.word(g.at(site), self.state(word, site))).sum()
+        (0..self.count()).map(|site| self.image(g, site, self.state(word, site))).sum()
     }
 
-    /// The configuration with every spin turned over.
-    pub(crate) fn flipped(&self, word: Word) -> Word {
-        let of_site =
-            |(site, local): (usize, &Local)| self.word(site, local.flipped_states[self.state(word, site)]);
-        self.locals().enumerate().map(of_site).sum()
+    /// The same for one state of one site.
+    pub(crate) fn image(&self, g: &Symmetry, site: usize, state: usize) -> Word {
+        self.word(g.at(site), if g.turn.flips { self.local(site).flipped_states[state] } else { state })
+    }
+
+    /// The operation that turns every spin over. It is exp(−iπ Sy) for electrons, and has no signs for spins.
+    pub(crate) fn flip(&self) -> Symmetry {
+        Symmetry::identity(self.count()).turning(SpinTurn::FLIP)
     }
 
     pub(crate) fn letters(&self, word: Word) -> impl Iterator<Item = u8> {
         self.locals().enumerate().map(move |(site, local)| local.states[self.state(word, site)].letter)
     }
-
-    /// The cycles in which `image` takes some sites round.
-    pub(crate) fn cycles(&self, mut left: Mask, image: impl Fn(usize) -> usize) -> Cycles {
-        let mut all = Cycles::new();
-        while let Some(first) = members(left).next() {
-            let cycle =
-                std::iter::successors(Some(first), |&site| Some(image(site)).filter(|&next| next != first));
-            let kind = [self.fields[first][0], cycle.inspect(|site| left &= !(1 << site)).count() as u8];
-            match all.iter_mut().find(|known| known[..2] == kind) {
-                Some(known) => known[2] += 1,
-                None => all.push([kind[0], kind[1], 1]),
-            }
-        }
-        all.sort_unstable();
-        all
-    }
-
-    /// The trace of a permutation with these cycles on the configurations of each tally. It may also turn the spins over.
-    pub(crate) fn traces(&self, filling: Filling, cycles: &Cycles, flips: bool) -> Counts {
-        let (key, known) = ((filling.kind(), cycles.clone(), flips), || {
-            self.counted.lock().unwrap_or_else(PoisonError::into_inner)
-        });
-        if let Some(counts) = known().get(&key) {
-            return counts.clone();
-        }
-        let mut counts = BTreeMap::from([(Tally::default(), 1.0)]);
-        for &[local, length, _] in cycles.iter().flat_map(|cycle| std::iter::repeat_n(cycle, cycle[2].into()))
-        {
-            let own = fixed_on_a_cycle(filling, &self.locals[usize::from(local)], length.into(), flips);
-            for ((before, count), (more, sign)) in iproduct!(std::mem::take(&mut counts), &own) {
-                *counts.entry(before + more).or_default() += sign * count;
-            }
-        }
-        known().entry(key).or_insert(Arc::new(counts)).clone()
-    }
-
-    /// The number of configurations of some sites with each tally.
-    pub(crate) fn counts(&self, filling: Filling, sites: Mask) -> Counts {
-        self.traces(filling, &self.cycles(sites, |site| site), false)
-    }
-
-    /// The number of configurations with a filling.
-    pub(crate) fn states(&self, filling: Filling) -> f64 {
-        self.counts(filling, self.all()).get(&filling.total()).copied().unwrap_or(0.0)
-    }
-}
-
-impl Filling {
-    /// The parity of its configurations, if they have one. The charges may fix it.
-    pub fn parity_on(self, sites: &Sites) -> Option<Parity> {
-        let of_spins = |twice_sz: isize| sites.twice_spin().wrapping_add_signed(twice_sz) / 2;
-        let has_particles = sites.locals().any(Local::has_particles);
-        let count = if has_particles { self.charges.particles } else { self.charges.twice_sz.map(of_spins) };
-        self.parity.or(count.map(Parity::of))
-    }
-}
-
-/// The tally and the sign of each configuration that one cycle leaves in place. Its first site fixes the others.
-fn fixed_on_a_cycle(filling: Filling, local: &Local, length: usize, flips: bool) -> Vec<(Tally, f64)> {
-    let next = |state: usize| if flips { local.flipped_states[state] } else { state };
-    let of_state = |first: usize| {
-        let states = std::iter::successors(Some(first), |&state| Some(next(state)));
-        let is_negative = local.is_fermionic(local.states[first].particles) && length.is_multiple_of(2);
-        let tally = states.clone().take(length).map(|state| filling.of(local, state)).sum();
-        ({ states }.nth(length) == Some(first)).then_some((tally, if is_negative { -1.0 } else { 1.0 }))
-    };
-    (0..local.states.len()).filter_map(of_state).collect()
 }

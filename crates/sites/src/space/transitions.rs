@@ -12,7 +12,6 @@ const ROUNDING: f64 = 1e-13;
 
 /// One state of a site.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[doc(hidden)]
 pub struct State {
     pub particles: isize,
     pub twice_sz: isize,
@@ -20,7 +19,6 @@ pub struct State {
     pub letter: u8,
 }
 
-#[doc(hidden)]
 impl State {
     fn change_to(self, other: Self) -> Change {
         Change { particles: other.particles - self.particles, twice_sz: other.twice_sz - self.twice_sz }

@@ -9,8 +9,8 @@ use num_complex::Complex64;
 use triofm::parallel::Parallel;
 
 use crate::operator::{Moves, SiteOperator};
-use crate::space::Word;
-use crate::storage::{Element, Finder, Orbits, Place};
+use crate::space::{Phases, Word};
+use crate::storage::{Finder, Orbits, Place};
 
 /// One task takes so many orbits, and looks up those of one batch together.
 const TASK: usize = 4096;
@@ -23,14 +23,6 @@ const MOVES: usize = 128;
 pub struct Reader<'a> {
     pub orbits: &'a Orbits,
     pub x: &'a [f64],
-}
-
-/// What is done to a state before it is read.
-#[derive(Clone, Copy)]
-pub enum Turn<'a> {
-    By(&'a Symmetry),
-    /// Every spin is turned over.
-    Flip,
 }
 
 impl Reader<'_> {
@@ -75,15 +67,17 @@ impl Reader<'_> {
     }
 
     /// ⟨c|gψ⟩ for some configurations.
-    pub fn turned(self, turn: Turn<'_>, words: &[Word]) -> Vec<Complex64> {
+    pub fn turned(self, g: &Symmetry, words: &[Word]) -> Vec<Complex64> {
         let (sites, mut finder) = (&self.orbits.symmetry.sites, Finder::new(self.orbits));
-        let back = if let Turn::By(g) = turn { Some((g, g.inverse())) } else { None };
-        let source = |&word: &Word| match &back {
-            None => (sites.flipped(word), Complex64::ONE),
-            Some((g, _)) if g.is_identity() => (word, Complex64::ONE),
-            Some((_, back)) => {
-                (sites.moved(word, back), if sites.is_negative(word, back) { -1.0 } else { 1.0 }.into())
-            }
+        let back = Some(g)
+            .filter(|g| !g.is_identity())
+            .map(Symmetry::inverse)
+            .map(|back| (Phases::new(sites, &back), back));
+        let source = |&word: &Word| {
+            back.as_ref().map_or((word, Complex64::ONE), |(phases, back)| {
+                let image = sites.moved(word, back);
+                (image, phases.phase(sites, [word, image]).conj())
+            })
         };
         let (mut sums, pairs) =
             (vec![Complex64::ZERO; words.len()], (0..BATCH as u32).map(|word| [word, 0]).collect_vec());
@@ -93,11 +87,11 @@ impl Reader<'_> {
             finder.set_words(&sources);
             self.add_amplitudes(&mut finder, &pairs[..words.len()], &signs, sums);
         }
-        sums.into_iter().map(|z| back.as_ref().map_or(z, |(g, _)| g.conjugate(z))).collect()
+        sums.into_iter().map(|z| g.conjugate(z)).collect()
     }
 
     /// The configurations with the largest amplitudes in gψ. They lie in the orbits that have the largest.
-    pub fn leading(self, count: usize, g: &Symmetry) -> Vec<(String, Complex64)> {
+    pub fn leading(self, count: usize, g: &Symmetry) -> Vec<(Word, Complex64)> {
         let (orbits, sites) = (self.orbits, &self.orbits.symmetry.sites);
         // Sizes that differ only by rounding count as equal, so that their order is that of the configurations.
         let rank = |z: Complex64| std::cmp::Reverse((1e12 * z.norm()).round() as u64);
@@ -106,13 +100,10 @@ impl Reader<'_> {
             tasks(0..orbits.count()).par_map(|task| task.map(ranked).k_smallest(count).collect_vec());
         let largest = of_tasks.into_iter().flatten().k_smallest(count);
         let least = largest.flat_map(|(_, orbit)| orbits.representatives.words(orbit..orbit + 1));
-        let image = |(word, h): (Word, &Element)| {
-            sites.moved(if h.flips { sites.flipped(word) } else { word }, &g.after(&h.permutation))
-        };
+        let image = |(word, h): (Word, &Symmetry)| sites.moved(word, &g.after(h));
         let words = least.cartesian_product(&orbits.group.elements).map(image).sorted().dedup().collect_vec();
-        let all = words.iter().zip(self.turned(Turn::By(g), &words)).filter(|(_, z)| *z != Complex64::ZERO);
-        let spelt = |(&word, z)| (sites.letters(word).map(char::from).collect(), z);
-        all.sorted_by_key(|&(_, z)| rank(z)).take(count).map(spelt).collect()
+        let all = words.iter().zip(self.turned(g, &words)).filter(|(_, z)| *z != Complex64::ZERO);
+        all.sorted_by_key(|&(_, z)| rank(z)).take(count).map(|(&word, z)| (word, z)).collect()
     }
 
     /// The moves of the terms of an operator that lead from this state's filling to that of the `target`.

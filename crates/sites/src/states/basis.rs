@@ -3,9 +3,8 @@
 use std::any::Any;
 use std::borrow::Cow;
 use std::ops::Range;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
-use hashbrown::HashMap;
 use hilbert::operator::{Symbol, Terms};
 use hilbert::{Basis, Context, Correlator, Ladder, Memo, Result, Symmetry, Tensor, World, cut};
 use itertools::Itertools;
@@ -13,9 +12,11 @@ use lattice::Field;
 use num_complex::Complex64;
 use triofm::parallel::Parallel;
 
-use super::action::{Reader, Turn, add_state, tasks};
+use super::action::{Reader, add_state, tasks};
+use super::arrays::sign_in_an_array;
+use super::correlators::Known;
 use crate::operator::SiteOperator;
-use crate::space::{Mask, Word};
+use crate::space::{Kind, Word};
 use crate::storage::{Orbits, StoredSymmetry};
 
 pub struct SiteBasis {
@@ -32,7 +33,7 @@ fn of_sites(basis: &dyn Basis) -> &SiteBasis {
 impl SiteBasis {
     pub fn new(symmetry: &StoredSymmetry, context: &Context) -> Self {
         let StoredSymmetry { sites, invariance, filling, flip, .. } = symmetry;
-        let names = sites.locals().map(|local| local.name.clone()).collect_vec();
+        let names = sites.kinds().collect_vec();
         let key = (names, invariance.group.generators.clone(), invariance.field, *filling, *flip);
         let orbits = context.tables.get(&key, symmetry.table_bytes(), || Orbits::new(symmetry));
         Self { held: orbits.held(&context.world), world: context.world.clone(), orbits }
@@ -61,68 +62,24 @@ impl SiteBasis {
         });
     }
 
-    fn add_turned(&self, (z, turn): (Complex64, Turn<'_>), x: &[f64], target: &Self, y: &mut [f64]) {
+    fn add_turned(&self, (z, g): (Complex64, &Symmetry), x: &[f64], target: &Self, y: &mut [f64]) {
         self.reading(x, |psi| {
-            let amplitudes =
-                |words: &[Word]| psi.turned(turn, words).into_iter().map(|own| z * own).collect();
+            let amplitudes = |words: &[Word]| psi.turned(g, words).into_iter().map(|own| z * own).collect();
             add_state(&target.orbits, &target.world, y, &amplitudes);
         });
     }
 
-    /// ⟨x|O|x⟩ for a Hermitian operator that has the symmetry of the state.
-    fn symmetric_mean(&self, operator: &SiteOperator, x: &[f64]) -> f64 {
-        let means = self.reading(x, |psi| psi.means(operator, &self.world));
-        means.into_iter().sorted_by_key(|mean| mean.0).map(|mean| mean.1).sum()
-    }
-
-    /// ⟨x|O|x⟩. Only the part of O that has the symmetry of the state counts.
-    fn mean(&self, operator: &SiteOperator, x: &[f64]) -> Complex64 {
-        let StoredSymmetry { invariance, filling, flip, .. } = &self.orbits.symmetry;
-        let keeps_filling = |product: &[_]| {
-            filling.charges.after(operator.change_of(product)) == Some(filling.charges)
-                && !(filling.parity.is_some() && operator.changes_parity(product))
+    /// Adds up a value for each configuration, with its weight in a vector. Collective.
+    fn weighted(&self, x: &[f64], value: impl Fn(Word) -> f64 + Sync) -> f64 {
+        let (orbits, first) = (&*self.orbits, self.orbits.offset(self.held.start));
+        let weighted =
+            |(orbit, word)| value(word) * orbits.number(orbit, &x[orbits.offset(orbit) - first..]).norm_sqr();
+        let of_task = |task: Range<usize>| {
+            task.clone().zip(orbits.representatives.words(task)).map(weighted).sum::<f64>()
         };
-        let (kept, group) = (operator.filtered(keeps_filling), invariance.group.group());
-        let [re, im] = kept.hermitian_parts().map(|part| {
-            let symmetric = part.averaged(&group.elements, flip.is_some());
-            // In a real state, an imaginary Hermitian operator has no mean.
-            let seen = |z: Complex64| if invariance.field == Field::Real { z.re.into() } else { z };
-            let part = symmetric.with(symmetric.terms().map(|(product, z)| (product.to_vec(), seen(z))));
-            if part.is_zero() { 0.0 } else { self.symmetric_mean(&part, x) }
-        });
-        Complex64::new(re + 0.0, im + 0.0)
-    }
-
-    /// ⟨Sᵢ · Sⱼ⟩, if no site can be without a spin.
-    fn spin_correlation(&self, x: &[f64]) -> Option<Tensor> {
-        let sites = Some(&self.orbits.symmetry.sites)
-            .filter(|sites| !sites.locals().any(|local| local.has_particles()))?;
-        let mut all = SiteOperator::default();
-        for (i, j) in (0..sites.count()).tuple_combinations() {
-            all += SiteOperator::of_symbol(sites, Symbol::SdotS(i, j)).ok()?;
-        }
-        let means: HashMap<Mask, f64> = self.reading(x, |psi| psi.means(&all, &self.world));
-        let own = |site: usize| hilbert::TotalSpin(sites.local(site).twice_spin()).squared();
-        Some(Tensor::matrix(sites.count(), |i, j| {
-            if i == j { own(i) } else { means[&(1 << i | 1 << j)] }.into()
-        }))
-    }
-
-    /// The mean of an operator on each site, as the diagonal of a matrix. Sites that symmetry makes equal are measured once.
-    fn on_each_site(&self, kind: Correlator, x: &[f64], g: &Symmetry) -> Option<Tensor> {
-        let (sites, group) = (&self.orbits.symmetry.sites, self.orbits.symmetry.invariance.group.group());
-        let mut means = Tensor::zeros(sites.count(), 2);
-        for site in 0..sites.count() {
-            let equal = group.elements.iter().filter(|h| !h.antiunitary).map(|h| h.at(site)).min()?;
-            let own =
-                SiteOperator::lower(sites, &kind.operator(g.at(site), g.at(site))?, &mut Default::default())
-                    .ok()?;
-            means[[g.at(site); 2]] = match equal < site {
-                true => means[[g.at(equal); 2]],
-                false => self.mean(&own.moved(&g.inverse()), x),
-            };
-        }
-        Some(means)
+        let mut sum = [tasks(self.held.clone()).par_map(of_task).into_iter().sum()];
+        self.world.sum(&mut sum);
+        sum[0]
     }
 
     fn total(&self, symbol: fn(usize) -> Symbol) -> SiteOperator {
@@ -153,7 +110,7 @@ impl Basis for SiteBasis {
     }
 
     fn add_to(&self, z: Complex64, g: &Symmetry, x: &[f64], target: &dyn Basis, y: &mut [f64]) -> Result<()> {
-        self.add_turned((z, Turn::By(g)), x, of_sites(target), y);
+        self.add_turned((z, g), x, of_sites(target), y);
         Ok(())
     }
 
@@ -166,11 +123,11 @@ impl Basis for SiteBasis {
         let sum = |psi: Reader<'_>, phi: Reader<'_>| {
             let of_task = |task: Range<usize>| -> Complex64 {
                 let words = orbits.representatives.words(task.clone());
-                let products =
-                    psi.turned(Turn::By(&identity), &words).into_iter().zip(phi.turned(Turn::By(g), &words));
+                let products = psi.turned(&identity, &words).into_iter().zip(phi.turned(g, &words));
                 task.zip(products).map(|(orbit, (a, b))| a.conj() * b / orbits.factor(orbit).norm_sqr()).sum()
             };
-            tasks(0..orbits.count()).par_map(of_task).into_iter().sum::<Complex64>() * shared.order() as f64
+            tasks(0..orbits.count()).par_map(of_task).into_iter().sum::<Complex64>()
+                * orbits.group.elements.len() as f64
         };
         Ok(self.reading(x, |psi| other.reading(y, |phi| sum(psi, phi))))
     }
@@ -180,7 +137,8 @@ impl Basis for SiteBasis {
     }
 
     fn expectation(&self, operator: &dyn Terms, x: &[f64], g: &Symmetry) -> Option<Complex64> {
-        Some(g.conjugate(self.mean(&operator.downcast::<SiteOperator>().moved(&g.inverse()), x)))
+        let moved = operator.downcast::<SiteOperator>().moved(&g.inverse());
+        Some(g.conjugate(self.reading(x, |psi| psi.mean(&moved, &self.world))))
     }
 
     fn correlator<'a>(
@@ -190,22 +148,49 @@ impl Basis for SiteBasis {
         g: &Symmetry,
         memo: &'a Memo,
     ) -> Option<Cow<'a, Tensor>> {
-        match kind {
-            Correlator::Spin => {
-                // Waiting for another thread's value inside a parallel loop could lock both.
-                let known = memo.get::<OnceLock<Tensor>>();
-                let new = known.get().is_none().then(|| self.spin_correlation(x)).flatten();
-                Some(new.map_or_else(|| known.get(), |new| Some(known.get_or_init(|| new)))?.transformed(g))
-            }
+        let (number, g) = match kind {
             Correlator::Density | Correlator::Magnetization(_) => {
-                self.on_each_site(kind, x, g).map(Cow::Owned)
+                return self.reading(x, |psi| psi.on_each_site(kind, g, &self.world)).map(Cow::Owned);
             }
-            _ => None,
-        }
+            Correlator::Charge => (0, g.unsigned()),
+            Correlator::Spin => (1, g.unsigned()),
+            Correlator::OneBody => (2, g.clone()),
+            _ => return None,
+        };
+        // Waiting for another thread's value inside a parallel loop could lock both.
+        let known = &memo.get::<Known>().0[number];
+        let new =
+            known.get().is_none().then(|| self.reading(x, |psi| psi.of_pairs(kind, &self.world))).flatten();
+        Some(new.map_or_else(|| known.get(), |new| Some(known.get_or_init(|| new)))?.transformed(&g))
     }
 
     fn leading(&self, count: usize, x: &[f64], g: &Symmetry) -> Result<Vec<(String, Complex64)>> {
-        Ok(self.reading(x, |psi| psi.leading(count, g)))
+        let sites = &self.orbits.symmetry.sites;
+        let spelt =
+            |(word, z)| (sites.letters(word).map(char::from).collect(), z * sign_in_an_array(sites, word));
+        Ok(self.reading(x, |psi| psi.leading(count, g)).into_iter().map(spelt).collect())
+    }
+
+    fn doubles(&self) -> Option<Vec<f64>> {
+        let (orbits, sites) = (&*self.orbits, &self.orbits.symmetry.sites);
+        let of_orbit = |(orbit, word)| {
+            let entries = if self.is_complex() { 1 } else { 1 + usize::from(orbits.is_complex(orbit)) };
+            std::iter::repeat_n(f64::from(sites.paired(word).count_ones()), entries)
+        };
+        let words = |task: Range<usize>| task.clone().zip(orbits.representatives.words(task));
+        sites
+            .kinds()
+            .contains(&Kind::Electrons)
+            .then(|| tasks(self.held.clone()).flat_map(words).flat_map(of_orbit).collect())
+    }
+
+    /// Hard cores are a model of their own, and a limit that all bosons together do not pass cuts nothing off.
+    fn weight_at_cutoff(&self, x: &[f64]) -> Option<f64> {
+        let StoredSymmetry { sites, filling, .. } = &self.orbits.symmetry;
+        let Kind::Bosons(most @ 2..) = sites.kind(0) else { return None };
+        let has_a_full_site =
+            |word| f64::from((0..sites.count()).any(|site| sites.state(word, site) == most));
+        filling.charges.particles.is_none_or(|count| count > most).then(|| self.weighted(x, has_a_full_site))
     }
 
     fn ladder(&self) -> Option<&dyn Ladder> {
@@ -222,7 +207,7 @@ impl Ladder for SiteBasis {
     }
 
     fn turn_over(&self, x: &[f64], target: &dyn Basis, y: &mut [f64]) -> Option<()> {
-        self.add_turned((Complex64::ONE, Turn::Flip), x, of_sites(target), y);
+        self.add_turned((Complex64::ONE, &self.orbits.symmetry.sites.flip()), x, of_sites(target), y);
         Some(())
     }
 
@@ -236,6 +221,8 @@ impl Ladder for SiteBasis {
             squared += sz;
         }
         // The only part of S⁻S⁺ that a flip changes is −Sz, and a flip needs Sz = 0.
-        (self.symmetric_mean(&squared, x) + charges.sz() * (charges.sz() + 1.0)).max(0.0)
+        (self.reading(x, |psi| psi.symmetric_mean(&squared, &self.world))
+            + charges.sz() * (charges.sz() + 1.0))
+            .max(0.0)
     }
 }

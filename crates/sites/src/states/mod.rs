@@ -1,7 +1,9 @@
 //! Vectors as states: how operators act on them, what is measured in them, and how they are combined and saved.
 
 mod action;
+mod arrays;
 mod basis;
+mod correlators;
 mod means;
 mod space;
 mod subspace;

@@ -47,8 +47,9 @@ impl SiteSubspace {
             Stored::deserialize(&description["orbits"]).ok()?;
         let invariance =
             Invariance::restore(sites.count(), generators, is_complex).filter(|_| layout == LAYOUT)?;
-        let is_sound = invariance.group.generators.iter().all(|(g, _)| sites.admits(g))
-            && (flip.is_none() || can_flip(sites, parity));
+        let is_sound = invariance.group.generators.iter().all(|(g, _)| {
+            sites.admits(g) && (g.turn.is_none() || (charges.twice_sz.is_none() && flip.is_none()))
+        }) && (flip.is_none() || can_flip(sites, parity));
         is_sound.then(|| {
             Self(
                 StoredSymmetry::new(sites.clone(), invariance, Filling { charges, parity }, flip).at(charges),
@@ -59,7 +60,7 @@ impl SiteSubspace {
 
 /// Whether a flip keeps a parity. That of an odd number of half-integer spins it changes.
 fn can_flip(sites: &Sites, parity: Option<Parity>) -> bool {
-    parity.is_none() || sites.twice_spin().is_multiple_of(2)
+    parity.is_none() || sites.has_particles() || sites.twice_spin().is_multiple_of(2)
 }
 
 impl Subspace for SiteSubspace {

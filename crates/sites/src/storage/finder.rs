@@ -75,14 +75,16 @@ impl<'a> Finder<'a> {
                     .push(orbits.find(word, leaf).map(|orbit| Place { orbit, code: orbits.group.codes[g] }));
             }
         });
-        let sites = &orbits.symmetry.sites;
-        for ((place, &(_, g)), &[word, change]) in
-            places.iter_mut().zip(&*least).zip(pairs).take_while(|_| sites.has_fermions)
-        {
-            let [from, to] = listed[1][change as usize];
-            let word = listed[0][word as usize][1].wrapping_add(to).wrapping_sub(from);
-            let is_negative = sites.is_negative(word, &orbits.group.elements[g].permutation);
-            place.iter_mut().for_each(|place| place.code ^= u16::from(is_negative));
+        if orbits.group.has_signs() {
+            vectorised!(|_| for ((place, &(image, g)), &[word, change]) in
+                places.iter_mut().zip(&*least).zip(pairs)
+            {
+                let [from, to] = listed[1][change as usize];
+                let word = listed[0][word as usize][1].wrapping_add(to).wrapping_sub(from);
+                if let Some(place) = place {
+                    place.code = orbits.group.code(&orbits.symmetry.sites, g, [word, image]);
+                }
+            });
         }
         places
     }

@@ -10,8 +10,8 @@ use hilbert::machine::lanes::{Cpu, WIDTH, vectorised};
 use itertools::Itertools;
 use triofm::Vector;
 
-use super::group::Element;
 use crate::space::{Mask, Sites, Word, members};
+use hilbert::Symmetry;
 
 /// The lowest bits of a key hold the number of its element, within a block of so many.
 pub const NUMBERS: usize = 1 << NUMBER_BITS;
@@ -97,13 +97,10 @@ pub struct Table<K> {
 }
 
 impl<K: Key> Table<K> {
-    pub fn new(sites: &Sites, within: Mask, elements: &[Element]) -> Self {
+    pub fn new(sites: &Sites, within: Mask, elements: &[Symmetry]) -> Self {
         let (order, width) = (elements.len(), elements.len().next_multiple_of(WIDTH));
         let numbers = || (0..width).map(|g| g.min(order - 1));
-        let image = |g: usize, site: usize, state: usize| {
-            let state = if elements[g].flips { sites.local(site).flipped_states[state] } else { state };
-            K::new(sites.word(elements[g].permutation.at(site), state), 0)
-        };
+        let image = |g: usize, site: usize, state: usize| K::new(sites.image(&elements[g], site, state), 0);
         let origin =
             |g: usize| members(within).fold(K::new(0, g % NUMBERS), |sum, site| sum + image(g, site, 0));
         let (mut fields, mut states) = (vec![(0, 0, 0); sites.bits as usize], Vec::new());

@@ -9,7 +9,6 @@ mod search;
 mod symmetry;
 
 pub use self::finder::{Finder, Place};
-pub use self::group::Element;
 pub use self::orbits::{Orbits, SEGMENT_BITS};
 pub use self::representatives::Representatives;
 pub use self::search::Action;

@@ -209,8 +209,7 @@ fn factor(
 ) -> Option<(Complex64, bool)> {
     let mut turn = None;
     for &g in stabiliser {
-        let is_negative = symmetry.sites.is_negative(word, &group.elements[g].permutation);
-        match group.phases[usize::from(group.codes[g] ^ u16::from(is_negative))] {
+        match group.phases[usize::from(group.code(&symmetry.sites, g, [word; 2]))] {
             // ψ = (χ ψ)* fixes the phase of ψ.
             (phase, true) => _ = turn.get_or_insert(lattice::tidy(phase.sqrt().conj())),
             (phase, false) if (phase - 1.0).l1_norm() > 1e-9 => return None,

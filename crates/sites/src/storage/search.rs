@@ -11,10 +11,10 @@ use hilbert::offsets;
 use itertools::{Itertools, iproduct};
 use triofm::parallel::{self, Parallel};
 
-use super::group::Element;
 use super::images::{Images, Key, NUMBERS, Table};
 use super::representatives::{Endings, Leaf, Representatives};
 use crate::space::{Filling, Mask, Sites, Tally, Word};
+use hilbert::Symmetry;
 
 /// A search is cut into tasks of about so many representatives, and into no more than `MOST_TASKS`.
 const TASK: f64 = 4096.0;
@@ -36,7 +36,7 @@ macro_rules! with_table {
 }
 
 impl Action {
-    pub fn new(sites: &Sites, within: Mask, elements: &[Element]) -> Self {
+    pub fn new(sites: &Sites, within: Mask, elements: &[Symmetry]) -> Self {
         match sites.bits <= i64::WORD_BITS {
             true => Self::Narrow(Table::new(sites, within, elements)),
             false => Self::Wide(Table::new(sites, within, elements)),

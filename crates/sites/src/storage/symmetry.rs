@@ -3,10 +3,12 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
-use hilbert::{Charges, Parity, Symmetry};
+use hilbert::{Charges, Parity, SpinTurn, Symmetry};
+use itertools::{Itertools, iproduct};
 use lattice::{Field, Invariance};
+use num_complex::Complex64;
 
-use crate::space::{Cycles, Filling, Sites};
+use crate::space::{Cycles, Filling, Kind, Sites};
 
 /// The version of the order and the meaning of the entries. Checkpoints and saved wavefunctions state it.
 pub const LAYOUT: u32 = 1;
@@ -20,11 +22,13 @@ pub struct StoredSymmetry {
     pub sites: Arc<Sites>,
     pub invariance: Invariance,
     pub filling: Filling,
-    /// The sign that a state takes when each site's state is replaced by the one with the opposite Sz.
+    /// The sign that a state takes when [every spin is turned over](Sites::flip).
     pub flip: Option<Parity>,
     /// Each type of cycles has the mean of χ over the unitary elements, and the share of those that it makes up.
-    classes: Arc<OnceLock<BTreeMap<Cycles, [f64; 2]>>>,
+    classes: Arc<OnceLock<Classes>>,
 }
+
+type Classes = BTreeMap<(Cycles, SpinTurn), [f64; 2]>;
 
 impl StoredSymmetry {
     pub fn new(sites: Arc<Sites>, invariance: Invariance, filling: Filling, flip: Option<Parity>) -> Self {
@@ -68,18 +72,45 @@ impl StoredSymmetry {
         self.invariance.field
     }
 
-    /// The order of the whole group.
-    pub fn order(&self) -> usize {
-        self.invariance.group.order * (1 + usize::from(self.flip.is_some()))
+    /// The elements of the whole group, with their characters. Of those that differ only by a sign that all configurations
+    /// share, such as a full turn of the spins, one is listed.
+    pub fn elements(&self) -> Vec<(Symmetry, Complex64)> {
+        let (sites, group) = (&self.sites, self.invariance.group.group());
+        let (has_parity, moving) = (
+            self.filling.parity_on(sites).is_some(),
+            sites.kinds().positions(|kind| kind != Kind::Moment).collect_vec(),
+        );
+        let action = |(g, _): &(&Symmetry, &Complex64)| {
+            let common = moving.first().filter(|_| has_parity).map_or(1.0, |&first| g.sign(first));
+            (g.unsigned(), moving.iter().map(|&site| g.sign(site) == common).collect_vec())
+        };
+        let all = group.elements.iter().zip(&group.characters);
+        let own = if self.has_signs() { all.unique_by(action).collect_vec() } else { all.collect() };
+        let flipped = iproduct!(self.flip, &own)
+            .map(|(flip, &(g, z))| (g.clone().turning(SpinTurn::FLIP), flip.sign() * z));
+        own.iter().map(|&(g, &z)| (g.clone(), z)).chain(flipped).collect()
     }
 
-    fn classes(&self) -> &BTreeMap<Cycles, [f64; 2]> {
+    fn has_signs(&self) -> bool {
+        self.invariance.group.generators.iter().any(|(g, _)| *g != g.unsigned() || !g.turn.is_none())
+    }
+
+    /// The number of those elements.
+    pub fn order(&self) -> usize {
+        if self.has_signs() {
+            self.elements().len()
+        } else {
+            self.invariance.group.order * (1 + usize::from(self.flip.is_some()))
+        }
+    }
+
+    fn classes(&self) -> &Classes {
         self.classes.get_or_init(|| {
             let (group, mut classes) = (self.invariance.group.group(), BTreeMap::<_, [f64; 2]>::new());
             let unitary = group.elements.iter().zip(&group.characters).filter(|(g, _)| !g.antiunitary);
             let share = (unitary.clone().count() as f64).recip();
             for (g, character) in unitary {
-                let sums = classes.entry(self.sites.cycles(self.sites.all(), |site| g.at(site))).or_default();
+                let sums = classes.entry((self.sites.cycles(self.sites.all(), g), g.turn)).or_default();
                 *sums = [sums[0] + share * character.re, sums[1] + share];
             }
             classes
@@ -89,10 +120,10 @@ impl StoredSymmetry {
     /// The mean over the group of a `term` that depends on the trace and on the two weights of a class.
     fn mean(&self, term: impl Fn(f64, [f64; 2]) -> f64) -> f64 {
         let part = |flips: bool, sign: f64| -> f64 {
-            let trace =
-                |cycles| self.sites.traces(self.filling, cycles, flips).get(&self.filling.total()).copied();
-            let of_class = |(cycles, [character, share]): (_, &[f64; 2])| {
-                term(trace(cycles).unwrap_or(0.0), [sign * character, *share])
+            let of_class = |((cycles, turn), [character, share]): (&(Cycles, SpinTurn), &[f64; 2])| {
+                let traces =
+                    self.sites.traces(self.filling, cycles, if flips { SpinTurn::FLIP } else { *turn });
+                term(traces.get(&self.filling.total()).copied().unwrap_or(0.0), [sign * character, *share])
             };
             self.classes().iter().map(of_class).sum()
         };
@@ -114,10 +145,12 @@ impl StoredSymmetry {
         let (sites, states) = (&self.sites, self.sites.states(self.filling));
         // By Burnside's lemma the short orbits add at least half their number to that of all.
         let orbits = self.mean(|trace, [_, share]| share * trace.abs());
-        let unitary = self.order() as f64 / if self.field() == Field::RealForm { 2.0 } else { 1.0 };
+        let order = self.order();
+        let unitary = order as f64 / if self.field() == Field::RealForm { 2.0 } else { 1.0 };
         let short = 2.0 * (orbits - states / unitary).max(0.0);
         let in_a_leaf = (states.powf(7.0 / f64::from(sites.bits)) / 6.0).max(1.0);
-        let steps = sites.locals().map(|local| local.states.len() + 2).sum::<usize>() * (self.order() + 16);
+        let steps = sites.locals().map(|local| local.states.len() + 2).sum::<usize>() * (order + 16)
+            + if sites.has_fermions { order * sites.bits as usize } else { 0 };
         LEAF_BYTES * self.orbits() / in_a_leaf + SHORT_ORBIT_BYTES * short + 16.0 * steps as f64
     }
 }

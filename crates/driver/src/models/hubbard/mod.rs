@@ -1,9 +1,8 @@
-//! The `[hubbard]` table, and the keys of `[sector]` that depend on it.
+//! The `[hubbard]` and `[tJ]` tables, and the keys of `[sector]` that depend on them.
 
-mod bonds;
-mod couplings;
 mod saved;
+mod shells;
 mod table;
 mod wannier;
 
-pub use self::table::TABLE;
+pub use self::table::{T_J, TABLE};

@@ -3,8 +3,15 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use crate::job::values::{boolean, real_that, text};
+use crate::models::bonds::Cell;
+use crate::models::cluster::{self, KnownCell};
+use hilbert::operator::Spin;
 use hilbert::text::information;
-use hubbard::Wannier;
+use hilbert::text::warning;
+use hubbard::{Wannier, WannierCell};
+use itertools::Itertools;
+use lattice::{Hopping, UnitCell};
 use toml::Value;
 
 use crate::failure::Result;
@@ -14,7 +21,12 @@ use crate::job::reader::Reader;
 use crate::job::text::{contents, locate};
 use crate::job::values::{Parsed, expected};
 
+pub const KEYS: [&str; 4] = ["wannier", "wannier_cutoff", "wsvec", "spinors"];
+
 keys! { pub mod key:
+    wannier() -> Option<String> = optional(text).incidental();
+    wannier_cutoff() -> f64 = or(0.0, real_that(|x| x >= 0.0, "an energy of at least zero"));
+    spinors() -> bool = or(false, boolean).silent_at("false");
     wsvec(beside: Option<&str>, is_there: bool) -> Value =
         or(beside.filter(|_| is_there).map_or(false.into(), Value::from), name_or_false(beside)).incidental();
 }
@@ -27,7 +39,7 @@ const CHECKSUM: &str = "the Wannier file's checksum";
 struct Opened {
     paths: (PathBuf, Option<PathBuf>),
     model: Arc<Wannier>,
-    /// The first checksum is of `_hr.dat`. The second is of both files, if the shifts move a hopping.
+    /// The first checksum is of the hoppings' file. The second is of both files, if the shifts move a hopping.
     checksums: (u32, Option<u32>),
 }
 
@@ -42,7 +54,10 @@ fn name_or_false(beside: Option<&str>) -> impl Fn(&Value) -> Parsed<Value> {
 
 /// The file of shifts as the job would name it, unless there is none to read.
 fn shifts(reader: &mut Reader<'_>, written: &str) -> Result<Option<String>> {
-    let beside = written.strip_suffix("_hr.dat").map(|seed| format!("{seed}_wsvec.dat"));
+    let beside = ["_hr.dat", "_tb.dat"]
+        .iter()
+        .find_map(|end| written.strip_suffix(end))
+        .map(|seed| format!("{seed}_wsvec.dat"));
     let is_there = beside.as_ref().is_some_and(|name| locate(reader.folder, name).exists());
     Ok(key::wsvec(&mut reader.table("hubbard"), beside.as_deref(), is_there)?.as_str().map(str::to_owned))
 }
@@ -80,7 +95,7 @@ fn open_both(reader: &Reader<'_>, paths: (PathBuf, Option<PathBuf>)) -> Result<O
 }
 
 /// The hoppings of the file that `wannier` names as `written`.
-pub fn read(reader: &mut Reader<'_>, written: &str) -> Result<Arc<Wannier>> {
+fn read(reader: &mut Reader<'_>, written: &str) -> Result<Arc<Wannier>> {
     let shifts = shifts(reader, written)?;
     let paths = (locate(reader.folder, written), shifts.as_ref().map(|name| locate(reader.folder, name)));
     let kept = reader.kept.take().and_then(|kept| kept.downcast::<Opened>().ok());
@@ -100,4 +115,69 @@ pub fn read(reader: &mut Reader<'_>, written: &str) -> Result<Arc<Wannier>> {
     let model = opened.model.clone();
     *reader.kept = Some(opened);
     Ok(model)
+}
+
+/// The cell of a `_tb.dat` along its first axes. So many functions in turn make one orbital, which lies at their mean.
+fn known_cell(
+    WannierCell { vectors, centres }: &WannierCell,
+    axes: usize,
+    functions: usize,
+) -> hilbert::Result<KnownCell> {
+    let whole = UnitCell::new(&vectors.map(Vec::from), &[vec![0.0; 3]])?;
+    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+    let place = |centres: &[[f64; 3]]| {
+        let fraction = |axis: usize| {
+            let dual = whole.reciprocal(std::array::from_fn(|k| f64::from(k == axis)));
+            centres.iter().map(|centre| dot(centre, &dual)).sum::<f64>() / functions as f64
+        };
+        (0..axes).map(fraction).collect()
+    };
+    // Vectors that leave the first Cartesian axes are turned into those, with their lengths and their angle.
+    let length = dot(&vectors[0], &vectors[0]).sqrt();
+    let along = dot(&vectors[0], &vectors[1]) / length;
+    let turned = [
+        [length, 0.0, 0.0],
+        [along, (dot(&vectors[1], &vectors[1]) - along * along).sqrt(), 0.0],
+        vectors[2],
+    ];
+    let stay = vectors[..axes].iter().flat_map(|vector| &vector[axes..]).all(|&entry| entry == 0.0);
+    let vectors = if stay { vectors } else { &turned }[..axes].iter().map(|vector| vector[..axes].to_vec());
+    Ok(KnownCell {
+        vectors: Some(vectors.collect()),
+        orbitals: Some(centres.chunks(functions).map(place).collect()),
+    })
+}
+
+/// The cell that the Wannier file gives, if the job names one. For spinors, the `spins` of each hopping are listed too.
+pub fn cell(reader: &mut Reader<'_>, axes: usize, spins: &mut Vec<[Spin; 2]>) -> Result<Option<Cell>> {
+    let Some(path) = key::wannier(&mut reader.table("hubbard"))? else {
+        return reader.table("hubbard").forbid(&KEYS, "without `wannier`").map(|()| None);
+    };
+    let file = read(reader, &path)?;
+    let table = &mut reader.table("hubbard");
+    let functions = 1 + usize::from(key::spinors(table)?);
+    if file.orbitals % functions != 0 {
+        let message = format!("spinors come in pairs, and the Wannier file has {} functions", file.orbitals);
+        return Err(table.blame("spinors", message));
+    }
+    let known = file.cell.as_ref().map(|cell| known_cell(cell, axes, functions)).transpose();
+    let at_the_origin =
+        KnownCell { vectors: None, orbitals: Some(vec![vec![0.0; axes]; file.orbitals / functions]) };
+    let unit = cluster::unit_cell(
+        table,
+        axes,
+        known.map_err(|error| table.blame("wannier", error))?.unwrap_or(at_the_origin),
+    )?;
+    table.forbid(&["hoppings", "repeated_bonds"], "beside `wannier`")?;
+    let hoppings = file.hoppings(key::wannier_cutoff(table)?);
+    if hoppings.iter().any(|hopping| hopping.cells[axes..].iter().any(|&c| c != 0)) {
+        let text = "the Wannier file has hoppings along an axis that the job lacks, which is taken as periodic and one cell long";
+        reader.notes.push(warning(text));
+    }
+    spins.extend(
+        hoppings.iter().filter(|_| functions == 2).map(|hopping| hopping.orbitals.map(|m| Spin::BOTH[m % 2])),
+    );
+    let of_orbitals =
+        |hopping: &Hopping| Hopping { orbitals: hopping.orbitals.map(|m| m / functions), ..*hopping };
+    Ok(Some((unit, hoppings.iter().map(of_orbitals).collect_vec())))
 }

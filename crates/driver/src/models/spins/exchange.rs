@@ -8,6 +8,7 @@ use toml::Value;
 
 use crate::job::values::{Parsed, count, expected, list, real};
 use crate::models::cluster;
+use crate::models::field::{three, vector};
 
 const FORMS: &str = "a finite number, [Jx, Jy, Jz], or a matrix of three such rows";
 
@@ -29,14 +30,6 @@ impl Strength {
             Self::Matrix(j) => Exchange(j),
         }
     }
-}
-
-fn three<T>(value: &Value, item: impl Fn(&Value) -> Option<T>) -> Option<[T; 3]> {
-    value.as_array()?.iter().map(item).collect::<Option<Vec<_>>>()?.try_into().ok()
-}
-
-pub fn vector(value: &Value) -> Option<[f64; 3]> {
-    three(value, |value| real(value).ok())
 }
 
 pub fn strength(value: &Value) -> Parsed<Strength> {

@@ -2,22 +2,20 @@
 
 use fci::Problem;
 use fock::operator::Modes;
-use hilbert::Irrep;
 use hilbert::text::{information, warning};
 use lattice::{Lattice, Shape};
-use serde::Serialize;
 use sites::{Spins, Sz};
-use toml::Value;
 
-use super::exchange::{Strength, Written, bonds as listed, strength, vector};
+use super::exchange::{Strength, Written, bonds as listed, strength};
 use crate::failure::Result;
 use crate::job::declare::keys;
 use crate::job::keys::Keys;
 use crate::job::reader::Reader;
-use crate::job::values::{Numbers, Parsed, expected, one_or_each, real, text};
+use crate::job::values::{Numbers, one_or_each, real};
 use crate::job::{operators, sector};
 use crate::models::ModelTable;
 use crate::models::cluster::{self, Kind, Supercell, axes, supercell};
+use crate::models::field::{Field, direction};
 
 const NAME: &str = "spins";
 
@@ -44,19 +42,6 @@ pub const TABLE: ModelTable = ModelTable {
     read,
     restore: Some(super::saved::restore),
 };
-
-/// The field as it was written.
-#[derive(Serialize)]
-#[serde(untagged)]
-pub enum Field {
-    AlongZ(f64),
-    Vector([f64; 3]),
-}
-
-fn direction(value: &Value) -> Parsed<Field> {
-    let field = real(value).ok().map(Field::AlongZ).or_else(|| vector(value).map(Field::Vector));
-    field.ok_or_else(|| expected("a finite number for a field along z, or [hx, hy, hz]"))
-}
 
 /// The bonds of a built-in lattice, and how the strength of each was written.
 fn built_in(reader: &mut Reader<'_>, shape: Shape, lattice: Lattice) -> Result<(Spins, Vec<Strength>)> {
@@ -95,7 +80,7 @@ fn sites_and_bonds(reader: &mut Reader<'_>) -> Result<(Shape, Spins, Vec<Strengt
             )?;
             let axes = axes(&mut table)?;
             let Supercell { rows, boundaries } = supercell(reader, NAME, axes)?;
-            let unit = cluster::unit_cell(&mut reader.table(NAME), axes, None)?;
+            let unit = cluster::unit_cell(&mut reader.table(NAME), axes, Default::default())?;
             let written = key::couplings(&mut reader.table(NAME), unit.orbitals(), axes)?;
             (Shape::Cell(unit, rows, boundaries), written)
         }
@@ -117,21 +102,18 @@ fn read(reader: &mut Reader<'_>) -> Result<Problem> {
     reader.modes = Modes::Orbitals(sites);
     let (things, table) =
         ([(sites, "site"), (shape.orbitals_of_a_cell(), "site of the cell")], &mut reader.table(NAME));
-    let field = match key::field(table)? {
-        Field::AlongZ(h) => [0.0, 0.0, h],
-        Field::Vector(h) => h,
-    };
+    let field = key::field(table)?.into();
     let model = model.spins(key::S(table, &things)?).anisotropy(key::D(table, &things)?).field(field);
     if table.has("Delta") && !strengths.iter().any(|j| matches!(*j, Strength::One(j) if j != 0.0)) {
         reader.notes.push(warning("`Delta` changes nothing, since no coupling is given as one number"));
     }
     let [terms, cell_terms] = operators::of_a_lattice(reader, NAME)?;
     let model = cell_terms.into_iter().fold(terms.into_iter().fold(model, Spins::terms), Spins::cell_terms);
-    let (periods, table) = (reader.periods.clone().unwrap_or_default(), &mut reader.table("sector"));
-    table.forbid(&["up", "down", "particle_hole"], "for spins, whose sector is named by `Sz`")?;
+    let table = &mut reader.table("sector");
+    table.forbid(
+        &["up", "down", "electrons", "particles", "particle_hole"],
+        "for spins, whose sector is named by `Sz`",
+    )?;
     let sz = sector::key::Sz(table)?.map_or(Sz::ANY, |sz| Sz::halves((2.0 * sz) as isize));
-    let mut problem = Problem::new(model, sz);
-    problem.settings.momentum = sector::key::momentum(table, &periods)?;
-    problem.settings.irrep = sector::key::irrep(table, text)?.map(Irrep::Mulliken);
-    Ok(problem)
+    cluster::with_momentum(reader, Problem::new(model, sz))
 }

@@ -59,6 +59,20 @@ pub fn read(reader: &mut Reader<'_>, settings: &Settings) -> Result<Option<Therm
     if reader.document.header("thermal").is_none() {
         return Ok(None);
     }
+    let document = reader.document;
+    let mut models = document.schema.models.iter().map(|keys| keys.table);
+    if let Some(model) = models
+        .find(|model| document.get(model, "chemical_potential").is_some())
+        .filter(|_| is_grand(document))
+    {
+        let message = format!(
+            "[{model}] has a `chemical_potential` in H, and a grand ensemble under [thermal] would add a second"
+        );
+        let help = format!(
+            "keep that of [{model}] with \"all\" particles under [sector], and the default `ensemble`; or keep only that of [thermal]"
+        );
+        return Err(document.blame("thermal", "chemical_potential", message).help(help));
+    }
     let restriction = restriction(reader, settings);
     let mut table = reader.table("thermal");
     let temperatures = key::temperatures(&mut table)?;

@@ -48,9 +48,12 @@ impl<'a> Constraint<'a> {
         let (sector, charges) = (plan.sector(block), plan.charges(block));
         let spin = block.spin.and_then(|spin| {
             let raised = plan.system.space.raised(charges).filter(|&raised| sector.entries(raised) > 0.0)?;
-            let is_held = |other: &&TotalSpin| other.0 > spin.0 && other.fits(block.parities.spin_flip);
-            let levels: Vec<f64> =
-                plan.spins.iter().filter(is_held).map(|higher| higher.squared() - spin.squared()).collect();
+
+            let levels: Vec<f64> = plan
+                .spins_in(block)
+                .filter(|other| other.0 > spin.0)
+                .map(|higher| higher.squared() - spin.squared())
+                .collect();
             let wanted = spin.squared() - TotalSpin::least_at(charges).squared();
             let filter = |levels| SpinFilter { basis, raised: plan.basis(block, raised), wanted, levels };
             (!levels.is_empty()).then(|| filter(levels))

@@ -101,6 +101,7 @@ impl<'a> Constrained<'a> {
                 degenerate: irrep.is_some_and(|irrep| unsplit.characters[irrep][0].re > 1.5),
                 untested: (plan.degeneracy_test(block) == DegeneracyTest::SecondStart).then_some(enforcement),
                 sparse: None,
+                weight_at_cutoff: basis.weight_at_cutoff(x),
             }
         };
         let states = solution.vectors.iter().enumerate().map(label).collect_vec();

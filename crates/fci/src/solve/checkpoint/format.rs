@@ -83,6 +83,8 @@ pub(super) struct StoredState {
     pub partner: usize,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub twice_sz: Option<isize>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub weight_at_cutoff: Option<f64>,
     pub irrep: Option<usize>,
     pub particle_hole: Option<i8>,
     pub degenerate: bool,

@@ -39,6 +39,7 @@ fn state(stored: StoredState) -> Found {
         column: stored.column,
         partner: stored.partner,
         twice_sz: stored.twice_sz,
+        weight_at_cutoff: stored.weight_at_cutoff,
         irrep: stored.irrep,
         particle_hole: stored.particle_hole.map(parity),
         degenerate: stored.degenerate,

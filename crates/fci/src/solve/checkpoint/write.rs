@@ -109,6 +109,7 @@ impl Search {
             column: state.column,
             partner: state.partner,
             twice_sz: state.twice_sz,
+            weight_at_cutoff: state.weight_at_cutoff,
             irrep: state.irrep,
             particle_hole: state.particle_hole.map(sign),
             degenerate: state.degenerate,

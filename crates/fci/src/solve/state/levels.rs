@@ -39,6 +39,8 @@ pub struct Found {
     /// While only a second start can tell whether its block holds such a state: how to constrain that.
     pub untested: Option<Enforcement>,
     pub sparse: Option<Sparsity>,
+    /// See [`Basis::weight_at_cutoff`](hilbert::Basis::weight_at_cutoff).
+    pub weight_at_cutoff: Option<f64>,
 }
 
 impl Found {
@@ -58,6 +60,7 @@ impl Found {
             degenerate: false,
             untested,
             sparse,
+            weight_at_cutoff: None,
         }
     }
 
@@ -72,7 +75,7 @@ impl Found {
         let charges = plan.charges_of(self);
         let is_balanced =
             charges.twice_sz == Some(0) && plan.system.conserves_spin() && self.spin_squared.is_some();
-        let pure = || plan.spins.iter().copied().find(|&spin| is_balanced && !self.misses(spin, plan));
+        let pure = || plan.spins_at(charges).find(|&spin| is_balanced && !self.misses(spin, plan));
         self.block.parities.at(charges).spin_flip.or_else(|| pure().map(TotalSpin::flip))
     }
 
@@ -84,11 +87,12 @@ impl Found {
 
     /// The quantum numbers that a result gives for it.
     pub fn numbers(&self, plan: &SearchPlan) -> QuantumNumbers {
-        let QuantumNumbers { label, parities, .. } = plan.numbers(self.block, self.partner);
+        let QuantumNumbers { label, particles, parities, .. } = plan.numbers(self.block, self.partner);
         let has_spin = plan.system.conserves_spin() && self.spin_squared.is_some();
         QuantumNumbers {
             label: Label { irrep: self.irrep(plan).cloned(), ..label },
-            spin: plan.spins.iter().copied().find(|&spin| has_spin && !self.misses(spin, plan)),
+            spin: plan.spins_at(plan.filling(self.block)).find(|&spin| has_spin && !self.misses(spin, plan)),
+            particles,
             twice_sz: self.twice_sz,
             parities: Parities { particle_hole: parities.particle_hole.or(self.particle_hole), ..parities }
                 .at(plan.charges_of(self)),
@@ -104,7 +108,8 @@ impl Found {
     }
 
     pub fn mixes_spins(&self, plan: &SearchPlan) -> bool {
-        plan.system.conserves_spin() && plan.spins.iter().copied().all(|spin| self.misses(spin, plan))
+        plan.system.conserves_spin()
+            && plan.spins_at(plan.filling(self.block)).all(|spin| self.misses(spin, plan))
     }
 
     pub fn rounding(&self, plan: &SearchPlan) -> f64 {
@@ -161,12 +166,19 @@ impl SearchPlan {
 /// are no longer wanted.
 pub fn merge(found: &mut Vec<Found>, states: Vec<Found>, plan: &SearchPlan) -> Vec<Found> {
     for state in states {
-        let is_held = |spin: &&TotalSpin| spin.fits(state.block.parities.spin_flip);
         let distance =
             |spin: &TotalSpin| state.spin_squared.map_or(0.0, |squared| (squared - spin.squared()).abs());
-        let spin = plan.spins.iter().filter(is_held).min_by(|a, b| distance(a).total_cmp(&distance(b)));
-        let copies = iproduct!(plan.projections(state.block, spin.copied()), 0..plan.copies(state.block));
-        found.extend(copies.map(|(twice_sz, partner)| Found { partner, twice_sz, ..state.clone() }));
+        let spin = plan.spins_in(state.block).min_by(|a, b| distance(a).total_cmp(&distance(b)));
+        let copies = iproduct!(plan.projections(state.block, spin), 0..plan.copies(state.block));
+        let copy = |(twice_sz, partner): (Option<isize>, usize)| {
+            let flips = plan.labelled(state.block).partners[partner].operation.turn.flips;
+            Found {
+                partner,
+                twice_sz: twice_sz.map(|twice| if flips { -twice } else { twice }),
+                ..state.clone()
+            }
+        };
+        found.extend(copies.map(copy));
     }
     found.sort_by(|a, b| a.standing(plan).0.total_cmp(&b.standing(plan).0));
     for next in 1..found.len() {

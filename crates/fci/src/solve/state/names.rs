@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use hilbert::{Label, LabelledSector, Signature, Symmetry};
+use hilbert::{Label, LabelledSector, Signature, SpinTurn, Symmetry};
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
@@ -30,6 +30,8 @@ struct Generator {
     /// counted from the last site.
     permutation: u64,
     antiunitary: bool,
+    #[serde(default, skip_serializing_if = "SpinTurn::is_none")]
+    turn: SpinTurn,
     character: Complex64,
 }
 
@@ -43,7 +45,7 @@ impl SectorName {
         let generator = |(g, character): &(Symmetry, Complex64)| {
             let images = (0..g.sites()).map(|site| 2 * g.at(site) as u64 + u64::from(g.sign(site) < 0.0));
             let permutation = images.fold(0, |sum: u64, image| sum.wrapping_mul(31).wrapping_add(image));
-            Generator { permutation, antiunitary: g.antiunitary, character: *character }
+            Generator { permutation, antiunitary: g.antiunitary, turn: g.turn, character: *character }
         };
         Some(Self {
             particles: charges.particles,
@@ -60,7 +62,7 @@ impl SectorName {
         let labels =
             |name: &Self| (name.particles, name.twice_sz, name.parities, name.layout, name.generators.len());
         let agree = |(a, b): (&Generator, &Generator)| {
-            (a.permutation, a.antiunitary) == (b.permutation, b.antiunitary)
+            (a.permutation, a.antiunitary, a.turn) == (b.permutation, b.antiunitary, b.turn)
                 && (a.character - b.character).norm() < ROUNDING
         };
         (labels(self), &self.momentum, &self.irrep) == (labels(other), &other.momentum, &other.irrep)

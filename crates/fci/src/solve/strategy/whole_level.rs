@@ -47,6 +47,7 @@ impl SearchPlan {
     /// The problem of the lowest states that have these numbers, up to a ceiling.
     pub(crate) fn within(&self, numbers: QuantumNumbers, ceiling: f64) -> Eigenproblem {
         let mut problem = self.problem.bare();
+        problem.charges.particles = problem.charges.particles.or(numbers.particles);
         problem.charges.twice_sz = problem.charges.twice_sz.or(numbers.twice_sz);
         let settings = &mut problem.settings;
         (settings.options.method, settings.step) = (Method::Rotated, None);

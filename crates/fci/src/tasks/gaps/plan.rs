@@ -36,7 +36,7 @@ impl Task for GapSettings {
                     plan.system.conserves_sz() && plan.is_even_in_sz(),
                     "Sz, and is the same for both of its signs",
                 ),
-                _ => (own.particles.is_some(), "a number of particles"),
+                _ => (own.particles.is_some(), "a number of particles, and a sector that names that number"),
             };
             let message = format!("`{}` needs an H that conserves {what}", <&str>::from(gap));
             has_it

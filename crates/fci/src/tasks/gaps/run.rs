@@ -13,6 +13,9 @@ pub(super) fn ground_charges(system: &System, added: isize) -> Vec<Charges> {
     if charges.particles.is_none() {
         return vec![Charges::default()];
     }
+    if charges.twice_sz.is_none() {
+        return Vec::from_iter(Some(charges).filter(|&charges| system.space.states(charges) > 0.0));
+    }
     let mut all = system.space.fillings(charges.particles);
     // The least Sz has a state of every multiplet.
     all.retain(|other| {

@@ -59,8 +59,11 @@ impl Task for MagnetizationSettings {
         }
         // Where ±Sz are alike, a field h ≥ 0 never favours the negative one.
         let is_wanted = |charges: &Charges| charges.sz() >= 0.0 || !plan.is_even_in_sz();
-        let fillings =
-            system.space.fillings(system.charges.particles).into_iter().rev().filter(is_wanted).collect_vec();
+        let all = system.space.fillings(system.charges.particles).into_iter();
+        let all = all.filter(|&filling| plan.problem.request().has_parity_of(filling));
+        let by_sz =
+            all.map(|filling| Charges { twice_sz: filling.twice_sz, ..system.charges }).sorted().dedup();
+        let fillings = by_sz.filter(is_wanted).collect_vec();
         let (cost, bytes_ahead) = cost_of(plan, fillings.iter().copied())?;
         Ok(Box::new(CurvePlan { fillings, cost, bytes_ahead }))
     }

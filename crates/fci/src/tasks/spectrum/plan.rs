@@ -71,7 +71,7 @@ impl Task for SpectrumSettings {
         let broadening = self.broadening.unwrap_or(rounded(system.broadening));
         let aim = Aim { probe: self.probe.clone(), omega: self.omega, broadening, tolerance: self.tolerance };
         let mut planned = SpectrumPlan { aim, curves, runs: 0, entries: 0.0, bytes: 0.0, channels };
-        planned.count_runs(plan, &sample.pieces, curves as f64 / sampled as f64 * sample.multiplicity);
+        planned.count_runs(plan, &sample.pieces, curves as f64 / sampled as f64 * sample.multiplicity)?;
         planned.bytes += sample.bytes;
         Ok(Box::new(planned))
     }
@@ -79,7 +79,7 @@ impl Task for SpectrumSettings {
 
 impl SpectrumPlan {
     /// Finds the runs of the worst block, for pieces that stand for `multiplicity` times as many.
-    fn count_runs(&mut self, plan: &SearchPlan, pieces: &[Lowered], multiplicity: f64) {
+    fn count_runs(&mut self, plan: &SearchPlan, pieces: &[Lowered], multiplicity: f64) -> Result<()> {
         let terms: usize = pieces.iter().map(|piece| piece.count()).sum();
         let sampled = (SAMPLED_TERMS / terms.max(1)).clamp(2, SAMPLED_BLOCKS);
         for &block in plan.blocks.iter().step_by(plan.blocks.len().div_ceil(sampled)) {
@@ -98,10 +98,12 @@ impl SpectrumPlan {
                 * multiplicity
                 * operators.map(|operator| operator.count()).sum::<usize>() as f64;
             for run in &runs {
+                plan.system.space.check_dense(run.charges)?;
                 self.entries = self.entries.max(run.entries());
                 self.bytes = self.bytes.max(held + self.aim.run_bytes(plan, run));
             }
         }
+        Ok(())
     }
 }
 

@@ -22,7 +22,7 @@ pub struct Quantities {
     pub entropy: f64,
     /// T dS/dT, at a fixed chemical potential if there is one.
     pub heat_capacity: f64,
-    /// ⟨N⟩, unless the model has only spins.
+    /// ⟨N⟩, of electrons or of bosons, where H conserves that number.
     pub electrons: Option<f64>,
     /// The variance of Sz over T.
     pub susceptibility: Option<f64>,

@@ -33,24 +33,27 @@ fn blocks_of(
 
 pub(super) fn fillings(plan: &SearchPlan, ensemble: Ensemble, splitting: Splitting) -> Result<Vec<Filling>> {
     let (system, problem) = (&plan.system, &plan.problem);
-    let conserved =
-        |all: Charges| Charges { twice_sz: all.twice_sz.filter(|_| system.conserves_sz()), ..all };
+
     let may_hold = |charges: &Charges| plan.settings.spin.is_none_or(|spin| charges.sz().abs() <= spin);
     let members = match ensemble {
-        Ensemble::Canonical => system.space.fillings(system.charges.particles),
+        Ensemble::Canonical => system.all_fillings(system.charges.particles),
         Ensemble::Sector => system.fillings.iter().copied().filter(may_hold).collect(),
-        Ensemble::Grand(_) if system.charges.particles.is_none() => {
+        Ensemble::Grand(_) if !system.conserves_particles() => {
             let error = Error::at(
                 Key::Other("thermal.ensemble"),
-                "a grand ensemble needs a number of particles, and this model has none",
+                "a grand ensemble needs a conserved number of particles, and this model has none",
             );
             return Err(
                 error.help("remove `ensemble` and `chemical_potential`; the default is the whole space")
             );
         }
-        Ensemble::Grand(_) => system.space.fillings(None),
+        Ensemble::Grand(_) => system.all_fillings(None),
     };
-    let members = members.into_iter().map(conserved).unique().collect_vec();
+    let members = members.into_iter().filter(|&member| problem.request().has_parity_of(member)).collect_vec();
+    members
+        .iter()
+        .max_by_key(|member| member.particles)
+        .map_or(Ok(()), |&fullest| system.space.check_dense(fullest))?;
     if members.iter().any(|&member| system.space.states(member) > MAX_STATES) {
         let message = format!("the ensemble has a filling of over {MAX_STATES:e} states, which is the limit");
         return Err(

@@ -181,10 +181,12 @@ impl Planned for ThermalPlan {
     }
 
     fn notes(&self, own: &SearchPlan) -> Vec<Note> {
-        let [up, down] = own.problem.charges.by_spin();
-        let listed = format!(
-            "the states that are listed have {up} up and {down} down electrons, whatever the chemical potential"
-        );
+        let ([up, down], charges) = (own.problem.charges.by_spin(), own.problem.charges);
+        let those = match charges.particles.zip(charges.twice_sz) {
+            Some(_) => format!("have {up} up and {down} down electrons"),
+            None => format!("are those of {charges}"),
+        };
+        let listed = format!("the states that are listed {those}, whatever the chemical potential");
         let notes = [
             (matches!(self.settings.ensemble, Ensemble::Grand(_)), information(listed)),
             (

@@ -264,7 +264,7 @@ pub(super) fn compute(turn: &mut Turn<'_, '_>, ensemble: &ThermalPlan) -> Result
         rounding: weights.rounding().max(USUAL_SHARE_OF_ROUNDING * single.unwrap_or(0.0)),
         is_sampled: ensemble.sampled_blocks() > 0,
         has_spin: plan.system.conserves_sz(),
-        has_particles: plan.system.charges.particles.is_some(),
+        has_particles: plan.system.conserves_particles(),
         sites: has_doubles.then_some(plan.system.sites as f64),
     };
     let temperatures = ensemble.settings.temperatures.iter().zip(&summation.sums.sums);

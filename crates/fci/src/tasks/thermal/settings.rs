@@ -11,7 +11,7 @@ pub const MAX_EXACT: usize = 20_000;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Ensemble {
-    /// The problem's number of electrons, with every Sz and every symmetry. For spins that is the whole space.
+    /// The problem's number of electrons, with every Sz and every symmetry. For spins, and where that number is open, it is the whole space.
     Canonical,
     /// The sum is over the states that the problem names.
     Sector,

@@ -24,6 +24,8 @@ fn request(charges: Charges) -> Request {
         is_sparse,
         reads_amplitudes,
         keeps_offset: true,
+        parity: None,
+        reversal: None,
     }
 }
 

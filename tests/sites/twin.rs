@@ -14,6 +14,8 @@ pub enum Op {
     Minus,
     Create(Option<Spin>),
     Annihilate(Option<Spin>),
+    Bdag,
+    B,
     Number,
 }
 
@@ -52,7 +54,8 @@ impl Site {
             (Op::Annihilate(spin), _) => self.element(Op::Create(spin), from, to),
             (Op::Plus, Self::Spin(twice)) => real(to == from + 1, ((twice - from) as f64 * to as f64).sqrt()),
             (Op::Plus, _) => real([from, to] == [1, 2], 1.0),
-            (Op::Create(None), _) => real(to == from + 1, (to as f64).sqrt()),
+            (Op::B, _) => self.element(Op::Bdag, from, to),
+            (Op::Bdag | Op::Create(None), _) => real(to == from + 1, (to as f64).sqrt()),
             (Op::Create(Some(Spin::Up)), _) => real(to == from + 2, 1.0),
             (Op::Create(Some(Spin::Down)), _) => {
                 real([from, to] == [0, 1], 1.0) - real([from, to] == [2, 3], 1.0)
@@ -86,6 +89,8 @@ impl Sum {
         let adjoint = |&(op, site): &(Op, usize)| match op {
             Op::Plus => (Op::Minus, site),
             Op::Minus => (Op::Plus, site),
+            Op::Bdag => (Op::B, site),
+            Op::B => (Op::Bdag, site),
             Op::Create(spin) => (Op::Annihilate(spin), site),
             Op::Annihilate(spin) => (Op::Create(spin), site),
             _ => (op, site),
@@ -116,6 +121,8 @@ impl Sum {
             Op::Minus => Operator::s_minus(site),
             Op::Create(spin) => Operator::cdag(site, spin),
             Op::Annihilate(spin) => Operator::c(site, spin),
+            Op::Bdag => Operator::bdag(site),
+            Op::B => Operator::b(site),
             Op::Number => Operator::n(site, None),
         };
         self.0

@@ -1,4 +1,4 @@
-//! A state as the amplitudes of all determinants.
+//! A state as the amplitudes of all configurations, which is how other programs hold it.
 
 use fock::{Amplitudes, Entries, Storage, Transformed};
 use hilbert::{Basis, Error, Key, Observable, Result};
@@ -39,7 +39,7 @@ impl State<'_> {
         })?
     }
 
-    /// Whether it is a state of electrons in two strings.
+    /// Whether it is a state of electrons in two strings, which can be read a row at a time.
     pub fn has_determinants(&self) -> bool {
         (&*self.plan.system.space as &dyn std::any::Any).is::<fock::Fermions>()
     }

@@ -1,44 +1,14 @@
-//! Other particles are a few lines each: bosons, and electrons with and without double occupancy.
+//! The products and the sectors of bosons, and of electrons with and without double occupancy.
 
-use std::sync::Arc;
-
-use hilbert::Change;
 use itertools::{Itertools, iproduct};
 use lattice::Shape;
 use rand::RngExt;
-use sites::{Description, Local, SiteModel, SiteOperator, Sites, State, Statistics};
+use sites::{Description, Kind, Measure, SiteModel, SiteOperator, Sites};
 use trifci::{Boundary, Lattice, Spin};
 
 use crate::random::{for_seeds, pick, size};
 use crate::sectors::{check_product, check_spectrum};
 use crate::twin::{Op, Site, Sum, Twin};
-
-fn bosons(most: usize) -> Local {
-    let states =
-        (0..=most as u8).map(|n| State { particles: n.into(), twice_sz: 0, letter: b'0' + n }).collect();
-    let creator = |state: State| (state.particles as f64 + 1.0).sqrt();
-    Local::new(
-        format!("bosons {most}"),
-        states,
-        Statistics::Bose,
-        &[(Change { particles: 1, twice_sz: 0 }, &creator)],
-    )
-}
-
-fn electrons(doubles: bool) -> Local {
-    let all = [(0, 0, b'0'), (1, -1, b'd'), (1, 1, b'u'), (2, 0, b'2')]
-        .map(|(particles, twice_sz, letter)| State { particles, twice_sz, letter });
-    let (one, past_an_up) = (|_| 1.0, |state: State| if state.particles == 1 { -1.0 } else { 1.0 });
-    let change = |particles, twice_sz| Change { particles, twice_sz };
-    let ladders: [(_, &dyn Fn(State) -> f64); 3] =
-        [(change(1, 1), &one), (change(1, -1), &past_an_up), (change(0, 2), &one)];
-    Local::new(
-        format!("electrons {doubles}"),
-        all[..3 + usize::from(doubles)].into(),
-        Statistics::Fermi,
-        &ladders,
-    )
-}
 
 #[test]
 fn bosons_and_electrons_have_the_spectra_and_the_products_of_their_twins() {
@@ -53,8 +23,11 @@ fn bosons_and_electrons_have_the_spectra_and_the_products_of_their_twins() {
             ],
         );
         let (local, spins) = match site {
-            Site::Electrons { doubles } => (electrons(doubles), vec![Some(Spin::Up), Some(Spin::Down)]),
-            _ => (bosons(site.charges().len() - 1), vec![None]),
+            Site::Electrons { doubles } => (
+                if doubles { Kind::Electrons } else { Kind::NoDoubles },
+                vec![Some(Spin::Up), Some(Spin::Down)],
+            ),
+            _ => (Kind::Bosons(site.charges().len() - 1), vec![None]),
         };
         let shapes = [
             (Lattice::Chain, vec![vec![rng.random_range(3..=7)]]),
@@ -69,9 +42,14 @@ fn bosons_and_electrons_have_the_spectra_and_the_products_of_their_twins() {
             (size(rng), size(rng), if spins.len() == 2 { pick(rng, &[0.0, 0.0, 0.3]) } else { 0.0 });
         let of_bond = |(bond, &spin): (lattice::Bond<'_>, &Option<Spin>)| {
             let [i, j] = bond.sites;
-            let pair = Sum::of(pairing, &[(Op::Create(spin), i), (Op::Create(spin.map(Spin::other)), j)]);
+            let (create, annihilate) =
+                if spin.is_some() { (Op::Create(spin), Op::Annihilate(spin)) } else { (Op::Bdag, Op::B) };
+            let pair = Sum::of(
+                pairing,
+                &[(create, i), (spin.map_or(create, |spin| Op::Create(Some(spin.other()))), j)],
+            );
             let exchange = if spin.is_some() { Sum::dot(i, j).scaled(0.2) } else { Sum::default() };
-            let hop = Sum::of(t * bond.twist, &[(Op::Create(spin), i), (Op::Annihilate(spin), j)]);
+            let hop = Sum::of(t * bond.twist, &[(create, i), (annihilate, j)]);
             [
                 hop,
                 pair,
@@ -83,10 +61,8 @@ fn bosons_and_electrons_have_the_spectra_and_the_products_of_their_twins() {
             .sum::<Sum>()
         };
         let h = iproduct!(geometry.bonds(), &spins).map(of_bond).sum::<Sum>().plus_adjoint();
-        let (twin, sites) = (
-            Twin(vec![site; geometry.sites]),
-            Sites::new(&std::iter::repeat_n(Arc::new(local), geometry.sites).collect_vec()).unwrap(),
-        );
+        let (twin, sites) =
+            (Twin(vec![site; geometry.sites]), Sites::new(&vec![local; geometry.sites]).unwrap());
         let lowered = SiteOperator::lower(&sites, &h.symbolic(), &mut Default::default()).unwrap();
         let (bond_names, terms, notes) = Default::default();
         let model = SiteModel::new(Description {
@@ -96,7 +72,8 @@ fn bosons_and_electrons_have_the_spectra_and_the_products_of_their_twins() {
             h: lowered,
             terms,
             field: 0.0,
-            scale: 1.0,
+            potential: 0.0,
+            measure: Measure::OfSpins(1.0),
             notes,
         })
         .unwrap();
