@@ -5,6 +5,7 @@ python3 benches/race.py release    many states, searches, spectra and large clus
 python3 benches/race.py graph      the 4x4 torus as a graph, against the built-in lattice
 python3 benches/race.py quspin     the 4x4 Hubbard cluster, one state and four, and with exchange
 python3 benches/race.py spins      clusters of up to 36 spins, and two sectors against QuSpin
+python3 benches/race.py particles  the t-J model and bosons against QuSpin, and two holes on 26 sites
 python3 benches/race.py spectra    A(k, ω) on a ring against QuSpin
 python3 benches/race.py thermal    the thermodynamics of 12 sites, and of 10 against QuSpin
 python3 benches/race.py pyscf      water, N2 and H12
@@ -31,6 +32,7 @@ ENVIRONMENT = ROOT / "target" / "peers"
 PACKAGES = {
     "quspin": "quspin",
     "spins": "quspin",
+    "particles": "quspin",
     "spectra": "quspin",
     "thermal": "quspin",
     "pyscf": "pyscf",
@@ -40,7 +42,7 @@ PACKAGES = {
     "casscf": "pyscf .",
     "eigsh": "scipy primme .",
 }
-SELECTIVE = ("release", "quspin", "spins", "thermal", "pyscf", "sparse", "casscf", "eigsh")
+SELECTIVE = ("release", "quspin", "spins", "particles", "thermal", "pyscf", "sparse", "casscf", "eigsh")
 
 
 def main() -> int:

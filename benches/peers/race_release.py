@@ -68,6 +68,17 @@ def differ(ours: dict[str, Any], theirs: dict[str, Any]) -> bool:
     )
 
 
+def in_units(title: str, job: Path, keys: str, energy: float, threads: int) -> None:
+    """Prints a job's time over that of the last release for 18 Hubbard sites. Stops unless it gives this energy."""
+    options = ["-q", "--json", f"--threads={threads}"]
+    reference = ["run", str(ROOT / "configs/hubbard-18.toml"), *options]
+    unit = statistics.median(measure(build_release(), reference)[1] for _ in range(3))
+    result, seconds, memory = measure(PROGRAM, ["run", str(job), *options, *flags(keys.split())])
+    if abs(result["states"][0]["energy"] - energy) > 1e-8:
+        raise SystemExit(f"{title}: the energy is {result['states'][0]['energy']}, and not {energy}")
+    print(f"{title:16}{seconds:7.1f} s = {seconds / unit:5.1f} units of {unit:.2f} s{memory:7.0f} MiB", flush=True)
+
+
 def run(threads: int, only: str) -> None:
     programs, empty = [build_release(), PROGRAM], ROOT / "target/empty.toml"
     empty.write_text("[hubbard]\n")

@@ -1,14 +1,13 @@
 """Large clusters of spins, in units of the last release's time for 18 Hubbard sites; and two sectors against QuSpin."""
 
-import statistics
 import time
 
 import numpy as np
 from quspin.basis import spin_basis_general
 from quspin.operators import hamiltonian
 
-from .race_release import build_release
-from .trifci import PROGRAM, ROOT, TOLERANCE, flags, measure, race
+from .race_release import in_units
+from .trifci import ROOT, TOLERANCE, race
 
 JOB = ROOT / "target/spins.toml"
 SQUARE = "spins.lattice=square spins.size=[6,6]"
@@ -51,13 +50,7 @@ def against_quspin(title: str, lattice: str, size: list[int], steps: list[list[i
 
 def run(threads: int, only: str) -> None:
     JOB.write_text("[spins]\nJ = 1\n")
-    options = ["-q", "--json", f"--threads={threads}"]
     for title, keys, energy in (job for job in LARGE if only in job[0]):
-        reference = ["run", str(ROOT / "configs/hubbard-18.toml"), *options]
-        unit = statistics.median(measure(build_release(), reference)[1] for _ in range(3))
-        result, seconds, memory = measure(PROGRAM, ["run", str(JOB), *options, *flags(keys.split())])
-        if abs(result["states"][0]["energy"] - energy) > 1e-8:
-            raise SystemExit(f"{title}: the energy is {result['states'][0]['energy']}, and not {energy}")
-        print(f"{title:16}{seconds:7.1f} s = {seconds / unit:5.1f} units of {unit:.2f} s{memory:7.0f} MiB", flush=True)
+        in_units(title, JOB, keys, energy, threads)
     for title, lattice, size, steps in (job for job in SECTORS if only in job[0]):
         against_quspin(title, lattice, size, steps, threads)

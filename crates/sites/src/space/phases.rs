@@ -6,7 +6,7 @@ use hilbert::{SpinTurn, Symmetry};
 use itertools::Itertools;
 use num_complex::Complex64;
 
-use super::sites::{Sites, Word, members};
+use super::sites::{Sites, Word};
 
 /// What is needed of one symmetry g for g |c⟩ = φ |c′⟩.
 pub struct Phases {
@@ -54,7 +54,11 @@ impl Phases {
         let (others, (odd_sites, are_all_odd)) = (sites.lowest_bits & !held, self.odd_passes);
         let takes_others = others.count_ones() < held.count_ones();
         let fewer = if takes_others { others } else { held };
-        members(fewer).for_each(|bit| sum ^= fewer & self.passed[bit]);
+        let mut left = fewer;
+        while left != 0 {
+            sum ^= fewer & self.passed[left.trailing_zeros() as usize];
+            left &= left - 1;
+        }
         is_odd(sum) ^ (takes_others && are_all_odd != is_odd(others & odd_sites))
     }
 

@@ -186,7 +186,8 @@ impl Sites {
     /// The lowest bits of the sites that hold only an up electron, and of those that hold only a down one.
     #[inline(always)]
     pub(crate) fn unpaired(&self, word: Word) -> [Word; 2] {
-        [word, !word].map(|word| (word >> 1 & !word & self.pair_bits) | (word & self.moment_bits))
+        let (single, high) = (self.odd(word), (word >> 1 & self.pair_bits) | (word & self.moment_bits));
+        [single & high, single & !high]
     }
 
     /// The lowest bits of the sites that hold two electrons.
@@ -197,8 +198,8 @@ impl Sites {
     /// Twice the Sz of electrons.
     #[inline(always)]
     pub(crate) fn twice_sz(&self, word: Word) -> isize {
-        let [up, down] = self.unpaired(word).map(Word::count_ones);
-        up as isize - down as isize
+        let [up, down] = self.unpaired(word);
+        up.count_ones() as isize - down.count_ones() as isize
     }
 
     /// The configuration in which the state of each site i has gone to g(i).

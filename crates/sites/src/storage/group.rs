@@ -62,9 +62,11 @@ impl Group {
     /// The code of an element that takes a configuration to its image.
     #[inline(always)]
     pub(super) fn code(&self, sites: &Sites, g: usize, [word, image]: [Word; 2]) -> u16 {
-        let turned =
-            self.turned.get(g).map(|codes| codes[sites.twice_sz(image).rem_euclid(PERIOD as isize) as usize]);
-        turned.unwrap_or(self.codes[g])
-            ^ u16::from(self.signs.get(g).is_some_and(|signs| signs.is_negative(sites, word)))
+        // Closures would keep this out of the caller's instruction set, which counts bits in one step.
+        let code = match self.turned.get(g) {
+            Some(codes) => codes[sites.twice_sz(image).rem_euclid(PERIOD as isize) as usize],
+            None => self.codes[g],
+        };
+        code ^ u16::from(self.has_signs() && self.signs[g].is_negative(sites, word))
     }
 }
