@@ -11,12 +11,16 @@ from .trifci import ROOT, TOLERANCE, race
 
 JOB = ROOT / "target/particles.toml"
 T_J = '[tJ]\nlattice = "square"\nJ = 0.4\n[sector]\nmomentum = [0, 0]\n'
-BOSONS = '[bosons]\nlattice = "chain"\nsize = [14]\nU = 4\nmax_occupation = 3\n[sector]\nparticles = 14\nmomentum = [0]\n'
+BOSONS = (
+    '[bosons]\nlattice = "chain"\nsize = [14]\nU = 4\nmax_occupation = 3\n[sector]\nparticles = 14\nmomentum = [0]\n'
+)
 
 
 def lowest(basis: basis_general, terms: list[tuple[str, float, list[tuple[int, ...]]]]) -> list[float]:
     static = [[name, [[strength, *sites] for sites in places]] for name, strength, places in terms]
-    matrix = hamiltonian(static, [], basis=basis, dtype=np.float64, check_symm=False, check_herm=False, check_pcon=False)
+    matrix = hamiltonian(
+        static, [], basis=basis, dtype=np.float64, check_symm=False, check_herm=False, check_pcon=False
+    )
     # ARPACK's tolerance is relative to the eigenvalue, which here is near -12.
     return [float(matrix.eigsh(k=1, which="SA", tol=TOLERANCE / 12)[0][0])]
 
@@ -31,18 +35,21 @@ def t_j(title: str, threads: int) -> None:
     basis = spinful_fermion_basis_general(18, Nf=(8, 8), double_occupancy=False, **blocks)
     bonds: list[tuple[int, ...]] = [pair for step in steps for pair in enumerate(step)]
     both = bonds + [bond[::-1] for bond in bonds]
-    exchange = [(i, j, j, i) for i, j in both]
+    exchange: list[tuple[int, ...]] = [(i, j, j, i) for i, j in both]
     # Sᵢ·Sⱼ - nᵢ nⱼ / 4 = -(nᵢ↑ nⱼ↓ + c†ᵢ↑ cⱼ↑ c†ⱼ↓ cᵢ↓) / 2, with the same for i and j exchanged.
     energies = lowest(basis, [("+-|", -1.0, both), ("|+-", -1.0, both), ("n|n", -0.2, both), ("+-|+-", -0.2, exchange)])
     JOB.write_text(T_J)
-    race(title, JOB, threads, ["tJ.cell=[[3,3],[-3,3]]", "sector.up=8", "sector.down=8"], energies, time.perf_counter() - start)
+    changes = ["tJ.cell=[[3,3],[-3,3]]", "sector.up=8", "sector.down=8"]
+    race(title, JOB, threads, changes, energies, time.perf_counter() - start)
 
 
 def bosons(title: str, threads: int) -> None:
     start, step = time.perf_counter(), [(site + 1) % 14 for site in range(14)]
     basis = boson_basis_general(14, Nb=14, sps=4, k=(step, 0))
     both: list[tuple[int, ...]] = [pair for i, j in enumerate(step) for pair in [(i, j), (j, i)]]
-    energies = lowest(basis, [("+-", -1.0, both), ("nn", 2.0, [(i, i) for i in step]), ("n", -2.0, [(i,) for i in step])])
+    energies = lowest(
+        basis, [("+-", -1.0, both), ("nn", 2.0, [(i, i) for i in step]), ("n", -2.0, [(i,) for i in step])]
+    )
     JOB.write_text(BOSONS)
     race(title, JOB, threads, [], energies, time.perf_counter() - start)
 

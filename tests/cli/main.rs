@@ -19,6 +19,7 @@ mod observables;
 mod output;
 mod paper;
 mod parities;
+mod particles;
 mod resume;
 mod scales;
 mod searches;

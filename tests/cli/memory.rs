@@ -51,6 +51,22 @@ fn jobs() -> Vec<(&'static str, String)> {
                 spectrum.replace("'electron'; sites = [0]", "'spin'; momenta = [[3]]")
             ),
         ),
+        (
+            "t-J",
+            format!(
+                "[tJ]; lattice = 'square'; size = [5, 4]; J = 0.4; [sector]; up = 8; down = 8; momentum = [1, 1]; {BRIEFLY}"
+            ),
+        ),
+        (
+            "bosons",
+            format!("[bosons]; lattice = 'chain'; size = [15]; U = 4; [sector]; particles = 15; {BRIEFLY}"),
+        ),
+        (
+            "spin-orbit coupling",
+            format!(
+                "[hubbard]; lattice = 'chain'; size = [14]; U = 4; cell_terms = ['0.4i cdag(0,up) c(1,down) + 0.4i cdag(0,down) c(1,up) + h.c.']; [sector]; electrons = 13; momentum = [0]; {BRIEFLY}"
+            ),
+        ),
         ("molecule", format!("{molecule}; {BRIEFLY}")),
         (
             "observables",

@@ -161,6 +161,33 @@ mod launched {
     }
 
     #[test]
+    fn particles_agree_with_threads() {
+        use crate::particles::{WHOLE_ROAD, job, of_each_kind};
+        for model in of_each_kind() {
+            let workspace = Workspace::with(job(&format!("{model}; {WHOLE_ROAD}")));
+            let read = |result: &Value| {
+                let measured =
+                    ["energy", "charge_correlation", "natural_occupations"].map(|key| column(result, key));
+                [
+                    measured.concat(),
+                    numbers(&result["states"][1]["expect"]["x"]),
+                    crate::spectra::of_curves(result, "values"),
+                ]
+                .concat()
+            };
+            assert_close(
+                &read(&on_ranks(&workspace, 3, &["--threads=1"], 0)[0]),
+                &read(&workspace.run(&[])),
+                1e-6,
+            );
+        }
+        let keys =
+            "[bosons]; lattice = 'chain'; size = [10]; U = 2; max_occupation = 2; [sector]; particles = 10";
+        let workspace = Workspace::with(job(keys));
+        assert_eq!(on_ranks(&workspace, 2, &[], 0)[0]["notes"], workspace.run(&[])["notes"]);
+    }
+
+    #[test]
     fn spins_agree_with_threads() {
         use crate::spins::{WHOLE_ROAD, spins};
         for model in [

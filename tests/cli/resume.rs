@@ -61,6 +61,18 @@ fn kills_at_any_moment_change_no_bit() {
 }
 
 #[test]
+fn kills_among_the_sectors_of_particles_change_no_bit() {
+    use crate::particles::{RASHBA, job};
+    for model in [
+        format!("[hubbard]; lattice = 'square'; size = [3, 3]; {RASHBA}; [sector]; electrons = 5; [sweep]; 'hubbard.U' = [2, 4]"),
+        "[bosons]; lattice = 'chain'; size = [8]; U = 2; max_occupation = 2; [sector]; particles = 'all'; [sweep]; 'bosons.onsite' = [0, -1]".into(),
+    ] {
+        let rest = "[solver]; states = 5; [observables]; measure = ['density']; [output]; checkpoint_seconds = 1e-9";
+        kill_again_and_again(&Workspace::with(job(&format!("{model}; {rest}"))));
+    }
+}
+
+#[test]
 fn kills_among_the_sectors_of_spins_change_no_bit() {
     let rest = "[solver]; states = 5; [observables]; measure = ['magnetization_curve', 'spin_gap']; [output]; checkpoint_seconds = 1e-9; [sweep]; 'spins.field' = [0.1, 0.5]";
     kill_again_and_again(&Workspace::with(crate::spins::spins(&format!(

@@ -97,9 +97,11 @@ fn a_solve_goes_on_at_its_iteration() {
 
 /// With its entries in another order, the vector would be no nearer to the state than a random one.
 #[test]
-fn a_solve_of_spins_keeps_its_vector() {
-    let [rest, all] = goes_on(&stopped(5, "spins"));
-    assert!(rest[0].ends_with("iteration 30") && rest.len() + 25 < all.len(), "{rest:?}");
+fn a_solve_on_local_spaces_keeps_its_vector() {
+    for name in ["spins", "spin-orbit"] {
+        let [rest, all] = goes_on(&stopped(5, name));
+        assert!(rest[0].ends_with("iteration 30") && rest.len() + 25 < all.len(), "{rest:?}");
+    }
 }
 
 #[test]

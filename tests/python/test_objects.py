@@ -268,7 +268,7 @@ def test_a_header_that_makes_no_sense_is_refused(psi, elsewhere):
             Wavefunction.load("bad")
 
 
-@pytest.mark.parametrize("name", ["sites", "waves", "molecule", "spins"])
+@pytest.mark.parametrize("name", ["sites", "waves", "molecule", "spins", "bosons", "t-j", "spin-orbit"])
 def test_files_of_format_1_open(name):
     """No fixture is ever made again. Each has the vector that it gave when it was written."""
     psi = Wavefunction.load(FIXTURES / f"{name}.wf")
