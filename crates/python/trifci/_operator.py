@@ -14,7 +14,7 @@ from ._job import Source
 
 
 class Hamiltonian(LinearOperator):  # type: ignore[misc]
-    """Hermitian and matrix-free. If the job names only the electrons or Sz, a vector is `Result.vector` flattened."""
+    """Hermitian and matrix-free. If the job names only the particles or Sz, a vector is `Result.vector` flattened."""
 
     def __init__(self, source: Source) -> None:
         self._source, self._matrix = source, _native.Matrix(source)

@@ -48,14 +48,15 @@ class Wavefunction:
     def product(cls, job: Job, configuration: str, *, threads: int | None = None) -> "Wavefunction":
         """One configuration of a job's model, with one of `0 u d 2` for every site. The job needs no `sector`.
 
-        A spin has `d` and `u` for its lowest and its highest Sz, and between them the number of steps up from `d`."""
+        A spin has `d` and `u` for its lowest and its highest Sz, and between them the number of steps up from `d`.
+        Particles without a spin have their number."""
         if not isinstance(configuration, str):
             raise JobError(f'a configuration is a text such as "ud20", not {type(configuration).__name__}')
         return cls(_native.product_state(Source.read(job, threads), configuration))
 
     @classmethod
     def from_vector(cls, job: Job, vector: ArrayLike, *, threads: int | None = None) -> "Wavefunction":
-        """The state of a job's model and electrons, or Sz, that has this `vector`. It is not normalized."""
+        """The state of a job's model and particles, or Sz, that has this `vector`. It is not normalized."""
         array = numbers(vector, "vector")
         return cls(_native.state_of_array(Source.read(job, threads), array.ravel(), array.shape))
 
@@ -100,7 +101,8 @@ class Wavefunction:
 
         A state with several fillings gives one flat array, in which they follow each other as `print` lists them.
         Spins have the order of a Kronecker product, with site 0 slowest and each Sz rising. If the state has one Sz,
-        the configurations with any other are left out."""
+        the configurations with any other are left out. Bosons have that order too. Where determinants are forbidden,
+        as in the t-J model, they are left out and the array is flat."""
         return self._own.vector().reshape(self._own.shape())
 
     def basis(self) -> Array:

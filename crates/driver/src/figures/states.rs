@@ -83,6 +83,7 @@ fn sweeps(sweep: &Abscissa<'_>, unit: &str) -> Vec<(&'static str, Option<Chart>)
     let has_open_number = records.all(Record::leaves_number_open);
     vec![
         ("sweep-energy", of_states("Energy", &format!("energy / {unit}"), &|state| Some(state.energy))),
+        ("sweep-excitation", excitations(sweep, unit)),
         (
             "sweep-double_occupancy",
             of_states("Double occupancy", "⟨n↑ n↓⟩ of one site", &|state| {
@@ -110,6 +111,17 @@ fn sweeps(sweep: &Abscissa<'_>, unit: &str) -> Vec<(&'static str, Option<Chart>)
             }),
         ),
     ]
+}
+
+/// The energies above the lowest. Where other keys already make several curves, only the first one is drawn.
+fn excitations(sweep: &Abscissa<'_>, unit: &str) -> Option<Chart> {
+    let is_alone = sweep.curves.len() == 1;
+    let of_state = |k: usize| {
+        let name = if is_alone { format!("state {k}") } else { String::new() };
+        sweep.series(&name, &|record| Some(record.states.get(k)?.energy - record.states[0].energy))
+    };
+    let series = (1..if is_alone { MAX_STATES } else { 2 }).flat_map(of_state).collect();
+    sweep.chart("Excitation energy", &format!("(E − E₀) / {unit}"), series)
 }
 
 /// The last rounds of a sparse solve against their corrections, and the line to where those vanish.

@@ -59,6 +59,6 @@ fn read(reader: &mut Reader<'_>) -> Result<Problem> {
     let default = (!reader.needs_electrons).then_some(Number::Exactly(sites));
     let table = &mut reader.table("sector");
     table.forbid(&["up", "down", "electrons", "Sz"], "for bosons, whose sector is named by `particles`")?;
-    let number = sector::key::particles(table, default, most.map_or(MAX_BOSONS, |most| most * sites))?;
+    let number = sector::key::particles(table, default, most.unwrap_or(MAX_BOSONS) * sites)?;
     cluster::with_momentum(reader, number.problem(model))
 }

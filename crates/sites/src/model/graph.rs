@@ -1,7 +1,7 @@
 //! The terms of H as the colours of a graph.
 
 use super::equations::solve;
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 use hilbert::{Signed, SpinTurn, Symmetry};
 use itertools::{Itertools, iproduct};
 use lattice::{Bond, ColouredGraph, Geometry, Groups, mix};
@@ -112,7 +112,10 @@ impl ColouredGraph for Parts {
     }
 
     fn other_pairs(&self) -> Option<Vec<[usize; 2]>> {
-        (!self.given.terms.is_zero()).then(|| pairs(&self.given.terms))
+        let bonds: HashSet<_> = self.hops().into_iter().map(|[i, j]| [i.min(j), i.max(j)]).collect();
+        let in_shells = pairs(&self.given.h).into_iter().filter(|pair| !bonds.contains(pair));
+        let all = pairs(&self.given.terms).into_iter().chain(in_shells).unique().collect_vec();
+        (!self.given.terms.is_zero() || !all.is_empty()).then_some(all)
     }
 
     fn bond_name(&self, bond: &Bond<'_>) -> Option<&str> {

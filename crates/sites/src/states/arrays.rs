@@ -11,29 +11,15 @@ use itertools::Itertools;
 use lattice::{Groups, Invariance, Outline};
 use triofm::parallel;
 
+use super::strings::{sign_in_an_array, strings};
 use super::subspace::SiteSubspace;
-use crate::space::{Filling, Kind, Sites, Word, members};
+use crate::space::{Filling, Kind, Sites, Word};
 use crate::storage::{Orbits, StoredSymmetry};
 
 /// One task takes so many configurations.
 const TASK: usize = 4096;
 
 pub struct Arrays(pub Arc<Sites>);
-
-/// The up and the down electrons, each as the lowest bits of their sites. Spinless fermions count as up.
-fn strings(sites: &Sites, word: Word) -> [Word; 2] {
-    if sites.has_electrons() {
-        sites.unpaired(word).map(|alone| alone | sites.paired(word))
-    } else {
-        [word, 0]
-    }
-}
-
-/// The sign that an array gives a configuration.
-pub fn sign_in_an_array(sites: &Sites, word: Word) -> f64 {
-    let [up, down] = strings(sites, word);
-    hilbert::Parity::of(members(up).map(|bit| (down >> bit >> 1).count_ones() as usize).sum()).sign()
-}
 
 impl Arrays {
     fn without_symmetry(&self, charges: Charges, is_complex: bool) -> StoredSymmetry {

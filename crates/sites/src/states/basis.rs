@@ -13,8 +13,8 @@ use num_complex::Complex64;
 use triofm::parallel::Parallel;
 
 use super::action::{Reader, add_state, tasks};
-use super::arrays::sign_in_an_array;
 use super::correlators::Known;
+use super::strings::sign_in_an_array;
 use crate::operator::SiteOperator;
 use crate::space::{Kind, Word};
 use crate::storage::{Orbits, StoredSymmetry};

@@ -6,6 +6,7 @@ mod basis;
 mod correlators;
 mod means;
 mod space;
+mod strings;
 mod subspace;
 
 pub use self::basis::SiteBasis;

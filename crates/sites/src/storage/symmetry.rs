@@ -148,7 +148,9 @@ impl StoredSymmetry {
         let order = self.order();
         let unitary = order as f64 / if self.field() == Field::RealForm { 2.0 } else { 1.0 };
         let short = 2.0 * (orbits - states / unitary).max(0.0);
-        let in_a_leaf = (states.powf(7.0 / f64::from(sites.bits)) / 6.0).max(1.0);
+        // Bosons use few of their sites' bits, but the last sites of a leaf still share some of them freely.
+        let of_a_site = states.powf(1.0 / sites.count() as f64);
+        let in_a_leaf = (states.powf(7.0 / f64::from(sites.bits)) / 6.0).max(0.6 * of_a_site).max(1.0);
         let steps = sites.locals().map(|local| local.states.len() + 2).sum::<usize>() * (order + 16)
             + if sites.has_fermions { order * sites.bits as usize } else { 0 };
         LEAF_BYTES * self.orbits() / in_a_leaf + SHORT_ORBIT_BYTES * short + 16.0 * steps as f64
