@@ -1,9 +1,10 @@
 //! Finds the least configuration of each orbit, without looking at most of the others.
 //!
-//! The sites get their states one by one. For each element, the sites that are still open bound how far its image can
-//! lie from the configuration itself. A branch ends where some image must be less, and an element drops out of a branch
-//! where its image must be greater.
+//! The sites get their states one by one. For each element, the sites that are still open, with the charges that
+//! they must have, bound how far its image can lie from the configuration itself. A branch ends where some image must be
+//! less, and an element drops out of a branch where its image must be greater.
 
+use std::collections::btree_map::{BTreeMap, Entry};
 use std::sync::Arc;
 
 use hilbert::machine::lanes::vectorised;
@@ -86,10 +87,34 @@ struct Branch<K> {
 struct Level<K> {
     /// Each state has its word, its tally, and what it adds to each element's distance.
     states: Vec<(Word, Tally, Vec<K>)>,
-    /// The least and the most that all later sites add to each element's distance.
-    bounds: Vec<[K; 2]>,
-    /// The tallies that those sites can have, ascending.
+    /// The tallies that all later sites can have, ascending.
     tallies: Vec<Tally>,
+    /// For each of those, the least and the most that these sites add to each element's distance.
+    bounds: Vec<Vec<[K; 2]>>,
+}
+
+impl<K: Key> Level<K> {
+    /// The bounds of this site and the later ones together, for each tally that `is_possible`.
+    fn widened(&self, is_possible: impl Fn(Tally) -> bool) -> BTreeMap<Tally, Vec<[K; 2]>> {
+        let mut wider = BTreeMap::new();
+        for ((_, own, distances), (rest, bounds)) in
+            iproduct!(&self.states, self.tallies.iter().zip(&self.bounds))
+        {
+            let sums = bounds.iter().zip(distances).map(|(bounds, &more)| bounds.map(|bound| bound + more));
+            match wider.entry(own + rest) {
+                Entry::Vacant(new) if is_possible(own + rest) => _ = new.insert(sums.collect_vec()),
+                Entry::Vacant(_) => {}
+                Entry::Occupied(known) => {
+                    known
+                        .into_mut()
+                        .iter_mut()
+                        .zip(sums)
+                        .for_each(|(old, new)| *old = [old[0].min(new[0]), old[1].max(new[1])]);
+                }
+            }
+        }
+        wider
+    }
 }
 
 struct Search<'a, K> {
@@ -113,24 +138,14 @@ impl<'a, K: Key> Search<'a, K> {
             };
             (0..sites.local(site).states.len()).map(of_state).collect_vec()
         };
-        let (mut bounds, mut tallies) = (vec![[K::default(); 2]; table.order], vec![Tally::default()]);
-        let mut levels = Vec::new();
+        let mut later = BTreeMap::from([(Tally::default(), vec![[K::default(); 2]; table.order])]);
+        let (mut levels, mut others) = (Vec::new(), sites.all());
         for &site in endings.sites.iter().chain(endings.before.iter().rev()) {
-            let level: &Level<K> = levels.push_mut(Level {
-                states: states(site),
-                bounds: bounds.clone(),
-                tallies: tallies.clone(),
-            });
-            for (g, [least, most]) in bounds.iter_mut().enumerate() {
-                let (low, high) =
-                    level.states.iter().map(|state| state.2[g]).minmax().into_option().unwrap_or_default();
-                (*least, *most) = (*least + low, *most + high);
-            }
-            tallies = iproduct!(&level.states, &tallies)
-                .map(|(state, rest)| state.1 + rest)
-                .sorted()
-                .dedup()
-                .collect();
+            let (tallies, bounds) = later.into_iter().unzip();
+            let level: &Level<K> = levels.push_mut(Level { states: states(site), tallies, bounds });
+            others &= !(1 << site);
+            let of_others = sites.counts(filling, others);
+            later = level.widened(|tally| of_others.contains_key(&(filling.total() - tally)));
         }
         let of_class = |(_, words): &(Tally, Vec<Word>)| {
             let mut sums = vec![K::default(); table.order * words.len()];
@@ -160,11 +175,11 @@ impl<'a, K: Key> Search<'a, K> {
         let (word, tally, distances) = &level.states[state];
         (next.depth, next.word, next.missing) =
             (branch.depth + 1, branch.word | word, branch.missing - tally);
-        level.tallies.binary_search(&next.missing).ok()?;
+        let bounds = &level.bounds[level.tallies.binary_search(&next.missing).ok()?];
         next.rivals.resize(branch.rivals.len(), Default::default());
         let (mut kept, mut is_beaten) = (0, false);
         for &(g, distance) in &branch.rivals {
-            let (distance, [least, most]) = (distance + distances[g], level.bounds[g]);
+            let (distance, [least, most]) = (distance + distances[g], bounds[g]);
             is_beaten |= distance + most < K::default();
             next.rivals[kept] = (g, distance);
             kept += usize::from(distance + least < K::new(1, 0));
