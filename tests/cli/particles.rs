@@ -288,6 +288,52 @@ fn a_wannier_file_of_spinors_gives_its_bands() {
     }
 }
 
+/// Two orbitals with a weak spin-orbit coupling. The `order` gives the place of each of 0↑, 0↓, 1↑ and 1↓ in the file.
+/// With `centres` it is a `_tb.dat`, which has noise that would split a level.
+fn ordered_file(order: [usize; 4], centres: Option<[f64; 2]>) -> String {
+    let own = |place: usize| order.iter().position(|&at| at == place).unwrap();
+    let value = |m: usize, n: usize| match (m % 2 == n % 2, m / 2 + n / 2) {
+        (true, sum) => [0.3, -1.0, 0.8][sum],
+        (false, sum) => [centres.map_or(0.0, |_| 1e-13), 0.05, 0.0][sum],
+    };
+    let lines = |line: &dyn Fn(usize, usize) -> String| {
+        let start = if centres.is_some() { "" } else { "0 0 0 " };
+        iproduct!(0..4, 0..4)
+            .map(|(n, m)| format!("{start}{} {} {}\n", m + 1, n + 1, line(own(m), own(n))))
+            .join("")
+    };
+    let h = lines(&|m, n| format!("{:e} 0", value(m, n)));
+    centres.map_or(format!("text\n4\n1\n1\n{h}"), |centres| {
+        let positions = lines(&|m, n| format!("{} 0 0 0 0 0", if m == n { centres[m / 2] } else { 0.0 }));
+        format!("text\n3.0 0 0\n0 3.0 0\n0 0 3.0\n4\n1\n1\n0 0 0\n{h}0 0 0\n{positions}")
+    })
+}
+
+#[test]
+fn spinors_in_another_order_are_refused_until_it_is_named() {
+    let workspace = Workspace::with(job(
+        "[hubbard]; lattice = 'custom'; size = [1]; wannier = 'w.dat'; spinors = true; U = [4, 7]; [sector]; electrons = 2; [solver]; states = 6",
+    ));
+    workspace.write("w.dat", ordered_file([0, 1, 2, 3], None));
+    let expected = energies(&workspace.run(&[]));
+    for (order, centres, words, named) in [
+        ([0, 2, 1, 3], None, "all up functions first", "blocks"),
+        ([0, 3, 1, 2], Some([0.0, 1.2]), "1.20 Å", "[[0,3],[1,2]]"),
+        ([2, 3, 0, 1], Some([0.0, 1.2]), "", "[[2,3],[0,1]]"),
+    ] {
+        workspace.write("w.dat", ordered_file(order, centres));
+        if !words.is_empty() {
+            workspace.refuses(&[], &[words, "alternating"]);
+        }
+        assert_close(
+            &energies(&workspace.run(&[&format!("--set=hubbard.spinors={named}")])),
+            &expected,
+            1e-9,
+        );
+    }
+    workspace.refuses(&["--set=hubbard.spinors=[[0,1],[1,2]]"], &["each function"]);
+}
+
 #[test]
 fn a_sweep_over_all_numbers_makes_up_the_whole_space() {
     for (model, key, states) in [

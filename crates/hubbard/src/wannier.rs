@@ -20,6 +20,8 @@ use num_complex::Complex64;
 
 /// An element and its conjugate may differ by this: files have six decimals.
 const ROUNDING: f64 = 2e-5;
+/// A `_tb.dat` has eight digits. So a part below this share of the largest hopping is noise, which would hide symmetries.
+const NOISE: f64 = 1e-8;
 
 #[derive(Clone, Debug)]
 pub struct Wannier {
@@ -161,6 +163,10 @@ impl<'a, I: Iterator<Item = (usize, &'a str)>> Words<I> {
     }
 }
 
+fn is_onsite(hopping: &Hopping) -> bool {
+    hopping.orbitals[0] == hopping.orbitals[1] && hopping.cells == [0; 3]
+}
+
 type Element<const N: usize> = (LatticeVector, [usize; 2], [Complex64; N]);
 
 impl Wannier {
@@ -192,12 +198,18 @@ impl Wannier {
             return Err(format!("line {line}: there are more elements than the header says"));
         }
         let cell = centres.map(|centres| WannierCell { vectors: primitive, centres });
-        Ok(Self {
+        let mut file = Self {
             orbitals: orbitals as usize,
             hoppings: Self::hermitian(&elements)?,
             elements: elements.len(),
             cell,
-        })
+        };
+        if has_cell {
+            let moving = file.hoppings.iter().filter(|hopping| !is_onsite(hopping));
+            file.hoppings =
+                file.hoppings(NOISE * moving.map(|hopping| hopping.amplitude.norm()).fold(0.0, f64::max));
+        }
+        Ok(file)
     }
 
     /// Takes the mean of each element and its conjugate. Each comes with its line.
@@ -277,11 +289,10 @@ impl Wannier {
 
     /// The hoppings, without the real and imaginary parts up to `cutoff`. On-site energies always stay.
     pub fn hoppings(&self, cutoff: f64) -> Vec<Hopping> {
-        let cut =
-            |hopping: &Hopping| match hopping.orbitals[0] == hopping.orbitals[1] && hopping.cells == [0; 3] {
-                true => *hopping,
-                false => Hopping { amplitude: snap(hopping.amplitude, cutoff), ..*hopping },
-            };
+        let cut = |hopping: &Hopping| match is_onsite(hopping) {
+            true => *hopping,
+            false => Hopping { amplitude: snap(hopping.amplitude, cutoff), ..*hopping },
+        };
         self.hoppings.iter().map(cut).filter(|hopping| hopping.amplitude != Complex64::ZERO).collect()
     }
 }

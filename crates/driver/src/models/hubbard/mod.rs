@@ -2,6 +2,7 @@
 
 mod saved;
 mod shells;
+mod spinors;
 mod table;
 mod wannier;
 

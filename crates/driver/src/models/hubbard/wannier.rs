@@ -3,7 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::job::values::{boolean, real_that, text};
+use super::spinors::{self, Spinors};
+use crate::job::values::{real_that, text};
 use crate::models::bonds::Cell;
 use crate::models::cluster::{self, KnownCell};
 use hilbert::operator::Spin;
@@ -26,7 +27,7 @@ pub const KEYS: [&str; 4] = ["wannier", "wannier_cutoff", "wsvec", "spinors"];
 keys! { pub mod key:
     wannier() -> Option<String> = optional(text).incidental();
     wannier_cutoff() -> f64 = or(0.0, real_that(|x| x >= 0.0, "an energy of at least zero"));
-    spinors() -> bool = or(false, boolean).silent_at("false");
+    spinors() -> Spinors = or(Spinors::Whether(false), spinors::spinors).silent_at("false");
     wsvec(beside: Option<&str>, is_there: bool) -> Value =
         or(beside.filter(|_| is_there).map_or(false.into(), Value::from), name_or_false(beside)).incidental();
 }
@@ -117,18 +118,19 @@ fn read(reader: &mut Reader<'_>, written: &str) -> Result<Arc<Wannier>> {
     Ok(model)
 }
 
-/// The cell of a `_tb.dat` along its first axes. So many functions in turn make one orbital, which lies at their mean.
+/// The cell of a `_tb.dat` along its first axes. An orbital lies at the mean of its functions.
 fn known_cell(
     WannierCell { vectors, centres }: &WannierCell,
     axes: usize,
-    functions: usize,
+    orbitals: &[Vec<usize>],
 ) -> hilbert::Result<KnownCell> {
     let whole = UnitCell::new(&vectors.map(Vec::from), &[vec![0.0; 3]])?;
     let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
-    let place = |centres: &[[f64; 3]]| {
+    let place = |functions: &Vec<usize>| {
         let fraction = |axis: usize| {
             let dual = whole.reciprocal(std::array::from_fn(|k| f64::from(k == axis)));
-            centres.iter().map(|centre| dot(centre, &dual)).sum::<f64>() / functions as f64
+            functions.iter().map(|&function| dot(&centres[function], &dual)).sum::<f64>()
+                / functions.len() as f64
         };
         (0..axes).map(fraction).collect()
     };
@@ -142,10 +144,7 @@ fn known_cell(
     ];
     let stay = vectors[..axes].iter().flat_map(|vector| &vector[axes..]).all(|&entry| entry == 0.0);
     let vectors = if stay { vectors } else { &turned }[..axes].iter().map(|vector| vector[..axes].to_vec());
-    Ok(KnownCell {
-        vectors: Some(vectors.collect()),
-        orbitals: Some(centres.chunks(functions).map(place).collect()),
-    })
+    Ok(KnownCell { vectors: Some(vectors.collect()), orbitals: Some(orbitals.iter().map(place).collect()) })
 }
 
 /// The cell that the Wannier file gives, if the job names one. For spinors, the `spins` of each hopping are listed too.
@@ -155,14 +154,11 @@ pub fn cell(reader: &mut Reader<'_>, axes: usize, spins: &mut Vec<[Spin; 2]>) ->
     };
     let file = read(reader, &path)?;
     let table = &mut reader.table("hubbard");
-    let functions = 1 + usize::from(key::spinors(table)?);
-    if file.orbitals % functions != 0 {
-        let message = format!("spinors come in pairs, and the Wannier file has {} functions", file.orbitals);
-        return Err(table.blame("spinors", message));
-    }
-    let known = file.cell.as_ref().map(|cell| known_cell(cell, axes, functions)).transpose();
-    let at_the_origin =
-        KnownCell { vectors: None, orbitals: Some(vec![vec![0.0; axes]; file.orbitals / functions]) };
+    let help = "say how its functions pair up: spinors = \"alternating\", \"blocks\", or a list of [up, down] that counts from 0";
+    let orbitals =
+        key::spinors(table)?.orbitals(&file).map_err(|message| table.blame("spinors", message).help(help))?;
+    let known = file.cell.as_ref().map(|cell| known_cell(cell, axes, &orbitals)).transpose();
+    let at_the_origin = KnownCell { vectors: None, orbitals: Some(vec![vec![0.0; axes]; orbitals.len()]) };
     let unit = cluster::unit_cell(
         table,
         axes,
@@ -174,10 +170,14 @@ pub fn cell(reader: &mut Reader<'_>, axes: usize, spins: &mut Vec<[Spin; 2]>) ->
         let text = "the Wannier file has hoppings along an axis that the job lacks, which is taken as periodic and one cell long";
         reader.notes.push(warning(text));
     }
+    let (places, has_spinors) = (spinors::places(&orbitals), orbitals.len() < file.orbitals);
     spins.extend(
-        hoppings.iter().filter(|_| functions == 2).map(|hopping| hopping.orbitals.map(|m| Spin::BOTH[m % 2])),
+        hoppings
+            .iter()
+            .filter(|_| has_spinors)
+            .map(|hopping| hopping.orbitals.map(|m| Spin::BOTH[places[m][1]])),
     );
     let of_orbitals =
-        |hopping: &Hopping| Hopping { orbitals: hopping.orbitals.map(|m| m / functions), ..*hopping };
+        |hopping: &Hopping| Hopping { orbitals: hopping.orbitals.map(|m| places[m][0]), ..*hopping };
     Ok(Some((unit, hoppings.iter().map(of_orbitals).collect_vec())))
 }
