@@ -266,17 +266,5 @@ pub fn operator(rng: &mut ChaCha8Rng, twin: &Fock) -> Sum {
         .chain([Op::Number])
         .chain(of_spins)
         .collect_vec();
-    let sites = twin.sites();
-    if rng.random_bool(0.4) {
-        let (op, turns) = (pick(rng, &ops), rng.random_range(0..sites) as f64 / sites as f64);
-        return (0..sites)
-            .map(|site| Sum::of(Complex64::cis(std::f64::consts::TAU * turns * site as f64), &[(op, site)]))
-            .sum();
-    }
-    let term = |_| {
-        let product =
-            (0..rng.random_range(1..=2)).map(|_| (pick(rng, &ops), rng.random_range(0..sites))).collect_vec();
-        Sum::of(Complex64::new(size(rng), pick(rng, &[0.0, 0.6])), &product)
-    };
-    (0..2).map(term).sum()
+    crate::random::made_of(rng, &ops, twin.sites(), 2)
 }

@@ -232,16 +232,21 @@ pub fn case(seed: u64, rng: &mut ChaCha8Rng, dimensions: std::ops::RangeInclusiv
 
 /// A few products of any spin operators.
 pub fn operator(rng: &mut ChaCha8Rng, sites: usize) -> Sum {
-    let ops = [Op::X, Op::Y, Op::Z, Op::Plus, Op::Minus];
+    made_of(rng, &[Op::X, Op::Y, Op::Z, Op::Plus, Op::Minus], sites, 3)
+}
+
+/// A wave of one of some operators, or a few products of up to so many `factors`.
+pub fn made_of(rng: &mut ChaCha8Rng, ops: &[Op], sites: usize, factors: usize) -> Sum {
     if rng.random_bool(0.4) {
-        let (op, turns) = (pick(rng, &ops), rng.random_range(0..sites) as f64 / sites as f64);
+        let (op, turns) = (pick(rng, ops), rng.random_range(0..sites) as f64 / sites as f64);
         return (0..sites)
             .map(|site| Sum::of(Complex64::cis(std::f64::consts::TAU * turns * site as f64), &[(op, site)]))
             .sum();
     }
     let term = |_| {
-        let product =
-            (0..rng.random_range(1..=3)).map(|_| (pick(rng, &ops), rng.random_range(0..sites))).collect_vec();
+        let product = (0..rng.random_range(1..=factors))
+            .map(|_| (pick(rng, ops), rng.random_range(0..sites)))
+            .collect_vec();
         Sum::of(Complex64::new(size(rng), pick(rng, &[0.0, 0.6])), &product)
     };
     (0..2).map(term).sum()
