@@ -49,7 +49,7 @@ class Wavefunction:
         """One configuration of a job's model, with one of `0 u d 2` for every site. The job needs no `sector`.
 
         A spin has `d` and `u` for its lowest and its highest Sz, and between them the number of steps up from `d`.
-        Particles without a spin have their number."""
+        Bosons have their number."""
         if not isinstance(configuration, str):
             raise JobError(f'a configuration is a text such as "ud20", not {type(configuration).__name__}')
         return cls(_native.product_state(Source.read(job, threads), configuration))

@@ -56,7 +56,7 @@ impl Wavefunction {
                 "a vector of {} has {own} amplitudes, and not {given}",
                 system.charges
             ))
-            .help("give one for every configuration, as `vector` does, whatever symmetry the job names"));
+            .help("give one for every configuration, whatever symmetry the job names; for the `vector` of a state, name its number and its Sz in the job"));
         }
         Self::of_amplitudes(domain, system.charges, reals)
     }

@@ -5,9 +5,9 @@
 
 use std::sync::Arc;
 
-use hilbert::Result;
 use hilbert::operator::Symbol::{Lower, Raise, Sz};
 use hilbert::operator::{Budget, Operator, Symbol};
+use hilbert::{Error, Key, Result};
 use itertools::{Itertools, iproduct};
 use num_complex::Complex64;
 
@@ -19,8 +19,15 @@ use crate::space::{Kind, Sites};
 impl SiteOperator {
     /// Gives a symbolic operator its meaning on these sites.
     pub fn lower(sites: &Arc<Sites>, operator: &Operator, budget: &mut Budget) -> Result<Self> {
-        if let Kind::FreeBosons(_) = sites.kind(0) {
+        if let Kind::FreeBosons(room) = sites.kind(0) {
             let ordered: NormalOrdered = operator.lower(sites.count(), &NormalOrdered::of_symbol, budget)?;
+            if ordered.overfills(room) {
+                let message = format!(
+                    "this puts more than {room} bosons on a site, and a site of this job has room for only so many"
+                );
+                return Err(Error::at(Key::Other("max_occupation"), message)
+                    .help("set `max_occupation` to the most that a site is to hold"));
+            }
             return Self::of_products(sites, ordered.products(), budget);
         }
         let wide = sites.unrestricted.as_ref().unwrap_or(sites);

@@ -49,6 +49,14 @@ impl NormalOrdered {
         self.0.extend((sum != Complex64::ZERO).then_some((powers, sum)));
     }
 
+    /// Whether a term adds bosons, and would vanish on sites with this `room`. One that adds none then vanishes rightly,
+    /// since it takes away more than there are.
+    pub fn overfills(&self, room: usize) -> bool {
+        let adds =
+            |powers: &Powers| powers.iter().map(|&[_, p, q]| p as isize - q as isize).sum::<isize>() > 0;
+        self.0.keys().any(|powers| adds(powers) && powers.iter().any(|&[_, p, _]| p > room))
+    }
+
     /// Each term as a coefficient and its factors.
     pub fn products(&self) -> impl Iterator<Item = (Complex64, Vec<Symbol>)> + Clone {
         let factors = |&[site, p, q]: &[usize; 3]| {

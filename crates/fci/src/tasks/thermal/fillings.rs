@@ -47,6 +47,13 @@ pub(super) fn fillings(plan: &SearchPlan, ensemble: Ensemble, splitting: Splitti
                 error.help("remove `ensemble` and `chemical_potential`; the default is the whole space")
             );
         }
+        Ensemble::Grand(_) if plan.settings.parity.is_some() => {
+            let error = Error::at(
+                Key::Other("thermal.ensemble"),
+                "a grand ensemble takes every filling, and [sector] keeps only the even or the odd ones",
+            );
+            return Err(error.help("write \"all\" there; or for one parity, put `chemical_potential` into the model and remove `ensemble`"));
+        }
         Ensemble::Grand(_) => system.all_fillings(None),
     };
     let members = members.into_iter().filter(|&member| problem.request().has_parity_of(member)).collect_vec();
