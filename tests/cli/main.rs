@@ -9,6 +9,7 @@ mod files;
 mod hamiltonians;
 mod hubbard;
 mod input;
+mod interactions;
 mod levels;
 mod library;
 mod limits;

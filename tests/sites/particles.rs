@@ -90,7 +90,7 @@ fn geometry(rng: &mut ChaCha8Rng, t: f64, t_prime: f64) -> (Shape, Geometry) {
             let (sites, last) = (rng.random_range(3..=6), pick(rng, &[t, -t, 0.0]));
             let bond =
                 |i: usize| Hopping::new([i, (i + 1) % sites], [0; 3], if i == 0 { last } else { t }, 0.0);
-            return (Shape::Graph(sites), Geometry::graph(sites, (0..sites).map(bond).collect()));
+            return (Shape::Graph(sites, None), Geometry::graph(sites, (0..sites).map(bond).collect()));
         }
         2..=4 => (Lattice::Chain, vec![vec![rng.random_range(2..=8)]]),
         _ => {

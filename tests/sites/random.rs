@@ -81,7 +81,7 @@ impl std::fmt::Display for Case {
 
 fn shape(rng: &mut ChaCha8Rng, may_twist: bool) -> Shape {
     let (lattice, cell) = match rng.random_range(0..10) {
-        0 | 1 => return Shape::Graph(rng.random_range(2..=13)),
+        0 | 1 => return Shape::Graph(rng.random_range(2..=13), None),
         2..=4 => (Lattice::Chain, vec![vec![rng.random_range(2..=17)]]),
         _ => pick(
             rng,

@@ -1,5 +1,6 @@
 //! Jobs that another program runs in its own process. Nothing is printed or written.
 
+use hilbert::text::printable;
 use std::time::Instant;
 
 use fci::{Observer, Plan, Problem, Resources, Solution, Start, Sweep, Vectors, Wavefunction};
@@ -7,7 +8,7 @@ use hilbert::{Observable, System};
 use itertools::Itertools;
 
 use crate::commands::Allowance;
-use crate::failure::{Failure, Result, printable};
+use crate::failure::{Failure, Result};
 use crate::job::schema::recognise;
 use crate::output::{draw, html_table, measure};
 use crate::ranks;
@@ -181,14 +182,23 @@ pub fn figures(points: &[&Finished]) -> Result<Vec<(String, String)>> {
     Ok(figures.into_iter().map(|figure| (figure.name, figure.svg)).collect())
 }
 
+fn records(results: &[String]) -> Result<Vec<Record>> {
+    results.iter().map(|json| serde_json::from_str(json)).try_collect().map_err(Failure::other)
+}
+
+/// The means of some results over the keys that their sweep names. All are JSON.
+pub fn means(results: &[String]) -> Result<String> {
+    let records = records(results)?;
+    serde_json::to_string(&crate::record::means(&records.iter().collect_vec())).map_err(Failure::other)
+}
+
 /// The states of some results, given as JSON: as text, and as HTML.
 pub fn tables(results: &[String]) -> Result<[String; 2]> {
-    let records: Vec<Record> =
-        results.iter().map(|json| serde_json::from_str(json)).try_collect().map_err(Failure::other)?;
+    let records = records(results)?;
     let summary = records.iter().exactly_one().map_or(String::new(), Record::summary);
     let (expectations, records) =
         (records.iter().exactly_one().ok().map(Record::expectations), records.iter().collect_vec());
-    let is_asked = asks_for_numbers(&records);
+    let is_asked = asks_for_numbers(&records) || (records.len() > 1 && !records[0].mean_over.is_empty());
     let of_tasks = TASKS.iter().filter_map(|task| task.table(&records)).map(|section| section.table);
     let tables = [states_table(&records)]
         .into_iter()

@@ -1,5 +1,6 @@
 //! How the program ends, and how it says why.
 
+use hilbert::text::printable;
 use std::fmt::Display;
 
 use hilbert::ErrorKind;
@@ -33,14 +34,6 @@ struct Details {
     source_code: Option<NamedSource<String>>,
     #[label]
     span: Option<SourceSpan>,
-}
-
-/// Users' text made safe for a terminal, and cut to a readable length.
-pub fn printable(text: &str, most: usize) -> String {
-    // XML has no place for the last two.
-    let is_unfit = |c: char| (c.is_control() && c != '\n') || matches!(c, '\u{fffe}' | '\u{ffff}');
-    let kept = text.chars().take(most).map(|c| if is_unfit(c) { ' ' } else { c });
-    kept.chain(text.chars().nth(most).map(|_| '…')).collect()
 }
 
 impl From<hilbert::Error> for Failure {

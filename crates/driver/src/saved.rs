@@ -72,6 +72,7 @@ fn restore(opened: Opened<StoredWavefunction>, resources: &Resources) -> hilbert
         .find_map(|model| model.restore.filter(|_| is_sound)?(&stored.space, sites, cluster.as_ref()));
     let restored = restored.ok_or_else(|| senseless.clone())?;
     let domain = Domain {
+        positions: None,
         sites,
         space: restored.space,
         cluster,

@@ -4,6 +4,7 @@ use std::any::Any;
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 
+use hilbert::operator::Operator;
 use hilbert::{Charges, Irrep, Model, Observable, Parity, Result};
 use itertools::Itertools;
 use num_complex::Complex64;
@@ -45,7 +46,17 @@ impl Problem {
 
     /// How many of the lowest states, counted with multiplicity.
     pub fn states(self, states: usize) -> Self {
-        self.with(|settings| settings.options.states = states)
+        self.with(|settings| (settings.options.states, settings.takes_all) = (states, false))
+    }
+
+    /// Every state that the problem names. Each sector is then diagonalized whole.
+    pub fn all_states(self) -> Self {
+        self.with(Settings::take_all_states)
+    }
+
+    /// The Cartesian components of the dipole, which [`Observable::OscillatorStrength`] needs.
+    pub fn dipoles(self, components: [Operator; 3]) -> Self {
+        self.with(|settings| settings.dipoles = components.into())
     }
 
     /// Whole numbers m, one for each periodic axis, with K·A = 2π m for the cluster's vectors A.
@@ -168,9 +179,9 @@ impl Plan {
         Ok(Self { search, tasks: tasks.to_vec(), planned, guess: None, task_seconds })
     }
 
-    /// The number of basis states that the electrons, the momentum and the irrep name.
+    /// The number of states that the electrons, the momentum, the irrep and the spin name.
     pub fn dimension(&self) -> f64 {
-        self.search.dimension
+        self.search.states_of_its_spin.unwrap_or(self.search.dimension)
     }
 
     /// The most bytes that solving and measuring will take, unless the solver finds that it needs more and

@@ -4,7 +4,7 @@ use std::any::Any;
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
-use hilbert::{Error, ErrorKind, Observable, Result};
+use hilbert::{Error, ErrorKind, Memo, Result};
 use itertools::Itertools;
 
 use crate::measure::{Components, Levels, Mixture};
@@ -26,6 +26,7 @@ pub struct Solution {
     completions: Vec<Completion>,
     /// The states are solved again with their levels, if something is measured that the problem did not announce.
     late: OnceLock<Result<Box<Self>>>,
+    memo: Memo,
 }
 
 impl Plan {
@@ -66,7 +67,14 @@ impl Plan {
             return self.solve_from(Start(search), observer);
         };
         completions.retain(|_| self.settings.averages());
-        Ok(Solution { search, outcomes, completions, late: OnceLock::new(), plan: self })
+        Ok(Solution {
+            search,
+            outcomes,
+            completions,
+            late: OnceLock::new(),
+            memo: Memo::default(),
+            plan: self,
+        })
     }
 
     /// Finds the lowest states, and gives each task its turn. It is `None` if dense storage should take over first.
@@ -134,6 +142,18 @@ impl Plan {
 type Ended = (Vec<Arc<dyn crate::tasks::Outcome>>, Vec<Completion>);
 
 impl Levels for Solution {
+    fn count(&self) -> usize {
+        self.search.found.len()
+    }
+
+    fn numbered(&self, number: usize) -> State<'_> {
+        self.state(number)
+    }
+
+    fn memo(&self) -> &Memo {
+        &self.memo
+    }
+
     fn level(&self, number: usize) -> Result<Option<Mixture<'_>>> {
         if self.plan.settings.averages() || self.plan.settings.average == Average::Never {
             return Ok(self.level_of(number, &mut Components::default()));
@@ -285,13 +305,13 @@ impl Solution {
         let is_untestable = |block| plan.degeneracy_test(block) == DegeneracyTest::Impossible;
         let is_open = |last: &Found| last.untested.is_some() || is_untestable(last.block);
         let shows_amplitudes = plan.settings.vectors == Vectors::Exported
-            || plan.settings.observables.contains(&Observable::Determinants);
+            || !plan.settings.observables.iter().all(|observable| observable.has_a_mean());
         let averages = plan.settings.average != Average::Never;
         let is_measured = plan.settings.measures_states() && (!averages || shows_amplitudes);
         if is_measured && search.found.iter().any(|state| state.degenerate) {
             let basis = "depend on the choice of basis in its level";
             notes.push(match averages {
-                true => format!("the determinants and the vector of a state marked degenerate {basis}"),
+                true => format!("the determinants, the transition density and the vector of a state marked degenerate {basis}"),
                 false => {
                     format!("the observables of a state marked degenerate {basis}, since average = false")
                 }

@@ -9,6 +9,7 @@
 #![doc(hidden)]
 
 mod error;
+pub mod formula;
 pub mod machine;
 mod model;
 mod observable;

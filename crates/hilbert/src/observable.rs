@@ -22,6 +22,9 @@ pub enum Observable {
     Rdm2,
     Magnetization,
     CondensateFraction,
+    Doublons,
+    TransitionRdm1,
+    OscillatorStrength,
     /// A list of expectation values that a model [defines itself](crate::Space::own_observable).
     #[doc(hidden)]
     #[strum(transparent)]
@@ -31,7 +34,7 @@ pub enum Observable {
 #[doc(hidden)]
 impl Observable {
     /// Every job may ask for these by name.
-    pub const COMMON: [Self; 13] = {
+    pub const COMMON: [Self; 16] = {
         use Observable::*;
         [
             DoubleOccupancy,
@@ -47,13 +50,26 @@ impl Observable {
             Rdm2,
             Magnetization,
             CondensateFraction,
+            Doublons,
+            TransitionRdm1,
+            OscillatorStrength,
         ]
     };
+
+    /// Whether a degenerate state has the mean over its level, and not the value of one arbitrary state.
+    pub fn has_a_mean(self) -> bool {
+        !matches!(self, Self::Determinants | Self::TransitionRdm1)
+    }
+
+    /// Whether it is measured between a state and the lowest.
+    pub fn is_a_transition(self) -> bool {
+        matches!(self, Self::TransitionRdm1 | Self::OscillatorStrength)
+    }
 
     /// The rank of a density matrix.
     pub fn array_rank(self) -> Option<usize> {
         match self {
-            Self::Rdm1 => Some(2),
+            Self::Rdm1 | Self::TransitionRdm1 => Some(2),
             Self::Rdm2 => Some(4),
             _ => None,
         }

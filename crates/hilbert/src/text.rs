@@ -41,3 +41,11 @@ pub fn information(text: impl Into<String>) -> Note {
 pub fn warning(text: impl Into<String>) -> Note {
     Note { text: text.into(), is_warning: true }
 }
+
+/// Users' text made safe for a terminal, and cut to a readable length.
+pub fn printable(text: &str, most: usize) -> String {
+    // XML has no place for the last two.
+    let is_unfit = |c: char| (c.is_control() && c != '\n') || matches!(c, '\u{fffe}' | '\u{ffff}');
+    let kept = text.chars().take(most).map(|c| if is_unfit(c) { ' ' } else { c });
+    kept.chain(text.chars().nth(most).map(|_| '…')).collect()
+}

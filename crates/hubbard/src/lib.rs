@@ -19,5 +19,5 @@ mod wannier;
 pub use model::Hubbard;
 pub use sectors::workload;
 pub use site::SiteSubspace;
-pub use terms::{Couplings, Kanamori, Shell, SiteModel, SpinOrbit};
+pub use terms::{Couplings, Kanamori, Shell, SiteModel, Slater, SpinOrbit};
 pub use wannier::{Wannier, WannierCell};

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use hilbert::{Symmetry, System};
 
-use crate::{Bond, Cluster, Geometry, Groups};
+use crate::{Bond, Cluster, Geometry, Groups, Point};
 
 /// Sites whose terms give them and their bonds a colour. Colours only guide the search: each operation that it finds is
 /// held against H itself.
@@ -68,6 +68,11 @@ pub trait OnLattice {
 
     /// A molecule has none.
     fn graph(&self) -> Option<&dyn ColouredGraph>;
+
+    /// Those of a graph that is no lattice, if it was given any.
+    fn positions(&self) -> Option<&[Point]> {
+        self.graph()?.geometry().positions.as_deref()
+    }
 
     /// A graph that is no lattice has none.
     fn cluster(&self) -> Option<&Cluster> {

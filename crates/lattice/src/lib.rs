@@ -13,8 +13,8 @@ mod sectors;
 mod symmetry;
 
 pub use geometry::{
-    Bond, Boundary, Cluster, Geometry, Hopping, Joint, Lattice, LatticeVector, SelfBonds, Shape,
-    StoredCluster, UnitCell, Wrapping,
+    Bond, Boundary, Cluster, Geometry, Hopping, Joint, Lattice, LatticeVector, LongRange, Point, Repulsion,
+    SelfBonds, Shape, StoredCluster, Tail, UnitCell, Wrapping, merge_close, wave_vectors,
 };
 pub use graph::{ColouredGraph, OnLattice, mix};
 pub use sectors::{Family, Orbitals, Selection, Split, Workload, families, no_plane_waves};

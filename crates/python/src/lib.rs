@@ -27,7 +27,9 @@ mod _native {
     #[pymodule_export]
     use crate::operator::Operator;
     #[pymodule_export]
-    use crate::study::{Matrix, Series, Solved, figures, job_text, product_state, state_of_array, tables};
+    use crate::study::{
+        Matrix, Series, Solved, figures, job_text, means, product_state, state_of_array, tables,
+    };
     #[pymodule_export]
     use crate::wavefunction::Wavefunction;
 

@@ -161,8 +161,9 @@ pub struct Solved {
 
 fn array(solution: &Solution, state: usize, name: &str) -> hilbert::Result<(Numbers, Vec<usize>)> {
     let state = solution.state(state);
-    let Some(observable) =
-        [Observable::Rdm1, Observable::Rdm2].into_iter().find(|known| <&str>::from(known) == name)
+    let Some(observable) = [Observable::Rdm1, Observable::Rdm2, Observable::TransitionRdm1]
+        .into_iter()
+        .find(|known| <&str>::from(known) == name)
     else {
         return state.array().map(|(reals, entries, shape)| (Numbers { reals, entries }, shape));
     };
@@ -216,6 +217,11 @@ pub fn job_text(job: &Bound<'_, PyAny>) -> PyResult<String> {
 #[pyfunction]
 pub fn tables(py: Python<'_>, results: Vec<String>) -> PyResult<[String; 2]> {
     worker::run(py, None, move |_| embedded::tables(&results).map_err(exception))
+}
+
+#[pyfunction]
+pub fn means(py: Python<'_>, results: Vec<String>) -> PyResult<String> {
+    worker::run(py, None, move |_| embedded::means(&results).map_err(exception))
 }
 
 #[pyfunction]

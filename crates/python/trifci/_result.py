@@ -50,6 +50,8 @@ class Result:
     version: str
     spectrum: Spectrum | None
     thermal: Thermal | None
+    disorder: Array | None = None
+    active_orbitals: Array | None = None
     gaps: Fields | None = None
     magnetization_curve: list[Fields] | None = None
     reference_energy: float | None = None
@@ -191,6 +193,19 @@ class Sweep(list[Result]):
     def rows(self) -> list[dict[str, Any]]:
         """For `pandas.DataFrame`: the rows of every point."""
         return [row for result in self for row in result.rows()]
+
+    def mean(self) -> list[Fields]:
+        """The means over the line that `mean` names under `sweep`: one for each combination of the other lines.
+
+        Each has its `sweep` and its number of `points`. Its numbers stand where a result has them, as in
+        `states[0].energy`, and their standard errors in the same places under `errors`."""
+        means = json.loads(_native.means([result.json for result in self]))
+        if not means:
+            raise JobError('the sweep names no mean; add one such as "mean": "hubbard.disorder_seed" to it')
+        for mean in means:
+            for numbers in (mean, mean["errors"]):
+                numbers["energies"] = [state["energy"] for state in numbers["states"]]
+        return [Fields(mean) for mean in means]
 
     def figures(self) -> dict[str, str]:
         """The curves over the sweep, and the figures of its last point, by name, as SVG."""

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use hilbert::operator::{Algebra, Budget, Operator};
 use hilbert::{Current, Error, Key, Model, Offset, Request, Result, Splittable, System, warning};
 use itertools::Itertools;
-use lattice::{Boundary, Geometry, Hopping, Lattice, SelfBonds, Shape, UnitCell, Wrapping};
+use lattice::{Boundary, Geometry, Hopping, Lattice, Repulsion, SelfBonds, Shape, UnitCell, Wrapping};
 use num_complex::Complex64;
 
 use crate::model::{Description, Measure, Scales, SiteModel};
@@ -29,6 +29,7 @@ pub struct Bosons {
     self_bonds: SelfBonds,
     u: Vec<f64>,
     v: f64,
+    repulsion: Repulsion,
     onsite: Vec<f64>,
     chemical_potential: f64,
     max_occupation: Option<usize>,
@@ -49,6 +50,7 @@ impl Bosons {
             self_bonds,
             u,
             v,
+            repulsion: Repulsion::default(),
             onsite,
             chemical_potential,
             max_occupation,
@@ -82,7 +84,7 @@ impl Bosons {
     /// Bosons on any graph, with each bond once as (i, j, t).
     pub fn graph(sites: usize, bonds: Vec<(usize, usize, f64)>) -> Self {
         let hoppings = bonds.into_iter().map(|(i, j, t)| Hopping::new([i, j], [0; 3], t, 0.0));
-        Self::on(Shape::Graph(sites), hoppings.collect(), SelfBonds::Drop)
+        Self::on(Shape::Graph(sites, None), hoppings.collect(), SelfBonds::Drop)
     }
 
     fn with(mut self, change: impl FnOnce(&mut Self)) -> Self {
@@ -104,6 +106,12 @@ impl Bosons {
     /// The interaction of nearest neighbours.
     pub fn v(self, v: f64) -> Self {
         self.with(|own| own.v = v)
+    }
+
+    /// The interaction beyond those.
+    #[doc(hidden)]
+    pub fn repulsion(self, repulsion: Repulsion) -> Self {
+        self.with(|own| own.repulsion = repulsion)
     }
 
     /// One energy for all sites, or one for each site, or for each site of a unit cell.
@@ -168,6 +176,10 @@ impl Bosons {
         for (site, u) in geometry.on_each_site(&self.u, "U")?.into_iter().enumerate() {
             h += NormalOrdered::of(0.5 * u, &[[site, 2, 2]]);
         }
+        let Repulsion { pairs, levels, constant } = &self.repulsion;
+        pairs.iter().for_each(|(&[i, j], &v)| h += NormalOrdered::of(v, &[[i, 1, 1], [j, 1, 1]]));
+        levels.iter().for_each(|(&site, &level)| h += NormalOrdered::of(level, &[[site, 1, 1]]));
+        h += NormalOrdered::of(*constant, &[]);
         Ok((h, wrapping))
     }
 

@@ -149,7 +149,7 @@ impl Spins {
             cells: [0; 3],
             exchange: Into::into(exchange),
         };
-        Self::on(Shape::Graph(sites), bonds.into_iter().map(coupling).collect())
+        Self::on(Shape::Graph(sites, None), bonds.into_iter().map(coupling).collect())
     }
 
     fn with(mut self, change: impl FnOnce(&mut Self)) -> Self {
@@ -261,7 +261,7 @@ fn of_bond(&Bond { sites: [i, j], twist, .. }: &Bond<'_>, Exchange(matrix): Exch
 
 impl Spins {
     fn geometry(&self) -> Result<Geometry> {
-        let key = Key::Other(if let Shape::Graph(_) = self.shape { "bonds" } else { "couplings" });
+        let key = Key::Other(if let Shape::Graph(..) = self.shape { "bonds" } else { "couplings" });
         let hopping = |&Coupling { sites, cells, exchange }: &Coupling| {
             Hopping::new(sites, cells, -exchange.largest(), 0.0)
         };

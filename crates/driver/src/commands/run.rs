@@ -52,7 +52,7 @@ pub fn run(arguments: &Run, ranks: &Ranks) -> Result<Status> {
     }
     let open = |path| world.agree(Session::open(path, world, &job, &demands, arguments));
     let mut recorder = Recorder::new(arguments, world, arguments.out.as_deref().map(open).transpose()?);
-    let (first, mut start) = recorder.resume(&demands)?;
+    let (first, mut start) = recorder.resume(&demands, &job)?;
     // A molecule's tables live as long as any plan that uses them, so the first is kept only to be solved.
     let mut validated = (first == 0).then_some((job, plan));
     let mut prepare = |point: usize| match validated.take() {
@@ -238,12 +238,13 @@ impl<'a> Recorder<'a> {
     }
 
     /// Shows the finished points. Returns their number, and the start of the next.
-    fn resume(&mut self, demands: &Demands) -> Result<(usize, Start)> {
+    fn resume(&mut self, demands: &Demands, first: &Job) -> Result<(usize, Start)> {
         let Some(session) = self.session.as_mut().filter(|_| self.arguments.resume) else {
             return Ok(Default::default());
         };
         let start = session.resume(demands)?;
-        let finished = std::mem::take(&mut session.points);
+        let mut finished = std::mem::take(&mut session.points);
+        finished.iter_mut().for_each(|point| point.record.mean_over.clone_from(&first.mean_over));
         finished.iter().for_each(|point| self.show(&point.record));
         self.session.iter_mut().zip([finished]).for_each(|(session, finished)| session.points = finished);
         Ok((self.ended.len(), start))

@@ -1,17 +1,20 @@
 //! What a sweep is drawn against, and the units of its axes.
 
 use hilbert::System;
+use hilbert::text::printable;
 use itertools::Itertools;
 use lattice::OnLattice;
 use serde_json::Value;
 
 use super::chart::{Chart, Mark, Series};
 use super::pen::MAX_CURVES;
-use crate::failure::printable;
 use crate::record::{Record, cell};
 
 /// The keys that are energies.
 const ENERGIES: &[&str] = &[
+    "V2",
+    "V3",
+    "disorder",
     "J2",
     "J3",
     "field",

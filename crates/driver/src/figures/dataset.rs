@@ -11,7 +11,7 @@ use crate::failure::Result;
 use crate::record::{Curve, Dataset, Record, Spacing, Variable};
 
 /// A band spans so many standard errors to either side.
-const BAND: f64 = 2.0;
+pub const BAND: f64 = 2.0;
 /// More points than this are not marked.
 const MAX_DOTS: usize = 16;
 

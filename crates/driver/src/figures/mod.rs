@@ -7,6 +7,7 @@ pub mod chart;
 mod dataset;
 mod figure;
 mod levels;
+mod means;
 mod momenta;
 pub mod pen;
 mod sketch;
@@ -15,4 +16,5 @@ pub mod zone;
 
 pub use self::dataset::of_dataset;
 pub use self::figure::Figure;
+pub use self::means::of_means;
 pub use self::states::of_states;

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use crate::record::AtMomentum;
+use crate::record::{AtMomentum, AtWaveVector};
 use itertools::{Itertools, iproduct};
 use lattice::Cluster;
 use num_complex::Complex64;
@@ -73,6 +73,31 @@ pub fn figure(
         bubbles: discs.collect(),
         lines: [1.0, enlargement].into_iter().dedup().map(border).collect(),
         names: zone.corners().map(|(name, place)| (name, in_pi(1.0)(place))).collect(),
+        converged,
+    }
+    .svg()
+}
+
+/// The same for a graph, on its grid of wave vectors. Of three axes it shows the plane through q = 0.
+pub fn on_a_grid([title, symbol, _]: [&str; 3], entries: &[AtWaveVector], converged: bool) -> Result<String> {
+    if entries.iter().all(|entry| entry.q.len() == 1) {
+        let series = Series::judged(
+            "",
+            0,
+            Mark::Dots,
+            entries.iter().map(|entry| ((entry.q[0], entry.value), converged)),
+        );
+        return Chart::new(title, "q", &format!("{symbol}(q)"), vec![series]).svg();
+    }
+    let in_the_plane = entries.iter().filter(|entry| entry.q.get(2).is_none_or(|&z| z == 0.0));
+    Plane {
+        title: format!("{title} {symbol}(q)"),
+        axes: ["qₓ", "qᵧ"].map(str::to_owned),
+        bubbles: in_the_plane
+            .map(|entry| Bubble { place: [entry.q[0], entry.q[1]], value: entry.value })
+            .collect(),
+        lines: Vec::new(),
+        names: Vec::new(),
         converged,
     }
     .svg()

@@ -102,8 +102,8 @@ struct Sketch {
 impl Sketch {
     fn new(graph: &dyn ColouredGraph, bonds: &[Bond<'_>], joined: &[[usize; 2]], left_out: usize) -> Self {
         let geometry = graph.geometry();
-        let exact = match &geometry.cluster {
-            Some(cluster) => (0..geometry.sites).map(|site| point(cluster.cartesian(site))).collect(),
+        let exact = match geometry.places() {
+            Some(places) => places.into_iter().map(point).collect(),
             None => spread(
                 geometry.sites,
                 &bonds.iter().map(|bond| bond.sites).chain(joined.iter().copied()).collect_vec(),

@@ -3,7 +3,7 @@
 use hilbert::Observable::{self, CondensateFraction, *};
 use hilbert::System;
 use itertools::Itertools;
-use lattice::{Cluster, OnLattice};
+use lattice::OnLattice;
 
 use super::abscissa::{Abscissa, energy_unit, selection};
 use super::axis::Scale;
@@ -18,6 +18,8 @@ use crate::record::{Point, Record, State};
 
 /// The states that get a curve each.
 const MAX_STATES: usize = 7;
+/// Of more states, so many get a line that says only their spin.
+const MAX_LINES: usize = 256;
 
 /// Sweep curves take all points; the other figures show the last one, whose system is `last`.
 pub fn of_states(last: &System, points: &[Point]) -> Result<Vec<Figure>> {
@@ -31,6 +33,7 @@ pub fn of_states(last: &System, points: &[Point]) -> Result<Vec<Figure>> {
         ("tower", levels.tower()),
         ("extrapolation", extrapolation(record, unit)),
         ("natural_occupations", occupations(record)),
+        ("absorption", absorption(record)),
     ]);
     let mut figures = charts.filter_map(|(name, chart)| Some((name, chart?.svg()))).collect_vec();
     let mut add = |name: &'static str, svg: Option<_>| figures.extend(svg.map(|svg| (name, svg)));
@@ -39,6 +42,7 @@ pub fn of_states(last: &System, points: &[Point]) -> Result<Vec<Figure>> {
         (SpinCorrelation, ["Spin correlation", "⟨S₀ · Sᵢ⟩"]),
         (ChargeCorrelation, ["Charge correlation", "⟨n₀ nᵢ⟩"]),
         (Density, ["Density", "⟨nᵢ⟩"]),
+        (Doublons, ["Doublons", "⟨nᵢ↑ nᵢ↓⟩"]),
     ] {
         let values = measured.and_then(|measured| measured.row(observable));
         add(observable.into(), values.map(|values| on_sites(last, words, values, record.converged)));
@@ -53,6 +57,8 @@ pub fn of_states(last: &System, points: &[Point]) -> Result<Vec<Figure>> {
             observable.into(),
             known.map(|(entries, cluster)| momenta::figure(cluster, words, entries, record.converged)),
         );
+        let on_a_grid = measured.and_then(|measured| measured.by_wave_vector(observable));
+        add(observable.into(), on_a_grid.map(|entries| momenta::on_a_grid(words, entries, record.converged)));
     }
     add("model", last.graph().and_then(sketch));
     add("convergence", Some(convergence(point, unit)));
@@ -121,7 +127,36 @@ fn excitations(sweep: &Abscissa<'_>, unit: &str) -> Option<Chart> {
         sweep.series(&name, &|record| Some(record.states.get(k)?.energy - record.states[0].energy))
     };
     let series = (1..if is_alone { MAX_STATES } else { 2 }).flat_map(of_state).collect();
-    sweep.chart("Excitation energy", &format!("(E − E₀) / {unit}"), series)
+    let chart = sweep.chart("Excitation energy", &format!("(E − E₀) / {unit}"), series)?;
+    let is_crowded = is_alone && sweep.curves[0].1.iter().any(|point| point.1.states.len() > MAX_STATES);
+    Some(if is_crowded { Chart { series: by_spin(sweep), ..chart } } else { chart })
+}
+
+/// The lines of many states, in a colour for each total spin. Those of a degenerate level are drawn once.
+fn by_spin(sweep: &Abscissa<'_>) -> Vec<Series> {
+    let twice_spin = |state: &State| {
+        let twice = (1.0 + 4.0 * state.spin_squared?).sqrt() - 1.0;
+        ((twice - twice.round()).abs() < 1e-3).then_some(twice.round() as usize)
+    };
+    let states = sweep.curves[0].1.iter().flat_map(|point| point.1.states.iter().take(MAX_LINES));
+    let mut all = Vec::new();
+    for (pen, spin) in states.map(twice_spin).unique().sorted().enumerate() {
+        let line = |k: usize| {
+            let nth = |record: &Record| {
+                let mut own = record.states.iter().take(MAX_LINES).filter(|state| twice_spin(state) == spin);
+                Some(own.nth(k)?.energy - record.states[0].energy)
+            };
+            let name =
+                spin.filter(|_| k == 0).map_or(String::new(), |twice| format!("S = {}", 0.5 * twice as f64));
+            Series { pen, name, mark: Mark::Line, ..sweep.series("", &nth).remove(0) }
+        };
+        let is_same = |a: &Series, b: &Series| {
+            a.points.len() == b.points.len()
+                && a.points.iter().zip(&b.points).all(|(a, b)| (a.1 - b.1).abs() <= 1e-6 * a.1.abs())
+        };
+        all.extend((0..MAX_LINES).map(line).take_while(|line| !line.points.is_empty()).dedup_by(is_same));
+    }
+    all
 }
 
 /// The last rounds of a sparse solve against their corrections, and the line to where those vanish.
@@ -156,6 +191,21 @@ fn extrapolation(record: &Record, unit: &str) -> Option<Chart> {
     ))
 }
 
+/// Each level has a stick as high as the summed strengths of its states.
+fn absorption(record: &Record) -> Option<Chart> {
+    let line = |state: &State| Some((state.excitation_ev?, state.measured.number(OscillatorStrength)?));
+    let lines = record.states.iter().skip(1).map(line).collect::<Option<Vec<_>>>()?;
+    let levels = lines
+        .chunk_by(|a, b| b.0 - a.0 < 1e-4)
+        .map(|level| (level[0].0, level.iter().map(|line| line.1).sum()));
+    let sticks =
+        Series::new("", 0, Mark::Line, levels.clone().flat_map(|(x, y)| [(x, 0.0), (x, y), (x, 0.0)]));
+    let tips = Series::judged("", 0, Mark::Scatter, levels.map(|point| (point, record.converged)));
+    (!lines.is_empty()).then(|| {
+        Chart::new("Absorption", "excitation energy / eV", "oscillator strength", vec![sticks, tips])
+    })
+}
+
 fn occupations(record: &Record) -> Option<Chart> {
     let curve = |(number, state): (usize, &State)| {
         let values = state.measured.row(NaturalOccupations)?.iter().copied();
@@ -167,23 +217,29 @@ fn occupations(record: &Record) -> Option<Chart> {
 }
 
 fn on_sites(system: &System, [title, symbol]: [&str; 2], values: &[f64], converged: bool) -> Result<String> {
-    let are_apart = |cluster: &&Cluster| {
-        (0..cluster.sites()).map(|site| project(cluster.cartesian(site)).map(f64::to_bits)).all_unique()
+    let is_a_plane = |places: &Vec<lattice::Point>| {
+        let drawn = places.iter().map(|&place| project(place).map(f64::to_bits));
+        drawn.clone().all_unique()
+            && system
+                .cluster()
+                .map_or(!drawn.map(|place| place[1]).all_equal(), |cluster| cluster.dimension() > 1)
     };
-    let plane = system.cluster().filter(|cluster| cluster.dimension() > 1).filter(are_apart);
-    let Some((model, cluster)) = system.graph().zip(plane) else {
+    let plane = system.graph().and_then(|graph| graph.geometry().places()).filter(is_a_plane);
+    let Some((model, places)) = system.graph().zip(plane) else {
         let points = (0..).map(f64::from).zip(values.iter().copied()).map(|point| (point, converged));
         let x_label = if system.graph().is_some() { "site i" } else { "orbital i" };
         return Chart::new(title, x_label, symbol, vec![Series::judged("", 0, Mark::Dots, points)]).svg();
     };
-    let place = |site| project(cluster.cartesian(site));
+    let place = |site: usize| project(places[site]);
     let length = |&(i, j): &(usize, usize)| {
-        let coordinates = cluster.cartesian(i).into_iter().zip(cluster.cartesian(j));
+        let coordinates = places[i].into_iter().zip(places[j]);
         coordinates.map(|(a, b)| (a - b).powi(2)).sum::<f64>()
     };
     let bonds = model.hops().into_iter().map(|[i, j]| (i, j)).filter(|(i, j)| i < j).collect_vec();
     let shortest = bonds.iter().map(length).fold(f64::MAX, f64::min);
-    let nearest = bonds.into_iter().filter(|bond| length(bond) < 1.01 * shortest);
+    let nearest = bonds
+        .into_iter()
+        .filter(|bond| length(bond) < if system.cluster().is_some() { 1.01 * shortest } else { f64::MAX });
     Plane {
         title: format!("{title} {symbol}"),
         axes: ["x / a", "y / a"].map(str::to_owned),

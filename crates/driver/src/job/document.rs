@@ -1,5 +1,6 @@
 //! The keys of a job with the places that they came from, before they have a meaning.
 
+use hilbert::text::printable;
 use std::fmt::Display;
 use std::ops::Range;
 use std::sync::Arc;
@@ -11,7 +12,7 @@ use toml::de::DeTable;
 
 use super::lenient::respell;
 use super::schema::{Place, Schema, Source, recognise};
-use crate::failure::{Failure, Result, printable};
+use crate::failure::{Failure, Result};
 
 #[derive(Clone, Debug)]
 pub struct Entry {
@@ -34,6 +35,9 @@ impl Axis {
         self.keys.iter().map(|(table, key)| format!("{table}.{key}")).join(", ")
     }
 }
+
+/// The keys of `[sweep]` that are no line of it.
+const OF_A_SWEEP: [&str; 2] = ["labels", "mean"];
 
 #[derive(Clone, Debug, Default)]
 pub struct Document {
@@ -82,8 +86,8 @@ impl Document {
                     let whole = key.span().start..value.span().end;
                     // Without quotes, `hubbard.U` is a table within the table.
                     match content {
-                        labels if recognise(key.get_ref(), ["labels"]).is_some() => {
-                            document.set(Entry { table, key: "labels", value: labels, place: place(whole) });
+                        value if let Some(key) = recognise(key.get_ref(), OF_A_SWEEP) => {
+                            document.set(Entry { table, key, value, place: place(whole) });
                         }
                         Value::Table(keys) if !key.get_ref().contains('.') => {
                             keys.into_iter().try_for_each(|(inner, values)| {
@@ -158,6 +162,24 @@ impl Document {
         self.sweep.retain(|axis| !axis.keys.is_empty());
     }
 
+    /// The keys of the lines that `mean` names, each as `table.key`.
+    pub fn mean_over(&self) -> Result<Vec<String>> {
+        let Some(Entry { value, place, .. }) = self.get("sweep", "mean") else { return Ok(Vec::new()) };
+        let help = "write mean = \"hubbard.disorder_seed\", with a line of the sweep for that key";
+        let names =
+            value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice).iter().map(Value::as_str);
+        let names = names
+            .collect::<Option<Vec<_>>>()
+            .ok_or_else(|| place.blame("`mean` must name swept keys").help(help))?;
+        let line = |key: (&str, &str)| {
+            let unswept =
+                || place.blame(format!("`mean` names `{}.{}`, which is not swept", key.0, key.1)).help(help);
+            self.sweep.iter().find(|axis| axis.keys.contains(&key)).map(|axis| &axis.keys).ok_or_else(unswept)
+        };
+        let keys = self.keys(&names.join(","), place)?.into_iter().map(line).flatten_ok();
+        keys.map_ok(|(table, key)| format!("{table}.{key}")).collect()
+    }
+
     /// Applies `TABLE.KEY=VALUE`, which also takes the key out of a sweep, or `sweep.TABLE.KEY=LIST`.
     /// A value that is not TOML is a word, since shells eat the quotes.
     pub fn assign(&mut self, assignment: &str) -> Result<()> {
@@ -169,7 +191,7 @@ impl Document {
         let swept = path.split_once('.').filter(|(table, _)| recognise(table, ["sweep"]).is_some());
         let swept = swept
             .map(|(_, path)| path.trim().trim_matches('"'))
-            .filter(|path| recognise(path, ["labels"]).is_none());
+            .filter(|path| recognise(path, OF_A_SWEEP).is_none());
         let keys = self.keys(swept.unwrap_or(path), &place)?;
         keys.iter().for_each(|&key| self.stop_sweeping(key));
         let word = |text: &str| Value::from(text.trim());

@@ -2,13 +2,14 @@
 
 use fock::operator::FermionOperator;
 use hilbert::operator::{Budget, Operator};
+use hilbert::text::printable;
 use serde_json::Map;
 use toml::Value;
 
 use super::declare::keys;
 use super::reader::Reader;
 use super::values::{Parsed, expected, list, text};
-use crate::failure::{Result, printable};
+use crate::failure::Result;
 
 const MAX_EXPECTATIONS: usize = 10_000;
 

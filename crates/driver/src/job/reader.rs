@@ -27,6 +27,18 @@ impl IrrepNames {
     }
 }
 
+/// What follows from a model's keys, and a user could not easily tell. A result has these fields.
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
+#[serde(default)]
+pub struct Derived {
+    /// The random energy of each site.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub disorder: Option<Vec<f64>>,
+    /// The file's number of each of a molecule's active orbitals, from 1.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub active_orbitals: Option<Vec<usize>>,
+}
+
 pub struct Reader<'a> {
     pub document: &'a Document,
     /// That paths are relative to.
@@ -44,6 +56,7 @@ pub struct Reader<'a> {
     /// A checksum of the file that the job names, and what to call it.
     pub checksum: Option<(&'static str, u32)>,
     pub irrep_names: IrrepNames,
+    pub derived: Derived,
     /// The names in `measure` that are no observables of a state, and that a task takes up.
     pub measured: Vec<&'static str>,
     /// The lengths of a lattice's periodic axes, if it has a `size`; an empty list for any other lattice; and none for a

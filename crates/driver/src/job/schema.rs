@@ -1,11 +1,12 @@
 //! The names that a job may use, and advice on those that it may not.
 
+use hilbert::text::printable;
 use std::fmt::Display;
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::keys::{Key, Keys};
-use crate::failure::{Failure, Result, printable};
+use crate::failure::{Failure, Result};
 
 #[derive(Debug)]
 pub struct Source {

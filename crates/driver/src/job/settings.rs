@@ -19,7 +19,7 @@ use super::{operators, sector};
 use crate::failure::Result;
 
 keys! { mod solver:
-    states() -> usize = or(1, count(1..=MAX_STATES));
+    states() -> serde_json::Value = or(1.into(), count_or_all);
     tolerance() -> f64 = or(Options::new(1).tolerance, positive).incidental();
     max_iterations(has_step: bool) -> usize =
         or(if has_step { 10_000_000 } else { Options::new(1).max_iterations }, count(1..=1_000_000_000)).incidental();
@@ -56,7 +56,7 @@ pub const TABLES: &[Keys] = &[
     Keys { table: "observables", groups: &[observables::ALL, operators::measured::ALL] },
     Keys { table: "output", groups: &[output::ALL] },
     // A sweep is read before any of its jobs is.
-    Keys { table: "sweep", groups: &[&[Key::new("labels")]] },
+    Keys { table: "sweep", groups: &[&[Key::new("labels"), Key::new("mean")]] },
 ];
 
 /// An observable of a state, or a name that a task takes up.
@@ -116,8 +116,11 @@ pub fn read(reader: &mut Reader<'_>, settings: &mut Settings, of_tasks: &[&'stat
 }
 
 fn iteration(table: &mut Table<'_>, settings: &mut Settings) -> Result<()> {
+    match solver::states(table)?.as_u64() {
+        Some(states) => settings.options.states = states as usize,
+        None => settings.take_all_states(),
+    }
     let options = &mut settings.options;
-    options.states = solver::states(table)?;
     settings.per_sector = solver::per_sector(table)?;
     options.tolerance = solver::tolerance(table)?;
     settings.step = solver::step(table)?.map(|size| size.as_f64().map_or(Step::Theorem, Step::Fixed));
@@ -158,6 +161,13 @@ fn storage(reader: &mut Reader<'_>) -> Result<Storage> {
         reader.notes.push(warning(format!("{name} storage stops on `{used}`, and ignores `{idle}`")));
     }
     Ok(storage)
+}
+
+fn count_or_all(value: &Value) -> Parsed<serde_json::Value> {
+    let states = count(1..=MAX_STATES)(value)
+        .map(Into::into)
+        .or_else(|_| choice(&[Named("all", ())])(value).map(|all| all.0.into()));
+    states.map_err(|_| expected(format!("a whole number from 1 to {MAX_STATES}, or \"all\"")))
 }
 
 fn step_size(value: &Value) -> Parsed<serde_json::Value> {

@@ -16,7 +16,6 @@ keys! { pub mod key:
 t(axes: usize) -> Numbers = or(Numbers::One(1.0), one_or_each(&[(axes, "axis")]));
 t_prime() -> f64 = or(0.0, real);
 V() -> f64 = or(0.0, real);
-onsite(things: &[(usize, &str)]) -> Option<Vec<f64>> = optional(|value| one_or_each(things)(value).map(Vec::from)).list();
 chemical_potential() -> Option<f64> = optional(real);
 self_bonds(is_wannier: bool) -> Named<SelfBonds> =
     or(SELF_BONDS[usize::from(is_wannier)], choice(SELF_BONDS)).silent_at("\"drop\"");
@@ -119,8 +118,9 @@ pub fn read(
         Kind::Graph => {
             let keys = ["size", "cell", "boundary", "twist", "t", "t_prime"];
             table.forbid(&keys, "on a graph, whose `bonds` say everything")?;
-            let sites = cluster::key::sites(&mut table)?;
-            Ok(listed(Shape::Graph(sites), graph(reader, model, sites)?))
+            let shape = cluster::graph(&mut table)?;
+            let sites = shape.orbitals_of_a_cell();
+            Ok(listed(shape, graph(reader, model, sites)?))
         }
     }
 }

@@ -5,8 +5,8 @@ use fock::operator::Modes;
 use sites::{Bosons, MAX_BOSONS};
 
 use super::bonds::{self, Bonded};
-use super::cluster;
 use super::table::ModelTable;
+use super::{cluster, potential, repulsion};
 use crate::failure::Result;
 use crate::job::declare::keys;
 use crate::job::keys::Keys;
@@ -29,6 +29,9 @@ pub const TABLE: ModelTable = ModelTable {
         groups: &[
             cluster::key::ALL,
             bonds::key::ALL,
+            potential::key::ALL,
+            potential::of_disorder::ALL,
+            repulsion::key::ALL,
             key::ALL,
             operators::of_model::ALL,
             operators::of_lattice::ALL,
@@ -41,17 +44,22 @@ pub const TABLE: ModelTable = ModelTable {
 fn read(reader: &mut Reader<'_>) -> Result<Problem> {
     let Bonded { shape, hoppings, t, t_prime } = bonds::read(reader, NAME, &[], |_, _| Ok(None))?;
     let hoppings = shape.lattice().map_or(hoppings, |lattice| lattice.hoppings(&t, t_prime));
-    let sites =
-        shape.checked_geometry(hoppings.clone()).map_err(|error| reader.document.explain(error))?.sites;
+    let geometry =
+        shape.checked_geometry(hoppings.clone()).map_err(|error| reader.document.explain(error))?;
+    let sites = geometry.sites;
     reader.modes = Modes::SpinOrbitals(sites);
     let (things, table) =
         ([(sites, "site"), (shape.orbitals_of_a_cell(), "site of the cell")], &mut reader.table(NAME));
     let most = key::max_occupation(table)?;
-    let model = Bosons::on(shape, hoppings, bonds::key::self_bonds(table, false)?.1)
-        .u(key::U(table, &things, most == Some(1))?)
+    let model = Bosons::on(shape, hoppings, bonds::key::self_bonds(table, false)?.1);
+    let u = Vec::from(key::U(table, &things, most == Some(1))?);
+    let given = if table.has("U") { &u[..] } else { &[] };
+    let model = model
         .v(bonds::key::V(table)?)
-        .onsite(bonds::key::onsite(table, &things)?.unwrap_or(vec![0.0]))
         .chemical_potential(bonds::key::chemical_potential(table)?.unwrap_or(0.0));
+    let onsite = potential::read(reader, NAME, &geometry, &things)?;
+    let model = model.repulsion(repulsion::read(reader, NAME, &geometry, (&things, given))?).u(u);
+    let model = if onsite.is_empty() { model } else { model.onsite(onsite) };
     let [terms, cell_terms] = operators::of_a_lattice(reader, NAME)?;
     let model = cell_terms.into_iter().fold(terms.into_iter().fold(model, Bosons::terms), Bosons::cell_terms);
     let model = most.into_iter().fold(model, Bosons::max_occupation);

@@ -2,7 +2,7 @@
 
 use hilbert::MAX_SITES;
 use hilbert::text::information;
-use lattice::{Boundary, Cluster, Lattice, UnitCell};
+use lattice::{Boundary, Cluster, Lattice, Shape, UnitCell};
 use toml::Value;
 
 use crate::failure::Result;
@@ -25,6 +25,7 @@ keys! { pub mod key:
     orbitals(axes: usize, known: Option<Vec<Vec<f64>>>) -> Vec<Vec<f64>> =
         or_required(known.clone(), &format!("[{:?}]", vec![0; axes]), places(axes, known.as_ref().map(Vec::len))).list();
     sites() -> usize = required("4", count(1..=MAX_SITES));
+    positions(sites: usize) -> Option<Vec<Vec<f64>>> = optional(|value| coordinates(value, sites)).list();
 }
 
 /// The values of `lattice`.
@@ -80,7 +81,7 @@ fn each_boundary(axes: usize) -> impl Fn(&Value) -> Parsed<Vec<Named<Boundary>>>
 pub fn kind(table: &mut Table<'_>, of_a_graph: &[&str], of_a_cell: &[&str]) -> Result<Kind> {
     let kind = key::lattice(table)?.1;
     if !matches!(kind, Kind::Graph) {
-        table.forbid(&[&["sites"], of_a_graph].concat(), "unless lattice = \"graph\"")?;
+        table.forbid(&[&["sites", "positions"], of_a_graph].concat(), "unless lattice = \"graph\"")?;
     }
     if !matches!(kind, Kind::Custom) {
         table.forbid(&[&["vectors", "orbitals"], of_a_cell].concat(), "unless lattice = \"custom\"")?;
@@ -169,6 +170,21 @@ fn places(axes: usize, orbitals: Option<usize>) -> impl Fn(&Value) -> Parsed<Vec
         places if (1..=MAX_SITES).contains(&places.len()) => Ok(places),
         _ => Err(expected(format!("a list of 1 to {MAX_SITES} positions"))),
     }
+}
+
+/// The first site says how many axes there are.
+fn coordinates(value: &Value, sites: usize) -> Parsed<Vec<Vec<f64>>> {
+    let axes = value.get(0).and_then(Value::as_array).map_or(1, Vec::len).clamp(1, 3);
+    list(Some(sites), list(Some(axes), real_that(|x| x.abs() <= 1e9, "a number of at most 1e9 in size")))(
+        value,
+    )
+}
+
+/// The `sites` of a graph, with any `positions`.
+pub fn graph(table: &mut Table<'_>) -> Result<Shape> {
+    let sites = key::sites(table)?;
+    let in_space = |place: &Vec<f64>| std::array::from_fn(|axis| place.get(axis).copied().unwrap_or(0.0));
+    Ok(Shape::Graph(sites, key::positions(table, sites)?.map(|places| places.iter().map(in_space).collect())))
 }
 
 fn unit_vectors(axes: usize) -> Vec<Vec<f64>> {

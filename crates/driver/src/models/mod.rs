@@ -6,6 +6,8 @@ mod cluster;
 mod field;
 mod hubbard;
 mod molecule;
+mod potential;
+mod repulsion;
 mod spins;
 mod table;
 

@@ -5,8 +5,9 @@ use itertools::{Itertools, iproduct};
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use crate::failure::Result;
-use crate::figures::{Figure, of_states};
-use crate::record::{Point, Record, Table, VERSION};
+use crate::figures::abscissa::energy_unit;
+use crate::figures::{Figure, of_means, of_states};
+use crate::record::{Point, Record, Table, VERSION, means};
 use crate::report::{numbers_of_tasks, states_table, sweep_table};
 use crate::study::Study;
 use crate::tasks::{Number, TASKS};
@@ -22,7 +23,12 @@ pub fn draw(last: &System, points: &[Point]) -> Result<Vec<Figure>> {
     let replacing = TASKS.iter().find(|task| task.replaces_figures(record));
     replacing.map(|task| task.figures(last, &records)).unwrap_or_else(|| {
         let of_tasks = TASKS.iter().rev().map(|task| task.figures(last, &records));
-        of_tasks.chain([of_states(last, points)]).flatten_ok().collect()
+        [of_means(&means(&records), energy_unit(last, record))]
+            .into_iter()
+            .chain(of_tasks)
+            .chain([of_states(last, points)])
+            .flatten_ok()
+            .collect()
     })
 }
 
@@ -67,7 +73,9 @@ fn body(study: &Study, records: &[&Record], figures: &[Figure]) -> Markup {
         (verdict(study, records))
         @for note in notes.take(MAX_NOTES) { p { (note) } }
         @if study.is_sweep() {
-            h2 { "Points" } (table(&sweep_table(records), "sweep.csv"))
+            @let has_mean = records.iter().any(|record| !record.mean_over.is_empty());
+            h2 { @if has_mean { "Means, with their standard errors" } @else { "Points" } }
+            (table(&sweep_table(records), if has_mean { "mean.csv" } else { "sweep.csv" }))
         } @else {
             (states)
             @for line in records.iter().flat_map(|record| numbers_of_tasks(record)).filter_map(|number| Number::line(&number)) { p { (line) } }

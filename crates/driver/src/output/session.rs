@@ -209,6 +209,10 @@ impl Session {
         if study.is_sweep() {
             write_csv(tables::SWEEP, &|csv| tables::sweep(csv, &records))?;
         }
+        let means = crate::record::means(&records);
+        if !means.is_empty() {
+            write_csv(tables::MEAN, &|csv| crate::record::mean::write(csv, &means))?;
+        }
         for dataset in TASKS.iter().filter_map(|task| task.dataset(&records)) {
             write_csv(&dataset.file_name(), &|csv| dataset.write(csv))?;
         }

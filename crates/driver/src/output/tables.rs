@@ -12,6 +12,7 @@ use crate::record::{Point, Record, State, inert};
 use crate::report::points_table;
 
 pub const NAMES: [&str; 3] = ["result.jsonl", "states.csv", "history.csv"];
+pub const MEAN: &str = "mean.csv";
 pub const SWEEP: &str = "sweep.csv";
 
 fn csv(rows: impl IntoIterator<Item = Vec<String>>) -> Result<Vec<u8>> {
@@ -71,6 +72,7 @@ fn state_row(
             cell("irrep_name", |state| state.irrep_name.clone().into()),
             cell("excitation_energy", |state| state.excitation_energy.into()),
             cell("excitation_ev", |state| state.excitation_ev.into()),
+            cell("oscillator_strength", |state| state.measured.number(Observable::OscillatorStrength).into()),
         ]);
     }
     row

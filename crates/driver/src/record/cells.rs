@@ -1,9 +1,9 @@
 //! Numbers and labels as the cells of a table.
 
+use hilbert::text::printable;
 use serde_json::Value;
 
 use super::point::{Record, State, cell};
-use crate::failure::printable;
 
 /// Longer lists and larger matrices are left to `--json`.
 pub const MAX_SHOWN: usize = 40;

@@ -23,6 +23,7 @@ pub enum Quantity {
     List(Vec<f64>),
     Matrix(Vec<Vec<f64>>),
     ByMomentum(Vec<AtMomentum>),
+    ByWaveVector(Vec<AtWaveVector>),
     Determinants(Vec<Determinant>),
     Expectations(IndexMap<String, Complex64>),
     /// Anything else is kept as it is. A value that could not be measured or written is null.
@@ -38,6 +39,12 @@ pub struct AtMomentum {
     pub sublattices: Vec<Vec<Complex64>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub peak: Option<f64>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct AtWaveVector {
+    pub q: Vec<f64>,
+    pub value: f64,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -95,6 +102,9 @@ impl Quantity {
                 };
                 Self::ByMomentum(values.into_iter().enumerate().map(entry).collect())
             }
+            Measurement::ByWaveVector(values) => {
+                Self::ByWaveVector(values.into_iter().map(|(q, value)| AtWaveVector { q, value }).collect())
+            }
             Measurement::Determinants(leading) => {
                 let is_real = leading.iter().all(|(_, z)| z.im.abs() < 1e-12);
                 let entry = |(occupation, z): (String, Complex64)| {
@@ -132,6 +142,10 @@ impl Measured {
 
     pub fn by_momentum(&self, observable: Observable) -> Option<&[AtMomentum]> {
         if let Quantity::ByMomentum(entries) = self.get(observable)? { Some(entries) } else { None }
+    }
+
+    pub fn by_wave_vector(&self, observable: Observable) -> Option<&[AtWaveVector]> {
+        if let Quantity::ByWaveVector(entries) = self.get(observable)? { Some(entries) } else { None }
     }
 
     pub fn determinants(&self) -> &[Determinant] {

@@ -2,6 +2,7 @@
 
 mod cells;
 mod dataset;
+pub mod mean;
 mod measured;
 mod point;
 mod table;
@@ -9,7 +10,10 @@ mod tasks;
 
 pub use self::cells::{MAX_SHOWN, beyond_rounding, fixed, inert, swept};
 pub use self::dataset::{Curve, Dataset, Layout, Spacing, Variable};
-pub use self::measured::{AtMomentum, Coefficient, Determinant, EXPECT, Estimates, Measured, Quantity};
+pub use self::mean::{Mean, means};
+pub use self::measured::{
+    AtMomentum, AtWaveVector, Coefficient, Determinant, EXPECT, Estimates, Measured, Quantity,
+};
 pub use self::point::{
     FORMAT, Point, Record, Seconds, State, VERSION, cell, count_json, in_ev, irrep_json, sign,
 };

@@ -12,6 +12,7 @@ use serde_json::{Map, Value};
 
 use super::measured::{Estimates, Measured, Quantity};
 use super::tasks::TaskResults;
+use crate::job::reader::Derived;
 
 pub const FORMAT: u32 = 1;
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -27,8 +28,13 @@ pub struct Record {
     /// What the `label` among those is.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub label_name: Option<String>,
+    /// The keys among those that the sweep takes a mean over.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub mean_over: Vec<String>,
     pub converged: bool,
     pub dimension: Value,
+    #[serde(flatten)]
+    pub derived: Derived,
     pub iterations: usize,
     pub matvecs: u64,
     #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]

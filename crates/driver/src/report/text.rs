@@ -1,10 +1,10 @@
 //! A result as tables for people.
 
-use hilbert::Observable::{CondensateFraction, DoubleOccupancy};
+use hilbert::Observable::{CondensateFraction, DoubleOccupancy, OscillatorStrength};
 use hilbert::text;
+use hilbert::text::printable;
 use itertools::Itertools;
 
-use crate::failure::printable;
 use crate::record::{
     AtMomentum, Coefficient, Determinant, MAX_SHOWN, Quantity, Record, State, Table, beyond_rounding, fixed,
     swept,
@@ -32,6 +32,7 @@ pub fn states_table(records: &[&Record]) -> Table {
                 excitation(state.excitation_energy).map(|energy| fixed(energy, 7, state.energy.abs())),
             ),
             ("in eV", excitation(state.excitation_ev).map(|energy| format!("{energy:.4}"))),
+            ("strength", state.measured.number(OscillatorStrength).map(|value| format!("{value:.6}"))),
             ("residual", Some(format!("{:.1e}", state.residual))),
             ("<S^2>", state.spin_squared.map(|value| format!("{value:.4}"))),
             ("N", open_number(record, state)),
@@ -105,7 +106,10 @@ pub fn points_table(records: &[&Record], energy: fn(f64) -> String, number: fn(f
 /// The table of a sweep for people. A task's own table may say more, unless another task has a number that was asked
 /// for.
 pub fn sweep_table(records: &[&Record]) -> Table {
-    let is_asked = asks_for_numbers(records);
+    let (is_asked, means) = (asks_for_numbers(records), crate::record::means(records));
+    if !means.is_empty() {
+        return crate::record::mean::table(&means);
+    }
     let own = TASKS
         .iter()
         .filter_map(|task| task.table(records))
@@ -144,6 +148,10 @@ fn describe(name: &str, quantity: &Quantity) -> Option<String> {
         Quantity::ByMomentum(entries) => {
             let lines = entries.chunks(if entries.first()?.peak.is_some() { 2 } else { 4 });
             (entries.len(), lines.map(|line| format!("\n{}", line.iter().map(at_momentum).join(""))).join(""))
+        }
+        Quantity::ByWaveVector(entries) => {
+            let peak = entries.iter().max_by(|a, b| a.value.total_cmp(&b.value))?;
+            (1, format!(" at most{} at q ={}; see --json", numbers(&[peak.value]), numbers(&peak.q)))
         }
         _ => return None,
     };

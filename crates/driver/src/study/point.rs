@@ -13,7 +13,7 @@ use serde_json::{Map, Value};
 use crate::failure::{Failure, Result};
 use crate::job::changes::{Change, Remedy};
 use crate::job::document::Document;
-use crate::job::reader::{IrrepNames, Reader};
+use crate::job::reader::{Derived, IrrepNames, Reader};
 use crate::job::schema::Schema;
 use crate::job::settings;
 use crate::job::settings::Running;
@@ -33,6 +33,9 @@ pub struct Job {
     /// The job with every default filled in, but for those that a plan fits to the scale of H.
     echo: Value,
     pub irrep_names: IrrepNames,
+    pub derived: Derived,
+    /// The swept keys that its sweep takes a mean over.
+    pub mean_over: Vec<String>,
     notes: Vec<Note>,
     changes: Vec<Change>,
     checksum: Option<(&'static str, u32)>,
@@ -73,6 +76,7 @@ impl Job {
             modes: Modes::Orbitals(1),
             checksum: None,
             irrep_names: IrrepNames::default(),
+            derived: Derived::default(),
             measured: Vec::new(),
             periods: None,
             needs_electrons: !document.is_for_its_model
@@ -82,8 +86,29 @@ impl Job {
         let of_tasks = TASKS.iter().flat_map(|task| task.measures()).collect_vec();
         let running = settings::read(&mut reader, &mut problem.settings, &of_tasks)?;
         let problem = TASKS.iter().try_fold(problem, |problem, task| task.read(&mut reader, problem))?;
-        let Reader { echo, notes, changes, checksum, irrep_names, .. } = reader;
-        Ok(Self { problem, running, swept, echo, irrep_names, notes, changes, checksum, document })
+        let mean_over = document.mean_over()?;
+        if !mean_over.is_empty()
+            && document.header("spectrum").is_some()
+            && document.get("spectrum", "omega").is_none()
+        {
+            let failure =
+                document.blame("sweep", "mean", "a mean of spectra needs the same energies at every point");
+            return Err(failure.help("give `omega` under [spectrum]"));
+        }
+        let Reader { echo, notes, changes, checksum, irrep_names, derived, .. } = reader;
+        Ok(Self {
+            problem,
+            running,
+            swept,
+            echo,
+            irrep_names,
+            derived,
+            mean_over,
+            notes,
+            changes,
+            checksum,
+            document,
+        })
     }
 
     pub fn plan(&self, resources: &Resources) -> Result<Plan> {

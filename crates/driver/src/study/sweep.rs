@@ -1,10 +1,11 @@
 //! The points of a sweep: lists, ranges and `"all"`, in every combination.
 
 use fci::{Problem, Resources};
+use hilbert::text::printable;
 use itertools::Itertools;
 use toml::Value;
 
-use crate::failure::{Failure, Result, printable};
+use crate::failure::{Failure, Result};
 use crate::job::angles::turns;
 use crate::job::document::{Axis, Document, Entry};
 use crate::job::schema::recognise;

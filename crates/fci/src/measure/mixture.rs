@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use hilbert::operator::{Budget, Operator, Terms};
 use hilbert::{Correlator, Error, Key, Observable, Result, Tensor};
 use itertools::iproduct;
-use lattice::Cluster;
+use lattice::{Cluster, Point};
 use num_complex::Complex64;
 use triofm::parallel::Parallel;
 
@@ -18,14 +18,16 @@ use crate::solve::{Eigenvector, Found, Search};
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Measurement<'a> {
-    /// The double occupancy, or the condensate fraction.
+    /// A single number, such as the double occupancy.
     Number(f64),
-    /// Densities or natural occupations.
+    /// Densities, doublons or natural occupations.
     List(Vec<f64>),
     /// Correlations by rows, or each site's ⟨Sˣ⟩, ⟨Sʸ⟩ and ⟨Sᶻ⟩.
     Matrix(Vec<Vec<f64>>),
     /// A value for each momentum of the cluster.
     ByMomentum(Vec<(Vec<i64>, f64)>),
+    /// On a graph with places, a value for each Cartesian wave vector.
+    ByWaveVector(Vec<(Vec<f64>, f64)>),
     /// The largest, each with one of `0 u d 2` for every orbital, and its coefficient.
     Determinants(Vec<(String, Complex64)>),
     /// A density matrix in C order, indexed as in PySCF.
@@ -39,6 +41,7 @@ impl Measurement<'_> {
             Self::List(values) => Measurement::List(values),
             Self::Matrix(rows) => Measurement::Matrix(rows),
             Self::ByMomentum(values) => Measurement::ByMomentum(values),
+            Self::ByWaveVector(values) => Measurement::ByWaveVector(values),
             Self::Determinants(leading) => Measurement::Determinants(leading),
             Self::Array(values) => Measurement::Array(Cow::Owned(values.into_owned())),
         }
@@ -135,9 +138,19 @@ impl<M: Measurable> Mixture<'_, M> {
         })
     }
 
-    fn structure_factor(&self, cluster: &Cluster, kind: Correlator) -> Result<Vec<f64>> {
-        let matrix = self.correlator(kind)?;
-        Ok(to_momenta(cluster, |i, j| matrix[[i, j]] / cluster.sites() as f64))
+    fn structure_factor(&self, kind: Correlator) -> Result<Measurement<'static>> {
+        let (matrix, count) = (self.correlator(kind)?, self.sites.count as f64);
+        let entry = |i: usize, j: usize| matrix[[i, j]] / count;
+        if let Some(cluster) = self.sites.cluster {
+            return Ok(by_momentum(cluster, to_momenta(cluster, entry)));
+        }
+        let places = self.sites.positions.expect("the observable was checked");
+        let at = |q: Vec<f64>| {
+            let wave = |place: &Point| Complex64::cis(q.iter().zip(place).map(|(q, x)| q * x).sum());
+            let value = between_waves(&Vec::from_iter(places.iter().map(wave)), &entry);
+            (q, value)
+        };
+        Ok(Measurement::ByWaveVector(lattice::wave_vectors(places).into_iter().par_map(at)))
     }
 
     /// Each momentum of a structure factor has the matrix Σ e^(iq·(R − R′)) ⟨O(a, R) O(b, R′)⟩ / cells, with its
@@ -182,18 +195,16 @@ impl<M: Measurable> Mixture<'_, M> {
     /// The value of an observable that has been checked. The determinants are those of the first state.
     pub fn value(&self, observable: Observable) -> Result<Measurement<'_>> {
         use Observable::*;
-        let by_momentum = |values: &dyn Fn(&Cluster) -> Result<Vec<f64>>| {
-            let cluster = self.sites.cluster.expect("the observable was checked");
-            let momenta = cluster.momenta().iter().map(|m| m[..cluster.dimension()].to_vec());
-            values(cluster).map(|values| Measurement::ByMomentum(momenta.zip(values).collect()))
+
+        // n↑ n↓ = (n² − n) / 2.
+        let doublons = || -> Result<Vec<f64>> {
+            let (squares, means) =
+                (self.correlator(Correlator::Charge)?, self.correlator(Correlator::Density)?);
+            Ok((0..self.sites.count).map(|i| 0.5 * (squares[[i, i]] - means[[i, i]]).re.max(0.0)).collect())
         };
-        let trace = |kind| self.correlator(kind).map(|matrix| diagonal(&matrix).iter().sum::<f64>());
         Ok(match observable {
-            // n↑ n↓ = (n² − n) / 2.
-            DoubleOccupancy => {
-                let pairs = 0.5 * (trace(Correlator::Charge)? - trace(Correlator::Density)?);
-                Measurement::Number((pairs / self.sites.count as f64).max(0.0))
-            }
+            DoubleOccupancy => Measurement::Number(doublons()?.iter().sum::<f64>() / self.sites.count as f64),
+            Doublons => Measurement::List(doublons()?),
             Density => Measurement::List(diagonal(&*self.correlator(Correlator::Density)?)),
             Magnetization => {
                 let axes: Vec<_> = (0..3)
@@ -204,11 +215,12 @@ impl<M: Measurable> Mixture<'_, M> {
             }
             SpinCorrelation => rows(&*self.correlator(Correlator::Spin)?),
             ChargeCorrelation => rows(&*self.correlator(Correlator::Charge)?),
-            SpinStructureFactor => by_momentum(&|cluster| self.structure_factor(cluster, Correlator::Spin))?,
-            ChargeStructureFactor => {
-                by_momentum(&|cluster| self.structure_factor(cluster, Correlator::Charge))?
+            SpinStructureFactor => self.structure_factor(Correlator::Spin)?,
+            ChargeStructureFactor => self.structure_factor(Correlator::Charge)?,
+            MomentumDistribution => {
+                let cluster = self.sites.cluster.expect("the observable was checked");
+                by_momentum(cluster, self.momentum_distribution(cluster)?)
             }
-            MomentumDistribution => by_momentum(&|cluster| self.momentum_distribution(cluster))?,
             NaturalOccupations => Measurement::List(eigenvalues(&*self.correlator(Correlator::OneBody)?)?),
             CondensateFraction => {
                 let occupations = eigenvalues(&*self.correlator(Correlator::OneBody)?)?;
@@ -231,13 +243,22 @@ impl<M: Measurable> Mixture<'_, M> {
     }
 }
 
-/// Σ_ij e^(iq·(r_i − r_j)) entry(i, j), for each lattice momentum q.
+/// Σ_ij e^(iq·(r_i − r_j)) entry(i, j), for the `waves` e^(iq·r).
+fn between_waves(waves: &[Complex64], entry: &impl Fn(usize, usize) -> Complex64) -> f64 {
+    iproduct!(0..waves.len(), 0..waves.len())
+        .map(|(i, j)| (waves[i] * waves[j].conj() * entry(i, j)).re)
+        .sum()
+}
+
+/// That sum for each lattice momentum q.
 fn to_momenta(cluster: &Cluster, entry: impl Fn(usize, usize) -> Complex64 + Sync) -> Vec<f64> {
-    let sum = |waves: &Vec<Complex64>| {
-        let pairs = iproduct!(0..waves.len(), 0..waves.len());
-        pairs.map(|(i, j)| (waves[i] * waves[j].conj() * entry(i, j)).re).sum()
-    };
-    cluster.waves().iter().par_map(sum)
+    cluster.waves().iter().par_map(|waves| between_waves(waves, &entry))
+}
+
+fn by_momentum(cluster: &Cluster, values: Vec<f64>) -> Measurement<'static> {
+    Measurement::ByMomentum(
+        cluster.momenta().iter().map(|m| m[..cluster.dimension()].to_vec()).zip(values).collect(),
+    )
 }
 
 fn diagonal(matrix: &Tensor) -> Vec<f64> {

@@ -3,19 +3,25 @@
 use std::sync::OnceLock;
 
 use hilbert::operator::Lowered;
-use hilbert::{Error, Irrep, Key, Observable, Parity, Partner, Result, Tensor};
+use hilbert::{Error, Irrep, Key, Memo, Observable, Parity, Partner, Result, Tensor};
 use num_complex::Complex64;
 
 use super::component::Component;
-use super::mixture::{Measurement, Mixture};
+use super::mixture::Mixture;
 use crate::SearchPlan;
-use crate::plan::Sites;
 use crate::solve::{Found, Sparsity};
 
-/// Gives the states that a state's observables are the mean over.
+/// Gives the states that a state's observables are the mean over, and the others of its solution.
 pub(crate) trait Levels: Sync {
     /// `None` if they are those of the state alone.
     fn level(&self, number: usize) -> Result<Option<Mixture<'_>>>;
+
+    fn count(&self) -> usize;
+
+    fn numbered(&self, number: usize) -> State<'_>;
+
+    /// What all oscillator strengths share. The wavefunctions keep it here, in a type of their own.
+    fn memo(&self) -> &Memo;
 }
 
 /// An eigenstate with its labels. What is measured on it is kept for as long as it lives.
@@ -85,22 +91,6 @@ impl State<'_> {
         self.found.degenerate
     }
 
-    /// Measures any observable. In a [degenerate](Self::is_degenerate) state it is [a mean](crate::Problem::average),
-    /// except for the determinants.
-    pub fn measure(&self, observable: Observable) -> Result<Measurement<'_>> {
-        Sites::from(&self.plan.system).check(observable, self.plan.settings.is_sparse())?;
-        let measure = || self.mixture(observable != Observable::Determinants)?.value(observable);
-        self.plan.resources.install(usize::MAX, measure)
-    }
-
-    /// The spin-summed ⟨c†q cp⟩ at [p × orbitals + q].
-    pub fn rdm1(&self) -> Result<Vec<Complex64>> {
-        let Measurement::Array(values) = self.measure(Observable::Rdm1)? else {
-            unreachable!("rdm1 is an array")
-        };
-        Ok(values.into_owned())
-    }
-
     fn partner(&self) -> &Partner {
         &self.plan.labelled(self.found.block).partners[self.found.partner]
     }
@@ -108,7 +98,7 @@ impl State<'_> {
 
 #[doc(hidden)]
 impl<'a> State<'a> {
-    fn mixture(&self, may_average: bool) -> Result<&Mixture<'a>> {
+    pub(crate) fn mixture(&self, may_average: bool) -> Result<&Mixture<'a>> {
         let own = self.own.as_ref().ok_or_else(|| Error::at(Key::Vectors, "the vectors were not kept"))?;
         let level = may_average.then(|| self.level.get_or_init(|| self.levels.level(self.number)).as_ref());
         Ok(level.transpose().map_err(Error::clone)?.and_then(Option::as_ref).unwrap_or(own))
@@ -120,7 +110,7 @@ impl<'a> State<'a> {
 
     /// A structure factor between the sites of a cell, with its largest eigenvalue, for each momentum; if there are several.
     pub fn sublattices(&self, observable: Observable) -> Result<Vec<(Tensor, f64)>> {
-        let mixture = self.mixture(observable != Observable::Determinants)?;
+        let mixture = self.mixture(observable.has_a_mean())?;
         self.plan.resources.install(usize::MAX, || mixture.sublattices(observable))
     }
 

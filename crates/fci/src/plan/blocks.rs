@@ -60,6 +60,8 @@ pub struct SearchPlan {
     pub(super) finer: Vec<Range<usize>>,
     /// The number of basis states that the charges, the momentum and the irrep name.
     pub(crate) dimension: f64,
+    /// So many of those have the total spin, if one is named.
+    pub(crate) states_of_its_spin: Option<f64>,
     /// The bytes of the largest vector of any block.
     pub(super) largest_vector: f64,
     pub(crate) hamiltonians: Arc<Hamiltonians>,

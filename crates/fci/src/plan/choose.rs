@@ -12,6 +12,9 @@ impl Eigenproblem {
     pub(crate) fn search_plan(&self, resources: &Resources) -> Result<SearchPlan> {
         resources.install(hilbert::machine::allowed_cores(), || {
             let mut plan = self.divide(resources)?;
+            if self.settings.takes_all {
+                plan.take_all_states()?;
+            }
             if self.settings.per_sector && !plan.blocks.is_empty() {
                 plan.take_per_sector()?;
             }

@@ -32,6 +32,7 @@ impl Eigenproblem {
             let sectors = self.model.sectors(&request)?;
             plan.choose(filling, sectors, &spins)?;
         }
+        plan.states_of_its_spin = self.settings.spin.map(|_| plan.state_count());
         plan.narrow();
         Ok(plan)
     }
@@ -101,6 +102,7 @@ impl Eigenproblem {
             by_parities: Vec::new(),
             finer: Vec::new(),
             dimension: 0.0,
+            states_of_its_spin: None,
             largest_vector: 0.0,
             hamiltonians: Arc::new(Hamiltonians::new(resources.context.clone())),
             sparse_tables: OnceLock::new(),
@@ -109,6 +111,7 @@ impl Eigenproblem {
         if plan.settings.is_sparse() {
             plan.sparse_settings()?;
         }
+        settings.observables.iter().try_for_each(|&observable| plan.check_observable(observable))?;
         Ok(plan)
     }
 }

@@ -320,8 +320,23 @@ impl SearchPlan {
         match self.settings.is_sparse() {
             // Sparse storage has freed its tables before a task runs.
             true => largest.max(self.task_bytes.map_or(0.0, |bytes| BASE_BYTES + KERNEL_BYTES + bytes)),
-            false => largest + self.system.bytes + self.result_bytes(),
+            false => largest + self.system.bytes + self.result_bytes() + self.transition_bytes(),
         }
+    }
+
+    /// A transition density takes the complex sum of two states, which may have no symmetry. A strength keeps the lowest
+    /// state under each component of the dipole.
+    fn transition_bytes(&self) -> f64 {
+        let whole =
+            self.system.fillings.iter().map(|&filling| self.system.space.states(filling)).fold(0.0, f64::max);
+        let bytes = |observable: &Observable| match observable {
+            Observable::TransitionRdm1 => {
+                16.0 * whole.min(2.0 * self.system.sites as f64 * self.largest_vector)
+            }
+            Observable::OscillatorStrength => 3.0 * 8.0 * whole.min(self.largest_vector / 2.0),
+            _ => 0.0,
+        };
+        self.settings.observables.iter().map(bytes).sum()
     }
 
     /// What the result takes until it is written: its lists of observables, and what the tasks have found.

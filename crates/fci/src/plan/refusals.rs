@@ -6,8 +6,11 @@ use triofm::{Method, Precision};
 
 use super::blocks::SearchPlan;
 use super::memory::MIXED_VECTORS;
-use super::settings::{Average, Vectors};
+use super::settings::{Average, MAX_ALL_STATES, Vectors};
 use super::sites::Sites;
+
+/// To diagonalize a larger sector whole would take many minutes.
+const MAX_WHOLE_SECTOR: f64 = 5000.0;
 
 impl SearchPlan {
     /// Refuses a plan that does not fit, as solving it would.
@@ -17,6 +20,16 @@ impl SearchPlan {
         }
         let mut dense = self.blocks.iter().filter(|_| !self.settings.is_sparse());
         dense.try_for_each(|&block| self.system.space.check_dense(self.charges(block)))
+    }
+
+    /// Refuses an observable that has no meaning for its states, or that it cannot give.
+    pub(crate) fn check_observable(&self, observable: Observable) -> Result<()> {
+        if observable == Observable::OscillatorStrength && self.settings.dipoles.is_empty() {
+            return Err(observable.refusal("it needs `dipoles` under [molecule]"));
+        } else if observable.is_a_transition() && self.resources.ranks > 1 {
+            return Err(observable.refusal("it is not distributed over MPI ranks"));
+        }
+        Sites::from(&self.system).check(observable, self.settings.is_sparse())
     }
 
     /// Listing the sectors of a large cluster takes seconds, so refuse at once what none could hold.
@@ -100,6 +113,24 @@ impl SearchPlan {
     pub(super) fn lacks_particle_hole(&self) -> Error {
         let cause = self.system.space.particle_hole_needs(self.system.charges);
         Error::at(Key::ParticleHole, format!("`particle_hole` needs {cause}")).help("remove it")
+    }
+
+    /// Makes `states` the number of all that there are.
+    pub(super) fn take_all_states(&mut self) -> Result<()> {
+        let (all, largest) =
+            (self.state_count(), self.blocks.iter().map(|&block| self.entries(block)).fold(0.0, f64::max));
+        if self.settings.is_sparse() {
+            return Err(Error::no_sparse(Key::States, "give all states"));
+        } else if all > MAX_ALL_STATES as f64 || largest > MAX_WHOLE_SECTOR {
+            let limits = format!("{MAX_ALL_STATES} in all and {MAX_WHOLE_SECTOR} in a sector");
+            let message =
+                format!("there are {all} states, with up to {largest} in a sector; the limits are {limits}");
+            return Err(Error::at(Key::States, message)
+                .help("name more under [sector], or ask for the lowest `states`"));
+        }
+        self.settings.options.states = all as usize;
+        self.problem.settings.options.states = all as usize;
+        Ok(())
     }
 
     pub(super) fn refuse_too_many_states(&self) -> Result<()> {

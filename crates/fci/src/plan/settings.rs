@@ -5,6 +5,9 @@ use hilbert::{Irrep, Key, Observable, Parity, QuantumNumbers, Splitting};
 use triofm::sparse::Target;
 use triofm::{Method, Options};
 
+/// The most states of a problem that asks for all.
+pub(crate) const MAX_ALL_STATES: usize = 100_000;
+
 /// All that a problem can say, of which its methods offer the supported part.
 #[derive(Clone, Debug)]
 #[doc(hidden)]
@@ -21,11 +24,15 @@ pub struct Settings {
     pub options: Options,
     /// Whether the options' states count at each momentum, or else in each irrep.
     pub per_sector: bool,
+    /// Whether it wants every state, however many there are.
+    pub(crate) takes_all: bool,
     pub step: Option<Step>,
     pub storage: Storage,
     pub observables: Vec<Observable>,
     /// Operators to measure, by name.
     pub expectations: Vec<(String, Operator)>,
+    /// The components of the dipole, for oscillator strengths.
+    pub dipoles: Vec<Operator>,
     pub average: Average,
     pub vectors: Vectors,
     pub(crate) tasks: Vec<Needs>,
@@ -140,6 +147,8 @@ impl Default for Settings {
             particle_hole: None,
             options: Options::new(1),
             per_sector: false,
+            takes_all: false,
+            dipoles: Vec::new(),
             step: None,
             storage: Storage::Dense,
             observables: Vec::new(),
@@ -156,6 +165,10 @@ impl Default for Settings {
 }
 
 impl Settings {
+    pub fn take_all_states(&mut self) {
+        (self.takes_all, self.options.states) = (true, MAX_ALL_STATES);
+    }
+
     pub fn sparse(&self) -> Option<Sparse> {
         if let Storage::Sparse(sparse) = self.storage { Some(sparse) } else { None }
     }
@@ -197,7 +210,7 @@ impl Settings {
 
     /// Whether something is measured as a mean over degenerate states. Determinants never are.
     pub fn averages(&self) -> bool {
-        let has_mean = self.observables.iter().any(|&observable| observable != Observable::Determinants);
+        let has_mean = self.observables.iter().any(|observable| observable.has_a_mean());
         self.average != Average::Never
             && (has_mean || self.vectors == Vectors::Kept || !self.expectations.is_empty())
     }

@@ -1,7 +1,7 @@
 //! What an observable needs of a model, which is nothing of its H.
 
 use hilbert::{Error, Key, Observable, Result, Space, System};
-use lattice::{Cluster, OnLattice};
+use lattice::{Cluster, OnLattice, Point};
 
 /// The sites or orbitals, and the particles on them.
 #[derive(Clone, Copy)]
@@ -9,11 +9,18 @@ pub struct Sites<'a> {
     pub count: usize,
     pub space: &'a dyn Space,
     pub cluster: Option<&'a Cluster>,
+    /// Those of a graph.
+    pub positions: Option<&'a [Point]>,
 }
 
 impl<'a> From<&'a System> for Sites<'a> {
     fn from(system: &'a System) -> Self {
-        Self { count: system.sites, space: &*system.space, cluster: system.cluster() }
+        Self {
+            count: system.sites,
+            space: &*system.space,
+            cluster: system.cluster(),
+            positions: system.positions(),
+        }
     }
 }
 
@@ -22,7 +29,12 @@ impl Sites<'_> {
     pub fn check(self, observable: Observable, is_sparse: bool) -> Result<()> {
         use Observable::*;
         match observable {
-            SpinStructureFactor | ChargeStructureFactor | MomentumDistribution if self.cluster.is_none() => {
+            SpinStructureFactor | ChargeStructureFactor
+                if self.cluster.is_none() && self.positions.is_none() =>
+            {
+                Err(observable.refusal("it needs the momenta of a lattice, or the `positions` of a graph"))
+            }
+            MomentumDistribution if self.cluster.is_none() => {
                 Err(observable.refusal("it needs the momenta of a lattice"))
             }
             Own(name) if self.space.own_observable(name).is_none() => {

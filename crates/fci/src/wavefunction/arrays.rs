@@ -88,6 +88,7 @@ impl Wavefunction {
             sites: *sites,
             space: space.clone(),
             cluster,
+            positions: self.domain.positions.clone(),
             orbital_mark: *orbital_mark,
             resources,
         });

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use hilbert::{Charges, Error, Key, Observable, OrbitalMark, Placed, Plain, Result, Space, System};
-use lattice::{Cluster, OnLattice};
+use lattice::{Cluster, OnLattice, Point};
 
 use crate::plan::{CACHE_SHARE, Sites};
 use crate::{Eigenproblem, Resources};
@@ -22,6 +22,8 @@ pub struct Domain {
     pub sites: usize,
     pub space: Arc<dyn Space>,
     pub cluster: Option<Arc<Cluster>>,
+    /// Those of a graph. A file does not keep them.
+    pub positions: Option<Vec<Point>>,
     pub orbital_mark: Option<OrbitalMark>,
     pub resources: Resources,
 }
@@ -30,16 +32,38 @@ impl Domain {
     pub(super) fn new(problem: &Eigenproblem, system: &System, resources: &Resources) -> Arc<Self> {
         let (space, cluster) = (system.space.clone(), system.cluster().cloned().map(Arc::new));
         let orbital_mark = problem.model.orbital_mark(&problem.request());
-        Arc::new(Self { sites: system.sites, space, cluster, orbital_mark, resources: resources.clone() })
+        Arc::new(Self {
+            sites: system.sites,
+            space,
+            cluster,
+            positions: system.positions().map(Vec::from),
+            orbital_mark,
+            resources: resources.clone(),
+        })
     }
 
     pub(super) fn as_sites(&self) -> Sites<'_> {
-        Sites { count: self.sites, space: &*self.space, cluster: self.cluster.as_deref() }
+        Sites {
+            count: self.sites,
+            space: &*self.space,
+            cluster: self.cluster.as_deref(),
+            positions: self.positions.as_deref(),
+        }
     }
 
     /// Refuses an observable that has no meaning here. There is no list of a job from which to remove it.
     pub(super) fn check(&self, observable: Observable) -> Result<()> {
-        self.as_sites().check(observable, false).map_err(|mut error| {
+        let alone = || {
+            observable.refusal(
+                "it belongs to the states of a result; for two wavefunctions use `apply` and `overlap`",
+            )
+        };
+        let checked = if observable.is_a_transition() {
+            Err(alone())
+        } else {
+            self.as_sites().check(observable, false)
+        };
+        checked.map_err(|mut error| {
             error.help.take_if(|_| error.key == Some(Key::Measure));
             error
         })

@@ -12,6 +12,7 @@ mod part;
 mod state;
 mod stored;
 mod sum;
+mod transitions;
 
 pub use self::domain::Domain;
 pub use self::state::Wavefunction;

@@ -13,8 +13,8 @@ use num_complex::Complex64;
 use super::domain::Domain;
 use super::part::Part;
 use super::sum::direct_sum;
-use crate::State;
-use crate::measure::Measurable;
+use crate::measure::{Component, Measurable};
+use crate::{SearchPlan, State};
 
 /// A state as an object of its own. It stays in its symmetry sectors, and outlives the solution that it came from.
 ///
@@ -43,22 +43,25 @@ fn disjoint(mut all: BTreeSet<Charges>) -> BTreeSet<Charges> {
 impl State<'_> {
     /// The state as a wavefunction of norm 1. In a degenerate level it is one arbitrary state.
     pub fn wavefunction(&self) -> Result<Wavefunction> {
-        let (plan, charges) = (self.plan, self.plan.charges_of(self.found));
-        if plan.settings.is_sparse() {
+        if self.plan.settings.is_sparse() {
             return Err(Error::no_sparse(Key::Vectors, "give a wavefunction").help("use storage = \"dense\""));
         }
-        let (component, domain) =
-            (self.component()?, Domain::new(&plan.problem, &plan.system, &plan.resources));
+        Wavefunction::of_component(self.plan, self.component()?)
+    }
+}
+
+impl Wavefunction {
+    pub(super) fn of_component(plan: &SearchPlan, component: &Component) -> Result<Self> {
+        let (charges, domain) =
+            (component.charges(), Domain::new(&plan.problem, &plan.system, &plan.resources));
         let subspace = component.sector().0.subspace(charges);
         let subspace = subspace.ok_or_else(|| Error::input("this model has no wavefunctions"))?;
         domain.require_room(component.lowering_bytes(plan.resources.threads), "the wavefunction")?;
         let expansion = plan.resources.install(usize::MAX, || Ok(component.expansion().clone()))?;
         let part = Part::new(Complex64::ONE, component.operation().clone(), subspace, expansion);
-        Ok(Wavefunction { domain, parts: vec![part], fillings: [charges].into() })
+        Ok(Self { domain, parts: vec![part], fillings: [charges].into() })
     }
-}
 
-impl Wavefunction {
     /// Runs some work on its threads.
     pub(super) fn work<R: Send>(&self, work: impl FnOnce() -> Result<R> + Send) -> Result<R> {
         self.domain.resources.install(usize::MAX, work)

@@ -165,6 +165,7 @@ impl Subspace for BlockSubspace {
             _ if self.waves.is_none() || self.has_momentum() => observable,
             Density => Rdm1,
             DoubleOccupancy
+            | Doublons
             | SpinCorrelation
             | ChargeCorrelation
             | SpinStructureFactor

@@ -232,7 +232,7 @@ impl Space for Fermions {
     fn check_observable(&self, observable: Observable, is_sparse: bool) -> Result<()> {
         use Observable::*;
         let obstacle = match (observable, self.spins) {
-            (Determinants | Rdm1 | Rdm2, _) if self.replaces_waves => {
+            (Determinants | Rdm1 | TransitionRdm1 | Rdm2, _) if self.replaces_waves => {
                 let message = "with these terms the job was solved in the site basis, and has no amplitudes in plane waves";
                 return Err(Error::at(Key::Basis, message).help("use basis = \"site\""));
             }
@@ -241,7 +241,7 @@ impl Space for Fermions {
             (_, Spins::Unrestricted) => {
                 "it sums over spins, and unrestricted integrals give each spin other orbitals"
             }
-            (DoubleOccupancy | SpinCorrelation | Magnetization, Spins::SpinOrbitals) => {
+            (DoubleOccupancy | Doublons | SpinCorrelation | Magnetization, Spins::SpinOrbitals) => {
                 "it needs two spins in each orbital, and these are spin orbitals"
             }
             (Rdm2, _) if self.orbitals > MAX_RDM2_ORBITALS => {
@@ -322,7 +322,9 @@ impl Space for Fermions {
         match work {
             Measuring::SpinSquared => spin_squared_bytes(self.orbitals, charges.into(), threads),
             Measuring::Observable(Rdm2) => scratch.two_body(),
-            Measuring::Observable(Rdm1 | NaturalOccupations | MomentumDistribution) => scratch.one_body(),
+            Measuring::Observable(Rdm1 | TransitionRdm1 | NaturalOccupations | MomentumDistribution) => {
+                scratch.one_body()
+            }
             Measuring::Observable(Density | Determinants) => scratch.diagonal(),
             Measuring::Observable(_) if self.waves.is_some() => scratch.structure_factors(),
             Measuring::Observable(SpinCorrelation | SpinStructureFactor) => scratch.spin_correlation(),

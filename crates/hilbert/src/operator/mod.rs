@@ -13,6 +13,7 @@ mod symbolic;
 mod terms;
 
 pub use self::lowering::{Algebra, Budget};
+pub(crate) use self::parser::sign;
 pub use self::products::Products;
 pub use self::symbolic::{Operator, Spin, Symbol};
 pub use self::terms::{Lowered, Terms};

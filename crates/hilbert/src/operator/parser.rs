@@ -48,7 +48,7 @@ struct Reading<'a> {
     rest: &'a str,
 }
 
-fn sign(input: &mut &str) -> Match<f64, EmptyError> {
+pub(crate) fn sign(input: &mut &str) -> Match<f64, EmptyError> {
     alt(('+'.value(1.0), one_of(['-', '−', '–']).value(-1.0))).parse_next(input)
 }
 

@@ -77,7 +77,7 @@ impl Hubbard {
     }
 
     /// Its sites and bonds, once every coupling is checked.
-    pub(super) fn geometry(&self) -> Result<Geometry> {
+    pub fn geometry(&self) -> Result<Geometry> {
         let (sites, cell) = (self.sites()?, self.orbitals_of_a_cell());
         let Couplings { t, t_prime, u, v, j, onsite, spin_orbit, chemical_potential, field, .. } =
             &self.couplings;
@@ -104,14 +104,14 @@ impl Hubbard {
             Err(Error::at(Key::Lattice, "every coupling must be finite, and at most 1e100 in size"))
         } else if !spin_orbit.iter().all(fits) {
             let message = format!(
-                "a shell needs different orbitals from 0 to {}: 3 for p and t2g, and 5 for d",
+                "a shell needs different orbitals from 0 to {}: 3 for p and t2g, 5 for d, and 7 for f",
                 cell - 1
             );
             Err(Error::at(Key::Other("spin_orbit"), message))
         } else if bonds > most {
             Err(Error::at(Key::Lattice, format!("{bonds} bonds are over the limit of {most}"))
                 .help(FEWER_BONDS))
-        } else if matches!(self.shape, Shape::Graph(_)) && (&t[..], *t_prime) != (&[1.0], 0.0) {
+        } else if matches!(self.shape, Shape::Graph(..)) && (&t[..], *t_prime) != (&[1.0], 0.0) {
             Err(Error::at(Key::Bonds, "on a graph, each bond has its own t"))
         } else {
             let built_in = self.shape.lattice().map(|lattice| lattice.hoppings(t, *t_prime));
@@ -150,7 +150,7 @@ impl Hubbard {
     /// A model on any graph, with each bond once as (i, j, t).
     pub fn graph(sites: usize, bonds: Vec<(usize, usize, f64)>) -> Self {
         Self::on(
-            Shape::Graph(sites),
+            Shape::Graph(sites, None),
             bonds.into_iter().map(|(i, j, t)| Hopping::new([i, j], [0; 3], t, 0.0)).collect(),
         )
     }

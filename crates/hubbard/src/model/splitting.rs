@@ -31,7 +31,7 @@ pub(super) fn sectors(
     let split = |split: Split| model.split(&Selection { split, ..selection.clone() });
     let as_they_are = |sectors: Vec<LabelledSector>| Ok(sectors.into_iter().map(Splittable::from).collect());
     let mut irreps = split(if splitting == Splitting::AsNamed { Split::None } else { Split::Irreps })?;
-    if model.cluster().is_none() && irreps.len() > 1 {
+    if model.cluster().is_none() && irreps.len() > 1 && irreps[0].partners[0].label.irrep.is_none() {
         // The whole space keeps the number 0, which it has in checkpoints before format 4.
         return Ok(vec![Splittable { whole: split(Split::None)?.remove(0), finer: irreps }]);
     } else if splitting != Splitting::ForProducts || !model.geometry.is_built_in() || request.irrep.is_some()

@@ -3,9 +3,10 @@
 use fock::operator::{Factor, FermionOperator};
 use hilbert::operator::Spin;
 use itertools::{Itertools, iproduct};
-use lattice::{Bond, Geometry, SelfBonds, Wrapping, snap};
+use lattice::{Bond, Geometry, Repulsion, SelfBonds, Wrapping, snap};
 use num_complex::Complex64;
 
+use super::slater::Slater;
 use super::spin_orbit::SpinOrbit;
 
 /// A list that is shorter than the sites repeats, so it may hold one value, or one for each orbital of a cell.
@@ -24,7 +25,9 @@ pub struct Couplings {
     pub onsite: Vec<f64>,
     pub self_bonds: SelfBonds,
     pub kanamori: Vec<Kanamori>,
+    pub slater: Vec<Slater>,
     pub spin_orbit: Vec<SpinOrbit>,
+    pub repulsion: Repulsion,
     /// −μ N.
     pub chemical_potential: f64,
     /// −h·S.
@@ -76,7 +79,9 @@ impl Couplings {
         for site in 0..geometry.sites {
             let [up, down] = Spin::BOTH.map(|spin| [Factor::cdag(site, spin), Factor::c(site, spin)]);
             h.add(on_site(&self.u, site), &[up, down].concat());
-            [up, down].iter().for_each(|n| h.add(on_site(&self.onsite, site), n));
+            [up, down].iter().for_each(|n| {
+                h.add(on_site(&self.onsite, site) + self.repulsion.levels.get(&site).unwrap_or(&0.0), n)
+            });
         }
         for ([(i, to), (j, from)], joint) in joints {
             let (amplitude, interactions) = (joint.amplitude(), joint.interactions);
@@ -97,11 +102,15 @@ impl Couplings {
         for (kanamori, [a, b]) in self.shell_pairs(geometry) {
             h += self.between_orbitals(kanamori, a, b, geometry.twist_between(a, b));
         }
-        for (shell, first) in
-            iproduct!(&self.spin_orbit, (0..geometry.sites).step_by(geometry.orbitals_of_a_cell()))
-        {
-            h += shell.operator(first, |i, j| geometry.twist_between(i, j));
+        for first in (0..geometry.sites).step_by(geometry.orbitals_of_a_cell()) {
+            let twist = |i, j| geometry.twist_between(i, j);
+            self.spin_orbit.iter().for_each(|shell| h += shell.operator(first, twist));
+            self.slater.iter().for_each(|shell| h += shell.operator(first, twist));
         }
+        for (&[i, j], &v) in &self.repulsion.pairs {
+            h += FermionOperator::n(i).times(&FermionOperator::n(j)) * v;
+        }
+        h.add(self.repulsion.constant, &[]);
         (h, wrapping)
     }
 

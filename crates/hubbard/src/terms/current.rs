@@ -12,13 +12,17 @@ impl Couplings {
         let cluster =
             geometry.cluster.as_ref().ok_or("a graph's bonds have no lengths; write it as a custom cell")?;
         let lie_apart = |a: usize, b: usize| cluster.cartesian(a) != cluster.cartesian(b);
-        let mut shells = self.spin_orbit.iter().map(|shell| &shell.orbitals);
+        let mut shells = self
+            .spin_orbit
+            .iter()
+            .map(|shell| &shell.orbitals)
+            .chain(self.slater.iter().map(|shell| &shell.orbitals));
         if self.terms.moves_charge() {
             Err("`terms` move charge along ways that are not known; write hops as `hoppings`")
         } else if self.shell_pairs(geometry).any(|(_, [a, b])| lie_apart(a, b)) {
             Err("Kanamori's pair hopping moves charge between orbitals at different places")
         } else if shells.any(|shell| shell.iter().any(|&a| lie_apart(a, shell[0]))) {
-            Err("`spin_orbit` moves charge between orbitals at different places")
+            Err("`spin_orbit` or `slater` moves charge between orbitals at different places")
         } else {
             Ok((0..cluster.dimension()).map(|axis| self.current(geometry, axis)).collect())
         }

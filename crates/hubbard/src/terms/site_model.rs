@@ -6,6 +6,7 @@ use fock::Sublattice;
 use fock::operator::FermionOperator;
 use hilbert::operator::Spin;
 use hilbert::{Error, Key, Offset, Result};
+use itertools::{Itertools, iproduct};
 use lattice::{Cluster, Geometry, Groups, Wrapping};
 use num_complex::Complex64;
 
@@ -94,9 +95,13 @@ impl SiteModel {
         2.0 * TERM_BYTES * self.h.terms().len() as f64
     }
 
-    /// The sites that have a Kanamori interaction.
+    /// The pairs of sites that share an interaction of Kanamori's or of Slater's.
     pub fn shell_pairs(&self) -> impl Iterator<Item = [usize; 2]> {
-        self.couplings.shell_pairs(&self.geometry).map(|pair| pair.1)
+        let firsts = (0..self.sites()).step_by(self.geometry.orbitals_of_a_cell());
+        let of_slater = iproduct!(&self.couplings.slater, firsts).flat_map(|(shell, first)| {
+            shell.orbitals.iter().map(move |orbital| first + orbital).array_combinations()
+        });
+        self.couplings.shell_pairs(&self.geometry).map(|pair| pair.1).chain(of_slater)
     }
 
     /// Every (from, to, coefficient of c†_to c_from) of the up spin that is not zero.

@@ -4,7 +4,7 @@ use hilbert::{Error, Key, Result};
 use itertools::iproduct;
 use num_complex::Complex64;
 
-use crate::geometry::vectors::plus;
+use crate::geometry::vectors::{Point, plus};
 use crate::{Cluster, Hopping};
 
 #[derive(Clone, Debug)]
@@ -14,6 +14,8 @@ pub struct Geometry {
     pub cluster: Option<Cluster>,
     /// These are the hoppings of one cell.
     pub hoppings: Vec<Hopping>,
+    /// A graph may have a place for each site.
+    pub positions: Option<Vec<Point>>,
 }
 
 /// One cell's copy of a hopping.
@@ -31,11 +33,11 @@ pub struct Bond<'a> {
 
 impl Geometry {
     pub fn graph(sites: usize, hoppings: Vec<Hopping>) -> Self {
-        Self { sites, cluster: None, hoppings }
+        Self { sites, cluster: None, hoppings, positions: None }
     }
 
     pub fn periodic(cluster: Cluster, hoppings: Vec<Hopping>) -> Self {
-        Self { sites: cluster.sites(), cluster: Some(cluster), hoppings }
+        Self { sites: cluster.sites(), cluster: Some(cluster), hoppings, positions: None }
     }
 
     pub fn orbitals_of_a_cell(&self) -> usize {

@@ -6,7 +6,7 @@ use hilbert::operator::{Budget, Operator};
 use hilbert::{Error, Key, MAX_SITES, Result};
 use itertools::Itertools;
 
-use super::vectors::{minus, plus};
+use super::vectors::{Point, minus, plus};
 use crate::{Boundary, Cluster, Geometry, Hopping, Lattice, UnitCell};
 
 const MAX_GRAPH_BONDS: usize = 16_384;
@@ -15,7 +15,8 @@ const MAX_GRAPH_BONDS: usize = 16_384;
 pub enum Shape {
     /// The rows span a cluster, and each has its boundary.
     Cell(UnitCell, Vec<Vec<i64>>, Vec<Boundary>),
-    Graph(usize),
+    /// So many sites, perhaps with their places.
+    Graph(usize, Option<Vec<Point>>),
 }
 
 impl Shape {
@@ -34,7 +35,7 @@ impl Shape {
     pub fn orbitals_of_a_cell(&self) -> usize {
         match self {
             Self::Cell(unit, ..) => unit.orbitals(),
-            Self::Graph(sites) => *sites,
+            Self::Graph(sites, _) => *sites,
         }
     }
 
@@ -72,13 +73,15 @@ impl Shape {
             (Self::Cell(..), _) if !hoppings.iter().all(is_sound) => {
                 Err(Error::at(Key::Lattice, "every coupling must be finite, and at most 1e100 in size"))
             }
-            (Self::Graph(_), _) if hoppings.len() > MAX_GRAPH_BONDS => {
+            (Self::Graph(..), _) if hoppings.len() > MAX_GRAPH_BONDS => {
                 refuse(format!("{} bonds are over the limit of {MAX_GRAPH_BONDS}", hoppings.len()))
             }
-            (Self::Graph(sites), _) if !(1..=MAX_SITES).contains(sites) || !hoppings.iter().all(is_sound) => {
+            (Self::Graph(sites, _), _)
+                if !(1..=MAX_SITES).contains(sites) || !hoppings.iter().all(is_sound) =>
+            {
                 refuse(format!("a graph has 1 to {MAX_SITES} sites, and bonds with a finite t between them"))
             }
-            (Self::Graph(_), Some([i, j])) => {
+            (Self::Graph(..), Some([i, j])) => {
                 refuse(format!("`bonds` lists the bond between {i} and {j} twice"))
                     .map_err(|error| error.help("list each bond once; the hop back is implied"))
             }
@@ -92,8 +95,10 @@ impl Shape {
             Self::Cell(unit, cell, ends) => {
                 Ok(Geometry::periodic(Cluster::new(unit.clone(), cell, ends)?, hoppings))
             }
-            &Self::Graph(sites) if (1..=MAX_SITES).contains(&sites) => Ok(Geometry::graph(sites, hoppings)),
-            Self::Graph(_) => {
+            Self::Graph(sites, positions) if (1..=MAX_SITES).contains(sites) => {
+                Ok(Geometry { positions: positions.clone(), ..Geometry::graph(*sites, hoppings) })
+            }
+            Self::Graph(..) => {
                 Err(Error::at(Key::Other("sites"), format!("a graph has 1 to {MAX_SITES} sites")))
             }
         }

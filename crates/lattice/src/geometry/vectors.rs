@@ -34,3 +34,15 @@ pub(crate) fn cofactors<T: Num + Copy>(m: [[T; 3]; 3]) -> (T, [[T; 3]; 3]) {
     let rows = std::array::from_fn(|j| cross(m[(j + 1) % 3], m[(j + 2) % 3]));
     (dot(m[0], rows[0]), rows)
 }
+
+/// A place or a step, in Cartesian coordinates.
+pub type Point = [f64; 3];
+
+/// The step from `b` to `a`.
+pub(crate) fn apart(a: Point, b: Point) -> Point {
+    std::array::from_fn(|k| a[k] - b[k])
+}
+
+pub(crate) fn length(step: Point) -> f64 {
+    dot(step, step).sqrt()
+}

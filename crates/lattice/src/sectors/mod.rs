@@ -2,6 +2,7 @@
 
 mod custom;
 mod family;
+mod point_group;
 mod selection;
 mod space_group;
 mod split;

@@ -5,14 +5,15 @@ use hashbrown::{HashMap, HashSet};
 use hilbert::{Signed, SpinTurn, Symmetry};
 use itertools::{Itertools, iproduct};
 use lattice::{Bond, ColouredGraph, Geometry, Groups, mix};
+use num_complex::Complex64;
 
 use super::site_model::Parts;
-use crate::operator::{Factor, SiteOperator, support};
+use crate::operator::{Factor, support};
 use crate::space::{Mask, members};
 
 /// The pairs of sites that share a term.
-fn pairs(operator: &SiteOperator) -> Vec<[usize; 2]> {
-    let supports = operator.terms().map(|term| support(term.0)).sorted().dedup();
+fn pairs<'a>(terms: impl Iterator<Item = (&'a [Factor], Complex64)>) -> Vec<[usize; 2]> {
+    let supports = terms.map(|term| support(term.0)).sorted().dedup();
     supports.flat_map(|sites| members(sites).array_combinations()).unique().collect()
 }
 
@@ -108,13 +109,18 @@ impl ColouredGraph for Parts {
 
     fn hops(&self) -> Vec<[usize; 2]> {
         let (h, bonds) = (&self.given.h, self.given.geometry.bonds().map(|bond| bond.sites));
-        if self.given.sites.has_particles() { bonds.filter(|[i, j]| i != j).collect() } else { pairs(h) }
+        if self.given.sites.has_particles() {
+            bonds.filter(|[i, j]| i != j).collect()
+        } else {
+            pairs(h.terms())
+        }
     }
 
     fn other_pairs(&self) -> Option<Vec<[usize; 2]>> {
         let bonds: HashSet<_> = self.hops().into_iter().map(|[i, j]| [i.min(j), i.max(j)]).collect();
-        let in_shells = pairs(&self.given.h).into_iter().filter(|pair| !bonds.contains(pair));
-        let all = pairs(&self.given.terms).into_iter().chain(in_shells).unique().collect_vec();
+        let moving = self.given.h.terms().filter(|term| !self.given.h.is_diagonal(term.0));
+        let in_shells = pairs(moving).into_iter().filter(|pair| !bonds.contains(pair));
+        let all = pairs(self.given.terms.terms()).into_iter().chain(in_shells).unique().collect_vec();
         (!self.given.terms.is_zero() || !all.is_empty()).then_some(all)
     }
 

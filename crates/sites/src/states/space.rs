@@ -94,7 +94,7 @@ impl Space for SiteSpace {
             SpinCorrelation | SpinStructureFactor | Magnetization if sites.twice_spin() > 0 => return Ok(()),
             SpinCorrelation | SpinStructureFactor | Magnetization => "these particles have no spin",
             _ if !sites.has_particles() => "it needs particles that move, and this model has only spins",
-            DoubleOccupancy if !sites.has_electrons() => "it needs electrons with a spin",
+            DoubleOccupancy | Doublons if !sites.has_electrons() => "it needs electrons with a spin",
             CondensateFraction if sites.has_fermions => "it needs bosons",
             Rdm2 => "it needs electrons in two strings, so ask for the elements that you want with `expect`",
             _ => return Ok(()),

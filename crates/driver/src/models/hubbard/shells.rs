@@ -1,12 +1,13 @@
-//! The keys that list some orbitals of a cell: `kanamori`, `spin_orbit` and `local_moments`.
+//! The keys that list some orbitals of a cell: `kanamori`, `slater`, `spin_orbit` and `local_moments`.
 
 use hilbert::text::information;
-use hubbard::{Hubbard, Kanamori, Shell, SpinOrbit};
+use hilbert::text::printable;
+use hubbard::{Hubbard, Kanamori, Shell, Slater, SpinOrbit};
 use itertools::Itertools;
 use serde::Serialize;
 use toml::Value;
 
-use crate::failure::{Result, printable};
+use crate::failure::Result;
 use crate::job::declare::keys;
 use crate::job::reader::Reader;
 use crate::job::schema::recognise;
@@ -14,13 +15,15 @@ use crate::job::values::{Expected, Named, Parsed, choice, count, expected, list,
 
 keys! { pub mod key:
     kanamori(orbitals: usize) -> Option<Vec<Interaction>> = optional(list(None, |value| interaction(value, orbitals))).list();
+    slater(orbitals: usize) -> Option<Vec<Integrals>> = optional(list(None, |value| integrals(value, orbitals))).list();
     spin_orbit(orbitals: usize) -> Option<Vec<Coupling>> = optional(list(None, |value| coupling(value, orbitals))).list();
     local_moments(sites: usize) -> Option<Vec<usize>> = optional(list(None, count(0..=sites - 1))).list();
 }
 
 /// A whole f shell has seven.
 const MAX_SHELL: usize = 16;
-const SHELLS: &[Named<Shell>] = &[Named("p", Shell::P), Named("t2g", Shell::T2g), Named("d", Shell::D)];
+const SHELLS: &[Named<Shell>] =
+    &[Named("p", Shell::P), Named("t2g", Shell::T2g), Named("d", Shell::D), Named("f", Shell::F)];
 
 #[derive(Serialize)]
 pub struct Interaction {
@@ -38,6 +41,15 @@ pub struct Coupling {
     strength: f64,
 }
 
+#[derive(Serialize)]
+pub struct Integrals {
+    orbitals: Vec<usize>,
+    #[serde(rename = "F")]
+    f: Vec<f64>,
+    #[serde(skip)]
+    shell: Slater,
+}
+
 /// One table of such a list, with an example for its errors.
 struct Entries<'a> {
     values: Vec<(&'static str, &'a Value)>,
@@ -45,11 +57,11 @@ struct Entries<'a> {
 }
 
 impl<'a> Entries<'a> {
-    fn new(value: &'a Value, names: [&'static str; 3], example: &'static str) -> Parsed<Self> {
+    fn new(value: &'a Value, names: &[&'static str], example: &'static str) -> Parsed<Self> {
         let mut entries = Self { values: Vec::new(), example };
         for (key, value) in value.as_table().ok_or_else(|| entries.wanted(""))? {
             let unknown = || entries.wanted(&format!(" with no key `{}`", printable(key, 40)));
-            let name = recognise(key, names).ok_or_else(unknown)?;
+            let name = recognise(key, names.iter().copied()).ok_or_else(unknown)?;
             if entries.values.iter().any(|entry| entry.0 == name) {
                 return Err(entries.wanted(" with each key once, whatever its letter case"));
             }
@@ -92,14 +104,23 @@ impl<'a> Entries<'a> {
 fn interaction(value: &Value, orbitals: usize) -> Parsed<Interaction> {
     let example =
         "write kanamori = [{ orbitals = [0, 1], U_prime = 2.8, J = 0.6 }]; each orbital's own U is `U`";
-    let entries = Entries::new(value, ["orbitals", "U_prime", "J"], example)?;
+    let entries = Entries::new(value, &["orbitals", "U_prime", "J"], example)?;
     let (orbitals, j) = (entries.orbitals([2, MAX_SHELL], orbitals)?, entries.required("J", real)?);
     Ok(Interaction { orbitals, u_prime: entries.optional("U_prime", real)?, j })
 }
 
+fn integrals(value: &Value, orbitals: usize) -> Parsed<Integrals> {
+    let example =
+        "write slater = [{ orbitals = [0, 1, 2, 3, 4], F = [4.0, 9.8, 6.3] }], with Slater's F0, F2 and F4";
+    let entries = Entries::new(value, &["orbitals", "F"], example)?;
+    let (orbitals, f) = (entries.orbitals([3, 7], orbitals)?, entries.required("F", list(None, real))?);
+    let misfit = || entries.wanted(" with 3, 5 or 7 `orbitals`, and for those 2, 3 or 4 numbers in `F`");
+    Ok(Integrals { shell: Slater::new(orbitals.clone(), &f).ok_or_else(misfit)?, orbitals, f })
+}
+
 fn coupling(value: &Value, orbitals: usize) -> Parsed<Coupling> {
     let example = "write spin_orbit = [{ orbitals = [0, 1, 2], shell = \"t2g\", strength = 0.4 }]";
-    let entries = Entries::new(value, ["orbitals", "shell", "strength"], example)?;
+    let entries = Entries::new(value, &["orbitals", "shell", "strength"], example)?;
     let shell = entries.required("shell", choice(SHELLS))?;
     Ok(Coupling {
         orbitals: entries.orbitals([shell.1.size(); 2], orbitals)?,
@@ -119,6 +140,18 @@ pub fn read(reader: &mut Reader<'_>, mut model: Hubbard, sites: usize) -> Result
     }
     let interaction = |Interaction { orbitals, u_prime, j }| Kanamori { orbitals, u_prime, j };
     model.couplings.kanamori = shells.into_iter().map(interaction).collect();
+    let shells = key::slater(table, orbitals)?.unwrap_or_default();
+    let of_kanamori = model.couplings.kanamori.iter().flat_map(|shell| &shell.orbitals).unique();
+    if let Some(orbital) =
+        shells.iter().flat_map(|shell| &shell.orbitals).chain(of_kanamori).duplicates().next()
+    {
+        let message = format!(
+            "`slater` is the whole interaction of a shell, and the orbital {orbital} is in another one too"
+        );
+        return Err(table.blame("slater", message));
+    }
+    model.couplings.slater = shells.into_iter().map(|integrals| integrals.shell).collect();
+
     let shells = key::spin_orbit(table, orbitals)?.unwrap_or_default();
     if let Some(orbital) = shells.iter().flat_map(|shell| &shell.orbitals).duplicates().next() {
         return Err(

@@ -2,6 +2,7 @@
 
 use fci::Problem;
 use hubbard::Hubbard;
+use lattice::Geometry;
 
 use super::{shells, wannier};
 use crate::failure::Result;
@@ -12,9 +13,9 @@ use crate::job::reader::Reader;
 use crate::job::sector::{self, Number};
 use crate::job::values::{Named, Numbers, boolean, choice, one_or_each, real};
 use crate::models::bonds::{self, Bonded};
-use crate::models::cluster;
 use crate::models::field::{Field, direction};
 use crate::models::table::ModelTable;
+use crate::models::{cluster, potential, repulsion};
 
 keys! { mod key:
     U(things: &[(usize, &str)], is_idle: bool) -> Numbers =
@@ -38,6 +39,9 @@ pub const TABLE: ModelTable = ModelTable {
         groups: &[
             cluster::key::ALL,
             bonds::key::ALL,
+            potential::key::ALL,
+            potential::of_disorder::ALL,
+            repulsion::key::ALL,
             key::ALL,
             of_both::ALL,
             shells::key::ALL,
@@ -56,6 +60,9 @@ pub const T_J: ModelTable = ModelTable {
         groups: &[
             cluster::key::ALL,
             bonds::key::ALL,
+            potential::key::ALL,
+            potential::of_disorder::ALL,
+            repulsion::key::ALL,
             of_t_j::ALL,
             of_both::ALL,
             operators::of_model::ALL,
@@ -69,36 +76,41 @@ pub const T_J: ModelTable = ModelTable {
 /// Whether it is of plane waves.
 const BASES: &[Named<bool>] = &[Named("site", false), Named("momentum", true)];
 
-/// The model on some bonds, and the things that a list of energies can have one entry for.
+/// The things that a list of energies can have one entry for, with their counts.
+type Things = [(usize, &'static str); 2];
+
+/// The model on some bonds.
 fn on(
     reader: &Reader<'_>,
     Bonded { shape, hoppings, t, t_prime }: Bonded,
-) -> Result<(Hubbard, [(usize, &'static str); 2])> {
+) -> Result<(Hubbard, Geometry, Things)> {
     let mut model = Hubbard::on(shape, hoppings);
     (model.couplings.t, model.couplings.t_prime) = (t, t_prime);
-    let sites = model.sites().map_err(|error| reader.document.explain(error))?;
-    let things = [(sites, "site"), (model.orbitals_of_a_cell(), "orbital of the cell")];
-    Ok((model, things))
+    let geometry = model.geometry().map_err(|error| reader.document.explain(error))?;
+    let things = [(geometry.sites, "site"), (model.orbitals_of_a_cell(), "orbital of the cell")];
+    Ok((model, geometry, things))
 }
 
 fn hubbard(reader: &mut Reader<'_>) -> Result<Problem> {
     let mut spinors = Vec::new();
     let of_a_file = |reader: &mut Reader<'_>, axes| wannier::cell(reader, axes, &mut spinors);
     let bonded = bonds::read(reader, "hubbard", &wannier::KEYS, of_a_file)?;
-    let (mut model, things) = on(reader, bonded)?;
+    let (mut model, geometry, things) = on(reader, bonded)?;
     let table = &mut reader.table("hubbard");
     let (is_spinless, is_wannier) = (key::spinless(table)?, table.has("wannier"));
     if is_spinless {
         table.forbid(
-            &["U", "J", "field", "kanamori", "spin_orbit", "local_moments", "spinors"],
+            &["U", "J", "field", "kanamori", "slater", "spin_orbit", "local_moments", "spinors"],
             "for fermions without a spin",
         )?;
         model = model.spinless();
     }
     let couplings = &mut model.couplings;
-    (couplings.u, couplings.spinors) = (key::U(table, &things, is_spinless)?.into(), spinors);
+    (couplings.u, couplings.spinors) =
+        (key::U(table, &things, is_spinless || table.has("slater"))?.into(), spinors);
     (couplings.v, couplings.j) = (bonds::key::V(table)?, key::J(table)?);
-    couplings.onsite = bonds::key::onsite(table, &things)?.unwrap_or_default();
+    model.couplings.onsite = potential::read(reader, "hubbard", &geometry, &things)?;
+    let (table, couplings) = (&mut reader.table("hubbard"), &mut model.couplings);
     if let Some((key, _)) =
         [("V", couplings.v), ("J", couplings.j)].iter().find(|key| is_wannier && key.1 != 0.0)
     {
@@ -108,6 +120,8 @@ fn hubbard(reader: &mut Reader<'_>) -> Result<Problem> {
         );
     }
     couplings.self_bonds = bonds::key::self_bonds(table, is_wannier)?.1;
+    let u = if table.has("U") { &couplings.u[..] } else { &[] };
+    couplings.repulsion = repulsion::read(reader, "hubbard", &geometry, (&things, u))?;
     model = shells::read(reader, model, things[0].0)?;
     model = with_terms(reader, "hubbard", model)?;
     if key::basis(&mut reader.table("hubbard"))?.1 {
@@ -118,11 +132,12 @@ fn hubbard(reader: &mut Reader<'_>) -> Result<Problem> {
 
 fn t_j(reader: &mut Reader<'_>) -> Result<Problem> {
     let bonded = bonds::read(reader, "tJ", &[], |_, _| Ok(None))?;
-    let (model, things) = on(reader, bonded)?;
+    let (model, geometry, things) = on(reader, bonded)?;
     let table = &mut reader.table("tJ");
     let mut model = model.t_j(of_t_j::J(table)?).v(bonds::key::V(table)?);
-    model.couplings.onsite = bonds::key::onsite(table, &things)?.unwrap_or_default();
     model.couplings.self_bonds = bonds::key::self_bonds(table, false)?.1;
+    model.couplings.onsite = potential::read(reader, "tJ", &geometry, &things)?;
+    model.couplings.repulsion = repulsion::read(reader, "tJ", &geometry, (&things, &[]))?;
     let model = with_terms(reader, "tJ", model)?;
     problem(reader, model)
 }

@@ -36,7 +36,10 @@ keys! { mod key:
 }
 
 pub const TABLE: ModelTable = ModelTable {
-    keys: Keys { table: "molecule", groups: &[key::ALL, operators::of_model::ALL, super::irreps::key::ALL] },
+    keys: Keys {
+        table: "molecule",
+        groups: &[key::ALL, operators::of_model::ALL, super::irreps::key::ALL, super::dipoles::key::ALL],
+    },
     read,
     restore: None,
 };
@@ -121,13 +124,16 @@ fn read(reader: &mut Reader<'_>) -> Result<Problem> {
     let electrons = electrons(reader, model.file(), path.as_deref(), charge)?;
     reader.modes = Modes::new(active, all.spins);
     let order = resolve_order(reader, model.orbitals(), stated, [frozen, frozen + active], electrons)?;
+    let active_orbitals = model.orbitals().arranged(&order, electrons)[frozen..frozen + active].to_vec();
+    reader.derived.active_orbitals = Some(active_orbitals.iter().map(|orbital| orbital + 1).collect());
+    let dipoles = super::dipoles::read(reader, all.orbitals, &active_orbitals)?;
     let model = charge.into_iter().fold(model, Molecule::charge);
     let model = model.active_space(frozen, active).counting(order, electrons, names.base);
     let mut problem = Problem::new(model.plus(operators::terms(reader, "molecule")?), electrons)
         .with_task(CompareWithReference);
     problem.settings.irrep =
         sector::key::irrep(&mut reader.table("sector"), |value| names.parse(value))?.map(Irrep::Number);
-    reader.irrep_names = names;
+    (reader.irrep_names, problem.settings.dipoles) = (names, dipoles);
     Ok(problem)
 }
 

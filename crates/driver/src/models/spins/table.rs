@@ -2,6 +2,7 @@
 
 use fci::Problem;
 use fock::operator::Modes;
+use hilbert::operator::Operator;
 use hilbert::text::{information, warning};
 use lattice::{Lattice, Shape};
 use sites::{Spins, Sz};
@@ -16,6 +17,7 @@ use crate::job::{operators, sector};
 use crate::models::ModelTable;
 use crate::models::cluster::{self, Kind, Supercell, axes, supercell};
 use crate::models::field::{Field, direction};
+use crate::models::potential;
 
 const NAME: &str = "spins";
 
@@ -37,7 +39,13 @@ keys! { mod key:
 pub const TABLE: ModelTable = ModelTable {
     keys: Keys {
         table: NAME,
-        groups: &[cluster::key::ALL, key::ALL, operators::of_model::ALL, operators::of_lattice::ALL],
+        groups: &[
+            cluster::key::ALL,
+            key::ALL,
+            potential::of_disorder::ALL,
+            operators::of_model::ALL,
+            operators::of_lattice::ALL,
+        ],
     },
     read,
     restore: Some(super::saved::restore),
@@ -87,8 +95,9 @@ fn sites_and_bonds(reader: &mut Reader<'_>) -> Result<(Shape, Spins, Vec<Strengt
         Kind::Graph => {
             let keys = ["size", "cell", "boundary", "twist", "J", "J2", "J3", "kitaev", "gamma"];
             table.forbid(&keys, "on a graph, whose `bonds` say everything")?;
-            let sites = cluster::key::sites(&mut table)?;
-            (Shape::Graph(sites), key::bonds(&mut table, sites)?)
+            let shape = cluster::graph(&mut table)?;
+            let bonds = key::bonds(&mut table, shape.orbitals_of_a_cell())?;
+            (shape, bonds)
         }
     };
     let delta = key::Delta(&mut reader.table(NAME))?;
@@ -107,6 +116,8 @@ fn read(reader: &mut Reader<'_>) -> Result<Problem> {
     if table.has("Delta") && !strengths.iter().any(|j| matches!(*j, Strength::One(j) if j != 0.0)) {
         reader.notes.push(warning("`Delta` changes nothing, since no coupling is given as one number"));
     }
+    let fields = potential::disorder(reader, NAME, sites)?.into_iter().enumerate();
+    let model = fields.fold(model, |model, (site, h)| model.terms(h * Operator::sz(site)));
     let [terms, cell_terms] = operators::of_a_lattice(reader, NAME)?;
     let model = cell_terms.into_iter().fold(terms.into_iter().fold(model, Spins::terms), Spins::cell_terms);
     let table = &mut reader.table("sector");
