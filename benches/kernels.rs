@@ -13,7 +13,9 @@ use fock::Electrons;
 use hilbert::machine::lanes::{Instructions, vectorised};
 use hilbert::{Charges, Hamiltonian, Irrep, Model, Parities, Parity, Request, Splitting};
 use hubbard::{Couplings, Kanamori, SiteModel};
-use lattice::{Boundary, Cluster, Geometry, Hopping, Lattice, Orbitals, Selection, Split, UnitCell};
+use lattice::{
+    Boundary, Cluster, Geometry, Hopping, Lattice, LongRange, Orbitals, Selection, Split, Tail, UnitCell,
+};
 use sites::Spins;
 use triofm::Vector;
 
@@ -29,6 +31,15 @@ fn couplings(j: f64) -> Couplings {
 fn square(cell: [[i64; 2]; 2], couplings: &Couplings) -> SiteModel {
     let cluster = Cluster::new(Lattice::Square, &cell.map(Vec::from), &[Boundary::Twisted(0.0); 2]).unwrap();
     SiteModel::on_cluster(cluster, couplings).unwrap()
+}
+
+fn with_coulomb_tail(plain: &SiteModel) -> SiteModel {
+    let (mut couplings, neutral) = (plain.couplings.clone(), vec![0.0; plain.sites()]);
+    couplings
+        .repulsion
+        .add_long_range(&plain.geometry, &LongRange { tail: Tail::Coulomb, strength: 2.0, neutral })
+        .unwrap();
+    SiteModel::new(plain.geometry.clone(), &couplings).unwrap()
 }
 
 /// A ring of 8 sites with two orbitals, which hops also mix.
@@ -170,6 +181,10 @@ fn main() {
         ("4x4 5+5 no momentum", four(0.0), 5, everything.clone()),
         ("  with a U for each site", square(FOUR, &disordered), 5, everything.clone()),
         ("  with J", four(0.5), 5, everything),
+        ("4x4 4+4 no momentum", four(0.0), 4, sector(None, None)),
+        ("  with a Coulomb tail", with_coulomb_tail(&four(0.0)), 4, sector(None, None)),
+        ("4x4 4+4 K=0", four(0.0), 4, at_rest.clone()),
+        ("  with a Coulomb tail", with_coulomb_tail(&four(0.0)), 4, at_rest.clone()),
         ("4x4 8+8 K=0", four(0.0), 8, at_rest.clone()),
         ("  with V", square(FOUR, &Couplings { v: 1.0, ..couplings(0.0) }), 8, at_rest.clone()),
         ("  with J", four(0.5), 8, at_rest.clone()),

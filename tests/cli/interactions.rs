@@ -74,6 +74,21 @@ fn the_symmetry_that_a_key_leaves_is_used() {
 }
 
 #[test]
+fn all_states_come_from_whole_matrices() {
+    let ring = "[hubbard]; lattice = 'chain'; size = [6]; U = 4; twist = [0.1]; disorder = 1";
+    for (keys, sector, count) in [("", "", 400), ("", "spin = 1", 189), ("terms = ['1e4']", "spin = 0", 175)]
+    {
+        let run = |states: &str| {
+            job(&format!("{ring}; {keys}; [sector]; up = 3; down = 3; {sector}; [solver]; states = {states}"))
+                .run(&[])
+        };
+        let (all, few) = (run("'all'"), run("9"));
+        assert!(all["methods"] == serde_json::json!(["diagonalization"]) && energies(&all).len() == count);
+        assert_close(&energies(&all)[..9], &energies(&few), 1e-9);
+    }
+}
+
+#[test]
 fn what_is_unclear_is_refused_by_name() {
     let (deep, long) = ("(".repeat(40), "x + ".repeat(2000));
     let shell = |f: &str| format!("slater = [{{ orbitals = [0, 1, 2], F = {f} }}]");

@@ -67,6 +67,7 @@ fn jobs() -> Vec<(&'static str, String)> {
                 "[hubbard]; lattice = 'chain'; size = [14]; U = 4; cell_terms = ['0.4i cdag(0,up) c(1,down) + 0.4i cdag(0,down) c(1,up) + h.c.']; [sector]; electrons = 13; momentum = [0]; {BRIEFLY}"
             ),
         ),
+        ("all states", "[spins]; lattice = 'chain'; size = [13]; J = 1; disorder = 3; [sector]; Sz = 0.5; [solver]; states = 'all'".to_owned()),
         ("molecule", format!("{molecule}; {BRIEFLY}")),
         (
             "observables",

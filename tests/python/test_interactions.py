@@ -262,6 +262,15 @@ def test_a_point_group_splits_every_model_into_its_whole_spectrum(table):
     assert all(state.irrep for state in named.states)
 
 
+def test_an_icosahedron_is_solved_without_names():
+    corners = [np.roll([0, a, b * (1 + 5**0.5) / 2], k) for a, b, k in itertools.product([1, -1], [1, -1], range(3))]
+    states = trifci.run(
+        {"hubbard": graph(corners, U=1), "sector": {"up": 1, "down": 0}, "solver": {"states": "all"}}
+    ).states
+    close([state.energy for state in states], terms((-5, 1), (-(5**0.5), 3), (1, 5), (5**0.5, 3)))
+    assert not any(state.irrep for state in states)
+
+
 def test_doublons_differ_between_sites():
     job = chain(
         5,

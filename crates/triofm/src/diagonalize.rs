@@ -1,7 +1,7 @@
 //! Dense diagonalization of a whole operator.
 
 use crate::small::{Small, eigh};
-use crate::{Error, Operator, Scalar};
+use crate::{Complex64, Error, Operator, Outcome, Scalar, Solution, Vector};
 
 /// All eigenvalues, ascending, with their unit eigenvectors, by dense diagonalization.
 /// It takes n products, O(n²) memory and O(n³) time.
@@ -23,4 +23,33 @@ pub fn dense_eigenpairs<T: Scalar>(
     let (values, vectors) = eigh(matrix.as_ref())?;
     let columns = vectors.col_iter().map(|u| u.iter().map(|&z| T::from_complex(z)).collect());
     Ok((values, columns.collect()))
+}
+
+/// So many of the lowest of those, as a solve would give them.
+#[doc(hidden)]
+pub fn diagonalize<T: Scalar>(operator: &dyn Operator<T>, states: usize) -> Result<Solution<T>, Error> {
+    let (mut values, all) = dense_eigenpairs(operator)?;
+    values.truncate(states);
+    let vectors: Vec<_> = all.into_iter().take(states).map(|x| Vector::from_slice(&x)).collect();
+    let mut product = vec![T::zero(); operator.dimension()];
+    let residual = |(x, &value): (&Vector<T>, &f64)| {
+        operator.apply(x, &mut product);
+        product
+            .iter()
+            .zip(x.iter())
+            .map(|(&y, &x)| Into::<Complex64>::into(y - x * value).norm_sqr())
+            .sum::<f64>()
+            .sqrt()
+    };
+    Ok(Solution {
+        residuals: vectors.iter().zip(&values).map(residual).collect(),
+        products: operator.dimension() + vectors.len(),
+        values,
+        vectors,
+        next_value: None,
+        outcome: Outcome::Converged,
+        iterations: 0,
+        has_filtered: false,
+        significant_entries: None,
+    })
 }

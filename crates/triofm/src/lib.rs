@@ -62,7 +62,7 @@ pub use dense::solution::{Outcome, Progress, Solution, Start};
 pub use dense::solve::{solve, solve_observed};
 pub use dense::state::State;
 pub use dense::theorem::{Theorem, spectral_radius};
-pub use diagonalize::dense_eigenpairs;
+pub use diagonalize::{dense_eigenpairs, diagonalize};
 pub use error::Error;
 pub use num_complex::Complex64;
 pub use operator::{Operator, SinglePrecision};

@@ -14,6 +14,9 @@ use super::turns::Turns;
 pub(super) const MIXED_VECTORS: f64 = 2.5;
 /// In `f64` a column has six vectors: x, its gradient and its last step, each with its product.
 const DOUBLE_VECTORS: f64 = 6.0;
+/// A matrix that is diagonalized takes so many vectors for each of its columns, and so many more bytes for each element.
+const MATRIX_VECTORS: f64 = 5.0;
+const MATRIX_BYTES: f64 = 16.0;
 /// The energy units for which `f32` has room to spare at both ends of its range.
 const MIXED_UNITS: std::ops::Range<f64> = 1e-6..1e6;
 /// `f32` moves an energy by up to this share of the bound on ‖H‖.
@@ -120,7 +123,7 @@ impl SearchPlan {
     /// Whether the vectors of the lowest states outlive their solves: to be measured, or, if they are
     /// small, for a later run to start from.
     pub(crate) fn keeps_vectors(&self) -> bool {
-        let bytes = self.settings.options.states as f64 * self.largest_vector;
+        let bytes = self.kept_vectors() * self.largest_vector;
         self.settings.needs_vectors() || (bytes <= KEPT_ANYWAY && !self.settings.is_sparse())
     }
 
@@ -197,7 +200,7 @@ impl SearchPlan {
         let turned = 2.0 * self.vector_bytes(block) * sector.entries(own) / sector.entries(solved)
             + sector.bytes(own, 0);
         self.fixed_bytes(block)
-            + self.settings.options.states as f64 * self.largest_vector
+            + self.kept_vectors() * self.largest_vector
             + if own == solved && self.turns() == Turns::None { 0.0 } else { turned }
     }
 
@@ -297,7 +300,10 @@ impl SearchPlan {
         let projected = 10.0 * 16.0 * (3.0 * columns).powi(2);
         let per_thread = THREAD_BYTES + columns * (SHEET_BYTES + 300.0 * columns);
         let each = if self.is_mixed(block, enforcement) { MIXED_VECTORS } else { DOUBLE_VECTORS };
-        let solving = each * columns * vector + projected + threads as f64 * per_thread;
+        let solving = match self.is_diagonalized(block) {
+            true => (MATRIX_VECTORS * vector + MATRIX_BYTES * self.entries(block)) * self.entries(block),
+            false => each * columns * vector + projected + threads as f64 * per_thread,
+        };
         let labelling = columns * vector + self.scratch_bytes(block, Measuring::SpinSquared);
         let mut bytes = self.fixed_bytes(block) + solving.max(labelling);
         let filtered = block.spin.filter(|_| enforcement != Enforcement::Free);
@@ -309,9 +315,15 @@ impl SearchPlan {
         }
         // The vectors of earlier solves, or of the previous point.
         if self.keeps_vectors() && (self.blocks.len() > 1 || test == DegeneracyTest::SecondStart) {
-            bytes += self.settings.options.states as f64 * self.largest_vector.max(vector);
+            bytes += self.kept_vectors() * self.largest_vector.max(vector);
         }
         bytes
+    }
+
+    /// At most so many vectors stand for its states, since partners share one.
+    fn kept_vectors(&self) -> f64 {
+        let of_all = || self.blocks.iter().map(|&block| self.states_in(block)).sum();
+        if self.settings.takes_all { of_all() } else { self.settings.options.states as f64 }
     }
 
     /// Blocks are solved one after another, so the largest decides.

@@ -13,7 +13,22 @@ const UNEVEN: f64 = 1.2;
 const LEAST_STATES: usize = 6;
 const BLOCKS_A_STATE: usize = 3;
 
+/// With so many columns, dense algebra takes the time of an iteration, and a matrix pays if it is at most so many times
+/// as large.
+const MANY_COLUMNS: usize = 64;
+const ENTRIES_A_COLUMN: f64 = 3.0;
+
 impl SearchPlan {
+    /// Whether a block is diagonalized as a matrix.
+    pub(crate) fn is_diagonalized(&self, block: Block) -> bool {
+        let (settings, columns) = (&self.settings, self.columns(block));
+        let pays = || columns >= MANY_COLUMNS && self.entries(block) <= ENTRIES_A_COLUMN * columns as f64;
+        settings.rotates()
+            && !settings.is_sparse()
+            && self.resources.ranks == 1
+            && (settings.takes_all || pays())
+    }
+
     /// The solver's settings in one block, before the search has given it ceilings.
     pub(crate) fn options_in(&self, block: Block) -> Options {
         let mut options = self.settings.options.clone();
@@ -57,7 +72,7 @@ impl SearchPlan {
                 let is_shared = blocks.len() > 1 && self.is_small(blocks[0]) && self.is_small(blocks[1]);
                 blocks.into_iter().skip(usize::from(!is_shared))
             })
-            .filter(|&block| !self.is_constrained(block));
+            .filter(|&block| !self.is_constrained(block) && !self.is_diagonalized(block));
         later.sorted_by_key(|block| self.blocks.iter().position(|other| other == block)).collect()
     }
 }

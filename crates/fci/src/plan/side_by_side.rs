@@ -28,7 +28,8 @@ impl SearchPlan {
     pub(crate) fn fitting_side_by_side(&self, blocks: &[Block], mut room: f64) -> usize {
         let mut threads = self.resources.threads as f64;
         let fits = |&(place, &block): &(usize, &Block)| {
-            threads -= (self.entries(block) * self.likely_columns(block) as f64 / SMALL).ceil();
+            let columns = if self.is_diagonalized(block) { 1 } else { self.likely_columns(block) };
+            threads -= (self.entries(block) * columns as f64 / SMALL).ceil();
             room -= if place == 0 { 0.0 } else { self.bytes_ahead(block) };
             self.is_small(block) && threads >= 0.0 && room >= 0.0
         };

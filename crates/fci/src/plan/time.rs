@@ -11,6 +11,8 @@ const SCREENED_FROM: f64 = 50.0;
 const SCREENING_SHARE: f64 = 0.35;
 /// A step takes so many seconds however small its block is.
 const STEP_SECONDS: f64 = 2e-5;
+/// To diagonalize a real matrix takes so many seconds, times the cube of its order.
+const MATRIX_SECONDS: f64 = 1.5e-10;
 
 impl SearchPlan {
     /// Whether it pays to look for states in a block before it is solved.
@@ -35,6 +37,9 @@ impl SearchPlan {
         let solved = if self.settings.per_sector { usize::MAX } else { self.wanted() };
         let solve = |(number, &block): (usize, &Block)| {
             let (sector, charges) = (self.sector(block), self.charges(block));
+            if self.is_diagonalized(block) {
+                return MATRIX_SECONDS * self.entries(block) * (self.vector_bytes(block) / 8.0).powi(2);
+            }
             let step = STEP_SECONDS + self.product_seconds(block) * (self.columns(block) as f64).powf(power);
             let share =
                 if number >= solved && self.is_worth_screening(block) { SCREENING_SHARE } else { 1.0 };

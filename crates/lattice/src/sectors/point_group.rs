@@ -12,13 +12,36 @@ use crate::symmetry::molecular::{Motion, motions};
 use crate::symmetry::mulliken::Namer;
 use crate::{ColouredGraph, Groups, Outline, Permutations};
 
-/// The motions of a graph that leave its H unchanged.
+/// One irrep: a sector with its partners, and the character of each motion on all of those together.
+struct Component {
+    group: Outline,
+    partners: Vec<Symmetry>,
+    characters: Vec<Complex64>,
+}
+
+/// The irreps of the motions that leave a graph's H unchanged.
 pub(super) struct PointGroup {
-    motions: Vec<Motion>,
-    group: Permutations,
+    irreps: Vec<Component>,
     namer: Namer,
-    /// Those that do so together with complex conjugation.
+    /// The motions that do so together with complex conjugation.
     conjugations: Vec<Symmetry>,
+}
+
+impl Component {
+    /// The character is Σ χ(t⁻¹ g t) over the partners' operations t. It is `None` if that is more than one irrep.
+    fn new(groups: &Groups, motions: &[Motion], orbit: Orbit) -> Option<Self> {
+        let (group, partners) =
+            (Outline::new(groups, orbit.generators)?, orbit.partners.into_iter().map(|t| t.0).collect_vec());
+        let own = group.group();
+        let phases: HashMap<_, _> = own.elements.iter().zip(own.characters.iter().copied()).collect();
+        let of_motion = |Motion { sites: g, .. }: &Motion| {
+            partners.iter().filter_map(|t| phases.get(&t.inverse().after(g).after(t))).sum()
+        };
+        let characters: Vec<Complex64> = motions.iter().map(of_motion).collect();
+        let is_irreducible =
+            characters.iter().map(Complex64::norm_sqr).sum::<f64>() < 1.5 * motions.len() as f64;
+        is_irreducible.then_some(Self { group, partners, characters })
+    }
 }
 
 impl PointGroup {
@@ -33,43 +56,37 @@ impl PointGroup {
         // Places that are only nearly symmetric may give motions that are no group.
         let group = Permutations::within(kept.len(), graph.geometry().sites, &kept)
             .filter(|group| group.order() > 1)?;
-        Some(Self { namer: Namer::new(&motions)?, motions, group, conjugations })
+        // Only the identity counts as leaving configurations in place, so that every step is taken.
+        let fixed_share = |g: &Symmetry| f64::from(g.is_identity());
+        let bounds = Bounds { order: group.order(), fixed_share: &fixed_share, is_real: false };
+        let orbits = Splitter::new(&group, bounds).families(&[], None).into_iter();
+        let irreps =
+            orbits.map(|orbit| Component::new(graph.groups(), &motions, orbit)).collect::<Option<_>>()?;
+        Some(Self { irreps, namer: Namer::new(&motions), conjugations })
     }
 
-    /// The character of each motion on the states of a sector and of its partners: Σ χ(t⁻¹ g t) over their operations t.
-    fn characters(&self, sector: &Outline, orbit: &Orbit) -> Vec<Complex64> {
-        let own = sector.group();
-        let phases: HashMap<_, _> = own.elements.iter().zip(own.characters.iter().copied()).collect();
-        let of_motion = |Motion { sites: g, .. }: &Motion| {
-            orbit.partners.iter().filter_map(|(t, _)| phases.get(&t.inverse().after(g).after(t))).sum()
-        };
-        self.motions.iter().map(of_motion).collect()
-    }
-
-    fn family(&self, groups: &Groups, orbit: Orbit, reversal: Option<Reversal>) -> (String, Family) {
-        let group = Outline::new(groups, orbit.generators.clone()).expect("the phases are a character");
-        let characters = self.characters(&group, &orbit);
-        let name = self.namer.name(&characters);
+    fn family(
+        &self,
+        Component { group, partners, characters }: &Component,
+        reversal: Option<Reversal>,
+    ) -> (String, Family) {
         let partner = |operation: Symmetry, name: &String| {
             let label = Label { irrep: Some(Irrep::Mulliken(name.clone())), ..Label::default() };
             Partner { operation, label, irreps: Vec::new() }
         };
-        let mut partners = orbit.partners.iter().map(|(t, _)| partner(t.clone(), &name)).collect_vec();
-        if reversal == Some(Reversal::Beside) {
-            let mirrored = self.namer.name(&characters.iter().map(Complex64::conj).collect_vec());
-            let reversed = orbit.partners.iter().map(|(t, _)| Symmetry::time_reversal(t.sites()).after(t));
-            partners.extend(reversed.map(|operation| partner(operation, &mirrored)));
-        }
-        let (conjugations, unsplit) = (self.conjugations.clone(), Unsplit::default());
+        let (name, mirrored) = (
+            self.namer.name(characters),
+            self.namer.name(&characters.iter().map(Complex64::conj).collect_vec()),
+        );
+        let reversed = partners.iter().filter(|_| reversal == Some(Reversal::Beside));
+        let reversed = reversed.map(|t| partner(Symmetry::time_reversal(t.sites()).after(t), &mirrored));
+        let partners = partners.iter().map(|t| partner(t.clone(), &name)).chain(reversed).collect();
+        let (group, conjugations, unsplit) = (group.clone(), self.conjugations.clone(), Unsplit::default());
         (name, Family { group, conjugations, momentum: 0, irrep_of_waves: None, partners, unsplit })
     }
 
-    pub fn families(&self, groups: &Groups, selection: &Selection) -> Result<Vec<Family>> {
-        // Only the identity counts as leaving configurations in place, so that every step is taken.
-        let fixed_share = |g: &Symmetry| f64::from(g.is_identity());
-        let bounds = Bounds { order: self.group.order(), fixed_share: &fixed_share, is_real: false };
-        let orbits = Splitter::new(&self.group, bounds).families(&[], None).into_iter();
-        let named = orbits.map(|orbit| self.family(groups, orbit, selection.reversal));
+    pub fn families(&self, selection: &Selection) -> Result<Vec<Family>> {
+        let named = self.irreps.iter().map(|irrep| self.family(irrep, selection.reversal));
         let (names, all): (Vec<_>, Vec<_>) = named.sorted_by(|a, b| a.0.cmp(&b.0)).unzip();
         let Some(wanted) = selection.irrep.as_ref().map(|label| label.trim().replace('"', "''")) else {
             return Ok(all);

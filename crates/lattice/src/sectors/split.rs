@@ -26,7 +26,7 @@ pub fn families(graph: &dyn ColouredGraph, selection: &Selection) -> Result<Vec<
     if let Some(group) =
         (is_split && on_sites && selection.momentum.is_none()).then(|| PointGroup::of(graph)).flatten()
     {
-        return group.families(graph.groups(), selection);
+        return group.families(selection);
     }
     match (cluster, cluster.and_then(|cluster| cluster.unit.lattice)) {
         (None, _) if !on_sites => Err(no_plane_waves("a lattice, not a graph")),

@@ -54,9 +54,9 @@ impl Turn {
 pub(crate) struct Namer(Vec<Turn>);
 
 impl Namer {
-    /// It is `None` for the groups of an icosahedron, whose irreps cannot be told apart by phases.
-    pub fn new(motions: &[Motion]) -> Option<Self> {
-        Some(Self(motions.iter().map(Turn::new).collect())).filter(|namer| namer.all(true, 5).count() <= 1)
+    /// The group must not be an icosahedron's. Phases cannot tell its irreps apart anyway.
+    pub fn new(motions: &[Motion]) -> Self {
+        Self(motions.iter().map(Turn::new).collect())
     }
 
     /// The proper or improper motions with this fold. An improper 1 is a mirror, and an improper 2 the inversion.

@@ -133,7 +133,12 @@ impl<'a> Run<'a> {
     pub(crate) fn solve_dense(&mut self, block: Block) -> Result<Solved> {
         let h = self.build(block);
         let exact = self.plan.needs_no_labels().then(|| self.solve_if_diagonal(block, &*h));
-        let Some(exact) = exact.flatten() else { return self.enforce(block, &*h, None) };
+        let Some(exact) = exact.flatten() else {
+            let diagonalize =
+                if h.is_complex() { Self::diagonalize::<Complex64> } else { Self::diagonalize::<f64> };
+            let is_whole = self.plan.is_diagonalized(block) && self.search.followed(block) == 0;
+            return if is_whole { diagonalize(self, block, &*h) } else { self.enforce(block, &*h, None) };
+        };
         self.search.effort.methods.insert(Method::Diagonalization);
         Ok(exact)
     }

@@ -12,6 +12,7 @@ mod pilot;
 mod screen;
 mod shifted;
 mod sparse;
+mod whole;
 
 pub use self::constraint::{Constraint, ladder};
 pub use self::deflation::Deflation;
