@@ -37,6 +37,8 @@ fn a_mean_goes_into_the_table_its_file_and_the_figures() {
         text.lines().rev().nth(1).unwrap().contains(&format!("{mean:.2}({:.0})", 100.0 * error)),
         "{text}"
     );
+    let one = ["--set=sweep.mean=hubbard.disorder_seed", "--set=hubbard.disorder_seed=0"];
+    assert_close(&energies(&workspace.lines("run", &one, 0)[0]), &weak[..1], 1e-9);
     let rows = table.lines().map(|line| line.split(',').collect_vec()).collect_vec();
     assert_eq!(rows[0], ["hubbard.disorder", "quantity", "mean", "standard_error", "points", "converged"]);
     let row = rows.iter().find(|row| row[..2] == ["1", "states.0.energy"]).unwrap();

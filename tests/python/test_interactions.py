@@ -1,4 +1,4 @@
-"""Long-range repulsion, formulas, disorder, Slater shells, point groups, transitions and means, against what is known."""
+"""Long-range repulsion, formulas, disorder, Slater shells, point groups, transitions and means."""
 
 import itertools
 from collections import Counter
@@ -68,7 +68,8 @@ def test_a_tail_acts_to_the_nearest_image_in_any_cell(seed):
     }
     neutral = rng.uniform(0, 1, len(places))
     terms = [
-        f"{tail[form](np.linalg.norm(places[i] - places[j] + images, axis=1).min())} (n({i}) - {neutral[i]}) (n({j}) - {neutral[j]})"
+        f"{tail[form](np.linalg.norm(places[i] - places[j] + images, axis=1).min())} "
+        f"(n({i}) - {neutral[i]}) (n({j}) - {neutral[j]})"
         for i, j in itertools.combinations(range(len(places)), 2)
     ]
     stated = {"long_range": form, "V_long": 3, "neutral": neutral, "screening": 1.5 if form == "screened" else None}
@@ -262,6 +263,27 @@ def test_a_point_group_splits_every_model_into_its_whole_spectrum(table):
     assert all(state.irrep for state in named.states)
 
 
+@pytest.mark.parametrize("corners", [33, 64, 72, 97, 256])
+def test_the_waves_of_a_large_ring_have_their_names(corners):
+    job = {"hubbard": graph((corners * polygon(corners)).round(3), U=1), "sector": {"up": 1, "down": 0}}
+    names = [state.irrep for state in trifci.run({**job, "solver": {"states": "all"}}).states]
+    ends = "''" if corners % 2 else "gu"
+    assert names[1:-1:2] == [f"E{k}{ends[k % 2]}" for k in range(1, (corners + 1) // 2)]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_four_decimals_split_no_level_and_three_are_pointed_out(seed):
+    rng = np.random.default_rng(seed)
+    rings = np.array([*polygon(8, 0, turn := rng.uniform()), *1.3 * polygon(8, 0, turn + 0.31)]) + rng.uniform(size=3)
+    model, sector = graph(rings, U=3, long_range="coulomb", V_long=1), {"up": 1, "down": 1}
+    exact, rounded = (
+        energies({"hubbard": model | {"positions": places}, "sector": sector}) for places in (rings, rings.round(4))
+    )
+    assert np.count_nonzero(np.diff(rounded) < 1e-11) == np.count_nonzero(np.diff(exact) < 1e-11) > 50
+    with pytest.warns(trifci.JobWarning, match="four decimals"):
+        trifci.run({"hubbard": model | {"positions": rings.round(3)}, "sector": sector})
+
+
 def test_an_icosahedron_is_solved_without_names():
     corners = [np.roll([0, a, b * (1 + 5**0.5) / 2], k) for a, b, k in itertools.product([1, -1], [1, -1], range(3))]
     states = trifci.run(
@@ -352,6 +374,8 @@ def test_no_strength_of_a_degenerate_level_depends_on_the_seed(atoms, electrons,
     sweep = trifci.run({**job, "solver": {"states": states, "tolerance": 1e-9}, "sweep": {"solver.seed": [0, 1, 2]}})
     strengths = np.array([[state.oscillator_strength for state in result.states] for result in sweep])
     close(strengths - strengths[0], 0 * strengths, 1e-7)
+    cut = trifci.run({**job, "solver": {"states": states - 1, "tolerance": 1e-9}})
+    close([state.oscillator_strength for state in cut.states], strengths[0, :-1], 1e-7)
     assert sweep[0].states[-1].degenerate and strengths[0, -1] > 1e-3
 
 

@@ -141,10 +141,14 @@ impl Document {
         Ok(())
     }
 
-    /// The keys that moved with it go on by themselves. The sweep then has other points than its labels were for.
+    /// The keys that moved with it go on by themselves. The sweep then has other points than its labels were for,
+    /// and one value has no mean.
     fn stop_sweeping(&mut self, key: (&str, &str)) {
         if self.sweep.iter().any(|axis| axis.keys.contains(&key)) {
             self.unset("sweep", "labels");
+        }
+        if self.mean_over().is_ok_and(|over| over == [format!("{}.{}", key.0, key.1)]) {
+            self.unset("sweep", "mean");
         }
         for Axis { keys, value, .. } in &mut self.sweep {
             let Some(column) = keys.iter().position(|&other| other == key) else { continue };

@@ -1,5 +1,6 @@
 //! The keys of the interaction beyond the nearest neighbours.
 
+use hilbert::warning;
 use lattice::{Geometry, LongRange, Repulsion, Tail};
 
 use crate::failure::Result;
@@ -59,6 +60,10 @@ pub fn read(
     let (table, mut sum) = (&mut reader.table(model), Repulsion::default());
     let shells = [key::V2(table)?, key::V3(table)?].map(Option::unwrap_or_default);
     let range = long_range(table, things, u)?;
+    if (range.is_some() || shells != [0.0; 2]) && geometry.is_coarsely_rounded() {
+        let text = "`positions` miss a symmetry by about 1e-3, which splits its levels and changes their irreps; if that is rounding, give four decimals or more";
+        reader.notes.push(warning(text));
+    }
     let added = sum.add_shells(geometry, shells);
     let added = added.and_then(|()| range.iter().try_for_each(|range| sum.add_long_range(geometry, range)));
     added.map(|()| sum).map_err(|error| reader.document.explain(error))

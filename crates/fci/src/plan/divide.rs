@@ -111,7 +111,11 @@ impl Eigenproblem {
         if plan.settings.is_sparse() {
             plan.sparse_settings()?;
         }
-        settings.observables.iter().try_for_each(|&observable| plan.check_observable(observable))?;
+        settings
+            .observables
+            .iter()
+            .filter(|_| !self.is_derived)
+            .try_for_each(|&observable| plan.check_observable(observable))?;
         Ok(plan)
     }
 }

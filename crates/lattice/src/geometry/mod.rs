@@ -5,6 +5,7 @@ mod built_in;
 mod cluster;
 mod distances;
 mod joints;
+pub(crate) mod motions;
 mod repulsion;
 mod shape;
 mod stored;

@@ -80,7 +80,9 @@ fn shell_of(geometry: &Geometry, shell: usize, name: &'static str) -> Result<Vec
                 |k: usize| all.chunk_by(|a, b| a.1 == b.1).nth(k).into_iter().flatten().map(|pair| pair.0);
             match nth(0).eq(pairs(geometry)) {
                 true => Ok(nth(shell).collect()),
-                false => unclear("the `bonds` of this graph are not just its nearest pairs"),
+                false => unclear(
+                    "the `bonds` of this graph are not just its nearest pairs, whose distances must agree to 1e-4",
+                ),
             }
         }
     }

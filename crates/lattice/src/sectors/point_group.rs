@@ -7,8 +7,8 @@ use num_complex::Complex64;
 
 use super::family::Family;
 use super::selection::Selection;
+use crate::geometry::motions::{Motion, motions};
 use crate::symmetry::clifford::{Bounds, Orbit, Splitter};
-use crate::symmetry::molecular::{Motion, motions};
 use crate::symmetry::mulliken::Namer;
 use crate::{ColouredGraph, Groups, Outline, Permutations};
 
@@ -29,7 +29,7 @@ pub(super) struct PointGroup {
 
 impl Component {
     /// The character is Σ χ(t⁻¹ g t) over the partners' operations t. It is `None` if that is more than one irrep.
-    fn new(groups: &Groups, motions: &[Motion], orbit: Orbit) -> Option<Self> {
+    fn new(groups: &Groups, (motions, order): (&[Motion], usize), orbit: Orbit) -> Option<Self> {
         let (group, partners) =
             (Outline::new(groups, orbit.generators)?, orbit.partners.into_iter().map(|t| t.0).collect_vec());
         let own = group.group();
@@ -38,8 +38,8 @@ impl Component {
             partners.iter().filter_map(|t| phases.get(&t.inverse().after(g).after(t))).sum()
         };
         let characters: Vec<Complex64> = motions.iter().map(of_motion).collect();
-        let is_irreducible =
-            characters.iter().map(Complex64::norm_sqr).sum::<f64>() < 1.5 * motions.len() as f64;
+        let is_irreducible = group.order * partners.len() == order
+            && characters.iter().map(Complex64::norm_sqr).sum::<f64>() < 1.5 * motions.len() as f64;
         is_irreducible.then_some(Self { group, partners, characters })
     }
 }
@@ -60,9 +60,10 @@ impl PointGroup {
         let fixed_share = |g: &Symmetry| f64::from(g.is_identity());
         let bounds = Bounds { order: group.order(), fixed_share: &fixed_share, is_real: false };
         let orbits = Splitter::new(&group, bounds).families(&[], None).into_iter();
-        let irreps =
-            orbits.map(|orbit| Component::new(graph.groups(), &motions, orbit)).collect::<Option<_>>()?;
-        Some(Self { irreps, namer: Namer::new(&motions), conjugations })
+        let irreps = orbits
+            .map(|orbit| Component::new(graph.groups(), (&motions, group.order()), orbit))
+            .collect::<Option<_>>()?;
+        Some(Self { irreps, namer: Namer::new(&motions)?, conjugations })
     }
 
     fn family(

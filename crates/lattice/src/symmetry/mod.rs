@@ -6,7 +6,6 @@ mod group;
 mod induced;
 mod invariance;
 pub(crate) mod irreps;
-pub(crate) mod molecular;
 pub(crate) mod mulliken;
 pub(crate) mod operations;
 mod permutations;

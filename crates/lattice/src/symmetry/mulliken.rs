@@ -5,8 +5,8 @@ use std::f64::consts::TAU;
 use itertools::Itertools;
 use num_complex::Complex64;
 
-use super::molecular::Motion;
 use crate::Point;
+use crate::geometry::motions::Motion;
 use crate::geometry::vectors::{cofactors, dot, length};
 
 /// A motion as a turn about an axis. An improper one is that turn and the mirror across its axis.
@@ -24,24 +24,29 @@ impl Turn {
     fn new(Motion { matrix, sites }: &Motion) -> Self {
         let hand = cofactors(*matrix).0.signum();
         let cosine = 0.5 * (matrix[0][0] + matrix[1][1] + matrix[2][2] - hand);
-        // The symmetric part of the matrix is cos θ + (±1 − cos θ) n nᵀ.
+        // The matrix is cos θ + (±1 − cos θ) n nᵀ + sin θ n ×. The largest of those parts gives the axis n best.
         let row =
             |i: usize| [0, 1, 2].map(|j| 0.5 * (matrix[i][j] + matrix[j][i]) - cosine * f64::from(i == j));
-        let axis = (0..3).map(row).max_by(|a, b| length(*a).total_cmp(&length(*b))).unwrap_or_default();
+        let skew =
+            [0, 1, 2].map(|k| 0.5 * (matrix[(k + 2) % 3][(k + 1) % 3] - matrix[(k + 1) % 3][(k + 2) % 3]));
+        let axis = (0..3)
+            .map(row)
+            .chain([skew])
+            .max_by(|a, b| length(*a).total_cmp(&length(*b)))
+            .unwrap_or_default();
         let largest =
             axis.into_iter().max_by_key(|c| (1e2 * c.abs() / length(axis)).round() as i64).unwrap_or(1.0);
         let axis = axis.map(|c| c * largest.signum() / length(axis).max(f64::MIN_POSITIVE));
-        let skew =
-            [0, 1, 2].map(|k| 0.5 * (matrix[(k + 2) % 3][(k + 1) % 3] - matrix[(k + 1) % 3][(k + 2) % 3]));
-        let angle = length(skew).atan2(cosine);
-        let fold = match (TAU / angle).round() {
-            _ if angle < 0.01 => 1.0,
-            2.0 if angle > 3.1 => 2.0,
-            fold if (fold * angle - TAU).abs() < 0.2 => fold.copysign(dot(skew, axis)),
-            _ => 0.0,
+        // The sites return after so many turns, which makes the angle exact however the places are rounded.
+        let order = sites.cycles().iter().map(|cycle| cycle.length as i64).max().unwrap_or(1);
+        let fold = match (length(skew).atan2(cosine) / TAU * order as f64).round() as i64 {
+            0 => 1,
+            steps if 2 * steps == order => 2,
+            steps if order % steps == 0 => order / steps * dot(skew, axis).signum() as i64,
+            _ => 0,
         };
         let fixed = (0..sites.sites()).filter(|&site| sites.at(site) == site).count();
-        Self { is_proper: hand > 0.0, axis, fold: fold as i64, fixed }
+        Self { is_proper: hand > 0.0, axis, fold, fixed }
     }
 
     /// How near its axis lies to a Cartesian one.
@@ -54,9 +59,9 @@ impl Turn {
 pub(crate) struct Namer(Vec<Turn>);
 
 impl Namer {
-    /// The group must not be an icosahedron's. Phases cannot tell its irreps apart anyway.
-    pub fn new(motions: &[Motion]) -> Self {
-        Self(motions.iter().map(Turn::new).collect())
+    /// It is `None` for the groups of an icosahedron, whose irreps cannot be told apart by phases.
+    pub fn new(motions: &[Motion]) -> Option<Self> {
+        Some(Self(motions.iter().map(Turn::new).collect())).filter(|namer| namer.all(true, 5).count() <= 1)
     }
 
     /// The proper or improper motions with this fold. An improper 1 is a mirror, and an improper 2 the inversion.

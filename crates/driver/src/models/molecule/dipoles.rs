@@ -6,7 +6,7 @@ use fock::operator::Modes;
 use hilbert::operator::{Operator, Spin};
 use itertools::{Itertools, iproduct};
 use npyz::{NpyFile, Order};
-use num_complex::Complex64;
+use num_complex::{Complex32, Complex64};
 use serde::Serialize;
 use toml::Value;
 
@@ -52,7 +52,10 @@ fn load(path: &Path, n: usize) -> std::io::Result<Vec<Complex64>> {
     let values: Vec<Complex64> = match file.try_data::<f64>().map_err(NpyFile::try_data::<f32>) {
         Ok(values) => values.map_ok(Complex64::from).try_collect()?,
         Err(Ok(values)) => values.map_ok(|x| f64::from(x).into()).try_collect()?,
-        Err(Err(file)) => file.into_vec()?,
+        Err(Err(file)) => match file.try_data::<Complex32>() {
+            Ok(values) => values.map_ok(|z| Complex64::new(z.re.into(), z.im.into())).try_collect()?,
+            Err(file) => file.into_vec()?,
+        },
     };
     let transposed =
         || iproduct!(0..3, 0..n, 0..n).map(|(axis, p, q)| values[axis + 3 * (p + n * q)]).collect();

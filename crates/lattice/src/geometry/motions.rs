@@ -1,10 +1,9 @@
-//! The point group of a graph whose sites have places.
+//! The rotations and reflections that take the places of a graph onto each other.
 
 use hilbert::Symmetry;
 use itertools::{Itertools, iproduct};
 
-use crate::Point;
-use crate::geometry::vectors::{apart, cofactors, dot, length, transpose};
+use super::vectors::{Point, apart, cofactors, dot, length, transpose};
 
 /// The search takes the cube of the sites in time, so larger graphs get no point group.
 const MAX_SITES: usize = 256;
