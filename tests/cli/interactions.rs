@@ -52,6 +52,15 @@ fn a_mean_goes_into_the_table_its_file_and_the_figures() {
 }
 
 #[test]
+fn realizations_side_by_side_have_the_bits_of_single_jobs() {
+    let ring = "[hubbard]; lattice = 'chain'; size = [8]; U = 4; disorder = 2; [sector]; up = 4; down = 4";
+    let workspace = job(&format!("{ring}; [observables]; measure = ['doublons']; {SEEDS}"));
+    let [one, three] = ["--threads=1", "--threads=3"].map(|threads| workspace.lines("run", &[threads], 0));
+    assert!(one.iter().map(|result| &result["states"]).eq(three.iter().map(|result| &result["states"])));
+    assert_eq!(workspace.run(&["--set=hubbard.disorder_seed=3"])["states"], one[3]["states"]);
+}
+
+#[test]
 fn the_symmetry_that_a_key_leaves_is_used() {
     let square = "[hubbard]; lattice = 'square'; size = [4, 4]; U = 4";
     let plan = |keys: &str| {

@@ -218,9 +218,7 @@ const QUICK: f64 = 0.25;
 impl Plan {
     /// Whether it may be solved beside other points of a sweep: it is quick, and starts from no vector.
     pub(crate) fn may_go_ahead(&self) -> bool {
-        let is_free = |&block: &_| {
-            self.is_small(block) && self.degeneracy_test(block) != crate::plan::DegeneracyTest::SecondStart
-        };
+        let is_free = |&block: &_| self.is_small(block) && !self.takes_previous_vector(block);
         let threads = self.resources.threads as f64;
         threads > 1.0
             && self.guess.is_none()

@@ -83,6 +83,7 @@ impl Job {
                 && !TASKS.iter().any(|task| task.chooses_electrons(&document)),
         };
         let mut problem = (model.read)(&mut reader)?;
+        problem.settings.starts_afresh = reader.derived.disorder.is_some();
         let of_tasks = TASKS.iter().flat_map(|task| task.measures()).collect_vec();
         let running = settings::read(&mut reader, &mut problem.settings, &of_tasks)?;
         let problem = TASKS.iter().try_fold(problem, |problem, task| task.read(&mut reader, problem))?;

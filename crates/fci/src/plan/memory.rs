@@ -109,6 +109,12 @@ impl SearchPlan {
         if !settings.is_sparse() && settings.rotates() && fits() { test } else { DegeneracyTest::Impossible }
     }
 
+    /// Whether a block may start from the vector of the point before. That needs a second start to confirm it.
+    pub(crate) fn takes_previous_vector(&self, block: Block) -> bool {
+        (self.settings.has_guess || !self.settings.starts_afresh)
+            && self.degeneracy_test(block) == DegeneracyTest::SecondStart
+    }
+
     /// What sharing a block costs each process; `None` if there is only one.
     pub fn exchange(&self, block: Block) -> Option<Exchange> {
         let (threads, ranks) = self.resources.counts();

@@ -38,6 +38,8 @@ pub struct Settings {
     pub(crate) tasks: Vec<Needs>,
     /// Whether the search starts from a guess, which a second start must confirm.
     pub(crate) has_guess: bool,
+    /// Whether it takes no vector from the point before. That of another realization of disorder would not help.
+    pub starts_afresh: bool,
     /// The energies that are left unsaid. A plan fits them to the scale of H.
     pub scaled: Vec<Scaled>,
     pub(crate) window: Option<Window>,
@@ -157,6 +159,7 @@ impl Default for Settings {
             vectors: Vectors::Kept,
             tasks: Vec::new(),
             has_guess: false,
+            starts_afresh: false,
             scaled: vec![Scaled::Tolerance],
             window: None,
             all_blocks: None,

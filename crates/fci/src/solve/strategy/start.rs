@@ -14,7 +14,6 @@ use itertools::Itertools;
 use tracing::debug;
 use triofm::Vector;
 
-use crate::plan::DegeneracyTest;
 use crate::solve::checkpoint::{Snapshot, UnderWay};
 use crate::solve::{Numbering, Search, Shortfall, Trust};
 use crate::{Block, SearchPlan};
@@ -90,8 +89,7 @@ impl Search {
 
     /// Frees the guesses that this search may not start from.
     pub(crate) fn forget_unsafe(&mut self, plan: &SearchPlan) {
-        let starts_twice = |block| plan.degeneracy_test(block) == DegeneracyTest::SecondStart;
-        let is_confirmable = |block| plan.blocks.contains(&block) && starts_twice(block);
+        let is_confirmable = |block| plan.blocks.contains(&block) && plan.takes_previous_vector(block);
         self.guesses.retain(|guess| self.trust != Trust::SecondStart || is_confirmable(guess.block));
     }
 
