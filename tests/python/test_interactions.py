@@ -305,6 +305,16 @@ def test_doublons_differ_between_sites():
     close(state.doublons, [state.expect[str(i)][0] for i in range(5)])
 
 
+def test_a_huge_level_in_a_small_sector_is_averaged_whole():
+    """A full t-J ring without J has one level, and so has a flat band. Their searches ask for very many states."""
+    job = {"tJ": {"lattice": "chain", "size": [9], "J": 0, "disorder": 1}, "sector": {"up": 5, "down": 4}}
+    kagome = {"hubbard": {"lattice": "kagome", "size": [2, 2], "t": -1, "U": 0}, "sector": {"up": 2, "down": 2}}
+    for one, expected in ((job, [1] * 9), (kagome, [1 / 3] * 12)):
+        result = trifci.run({**one, "observables": {"measure": ["density"], "average": True}})
+        assert result.converged
+        close(result.states[0].density, expected)
+
+
 def test_dimension_counts_the_states_of_a_named_spin():
     # Weyl's formula for six electrons in six orbitals.
     for spin, count in enumerate([175, 189, 35, 1]):
@@ -382,7 +392,10 @@ def test_no_strength_of_a_degenerate_level_depends_on_the_seed(atoms, electrons,
 def test_a_mean_has_every_number_with_its_standard_error():
     tables = {
         "solver": {"states": 2},
-        "observables": {"measure": ["density", "charge_gap", "spin_structure_factor"], "expect": {"residual": "n(0)"}},
+        "observables": {
+            "measure": ["density", "charge_gap", "spin_structure_factor"],
+            "expect": {"residual": "n(0)", "q": "n(1)", "a/b": "n(2)"},
+        },
         "spectrum": {"kind": "charge", "sites": [1], "omega": {"from": 0, "to": 9, "points": 4}},
         "thermal": {"temperatures": [1, 2]},
         "sweep": {"hubbard.disorder_seed": range(5), "hubbard.disorder": [1, 3], "mean": "hubbard.disorder_seed"},
@@ -395,6 +408,7 @@ def test_a_mean_has_every_number_with_its_standard_error():
             lambda r: r.states[1].density,
             lambda r: r.states[0].spin_structure_factor[2].value,
             lambda r: r.states[0].expect.residual,
+            lambda r: r.states[0].expect.q,
             lambda r: r.gaps.charge,
             lambda r: r.thermal[1].entropy,
             lambda r: r.spectrum.curves[0]["values"],
@@ -402,6 +416,8 @@ def test_a_mean_has_every_number_with_its_standard_error():
             values = np.array([read(result) for result in sweep[k::2]])
             close(read(mean), values.mean(axis=0), 1e-12)
             close(read(mean.errors), values.std(axis=0, ddof=1) / np.sqrt(5), 1e-12)
-    assert {"mean-energy", "mean-density", "mean-spectrum", "mean-thermal_entropy"} <= set(sweep.figures())
+    assert {"mean-energy", "mean-density", "mean-expect_2", "mean-spectrum", "mean-thermal_entropy"} <= set(
+        sweep.figures()
+    )
     with pytest.raises(JobError, match="mean"):
         trifci.run(chain(sweep={"hubbard.U": [1, 2]})).mean()

@@ -1,7 +1,7 @@
 //! Dense diagonalization of a whole operator.
 
 use crate::small::{Small, eigh};
-use crate::{Complex64, Error, Operator, Outcome, Scalar, Solution, Vector};
+use crate::{Complex64, Error, Operator, Options, Outcome, Scalar, Solution, Vector};
 
 /// All eigenvalues, ascending, with their unit eigenvectors, by dense diagonalization.
 /// It takes n products, O(n²) memory and O(n³) time.
@@ -25,10 +25,13 @@ pub fn dense_eigenpairs<T: Scalar>(
     Ok((values, columns.collect()))
 }
 
-/// So many of the lowest of those, as a solve would give them.
+/// The lowest of those that lie below their ceilings, as a solve would give them.
 #[doc(hidden)]
-pub fn diagonalize<T: Scalar>(operator: &dyn Operator<T>, states: usize) -> Result<Solution<T>, Error> {
+pub fn diagonalize<T: Scalar>(operator: &dyn Operator<T>, options: &Options) -> Result<Solution<T>, Error> {
     let (mut values, all) = dense_eigenpairs(operator)?;
+    let is_wanted = |&k: &usize| options.ceilings.get(k).is_none_or(|&ceiling| values[k] <= ceiling);
+    let states = (0..options.states.min(values.len())).take_while(is_wanted).count();
+    let next_value = values.get(states).copied().filter(|_| states < options.states);
     values.truncate(states);
     let vectors: Vec<_> = all.into_iter().take(states).map(|x| Vector::from_slice(&x)).collect();
     let mut product = vec![T::zero(); operator.dimension()];
@@ -46,7 +49,7 @@ pub fn diagonalize<T: Scalar>(operator: &dyn Operator<T>, states: usize) -> Resu
         products: operator.dimension() + vectors.len(),
         values,
         vectors,
-        next_value: None,
+        next_value,
         outcome: Outcome::Converged,
         iterations: 0,
         has_filtered: false,

@@ -10,6 +10,7 @@ use super::dataset::BAND;
 use super::figure::Figure;
 use crate::failure::Result;
 use crate::record::Mean;
+use crate::record::mean::SingleNumber;
 
 /// Some means along one variable.
 struct Line {
@@ -85,13 +86,13 @@ pub fn of_means(means: &[Mean], unit: &str) -> Result<Vec<Figure>> {
     let (keys, mut charts) = (varying(&records), Vec::new());
     let title = |name: &str| format!("Mean {} ± {BAND} standard errors", name.replace('_', " "));
     for sweep in Abscissa::new(&records, unit).iter() {
-        for (name, pointer) in first.single_numbers() {
+        for SingleNumber { name, title: words, pointer } in first.single_numbers() {
             let own = |record| means.iter().find(|mean| std::ptr::eq(&mean.first, record)).unwrap_or(first);
             let curves = sweep.curves.iter().map(|(name, points)| {
                 series(name, points.iter().map(|&(x, record)| (x, own(record), pointer.as_str())))
             });
-            let chart = sweep.chart("", &name.replace('_', " "), curves.collect());
-            charts.push((format!("mean-{name}"), chart.map(|chart| Chart { title: title(&name), ..chart })));
+            let chart = sweep.chart("", &words, curves.collect());
+            charts.push((format!("mean-{name}"), chart.map(|chart| Chart { title: title(&words), ..chart })));
         }
     }
     let all =

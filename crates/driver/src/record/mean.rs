@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use hilbert::text::printable;
 use indexmap::IndexMap;
 use itertools::Itertools;
 use serde::Serialize;
@@ -44,6 +45,13 @@ pub struct Mean {
     pub errors: Value,
 }
 
+pub struct SingleNumber {
+    /// It is safe in the name of a file.
+    pub name: String,
+    pub title: String,
+    pub pointer: String,
+}
+
 fn numbers_of(record: &Record) -> Value {
     let mut all = json!(record.tasks);
     all["states"] = json!(record.states);
@@ -73,19 +81,21 @@ fn average(trees: &[&Value], name: &str) -> Option<[Value; 2]> {
             let (means, errors): (Vec<_>, Vec<_>) = entries.into_iter().map(Into::into).unzip();
             Some([means.into(), errors.into()])
         }
-        Value::Object(first)
-            if COORDINATES.iter().all(|key| trees.iter().map(|tree| &tree[key]).all_equal()) =>
-        {
+        Value::Object(first) => {
+            // The user's own names, under `expect`, may be any.
+            let is_among = |known: &[&str], key: &str| name != "expect" && known.contains(&key);
             let field = |(key, value): (&String, &Value)| {
-                let kept = COORDINATES.contains(&&**key).then(|| [value.clone(), value.clone()]);
+                let kept = is_among(&COORDINATES, key).then(|| [value.clone(), Value::Null]);
                 let [mean, error] =
                     kept.or_else(|| average(&trees.iter().map(|tree| &tree[key]).collect_vec(), key))?;
                 Some(((key.clone(), mean), (key.clone(), error)))
             };
-            // The user's own names, under `expect`, may be any.
-            let fields = first.iter().filter(|field| name == "expect" || !UNAVERAGED.contains(&&**field.0));
+            let moves = |key: &String| {
+                is_among(&COORDINATES, key) && !trees.iter().map(|tree| &tree[key]).all_equal()
+            };
+            let fields = first.iter().filter(|field| !is_among(UNAVERAGED, field.0));
             let (means, errors): (Map<_, _>, Map<_, _>) = fields.filter_map(field).unzip();
-            Some([means.into(), errors.into()])
+            (!first.keys().any(moves)).then(|| [means.into(), errors.into()])
         }
         _ => None,
     }
@@ -125,19 +135,23 @@ impl Mean {
         Some((self.values.pointer(pointer)?.as_f64()?, self.errors.pointer(pointer)?.as_f64()))
     }
 
-    /// The single numbers of the lowest state and of the whole point, each by its name and its pointer.
-    pub fn single_numbers(&self) -> Vec<(String, String)> {
-        let within = |place: &'static str, end: &'static str| {
-            let fields = self.values.pointer(place).and_then(Value::as_object).into_iter().flatten();
-            fields
-                .filter(|field| field.1.is_number())
-                .map(move |(key, _)| (format!("{key}{end}"), format!("{place}/{key}")))
+    /// The single numbers of the lowest state and of the whole point. Of `expect` those are the real parts.
+    pub fn single_numbers(&self) -> Vec<SingleNumber> {
+        let fields =
+            |place: &str| self.values.pointer(place).and_then(Value::as_object).into_iter().flatten();
+        let within = |place: &'static str| {
+            fields(place).filter(|field| field.1.is_number()).map(move |(key, _)| {
+                let is_a_gap = place == "/gaps" && !key.contains('_');
+                let name = if is_a_gap { format!("{key}_gap") } else { key.clone() };
+                SingleNumber { title: name.replace('_', " "), name, pointer: format!("{place}/{key}") }
+            })
         };
-        within("/states/0", "")
-            .chain(within("", ""))
-            .chain(within("/gaps", "_gap"))
-            .map(|(name, pointer)| (name.replace("binding_gap", "binding"), pointer))
-            .collect()
+        let expected = fields("/states/0/expect").enumerate().map(|(number, (key, _))| SingleNumber {
+            name: format!("expect_{number}"),
+            title: printable(key, 40),
+            pointer: format!("/states/0/expect/{}/0", key.replace('~', "~0").replace('/', "~1")),
+        });
+        ["/states/0", "", "/gaps"].into_iter().flat_map(within).chain(expected).collect()
     }
 
     /// Each number with its path, such as `states.0.density.3`.
@@ -149,10 +163,7 @@ impl Mean {
                 list.iter().enumerate().for_each(|(k, own)| Self::leaves(below(&k), [own, &error[k]], rows))
             }
             Value::Object(fields) => {
-                for (key, own) in fields {
-                    let error = if COORDINATES.contains(&&**key) { &Value::Null } else { &error[key] };
-                    Self::leaves(below(key), [own, error], rows);
-                }
+                fields.iter().for_each(|(key, own)| Self::leaves(below(key), [own, &error[key]], rows))
             }
             _ => rows.push([path, inert(value), inert(error)]),
         }
@@ -162,12 +173,8 @@ impl Mean {
 /// A row for each mean, with its single numbers.
 pub fn table(means: &[Mean]) -> Table {
     let (firsts, numbers) = (means.iter().map(|mean| &mean.first).collect_vec(), means[0].single_numbers());
-    let names = numbers
-        .iter()
-        .map(|number| number.0.replace("spin_squared", "<S^2>").replace('_', " "))
-        .collect_vec();
     let row = |mean: &Mean| {
-        let cell = |(_, pointer): &(String, String)| {
+        let cell = |SingleNumber { pointer, .. }: &SingleNumber| {
             let unit = if pointer.contains("energy") || pointer.contains("/gaps") { 0.0 } else { 1.0 };
             mean.at(pointer)
                 .map(|(value, error)| with_error(value, error.unwrap_or(0.0), error.unwrap_or(0.0).max(unit)))
@@ -176,7 +183,7 @@ pub fn table(means: &[Mean]) -> Table {
             ("points", Some(mean.points.to_string())),
             ("note", (!mean.converged).then(|| "not converged".into())),
         ];
-        let cells = names.iter().map(String::as_str).zip(numbers.iter().map(cell));
+        let cells = numbers.iter().map(|number| number.title.as_str()).zip(numbers.iter().map(cell));
         swept(&firsts, &mean.first).chain(cells).chain(ends).collect_vec()
     };
     Table::new(means.iter().map(row))

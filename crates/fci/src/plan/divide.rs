@@ -202,9 +202,13 @@ impl SearchPlan {
         let kept = self.blocks.iter().copied().filter(is_kept).collect_vec();
         if std::mem::replace(&mut self.blocks, kept).len() > self.blocks.len() {
             let theorem = self.system.theorem;
-            let note = format!(
-                "{theorem} fixes the quantum numbers of the ground state, so no other sector is searched"
-            );
+            let which = if self.system.leaves_particles_open() {
+                "lowest state of some fillings"
+            } else {
+                "ground state"
+            };
+            let note =
+                format!("{theorem} fixes the quantum numbers of the {which}, so no other sector is searched");
             self.system.notes.push(information(note));
         }
         self.blocks = self.blocks.iter().map(|&block| self.at_known_spin(block)).collect();

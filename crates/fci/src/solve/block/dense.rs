@@ -154,7 +154,7 @@ impl<'a> Run<'a> {
         enforce(self, block, h, deflation)
     }
 
-    fn options(&self, block: Block, is_deflated: bool) -> Options {
+    pub(super) fn options(&self, block: Block, is_deflated: bool) -> Options {
         let plan = self.plan;
         let mut options = plan.options_in(block);
         options.ceilings = self.search.ceilings(plan, block);

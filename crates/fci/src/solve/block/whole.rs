@@ -41,10 +41,9 @@ impl Run<'_> {
         };
         let constrained = Constrained::free(plan, block, h).under(enforcement);
         let (operator, entries) = (constrained.operator(), h.dimension() as f64);
-        let states = (plan.columns(block) + usize::from(plan.settings.is_measured()))
-            .min(plan.states_in(block) as usize);
-        let solution =
-            self.end(triofm::diagonalize::<T>(&operator, states), |all| (0, all.products as f64 * entries))?;
+        let options = self.options(block, false);
+        let solution = self
+            .end(triofm::diagonalize::<T>(&operator, &options), |all| (0, all.products as f64 * entries))?;
         self.search.effort.apply_seconds += operator.seconds();
         self.search.effort.methods.insert(Method::Diagonalization);
         let (solved, obeys) = constrained.examine(solution);
