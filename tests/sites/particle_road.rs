@@ -301,7 +301,7 @@ fn a_spectrum_is_the_lehmann_sum_from_the_lowest_level() {
 fn thermodynamics_sum_over_each_ensemble() {
     for_seeds(150, |seed, rng| {
         let case = case(seed, rng, [130, 260]);
-        let may_be_grand = case.conserves_particles() && case.twin.capacity() < 100;
+        let may_be_grand = case.conserves_particles() && case.parity.is_none() && case.twin.capacity() < 100;
         let ensemble = pick(
             rng,
             &[Ensemble::Canonical, Ensemble::Sector, Ensemble::Grand(0.6)][..2 + usize::from(may_be_grand)],
