@@ -20,6 +20,7 @@
 
 pub use driver::Saved;
 pub use fci::tasks::gaps::{Gap, GapSettings, Gaps};
+pub use fci::tasks::green::{Green, GreenSettings, Matsubara, OnAxis, Poles, RealAxis, Square};
 pub use fci::tasks::magnetization::{MagnetizationCurve, MagnetizationSettings, MagnetizationStep};
 pub use fci::tasks::spectrum::{Curve, CurveLabel, Grid, Places, Probe, Spectrum, SpectrumSettings};
 pub use fci::tasks::thermal::{Ensemble, Quantities, Thermal, ThermalSettings, Thermodynamics};

@@ -1,8 +1,10 @@
 //! Jobs that another program runs in its own process. Nothing is printed or written.
 
 use hilbert::text::printable;
+use std::sync::Arc;
 use std::time::Instant;
 
+use fci::tasks::green::Green;
 use fci::{Observer, Plan, Problem, Resources, Solution, Start, Sweep, Vectors, Wavefunction};
 use hilbert::{Observable, System};
 use itertools::Itertools;
@@ -30,6 +32,8 @@ pub struct Series {
     sweep: Sweep<Job>,
     /// A guess for the first point.
     pub guess: Option<Wavefunction>,
+    /// Whether another study will start from what its last point leaves.
+    is_continued: bool,
 }
 
 /// What is left of a point once its vectors are gone.
@@ -69,6 +73,7 @@ impl Series {
             start: Start::default(),
             sweep: Sweep::default(),
             guess: None,
+            is_continued: false,
         })
     }
 
@@ -76,6 +81,12 @@ impl Series {
         let mut job = self.study.job(point)?;
         job.problem = self.guess.iter().filter(|_| point == 0).cloned().fold(job.problem, Problem::start);
         Ok(job)
+    }
+
+    /// Starts from what an `earlier` study has left, and leaves as much for the next.
+    pub fn continue_from(&mut self, earlier: Option<&mut Self>) {
+        let start = earlier.map(|earlier| std::mem::take(&mut earlier.start)).unwrap_or_default();
+        (self.start, self.is_continued) = (start.remembering(), true);
     }
 
     /// Validates every point.
@@ -115,7 +126,7 @@ impl Series {
     pub fn solve(&mut self, point: usize, observer: &mut dyn Observer) -> Result<(Finished, Solution)> {
         let ready = self.sweep.take(point, &self.start, observer);
         let (job, solution) = ready.map_or_else(|| self.solve_in_turn(point, observer), Ok)?;
-        if point + 1 < self.study.points() {
+        if point + 1 < self.study.points() || self.is_continued {
             self.start = solution.next_start();
         }
         let (measured, failure) = measure(&solution, None, None);
@@ -166,9 +177,19 @@ pub fn measured(psi: &Wavefunction, observable: Observable) -> Result<String> {
 }
 
 impl Finished {
-    pub fn json(&self) -> String {
-        self.point.record.json()
+    /// Its JSON without its Green's function, whose arrays are long, and that function.
+    pub fn json(&self) -> (String, Option<Arc<Green>>) {
+        let mut record = self.point.record.clone();
+        let green = record.tasks.green.take();
+        (record.json(), green)
     }
+}
+
+/// Puts those two together again.
+pub fn with_green(json: &str, green: Arc<Green>) -> Result<String> {
+    let mut record: Record = serde_json::from_str(json).map_err(Failure::other)?;
+    record.tasks.green = Some(green);
+    Ok(record.json())
 }
 
 /// The report's figures, by name, as SVG.

@@ -22,10 +22,10 @@ pub use error::{Error, ErrorKind, Excerpt, Key, Result};
 pub use machine::{Context, Messenger, TableCache, World, cut, offsets};
 pub use model::{
     ArrayKind, Basis, Conjugation, Cost, Current, Equivalent, Exchange, Footprint, GroundState, Hamiltonian,
-    Image, LabelledSector, Ladder, Measuring, Memo, Model, Offset, OrbitalMark, Partner, Placed, Plain,
-    Projector, Reference, Request, Restriction, Reversal, Sample, Sector, Signature, Space, Splittable,
-    Splitting, Submatrix, Subspace, System, Target, Unsplit, slight_asymmetry, tolerance_factor, weakest,
-    weakest_term,
+    Image, LabelledSector, Ladder, Measuring, Memo, Model, Offset, OneBody, OrbitalMark, Partner, Placed,
+    Plain, Projector, Reference, Request, Restriction, Reversal, Sample, Sector, Signature, Space,
+    Splittable, Splitting, Submatrix, Subspace, System, Target, Unsplit, slight_asymmetry, tolerance_factor,
+    weakest, weakest_term,
 };
 pub use observable::{Correlator, Observable};
 pub use quantum::{

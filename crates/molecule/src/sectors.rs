@@ -214,6 +214,11 @@ impl Sector for MolecularSector {
         Some(operator.downcast::<FermionOperator>().split_by(total).into_iter().flat_map(targets).collect())
     }
 
+    fn label_after(&self, operator: &Lowered) -> usize {
+        let first = operator.downcast::<FermionOperator>().terms().next();
+        Labels::total_after(&self.all.molecule.parities.labels, self.total, first.map_or(&[], |term| term.0))
+    }
+
     fn subspace(&self, charges: Charges) -> Option<Arc<dyn Subspace>> {
         Some(Arc::new(BlockSubspace {
             labels: Arc::new(self.all.molecule.parities.labels.clone()),

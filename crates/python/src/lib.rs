@@ -1,11 +1,12 @@
 //! `trifci._native`, the binding under the Python package. That checks and converts the arguments; see `_native.pyi`.
 #![doc(hidden)]
 
-// Each module uses only those before it: errors, worker, arrays, density, eigen, operator, wavefunction, study.
+// Each module uses only those before it: errors, worker, arrays, density, eigen, green, operator, wavefunction, study.
 mod arrays;
 mod density;
 mod eigen;
 mod errors;
+mod green;
 mod operator;
 mod rows;
 mod study;
@@ -24,6 +25,8 @@ mod _native {
     use crate::density::{density_matrices, spin_squared};
     #[pymodule_export]
     use crate::eigen::eigenpairs;
+    #[pymodule_export]
+    use crate::green::Green;
     #[pymodule_export]
     use crate::operator::Operator;
     #[pymodule_export]

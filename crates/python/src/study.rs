@@ -16,6 +16,7 @@ use pyo3::prelude::*;
 
 use crate::arrays::{Numbers, copy};
 use crate::errors::{JobError, exception};
+use crate::green::Green;
 use crate::wavefunction::{ROUNDING, Wavefunction};
 use crate::worker;
 use crate::worker::Watcher;
@@ -125,6 +126,12 @@ impl Series {
         })
     }
 
+    /// An earlier study that is still running, since its call was interrupted, leaves nothing.
+    fn continue_from(&self, earlier: Option<&Self>) {
+        let mut earlier = earlier.and_then(|earlier| earlier.series.try_lock().ok());
+        self.series.lock().unwrap_or_else(PoisonError::into_inner).continue_from(earlier.as_deref_mut());
+    }
+
     fn follow(&self, py: Python<'_>, arrays: Vec<Bound<'_, PyAny>>) -> PyResult<bool> {
         let arrays = arrays.iter().map(copy).try_collect()?;
         self.with(py, None, |series, _| series.follow(arrays))
@@ -133,8 +140,10 @@ impl Series {
     fn solve(&self, py: Python<'_>, point: usize, show: Option<&Bound<'_, PyAny>>) -> PyResult<Solved> {
         let (finished, solution) =
             self.with(py, show, move |series, watcher| series.solve(point, watcher))?;
+        let (json, green) = finished.json();
         Ok(Solved {
-            json: finished.json(),
+            json,
+            green,
             warnings: finished.warnings.clone(),
             shortfall: finished.shortfall.clone(),
             memory_share: solution.plan.bytes_once_solved() / solution.plan.resources.limit(),
@@ -152,6 +161,7 @@ pub struct Solved {
     warnings: Vec<String>,
     #[pyo3(get)]
     shortfall: Option<String>,
+    green: Option<Arc<fci::tasks::green::Green>>,
     /// A bound on what its vectors and tables hold.
     #[pyo3(get)]
     memory_share: f64,
@@ -192,6 +202,10 @@ impl Solved {
             })
         };
         self.solution.clone().map(keep).transpose()
+    }
+
+    fn green(&self) -> Option<Green> {
+        self.green.clone().map(Green)
     }
 
     fn release(&mut self) {

@@ -16,11 +16,13 @@ from ._native import VERSION as __version__
 
 __all__ = [
     "ConvergenceWarning",
+    "Green",
     "JobError",
     "JobWarning",
     "NoConvergence",
     "Operator",
     "Result",
+    "Solver",
     "State",
     "Sweep",
     "Wavefunction",
@@ -32,15 +34,17 @@ __all__ = [
 
 if TYPE_CHECKING:
     from ._eigsh import eigsh
+    from ._green import Green
     from ._no_convergence import NoConvergence
     from ._result import Result, Sweep
-    from ._run import hamiltonian, run
+    from ._run import Solver, hamiltonian, run
     from ._state import State
     from ._symbolic import Operator
     from ._wavefunction import Wavefunction
 else:
     # Loaded when they are first used, so that the `trifci` command does not wait for NumPy.
     _HOMES = dict(eigsh="_eigsh", Result="_result", Sweep="_result", hamiltonian="_run", run="_run", State="_state")
+    _HOMES.update(Green="_green", Solver="_run")
     _HOMES.update(NoConvergence="_no_convergence", Operator="_symbolic", Wavefunction="_wavefunction")
 
     def __getattr__(name: str) -> object:

@@ -11,6 +11,7 @@ import numpy as np
 from . import _native
 from ._arguments import Array
 from ._errors import JobError
+from ._green import Green
 from ._job import Source
 from ._spectrum import Spectrum
 from ._state import Fields, State, converted
@@ -28,7 +29,7 @@ def _page(results: Sequence["Result"], figures: dict[str, str]) -> str:
         f'{base64.b64encode(svg.encode()).decode()}">'
         for name, svg in figures.items()
     )
-    return f"<div>{_native.tables([result.json for result in results])[1]}{''.join(images)}</div>"
+    return f"<div>{_native.tables([result._json for result in results])[1]}{''.join(images)}</div>"
 
 
 class Result:
@@ -50,6 +51,7 @@ class Result:
     version: str
     spectrum: Spectrum | None
     thermal: Thermal | None
+    green: Green | None = None
     disorder: Array | None = None
     active_orbitals: Array | None = None
     gaps: Fields | None = None
@@ -64,6 +66,7 @@ class Result:
             Spectrum(fields.pop("spectrum"), plain["job"]["spectrum"]["tolerance"]) if "spectrum" in fields else None
         )
         plain["thermal"] = Thermal(map(Fields, fields.pop("thermal"))) if "thermal" in fields else None
+        plain["green"] = (own := solved.green()) and Green(own)
         states = [State(state) for state in fields.pop("states")]
         vars(self).update({name: converted(value) for name, value in fields.items()}, states=states, **plain)
         self._source, self._point, self._json = source, point, solved.json
@@ -82,7 +85,7 @@ class Result:
     @property
     def json(self) -> str:
         """The line that `trifci run --json` prints, without the names of files."""
-        return self._json
+        return self.green._own.within(self._json) if self.green else self._json
 
     def vector(self, state: int = 0) -> Array:
         """The amplitudes as (up strings × down strings), in PySCF's order and signs.
@@ -160,7 +163,7 @@ class Result:
         return dict(self._figures or {})
 
     def __repr__(self) -> str:
-        return _native.tables([self.json])[0]
+        return _native.tables([self._json])[0]
 
     def _repr_html_(self) -> str:
         return _page([self], self.figures())
@@ -212,7 +215,7 @@ class Sweep(list[Result]):
         return dict(self._figures or _native.figures([result._solved for result in self if result._solved]))
 
     def __repr__(self) -> str:
-        return _native.tables([result.json for result in self])[0].rstrip() if self else "[]"
+        return _native.tables([result._json for result in self])[0].rstrip() if self else "[]"
 
     def _repr_html_(self) -> str:
         return _page(self, self.figures()) if self else ""

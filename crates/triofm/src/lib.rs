@@ -45,7 +45,10 @@ mod error;
 pub mod krylov;
 #[doc(hidden)]
 pub mod lanes;
-mod noise;
+#[doc(hidden)]
+pub mod matrix;
+#[doc(hidden)]
+pub mod noise;
 mod operator;
 #[doc(hidden)]
 pub mod parallel;
@@ -56,7 +59,7 @@ mod subspace;
 mod tasks;
 mod vector;
 
-pub use dense::options::{Method, Options, Precision};
+pub use dense::options::{Grading, Method, Options, Precision};
 pub use dense::recurrence::{RECURRENCE_VERSION, Recurrence};
 pub use dense::solution::{Outcome, Progress, Solution, Start};
 pub use dense::solve::{solve, solve_observed};

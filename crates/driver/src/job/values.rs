@@ -264,3 +264,26 @@ pub fn one_or_each(things: &[(usize, &str)]) -> impl Fn(&Value) -> Parsed<Number
         }
     }
 }
+
+/// Some things, or the word for all of them.
+#[derive(Serialize)]
+#[serde(untagged)]
+pub enum Listed<T> {
+    All(&'static str),
+    Some(Vec<T>),
+}
+
+impl<T> From<Listed<T>> for Option<Vec<T>> {
+    fn from(listed: Listed<T>) -> Self {
+        if let Listed::Some(list) = listed { Some(list) } else { None }
+    }
+}
+
+pub fn all_or<T>(item: impl Fn(&Value) -> Parsed<T>) -> impl Fn(&Value) -> Parsed<Listed<T>> {
+    move |value| match value.as_str().and_then(|word| recognise(word, ["all"])) {
+        Some(all) => Ok(Listed::All(all)),
+        None => list(None, &item)(value)
+            .map(Listed::Some)
+            .map_err(|why| Expected(format!("\"all\", or {}", why.0), why.1)),
+    }
+}

@@ -26,9 +26,12 @@ const UNAVERAGED: &[&str] = &[
     "poles",
     "parts",
     "lanczos",
+    "lehmann",
+    "free",
 ];
 /// These say where a value belongs. A mean needs them to be the same at all points.
-const COORDINATES: [&str; 6] = ["axis", "momentum", "q", "omega", "temperature", "site"];
+const COORDINATES: [&str; 8] =
+    ["axis", "frequencies", "sites", "momentum", "q", "omega", "temperature", "site"];
 
 /// The mean over the points that agree in all other swept keys.
 #[derive(Serialize)]

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use fci::tasks::escape::{Experiment, Summary};
+use fci::tasks::green::Green;
 use fci::tasks::magnetization::MagnetizationStep;
 use fci::tasks::spectrum::Spectrum;
 use fci::tasks::thermal::Thermodynamics;
@@ -30,6 +31,8 @@ pub struct TaskResults {
     pub thermal: Option<Vec<Thermodynamics>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub magnetization_curve: Option<Vec<MagnetizationStep>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub green: Option<Arc<Green>>,
     /// While a result is read, this holds its other fields.
     #[serde(flatten, skip_serializing)]
     pub(super) rest: Map<String, Value>,
@@ -43,6 +46,6 @@ fn present<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Option<O
 impl TaskResults {
     /// What the table at the end of a sweep needs.
     pub fn brief(&self) -> Self {
-        Self { spectrum: None, experiment: None, ..self.clone() }
+        Self { spectrum: None, green: None, experiment: None, ..self.clone() }
     }
 }

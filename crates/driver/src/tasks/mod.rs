@@ -2,6 +2,7 @@
 
 mod escape;
 mod gaps;
+mod green;
 mod magnetization;
 mod reference;
 mod spectrum;
@@ -18,4 +19,5 @@ pub const TASKS: &[&dyn Task] = &[
     &spectrum::Spectrum,
     &thermal::Thermal,
     &magnetization::Magnetization,
+    &green::Green,
 ];

@@ -2,9 +2,9 @@
 
 use hilbert::Result;
 
-use super::blocks::SearchPlan;
+use super::blocks::{Block, SearchPlan};
 use super::eigenproblem::Eigenproblem;
-use super::settings::{Settings, Vectors};
+use super::settings::{Settings, Vectors, Window};
 use crate::Resources;
 
 impl Eigenproblem {
@@ -29,6 +29,33 @@ impl Eigenproblem {
 }
 
 impl SearchPlan {
+    /// A plan for the states of one of its blocks below a ceiling, which are summed over. It takes at most so many
+    /// `columns`.
+    pub(crate) fn of_block(&self, block: Block, ceiling: f64, columns: usize) -> Self {
+        let mut settings = self.settings.clone();
+        settings.options.states = columns * self.copies(block) * self.most_turns(block);
+        settings.window = Some(Window { numbers: Default::default(), ceiling, columns: Some(columns) });
+        settings.vectors = Vectors::Held;
+        Self {
+            system: self.system.clone(),
+            settings,
+            resources: self.resources.clone(),
+            blocks: vec![block],
+            problem: self.problem.clone(),
+            spins: self.spins.clone(),
+            expectations: Vec::new(),
+            sectors: self.sectors.clone(),
+            fillings: self.fillings.clone(),
+            by_parities: self.by_parities.clone(),
+            finer: self.finer.clone(),
+            largest_vector: self.vector_bytes(block),
+            hamiltonians: self.hamiltonians.clone(),
+            sparse_tables: Default::default(),
+            finish: None,
+            ..*self
+        }
+    }
+
     /// A plan with these very blocks and no task, for states of which anything may be measured.
     pub(crate) fn for_measuring(&self) -> Result<Self> {
         let mut plan = self

@@ -33,7 +33,8 @@ impl SearchPlan {
 
     /// The most states of a block that can be among those wanted.
     pub(crate) fn columns(&self, block: Block) -> usize {
-        self.wanted().div_ceil(self.copies_in_group(block)).min(self.states_in(block) as usize)
+        let most = self.settings.summed_columns().unwrap_or(usize::MAX).min(self.states_in(block) as usize);
+        self.wanted().div_ceil(self.copies_in_group(block)).min(most)
     }
 
     /// The states with each value of a label, in the order of the blocks.

@@ -27,6 +27,8 @@ pub(crate) use self::hamiltonians::Hamiltonians;
 pub(crate) use self::memory::{CACHE_SHARE, DegeneracyTest, subspace_size};
 pub(crate) use self::scales::rounded;
 pub(crate) use self::settings::Window;
-pub use self::settings::{Average, NeededStates, Needs, Scaled, Settings, Sparse, Step, Storage, Vectors};
+pub use self::settings::{
+    Average, NeededStates, Needs, Residual, Scaled, Settings, Sparse, Step, Storage, Vectors,
+};
 pub use self::sites::Sites;
 pub(crate) use self::turns::Turns;

@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use hilbert::{System, tolerance_factor};
 
+use triofm::Grading;
+
 use super::settings::{Average, NeededStates, Scaled, Settings, Storage};
 
 /// With a larger residual, the energies of one level would lie too far apart to be known as one.
@@ -39,6 +41,10 @@ impl Settings {
         let resolutions = fine.map(|size| SHARE_OF_FINE_STRUCTURE * size);
         self.options.resolution =
             resolutions.chain(system.weak_terms.map(|size| SHARE_OF_WEAK_TERMS * size)).reduce(f64::min);
+        if let Some(residual) = self.tasks.iter().find_map(|needs| needs.residual) {
+            self.options.grading =
+                Some(Grading { residual: residual.at(system), floor: f64::MAX, temperature: 1.0 });
+        }
         self.options.low_width = system.fine_structure.map(|size| LOW_WIDTH * size);
     }
 }

@@ -1,7 +1,7 @@
 //! The states that are wanted of a model, and how they are to be found.
 
 use hilbert::operator::Operator;
-use hilbert::{Irrep, Key, Observable, Parity, QuantumNumbers, Splitting};
+use hilbert::{Irrep, Key, Observable, Parity, QuantumNumbers, Splitting, System};
 use triofm::sparse::Target;
 use triofm::{Method, Options};
 
@@ -72,6 +72,8 @@ pub enum Scaled {
 pub(crate) struct Window {
     pub numbers: QuantumNumbers,
     pub ceiling: f64,
+    /// This is set for states that are only summed over, and so need no order. It is the most that a block gives.
+    pub columns: Option<usize>,
 }
 
 /// The step of the paper's plain iteration.
@@ -125,6 +127,23 @@ pub struct Needs {
     pub asked_by: Option<(Key, &'static str)>,
     pub takes_sparse_storage: bool,
     pub takes_ranks: bool,
+    /// The residual that its states should have, if the solver's tolerance may not be enough.
+    pub residual: Option<Residual>,
+}
+
+/// The lesser of two residuals.
+#[derive(Clone, Copy, Debug)]
+#[doc(hidden)]
+pub struct Residual {
+    /// This one is in the model's unit.
+    pub share: f64,
+    pub energy: f64,
+}
+
+impl Residual {
+    pub fn at(self, system: &System) -> f64 {
+        self.energy.min(self.share * system.energy_unit)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -174,6 +193,11 @@ impl Settings {
 
     pub fn sparse(&self) -> Option<Sparse> {
         if let Storage::Sparse(sparse) = self.storage { Some(sparse) } else { None }
+    }
+
+    /// See [`Window::columns`].
+    pub(crate) fn summed_columns(&self) -> Option<usize> {
+        self.window.as_ref()?.columns
     }
 
     /// Whether any task needs these states.

@@ -104,6 +104,11 @@ impl SearchPlan {
         if self.turns() == Turns::None { 1 } else { self.projections(block, None).len() }
     }
 
+    /// It stands for at most so many.
+    pub(crate) fn most_turns(&self, block: Block) -> usize {
+        self.projections(block, self.spins_in(block).last()).len()
+    }
+
     /// The number of a block's eigenstates, with all that they stand for at other Sz.
     pub(crate) fn states_with_turns(&self, block: Block) -> f64 {
         let of_part = |part: Block| self.states_in(part) * self.least_turns(part) as f64;

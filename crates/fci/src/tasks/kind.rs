@@ -10,4 +10,5 @@ pub enum TaskKind {
     Magnetization,
     Reference,
     Spectrum,
+    Green,
 }

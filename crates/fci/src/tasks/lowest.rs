@@ -86,8 +86,7 @@ impl<'t, 'a, 'b> Fillings<'t, 'a, 'b> {
         }
         let problem = lowest_of(own, charges);
         let (plan, search) = self.turn.solve(&problem.charges.to_string(), &problem)?;
-        self.turn.run.search.effort.iterations += search.effort.iterations;
-        self.turn.count(search.effort.matvecs * plan.dimension);
+        self.turn.count_further(&plan, &search);
         let lowest = *self.solved.push_mut(Lowest::new(&plan, &search.found[0]));
         self.turn.keep(self.solved.clone());
         Ok(lowest)

@@ -3,9 +3,11 @@
 //!
 //! To add one, declare its folder here and add it to [`TaskKind`].
 
+mod components;
 pub mod escape;
 mod excitation;
 pub mod gaps;
+pub mod green;
 mod kind;
 mod lowest;
 pub mod magnetization;
@@ -13,6 +15,7 @@ pub mod reference;
 pub mod spectrum;
 mod task;
 pub mod thermal;
+mod transitions;
 mod turn;
 
 pub use self::excitation::Excitation;

@@ -49,14 +49,19 @@ impl<'b> Turn<'_, 'b> {
         self.run.search.found.iter().map(|state| state.energy).collect()
     }
 
-    /// The states of the lowest level, for a task that [needs them](super::NeededStates::GroundLevel).
-    pub fn ground_level(&self) -> GroundLevel {
+    /// A search that has the whole lowest level, for a task that [needs it](super::NeededStates::GroundLevel).
+    pub(crate) fn ground_search(&self) -> (&SearchPlan, &Search) {
         let (plan, search) = (self.run.plan, &self.run.search);
         let larger = self.completions.first().filter(|first| first.serves(plan, &search.found[0]));
-        let (plan, search) = larger.map_or((plan, search), |larger| (&larger.plan, &larger.search));
-        let states = search.level(plan, &search.found[0].level(plan));
-        let mut level =
-            GroundLevel { members: Vec::new(), is_solved_anew: larger.is_some(), held_bytes: 0.0 };
+        larger.map_or((plan, search), |larger| (&larger.plan, &larger.search))
+    }
+
+    /// The states of that level.
+    pub fn ground_level(&self) -> GroundLevel {
+        let (plan, search) = self.ground_search();
+        let (states, is_solved_anew) =
+            (search.level(plan, &search.found[0].level(plan)), !std::ptr::eq(plan, self.run.plan));
+        let mut level = GroundLevel { members: Vec::new(), is_solved_anew, held_bytes: 0.0 };
         for vector in &search.vectors {
             let own = states.iter().filter(|state| vector.is_of(state));
             let Some(first) = own.clone().next() else { continue };
@@ -74,7 +79,13 @@ impl<'b> Turn<'_, 'b> {
 
     /// Finds the lowest states of another problem. That search is shown under the `name`, and is checkpointed.
     pub(crate) fn solve(&mut self, name: &str, problem: &Eigenproblem) -> Result<(SearchPlan, Search)> {
-        self.run.solve_further(name, problem.search_plan(&self.run.plan.resources)?)
+        self.run.solve_further(name, problem.search_plan(&self.run.plan.resources)?, Vec::new())
+    }
+
+    /// Puts the work of such a search on the run's account.
+    pub(crate) fn count_further(&mut self, plan: &SearchPlan, search: &Search) {
+        self.run.search.effort.iterations += search.effort.iterations;
+        self.count(search.effort.matvecs * plan.dimension);
     }
 
     /// Takes the task's section out of the checkpoint that the run has gone on from, if that has one.

@@ -4,10 +4,11 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 
 use hilbert::operator::{Algebra, Lowered, Terms};
-use hilbert::{Change, Sector, Symmetry, Target};
+use hilbert::{Change, OneBody, Sector, Symmetry, Target};
 use num_complex::Complex64;
 
 use super::algebra::FermionOperator;
+use super::factor::Factor;
 
 impl Algebra for FermionOperator {
     fn number(value: Complex64) -> Self {
@@ -27,6 +28,22 @@ impl Algebra for FermionOperator {
     }
 }
 
+impl FermionOperator {
+    /// Its terms with two factors. In an ordered product an up annihilator stands before a down creator.
+    pub fn one_body(&self) -> OneBody {
+        let (mut part, mode) = (OneBody::default(), |c: &Factor| 2 * c.orbital() + c.spin() as usize);
+        for (product, z) in self.terms() {
+            match product {
+                [a, b] if a.creates() && b.creates() => part.pairs.push(([mode(a), mode(b)], z)),
+                [a, b] if a.creates() => part.hops.push(([mode(a), mode(b)], z)),
+                [b, a] if a.creates() => part.hops.push(([mode(a), mode(b)], -z)),
+                _ => {}
+            }
+        }
+        part
+    }
+}
+
 impl Terms for FermionOperator {
     fn count(&self) -> usize {
         self.terms().len()
@@ -40,6 +57,12 @@ impl Terms for FermionOperator {
         let mut sum = self.clone();
         sum.add(constant, &[]);
         Arc::new(sum)
+    }
+
+    fn sum_of(&self, parts: &[(Complex64, Lowered)]) -> Lowered {
+        let mut sum = Self::default();
+        parts.iter().for_each(|(z, part)| sum += part.downcast::<Self>().clone() * *z);
+        Arc::new(sum.without_rounding())
     }
 
     fn transformed(&self, g: &Symmetry) -> Lowered {

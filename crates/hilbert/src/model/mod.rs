@@ -24,4 +24,4 @@ pub use self::space::{ArrayKind, Footprint, Measuring, Placed, Plain, Sample, Sp
 pub use self::subspace::{Image, Subspace};
 pub use self::system::{System, tolerance_factor};
 pub use self::weak::{slight_asymmetry, weakest, weakest_term};
-pub use self::whole::{Current, Equivalent, Model, Reference, Request, Reversal, Splitting};
+pub use self::whole::{Current, Equivalent, Model, OneBody, Reference, Request, Reversal, Splitting};

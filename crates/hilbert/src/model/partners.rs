@@ -25,6 +25,7 @@ pub struct Unsplit {
 }
 
 /// A sector to solve, with the equivalent ones that need no solve.
+#[derive(Clone)]
 pub struct LabelledSector {
     pub sector: Arc<dyn Sector>,
     /// The first is the sector itself.

@@ -37,7 +37,13 @@ pub trait Sector: Send + Sync {
         None
     }
 
+    /// Tells the [targets](Self::targets) of single creators and annihilators apart, where its generators do not.
+    fn label_after(&self, _: &Lowered) -> usize {
+        0
+    }
+
     /// Images of such an operator that have its spectrum on every state of this sector, each with how much higher it lies.
+    /// The same symmetries make them of every operator, in the same order.
     fn equivalents(&self, _: &Lowered) -> Vec<(Lowered, f64)> {
         Vec::new()
     }

@@ -3,6 +3,8 @@
 use std::any::Any;
 use std::sync::Arc;
 
+use num_complex::Complex64;
+
 use super::mark::OrbitalMark;
 use super::partners::Splittable;
 use super::system::System;
@@ -32,6 +34,11 @@ pub trait Model: Any + Send + Sync {
     /// The current along each Cartesian axis, or why there is none.
     fn currents(&self, _: &Request) -> Result<Vec<Current>, &'static str> {
         Err("it needs the bonds of a lattice")
+    }
+
+    /// The terms of H with two factors, if its particles are fermions. A self-energy counts from those.
+    fn one_body(&self, _: &Request) -> Option<OneBody> {
+        None
     }
 
     /// The determinant that correlation energies count from, if the model's orbitals were made for one.
@@ -128,6 +135,17 @@ pub struct Current {
     pub current: Lowered,
     /// K, the kinetic energy along the axis.
     pub kinetic: Lowered,
+}
+
+/// Σ h_ab c†_a c_b + Σ (Δ_ab c†_a c†_b + h.c.), with the mode a = 2 × site + spin. Fermions without a spin count as up.
+#[derive(Clone, Debug, Default)]
+pub struct OneBody {
+    /// Each a and b has its h. Equal ones add up.
+    pub hops: Vec<([usize; 2], Complex64)>,
+    /// The same for Δ.
+    pub pairs: Vec<([usize; 2], Complex64)>,
+    /// Whether some states are forbidden, so that c and c† do not anticommute to 1.
+    pub is_projected: bool,
 }
 
 /// A self-consistent determinant.

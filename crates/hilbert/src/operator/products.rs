@@ -90,6 +90,11 @@ impl Terms for Products {
         Arc::new(Self([&self.0[..], &Self::number(constant).0].concat()))
     }
 
+    fn sum_of(&self, parts: &[(Complex64, Lowered)]) -> Lowered {
+        let scaled = |(z, part): &(Complex64, Lowered)| (part.downcast::<Self>().clone() * *z).0;
+        Arc::new(Self(parts.iter().flat_map(scaled).collect()))
+    }
+
     /// Spins take no sign from a permutation.
     fn transformed(&self, g: &Symmetry) -> Lowered {
         let moved = |&factor: &Symbol| match factor {

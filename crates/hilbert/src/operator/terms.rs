@@ -20,6 +20,9 @@ pub trait Terms: Any + Send + Sync {
     /// The operator plus a multiple of the identity.
     fn plus(&self, constant: Complex64) -> Lowered;
 
+    /// Σ z O over some operators of its own kind, without the rounding that their phases leave. It is no term of that sum.
+    fn sum_of(&self, parts: &[(Complex64, Lowered)]) -> Lowered;
+
     /// g O g⁻¹.
     fn transformed(&self, g: &Symmetry) -> Lowered;
 
@@ -45,6 +48,11 @@ pub trait Terms: Any + Send + Sync {
 }
 
 impl dyn Terms {
+    /// The operator times a number.
+    pub fn times(self: &Arc<Self>, factor: Complex64) -> Lowered {
+        self.sum_of(&[(factor, self.clone())])
+    }
+
     /// The parity under the spin flip that it gives a state with this one, if it keeps the charges and gives any.
     pub fn flip_after(&self, own: Parity) -> Option<Parity> {
         let ratio = self.flipped().filter(|_| self.change() == Change::default())?.ratio_to(self)?;

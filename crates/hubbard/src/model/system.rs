@@ -6,8 +6,8 @@ use fock::operator::FermionOperator;
 use fock::{Electrons, Fermions, Spins};
 use hilbert::operator::Spin;
 use hilbert::{
-    Charges, Current, Equivalent, Error, Key, Model, Note, Offset, Request, Result, Splittable, Symmetry,
-    System, warning,
+    Charges, Current, Equivalent, Error, Key, Model, Note, Offset, OneBody, Request, Result, Splittable,
+    Symmetry, System, warning,
 };
 use lattice::{Cluster, Geometry, OnLattice, Orbitals};
 
@@ -167,12 +167,26 @@ impl Model for Hubbard {
         self.couplings.currents(&self.geometry().map_err(invalid)?)?.into_iter().map(current).collect()
     }
 
+    fn one_body(&self, _: &Request) -> Option<OneBody> {
+        let geometry = self.geometry().ok()?;
+        let (h, _) = self.couplings.clone().with_uniform_terms(geometry.sites).operator(&geometry);
+        let mut part = h.one_body();
+        for terms in [&mut part.hops, &mut part.pairs] {
+            terms.retain(|(modes, _)| !modes.iter().any(|mode| self.local_moments.contains(&(mode / 2))));
+            terms.retain(|(modes, _)| {
+                self.occupancy != Occupancy::Spinless || modes.iter().all(|mode| mode % 2 == 0)
+            });
+        }
+        Some(OneBody { is_projected: self.occupancy == Occupancy::NoDoubles, ..part })
+    }
+
     fn in_one_space(&self) -> Option<Arc<dyn Model>> {
         self.has_two_strings().then(|| Arc::new(Self { is_in_one_space: true, ..self.clone() }) as _)
     }
 
     fn on_sites(&self) -> Option<Arc<dyn Model>> {
-        Some(Arc::new(Self { orbitals: Orbitals::Sites, ..self.clone() }))
+        (self.orbitals != Orbitals::Sites)
+            .then(|| Arc::new(Self { orbitals: Orbitals::Sites, ..self.clone() }) as _)
     }
 }
 

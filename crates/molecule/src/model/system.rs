@@ -2,8 +2,8 @@
 
 use fock::{Electrons, Fermions, Spins};
 use hilbert::{
-    Charges, Error, Irrep, Key, LabelledSector, Model, Note, OrbitalMark, QuantumNumbers, Reference, Request,
-    Result, Splittable, System, TotalSpin,
+    Charges, Error, Irrep, Key, LabelledSector, Model, Note, OneBody, OrbitalMark, QuantumNumbers, Reference,
+    Request, Result, Splittable, System, TotalSpin,
 };
 use itertools::{Itertools, iproduct};
 
@@ -114,6 +114,20 @@ impl Model for Molecule {
             }
             _ => Ok(()),
         }
+    }
+
+    /// The frozen electrons add their mean field.
+    fn one_body(&self, request: &Request) -> Option<OneBody> {
+        let space = self.build(request, &mut Vec::new()).ok()?.space;
+        let (integrals, mut part) =
+            (self.file().integrals.restrict(&space.frozen, &space.active), space.terms.one_body());
+        let (orbitals, spins) =
+            (integrals.orbitals, if integrals.spins == Spins::SpinOrbitals { 1 } else { 2 });
+        let hop = |(spin, p, q): (usize, usize, usize)| {
+            ([2 * p + spin, 2 * q + spin], integrals.h(integrals.first(spin) + p, integrals.first(spin) + q))
+        };
+        part.hops.extend(iproduct!(0..spins, 0..orbitals, 0..orbitals).map(hop));
+        Some(part)
     }
 
     fn reference(&self, request: &Request) -> Option<Reference> {

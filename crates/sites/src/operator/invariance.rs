@@ -151,6 +151,12 @@ impl Terms for SiteOperator {
         Arc::new(sum)
     }
 
+    fn sum_of(&self, parts: &[(Complex64, Lowered)]) -> Lowered {
+        let mut sum = self.with([]);
+        parts.iter().for_each(|(z, part)| sum += part.downcast::<Self>().clone() * *z);
+        Arc::new(sum.without_rounding(ROUNDING * sum.largest()))
+    }
+
     fn transformed(&self, g: &Symmetry) -> Lowered {
         Arc::new(self.moved(g))
     }

@@ -46,6 +46,21 @@ impl Precision {
     }
 }
 
+/// The `residual` of a state at the energy `floor`. That of a higher one may be larger by e^((λ − floor) / `temperature`).
+#[derive(Clone, Copy, Debug)]
+#[doc(hidden)]
+pub struct Grading {
+    pub residual: f64,
+    pub floor: f64,
+    pub temperature: f64,
+}
+
+impl Grading {
+    pub(crate) fn at(self, value: f64) -> f64 {
+        self.residual * ((value - self.floor) / self.temperature).max(0.0).exp()
+    }
+}
+
 /// Settings for [`solve`](crate::solve()).
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -58,6 +73,9 @@ pub struct Options {
     /// A residual below the tolerance that `Rotated` goes on to, as far as rounding allows. It tells levels
     /// apart that lie closer than the tolerance.
     pub resolution: Option<f64>,
+    /// A further such residual, for the states of a sum with Boltzmann weights.
+    #[doc(hidden)]
+    pub grading: Option<Grading>,
     /// The order of the energy differences that matter. `None` takes the residual of a random start.
     pub scale: Option<f64>,
     /// The solver returns its best result after this many iterations.
@@ -101,6 +119,7 @@ impl Options {
             states,
             tolerance: 1e-6,
             resolution: None,
+            grading: None,
             scale: None,
             max_iterations: 20_000,
             seed: 0,

@@ -60,14 +60,16 @@ impl Recurrence {
 
     /// The residual to aim for. A vector with the amplitude a on a level Δ below has a residual of only aΔ, so
     /// the tolerance does not tell the levels of a cluster apart. It gets about as many iterations again as the tolerance took.
-    pub(crate) fn goal(&self, options: &Options) -> f64 {
+    pub(crate) fn goal(&self, options: &Options, column: usize) -> f64 {
         let tolerance = self.tolerance(options);
         let least = (TIGHTEST * tolerance).max(1e4 * self.noise());
         let until =
             self.reached.map_or(usize::MAX, |reached| 2 * reached + REVIEW).min(options.max_iterations);
         let gap = self.gap.filter(|&gap| gap < CLUSTER * self.spread && self.iteration < until);
         let goal = gap.map_or(tolerance, |gap| (SHARE_OF_GAP * gap).max(least).min(tolerance));
-        goal.min(options.resolution.map_or(goal, |resolution| resolution.max(self.least_residual(options))))
+        let graded = options.grading.map(|grading| grading.at(self.estimates[column].value));
+        let resolution = options.resolution.into_iter().chain(graded).reduce(f64::min);
+        goal.min(resolution.map_or(goal, |resolution| resolution.max(self.least_residual(options))))
     }
 
     /// How far below the tolerance it is worth going.
@@ -79,7 +81,7 @@ impl Recurrence {
     /// may be a mixture of close levels, of which the lowest lies below. The column of a test has no such ceiling.
     pub(crate) fn sharp_residual(&self, options: &Options, column: usize) -> f64 {
         let (goal, height) =
-            (self.goal(options), self.estimates[column].value - self.ceiling(options, column));
+            (self.goal(options, column), self.estimates[column].value - self.ceiling(options, column));
         let is_above = height > 0.0 && column < options.states;
         if is_above { (SHARE_OF_HEIGHT * height).max(self.least_residual(options)).min(goal) } else { goal }
     }
@@ -103,14 +105,13 @@ impl Recurrence {
     pub(crate) fn schedule(&self, options: &Options, dimension: usize) -> Schedule {
         // Steps along gradients that are only rounding noise would spoil the other columns.
         let reachable = if options.step.is_some() { f64::MIN_POSITIVE } else { 16.0 * self.noise() };
-        let tolerance = self.goal(options).max(reachable);
         let estimates = &self.estimates;
         let below = |i: &usize| estimates[*i].value < self.ceiling(options, *i);
         let wanted = (0..estimates.len().min(options.states)).take_while(below).count();
         let deciding = (wanted + 1).min(self.most_deciding(options)).min(estimates.len());
         let sharp = |i: usize| self.sharp_residual(options, i).max(reachable);
         let excess = |i: usize| {
-            let e = estimates[i];
+            let (e, tolerance) = (estimates[i], self.goal(options, i).max(reachable));
             match options.method {
                 _ if i == wanted => {
                     let hidden = self.hidden.as_ref().filter(|hidden| hidden.column == i);

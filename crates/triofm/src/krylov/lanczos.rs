@@ -33,8 +33,15 @@ pub trait Product<R> {
     /// Overwrites each vector of `y` with H times that of `x`.
     fn apply(&self, x: &[&[R]], y: &mut [&mut [R]]);
 
-    /// The total of a partial sum over all processes.
-    fn total(&self, part: f64) -> f64;
+    /// Replaces partial sums by their totals over all processes.
+    fn reduce(&self, sums: &mut [f64]);
+
+    /// The total of one partial sum.
+    fn total(&self, part: f64) -> f64 {
+        let mut sum = [part];
+        self.reduce(&mut sum);
+        sum[0]
+    }
 
     /// Removes the states that the matrix is not meant for.
     fn project(&self, _: &mut [R]) {}
@@ -61,7 +68,7 @@ fn sum<R: Real>(cpu: Cpu, x: &[R], y: &[R], left: impl Fn(R, R) -> R, right: imp
 }
 
 #[inline(always)]
-fn plain_dot<R: Real>(cpu: Cpu, x: &[R], y: &[R]) -> f64 {
+pub(super) fn plain_dot<R: Real>(cpu: Cpu, x: &[R], y: &[R]) -> f64 {
     sum(cpu, x, y, |x, _| x, |_, y| y)
 }
 
@@ -134,44 +141,55 @@ impl Coefficients {
     }
 
     /// The eigenvalues of the tridiagonal matrix, ascending, with the overlaps of their vectors with some others, whose
-    /// `entries` are given by row. It takes implicit QR steps with Wilkinson's shift, and rotates only those others.
+    /// `entries` are given by row.
     pub(crate) fn eigenpairs<const K: usize>(
         &self,
         entries: impl Fn(usize) -> [f64; K],
     ) -> Vec<(f64, [f64; K])> {
-        let (mut diagonal, mut beside) = (self.alpha.clone(), self.beta.clone());
-        let mut rows: Vec<[f64; K]> = (0..diagonal.len()).map(entries).collect();
-        let size = diagonal.iter().chain(&beside).fold(0.0, |size: f64, x| size.max(x.abs()));
-        let is_coupled = |beta: f64| beta.abs() > f64::EPSILON * size;
-        for last in (1..diagonal.len()).rev() {
-            while is_coupled(beside[last - 1]) {
-                let start = (0..last).rfind(|&k| !is_coupled(beside[k])).map_or(0, |k| k + 1);
-                let (half, beta) = (0.5 * (diagonal[last - 1] - diagonal[last]), beside[last - 1]);
-                let shift = diagonal[last] - beta * (beta / (half + half.hypot(beta).copysign(half)));
-                // Each rotation of the rows k and k + 1 removes the bulge that the one before has made.
-                let (mut kept, mut bulge) = (diagonal[start] - shift, beside[start]);
-                for k in start..last {
-                    let radius = size * ((kept / size).powi(2) + (bulge / size).powi(2)).sqrt();
-                    let (cos, sin) = if radius > 0.0 { (kept / radius, bulge / radius) } else { (1.0, 0.0) };
-                    if k > start {
-                        beside[k - 1] = radius;
-                    }
-                    let mixed = sin * (diagonal[k + 1] - diagonal[k]) + 2.0 * cos * beside[k];
-                    (diagonal[k], diagonal[k + 1]) =
-                        (diagonal[k] + sin * mixed, diagonal[k + 1] - sin * mixed);
-                    beside[k] = cos * mixed - beside[k];
-                    let (upper, lower) = (rows[k], rows[k + 1]);
-                    rows[k] = std::array::from_fn(|n| cos * upper[n] + sin * lower[n]);
-                    rows[k + 1] = std::array::from_fn(|n| cos * lower[n] - sin * upper[n]);
-                    if k + 1 < last {
-                        (kept, bulge) = (beside[k], sin * beside[k + 1]);
-                        beside[k + 1] *= cos;
-                    }
-                }
-            }
-        }
-        let mut pairs: Vec<_> = diagonal.into_iter().zip(rows).collect();
+        let mut rows: Vec<[f64; K]> = (0..self.alpha.len()).map(entries).collect();
+        let values = diagonalize(self.alpha.clone(), self.beta.clone(), |k, cos, sin| {
+            let (upper, lower) = (rows[k], rows[k + 1]);
+            rows[k] = std::array::from_fn(|n| cos * upper[n] + sin * lower[n]);
+            rows[k + 1] = std::array::from_fn(|n| cos * lower[n] - sin * upper[n]);
+        });
+        let mut pairs: Vec<_> = values.into_iter().zip(rows).collect();
         pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
         pairs
     }
+}
+
+/// The eigenvalues of a tridiagonal matrix, in no order, by implicit QR steps with Wilkinson's shift. `rotate` is told the
+/// cosine and the sine of each rotation of the rows k and k + 1.
+pub(crate) fn diagonalize(
+    mut diagonal: Vec<f64>,
+    mut beside: Vec<f64>,
+    mut rotate: impl FnMut(usize, f64, f64),
+) -> Vec<f64> {
+    let size = diagonal.iter().chain(&beside).fold(0.0, |size: f64, x| size.max(x.abs()));
+    let is_coupled = |beta: f64| beta.abs() > f64::EPSILON * size;
+    for last in (1..diagonal.len()).rev() {
+        while is_coupled(beside[last - 1]) {
+            let start = (0..last).rfind(|&k| !is_coupled(beside[k])).map_or(0, |k| k + 1);
+            let (half, beta) = (0.5 * (diagonal[last - 1] - diagonal[last]), beside[last - 1]);
+            let shift = diagonal[last] - beta * (beta / (half + half.hypot(beta).copysign(half)));
+            // Each rotation of the rows k and k + 1 removes the bulge that the one before has made.
+            let (mut kept, mut bulge) = (diagonal[start] - shift, beside[start]);
+            for k in start..last {
+                let radius = size * ((kept / size).powi(2) + (bulge / size).powi(2)).sqrt();
+                let (cos, sin) = if radius > 0.0 { (kept / radius, bulge / radius) } else { (1.0, 0.0) };
+                if k > start {
+                    beside[k - 1] = radius;
+                }
+                let mixed = sin * (diagonal[k + 1] - diagonal[k]) + 2.0 * cos * beside[k];
+                (diagonal[k], diagonal[k + 1]) = (diagonal[k] + sin * mixed, diagonal[k + 1] - sin * mixed);
+                beside[k] = cos * mixed - beside[k];
+                rotate(k, cos, sin);
+                if k + 1 < last {
+                    (kept, bulge) = (beside[k], sin * beside[k + 1]);
+                    beside[k + 1] *= cos;
+                }
+            }
+        }
+    }
+    diagonal
 }

@@ -14,9 +14,7 @@ impl<R: Real> Product<R> for Diagonal {
         y[0].iter_mut().zip(x[0]).zip(&self.0).for_each(|((y, &x), &d)| *y = R::of(d) * x);
     }
 
-    fn total(&self, part: f64) -> f64 {
-        part
-    }
+    fn reduce(&self, _: &mut [f64]) {}
 }
 
 /// Bands, clusters, far outliers, and weights of very different size: all that makes a curve seem settled.

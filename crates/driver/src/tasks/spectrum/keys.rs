@@ -1,16 +1,13 @@
 //! The `[spectrum]` table.
 
 use fci::tasks::spectrum::{Grid, MAX_POINTS, Places, Probe, SpectrumSettings};
-use serde::Serialize;
-use toml::Value;
 
 use crate::failure::Result;
 use crate::job::angles::momentum;
 use crate::job::declare::keys;
 use crate::job::operators;
 use crate::job::reader::Reader;
-use crate::job::schema::recognise;
-use crate::job::values::{Expected, Named, Parsed, choice, count, list, real_that, rising, text};
+use crate::job::values::{Listed, Named, all_or, choice, count, real_that, rising, text};
 
 keys! { pub mod key:
     kind() -> Named<Kind> = required("\"electron\"", choice(KINDS));
@@ -30,28 +27,6 @@ const KINDS: &[Named<Kind>] = &[
     Named("charge", Some(Probe::Charge)),
     Named("conductivity", None),
 ];
-
-#[derive(Serialize)]
-#[serde(untagged)]
-pub enum Listed<T> {
-    All(&'static str),
-    Some(Vec<T>),
-}
-
-impl<T> From<Listed<T>> for Option<Vec<T>> {
-    fn from(listed: Listed<T>) -> Self {
-        if let Listed::Some(list) = listed { Some(list) } else { None }
-    }
-}
-
-fn all_or<T>(item: impl Fn(&Value) -> Parsed<T>) -> impl Fn(&Value) -> Parsed<Listed<T>> {
-    move |value| match value.as_str().and_then(|word| recognise(word, ["all"])) {
-        Some(all) => Ok(Listed::All(all)),
-        None => list(None, &item)(value)
-            .map(Listed::Some)
-            .map_err(|why| Expected(format!("\"all\", or {}", why.0), why.1)),
-    }
-}
 
 fn places(reader: &mut Reader<'_>) -> Result<Places> {
     let orbitals = reader.modes.count();

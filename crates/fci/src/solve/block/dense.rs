@@ -43,15 +43,8 @@ pub struct Constrained<'a> {
 impl<'a> Constrained<'a> {
     pub fn free(plan: &'a SearchPlan, block: Block, h: &'a dyn Hamiltonian) -> Self {
         let tolerance = plan.settings.options.tolerance;
-        Self {
-            plan,
-            block,
-            h,
-            enforcement: Enforcement::Free,
-            constraint: None,
-            measures_spin: true,
-            tolerance,
-        }
+        let measures_spin = !plan.needs_no_labels() || block.spin.is_some();
+        Self { plan, block, h, enforcement: Enforcement::Free, constraint: None, measures_spin, tolerance }
     }
 
     pub(crate) fn under(mut self, enforcement: Enforcement) -> Self {
@@ -195,8 +188,7 @@ impl<'a> Run<'a> {
         let first = plan.first_enforcement(block, several);
         let mut constrained =
             Constrained::free(plan, block, h).under(self.search.enforcement.unwrap_or(first));
-        constrained.measures_spin =
-            (self.search.trust != Trust::Followed && !plan.needs_no_labels()) || block.spin.is_some();
+        constrained.measures_spin &= self.search.trust != Trust::Followed || block.spin.is_some();
         // Such a state takes on the residual of the one that was raised.
         constrained.tolerance *= if is_test { 2.0 } else { 1.0 };
         constrained
@@ -232,7 +224,9 @@ impl<'a> Run<'a> {
             let mut operator = constrained.operator();
             operator.deflation = deflation;
             operator.guesses = guesses.iter().map(|guess| guess.as_ref().map(|vector| &***vector)).collect();
+            // A sum over states has a column of pure noise beside its guesses.
             if self.search.followed(block) > 0
+                || plan.settings.summed_columns().is_some()
                 || (plan.settings.has_guess && self.search.unconfirmed == Some(block))
             {
                 operator.noise = LEAST_NOISE;

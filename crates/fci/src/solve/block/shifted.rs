@@ -22,10 +22,8 @@ impl Product<f64> for Shifted<'_> {
         }
     }
 
-    fn total(&self, part: f64) -> f64 {
-        let mut sum = [part];
-        self.h.world().sum(&mut sum);
-        sum[0]
+    fn reduce(&self, sums: &mut [f64]) {
+        self.h.world().sum(sums);
     }
 
     fn project(&self, x: &mut [f64]) {
@@ -38,7 +36,7 @@ impl Product<f32> for Shifted<'_> {
         self.h.single_precision().expect("it was chosen only if H has it").apply(self.origin, x, y);
     }
 
-    fn total(&self, part: f64) -> f64 {
-        Product::<f64>::total(self, part)
+    fn reduce(&self, sums: &mut [f64]) {
+        self.h.world().sum(sums);
     }
 }

@@ -118,6 +118,9 @@ pub struct Search {
     pub sections: BTreeMap<String, Section>,
     /// The searches of other problems that this one needs, as far as they have come.
     pub further: BTreeMap<String, Search>,
+    /// The vectors that tasks keep for the next problem, by the block that they lie in. It is `None` unless the caller
+    /// has asked for that. No checkpoint holds them.
+    pub remembered: Option<BTreeMap<String, Vec<Arc<Vector<f64>>>>>,
     pub numbering: Numbering,
     pub clock: Option<Instant>,
     /// Whether its energies are those of the whole H, as they are in a search that began before format 5.

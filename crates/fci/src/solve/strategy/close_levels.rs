@@ -75,7 +75,8 @@ impl Search {
     /// Queues the blocks whose states need a smaller residual, and returns whether there are any.
     pub(crate) fn sharpen(&mut self, plan: &SearchPlan) -> bool {
         let is_dense = plan.settings.rotates() && !plan.settings.is_sparse();
-        if !is_dense || self.shortfall.is_some() || self.trust == Trust::Followed || self.found.is_empty() {
+        let is_unordered = self.trust == Trust::Followed || plan.settings.summed_columns().is_some();
+        if !is_dense || self.shortfall.is_some() || is_unordered || self.found.is_empty() {
             return false;
         }
         let (rivals, finest) = (self.rivals(), FINEST * plan.system.level_unit());

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use hilbert::Result;
 
 use crate::solve::checkpoint::UnderWay;
-use crate::solve::{Numbering, Run, Search};
+use crate::solve::{Eigenvector, Numbering, Run, Search, Trust};
 use crate::{Iteration, Observer, Pause, SearchPlan, TaskProgress};
 
 /// Shows that search under a name, and puts its checkpoints inside those of the run that it serves.
@@ -52,9 +52,16 @@ fn key_of(name: &str, plan: &SearchPlan) -> String {
 
 impl Run<'_> {
     /// Solves another plan, or goes on with it if a checkpoint holds it. If that search falls short, so does this one.
-    pub(crate) fn solve_further(&mut self, name: &str, mut plan: SearchPlan) -> Result<(SearchPlan, Search)> {
+    /// A search that begins takes some `guesses`, which need no second start to confirm them.
+    pub(crate) fn solve_further(
+        &mut self,
+        name: &str,
+        mut plan: SearchPlan,
+        guesses: Vec<Eigenvector>,
+    ) -> Result<(SearchPlan, Search)> {
         let key = &key_of(name, &plan);
-        let new = Search { resolution: self.search.resolution, ..Search::default() };
+        let trust = if guesses.is_empty() { Trust::default() } else { Trust::Same };
+        let new = Search { resolution: self.search.resolution, guesses, trust, ..Search::default() };
         let mut search = self.search.further.remove(key).unwrap_or(new);
         loop {
             if search.finishes_densely && plan.settings.is_sparse() {

@@ -46,12 +46,24 @@ impl Start {
             Some(_) => (search.found.iter().map(|state| state.block).collect(), search.vectors.clone()),
         };
         let numbering = Numbering::Previous(search.names(plan, leading.iter().map(|block| block.sector)));
-        Self(Search { leading, guesses, numbering, ..Search::default() })
+        Self(Search {
+            leading,
+            guesses,
+            numbering,
+            remembered: search.remembered.clone(),
+            ..Search::default()
+        })
     }
 
     /// Counts the time from this moment on.
     pub fn begun_at(self, clock: Instant) -> Self {
         Self(Search { clock: Some(clock), ..self.0 })
+    }
+
+    /// Lets tasks keep the states that they find for the problems that follow.
+    pub fn remembering(mut self) -> Self {
+        self.0.remembered.get_or_insert_default();
+        self
     }
 
     /// Says that any guesses are from the same H.

@@ -52,7 +52,7 @@ impl SearchPlan {
         let settings = &mut problem.settings;
         (settings.options.method, settings.step) = (Method::Rotated, None);
         settings.spin = numbers.spin.map(TotalSpin::value).or(settings.spin);
-        settings.window = Some(Window { numbers, ceiling });
+        settings.window = Some(Window { numbers, ceiling, columns: None });
         problem
     }
 }
@@ -160,7 +160,7 @@ impl Run<'_> {
             let larger = problem.search_plan(&plan.resources)?;
             let held = if plan.settings.is_sparse() { 0.0 } else { held };
             plan.resources.require_room(held + larger.peak(), "a degenerate level")?;
-            let (larger, search) = self.solve_further(NAME, larger)?;
+            let (larger, search) = self.solve_further(NAME, larger, Vec::new())?;
             if search.found.len() < states || search.shortfall.is_some() {
                 self.keep_further(NAME, &larger, &search);
                 return Ok(Completion { plan: larger, search, energies, owner });

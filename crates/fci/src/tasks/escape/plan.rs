@@ -22,7 +22,13 @@ impl Task for Escape {
 
     fn needs(&self) -> Needs {
         let asked_by = Some((Key::Escape, "run the escape experiment"));
-        Needs { states: NeededStates::None, asked_by, takes_sparse_storage: false, takes_ranks: false }
+        Needs {
+            states: NeededStates::None,
+            asked_by,
+            takes_sparse_storage: false,
+            takes_ranks: false,
+            residual: None,
+        }
     }
 
     fn plan(&self, plan: &SearchPlan) -> Result<Box<dyn Planned>> {

@@ -24,7 +24,13 @@ impl Task for GapSettings {
 
     fn needs(&self) -> Needs {
         let asked_by = Some((Key::Measure, "give gaps"));
-        Needs { states: NeededStates::Energies, asked_by, takes_sparse_storage: true, takes_ranks: true }
+        Needs {
+            states: NeededStates::Energies,
+            asked_by,
+            takes_sparse_storage: true,
+            takes_ranks: true,
+            residual: None,
+        }
     }
 
     fn plan(&self, plan: &SearchPlan) -> Result<Box<dyn Planned>> {

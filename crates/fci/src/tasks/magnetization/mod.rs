@@ -48,7 +48,13 @@ impl Task for MagnetizationSettings {
 
     fn needs(&self) -> Needs {
         let asked_by = Some((Key::Measure, "give a magnetization curve"));
-        Needs { states: NeededStates::Energies, asked_by, takes_sparse_storage: true, takes_ranks: true }
+        Needs {
+            states: NeededStates::Energies,
+            asked_by,
+            takes_sparse_storage: true,
+            takes_ranks: true,
+            residual: None,
+        }
     }
 
     fn plan(&self, plan: &SearchPlan) -> Result<Box<dyn Planned>> {

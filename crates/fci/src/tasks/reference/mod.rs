@@ -32,6 +32,7 @@ impl Task for CompareWithReference {
             asked_by: None,
             takes_sparse_storage: true,
             takes_ranks: true,
+            residual: None,
         }
     }
 

@@ -52,7 +52,13 @@ impl Task for SpectrumSettings {
 
     fn needs(&self) -> Needs {
         let asked_by = Some((Key::Spectrum, "give a spectrum"));
-        Needs { states: NeededStates::GroundLevel, asked_by, takes_sparse_storage: false, takes_ranks: true }
+        Needs {
+            states: NeededStates::GroundLevel,
+            asked_by,
+            takes_sparse_storage: false,
+            takes_ranks: true,
+            residual: None,
+        }
     }
 
     fn plan(&self, plan: &SearchPlan) -> Result<Box<dyn Planned>> {

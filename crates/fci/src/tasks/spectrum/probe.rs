@@ -62,6 +62,19 @@ pub struct Grid {
 }
 
 impl Grid {
+    pub(crate) fn is_sound(self) -> bool {
+        let Self { from, to, points } = self;
+        (1..=MAX_POINTS).contains(&points)
+            && from <= to
+            && from.abs().max(to.abs()) <= 1e100
+            && (points == 1) == (from == to)
+    }
+
+    /// What a sound one must do.
+    pub(crate) fn need() -> String {
+        format!("rise in 1 to {MAX_POINTS} points")
+    }
+
     /// Each energy.
     pub fn values(self) -> impl Iterator<Item = f64> + Clone {
         (0..self.points)
@@ -90,16 +103,8 @@ impl SpectrumSettings {
     }
 
     pub(super) fn check(&self) -> Result<()> {
-        let is_sound = |Grid { from, to, points }| {
-            (1..=MAX_POINTS).contains(&points)
-                && from <= to
-                && from.abs().max(to.abs()) <= 1e100
-                && (points == 1) == (from == to)
-        };
         let (key, need) = match self {
-            Self { omega: Some(grid), .. } if !is_sound(*grid) => {
-                ("spectrum.omega", &*format!("rise in 1 to {MAX_POINTS} points"))
-            }
+            Self { omega: Some(grid), .. } if !grid.is_sound() => ("spectrum.omega", &*Grid::need()),
             Self { broadening: Some(eta), .. } if !(1e-100..=1e100).contains(eta) => {
                 ("spectrum.broadening", "be finite and above zero")
             }

@@ -17,5 +17,6 @@ mod weights;
 
 pub use self::averages::{Quantities, Thermal, Thermodynamics};
 pub use self::layout::ThermalPlan;
+pub(crate) use self::plan::check_coldest;
 pub(crate) use self::run::TOO_FEW_STEPS as TOO_FEW_THERMAL_STEPS;
 pub use self::settings::{Ensemble, MAX_EXACT, MAX_SAMPLES, MAX_TEMPERATURES, ThermalSettings};

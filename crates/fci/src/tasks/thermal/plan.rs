@@ -38,6 +38,15 @@ const STEPS: Range<f64> = 8.0..100.0;
 /// One temperature takes so many bytes, with its sums.
 const TEMPERATURE_BYTES: f64 = 1200.0;
 
+/// Refuses a temperature at which rounding would split degenerate levels.
+pub(crate) fn check_coldest(own: &SearchPlan, temperature: f64, key: Key, help: &str) -> Result<()> {
+    let bound = own.sector(own.blocks[0]).norm_bound().unwrap_or(0.0);
+    let coldest = (COLDEST * own.system.energy_unit).max(COLDEST_SHARE * bound);
+    let message =
+        format!("a temperature below {coldest:.0e} is lost in the rounding of this model's energies");
+    (temperature >= coldest).then_some(()).ok_or_else(|| Error::at(key, message).help(help))
+}
+
 /// Every block, with the number and the plan of its filling.
 fn blocks(fillings: &[Filling]) -> impl Iterator<Item = (usize, &SearchPlan, Block)> {
     let plans = fillings.iter().map(|filling| &filling.plan).enumerate();
@@ -104,18 +113,18 @@ impl Task for ThermalSettings {
 
     fn needs(&self) -> Needs {
         let asked_by = Some((Key::Thermal, "give thermodynamics"));
-        Needs { states: NeededStates::Energies, asked_by, takes_sparse_storage: false, takes_ranks: true }
+        Needs {
+            states: NeededStates::Energies,
+            asked_by,
+            takes_sparse_storage: false,
+            takes_ranks: true,
+            residual: None,
+        }
     }
 
     fn plan(&self, own: &SearchPlan) -> Result<Box<dyn Planned>> {
         self.check()?;
-        let bound = own.sector(own.blocks[0]).norm_bound().unwrap_or(0.0);
-        let coldest = (COLDEST * own.system.energy_unit).max(COLDEST_SHARE * bound);
-        if self.coldest() < coldest {
-            let message =
-                format!("a temperature below {coldest:.0e} is lost in the rounding of this model's energies");
-            return Err(Error::at(Key::Temperatures, message).help("for T = 0, ask for the lowest `states`"));
-        }
+        check_coldest(own, self.coldest(), Key::Temperatures, "for T = 0, ask for the lowest `states`")?;
         let (fillings, largest) = self.split(own)?;
         let rounding = own.single_rounding(&**own.sector(own.blocks[0]));
         let may_be_single = rounding.is_some_and(|rounding| rounding <= SINGLE_ERROR * self.coldest());
