@@ -23,7 +23,9 @@ pub use fci::tasks::gaps::{Gap, GapSettings, Gaps};
 pub use fci::tasks::green::{Green, GreenSettings, Matsubara, OnAxis, Poles, RealAxis, Square};
 pub use fci::tasks::magnetization::{MagnetizationCurve, MagnetizationSettings, MagnetizationStep};
 pub use fci::tasks::spectrum::{Curve, CurveLabel, Grid, Places, Probe, Spectrum, SpectrumSettings};
-pub use fci::tasks::thermal::{Ensemble, Quantities, Thermal, ThermalSettings, Thermodynamics};
+pub use fci::tasks::thermal::{
+    Ensemble, Mean, MeansSettings, Quantities, Thermal, ThermalMeans, ThermalSettings, Thermodynamics,
+};
 pub use fci::{
     Iteration, Measurement, Observer, Pause, Plan, Problem, Resources, Solution, Start, State, Wavefunction,
 };

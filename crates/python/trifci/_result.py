@@ -65,7 +65,7 @@ class Result:
         plain["spectrum"] = (
             Spectrum(fields.pop("spectrum"), plain["job"]["spectrum"]["tolerance"]) if "spectrum" in fields else None
         )
-        plain["thermal"] = Thermal(map(Fields, fields.pop("thermal"))) if "thermal" in fields else None
+        plain["thermal"] = Thermal.of_json(fields.pop("thermal")) if "thermal" in fields else None
         plain["green"] = (own := solved.green()) and Green(own)
         states = [State(state) for state in fields.pop("states")]
         vars(self).update({name: converted(value) for name, value in fields.items()}, states=states, **plain)

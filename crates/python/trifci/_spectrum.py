@@ -35,6 +35,9 @@ class Spectrum(Fields):
     broadening: float
     ground_states: int
     fermi_level: float | None = None
+    temperature: float | None = None
+    ensemble: str | None = None
+    narrowest: float | None = None
     curves: list[Any]
     lanczos: list[Any]
     # The job's. It is no field of the result, so it stays out of the mapping.
@@ -50,7 +53,7 @@ class Spectrum(Fields):
             return
         views = {(part.run, part.sign, part.shift) for curve in self.curves for part in curve.parts}
         errors = (_error(self.lanczos[run], sign * energies - shift + 1j * broadening) for run, sign, shift in views)
-        if max(errors, default=0) > getattr(self, "_tolerance", 1e-3):
+        if broadening < (self.narrowest or 0) or max(errors, default=0) > getattr(self, "_tolerance", 1e-3):
             raise JobError(
                 "the poles are not converged for so narrow a line or for these energies, and would show false peaks; "
                 "run the job again with this `broadening` and `omega`"

@@ -66,10 +66,15 @@ fn named_texts(value: &Value) -> Parsed<Map<String, serde_json::Value>> {
     table.iter().map(entry).collect()
 }
 
-pub fn expectations(reader: &mut Reader<'_>) -> Result<Vec<(String, Operator)>> {
-    let texts = measured::expect(&mut reader.table("observables"))?.unwrap_or_default();
+/// Those of `expect` in a table, whose errors point at this key.
+pub fn expectations(
+    reader: &mut Reader<'_>,
+    table: &'static str,
+    key: hilbert::Key,
+) -> Result<Vec<(String, Operator)>> {
+    let texts = measured::expect(&mut reader.table(table))?.unwrap_or_default();
     let named = |(name, text): (String, serde_json::Value)| {
-        Ok((name, parse(reader, hilbert::Key::Expect, text.as_str().unwrap_or_default())?))
+        Ok((name, parse(reader, key, text.as_str().unwrap_or_default())?))
     };
     texts.into_iter().map(named).collect()
 }

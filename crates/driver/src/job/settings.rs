@@ -109,7 +109,7 @@ pub fn read(reader: &mut Reader<'_>, settings: &mut Settings, of_tasks: &[&'stat
     (settings.observables, reader.measured) =
         measured.into_iter().unique_by(|named| named.0).partition_map(|named| named.1);
     settings.average = observables::average(&mut reader.table("observables"))?.0;
-    settings.expectations = operators::expectations(reader)?;
+    settings.expectations = operators::expectations(reader, "observables", hilbert::Key::Expect)?;
     let table = &mut reader.table("output");
     settings.vectors = if output::vectors(table)? { Vectors::Exported } else { Vectors::Optional };
     Ok(Running { threads, memory, checkpoint_seconds: output::checkpoint_seconds(table)? })

@@ -137,6 +137,10 @@ pub fn positive(value: &Value) -> Parsed<f64> {
     real_that(|x| x > 0.0, "a finite number above zero")(value)
 }
 
+pub fn not_negative(value: &Value) -> Parsed<f64> {
+    real_that(|x| x >= 0.0, "a finite number, zero or above")(value)
+}
+
 /// A number that passes a test, and is `what` otherwise.
 pub fn real_that(test: impl Fn(f64) -> bool, what: impl Display) -> impl Fn(&Value) -> Parsed<f64> {
     move |value| real(value).ok().filter(|&x| test(x)).ok_or_else(|| expected(&what))

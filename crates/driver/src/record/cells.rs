@@ -38,6 +38,12 @@ pub fn fixed(value: f64, decimals: usize, scale: f64) -> String {
     }
 }
 
+/// A value that a job has given, to five digits.
+pub fn abscissa_cell(value: f64) -> String {
+    let x = format!("{value:.4e}").parse().unwrap_or(value);
+    if x == 0.0 || (1e-5..1e7).contains(&x.abs()) { x.to_string() } else { format!("{x:e}") }
+}
+
 /// Spreadsheets would run text that starts like a formula, and some trim it first.
 pub fn inert(value: &Value) -> String {
     match value.as_str() {

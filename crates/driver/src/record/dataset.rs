@@ -6,7 +6,7 @@ use std::io::Write;
 
 use itertools::Itertools;
 
-use super::cells::{inert, swept, with_error};
+use super::cells::{abscissa_cell, inert, swept, with_error};
 use super::point::Record;
 use super::table::Table;
 
@@ -123,11 +123,8 @@ impl<'a> Dataset<'a> {
             let cell = |(k, quantity)| {
                 curve.at(k, row).map(|(value, error)| with_error(value, error, scale(quantity)))
             };
-            let rounded = format!("{x:.4e}").parse::<f64>().ok();
-            let x = rounded.map(|x| {
-                if x == 0.0 || (1e-5..1e7).contains(&x.abs()) { x.to_string() } else { format!("{x:e}") }
-            });
-            let cells = [x].into_iter().chain(quantities.iter().enumerate().map(cell));
+
+            let cells = [Some(abscissa_cell(x))].into_iter().chain(quantities.iter().enumerate().map(cell));
             swept(records, curve.record).chain(headers.iter().map(String::as_str).zip(cells)).collect_vec()
         };
         Table::new(

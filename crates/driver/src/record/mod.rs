@@ -7,8 +7,9 @@ mod measured;
 mod point;
 mod table;
 mod tasks;
+mod thermal;
 
-pub use self::cells::{MAX_SHOWN, beyond_rounding, fixed, inert, swept};
+pub use self::cells::{MAX_SHOWN, abscissa_cell, beyond_rounding, fixed, inert, swept, with_error};
 pub use self::dataset::{Curve, Dataset, Layout, Spacing, Variable};
 pub use self::mean::{Mean, means};
 pub use self::measured::{
@@ -19,3 +20,4 @@ pub use self::point::{
 };
 pub use self::table::Table;
 pub use self::tasks::TaskResults;
+pub use self::thermal::{Averages, ThermalEntry};

@@ -6,9 +6,11 @@ use fci::tasks::escape::{Experiment, Summary};
 use fci::tasks::green::Green;
 use fci::tasks::magnetization::MagnetizationStep;
 use fci::tasks::spectrum::Spectrum;
-use fci::tasks::thermal::Thermodynamics;
+
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
+
+use super::thermal::ThermalEntry;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -28,7 +30,7 @@ pub struct TaskResults {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub spectrum: Option<Arc<Spectrum>>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub thermal: Option<Vec<Thermodynamics>>,
+    pub thermal: Option<Vec<ThermalEntry>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub magnetization_curve: Option<Vec<MagnetizationStep>>,
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -9,9 +9,9 @@ use num_complex::Complex64;
 use triofm::Vector;
 use triofm::parallel::{self, CHEAP};
 
-use crate::SearchPlan;
 use crate::plan::Hamiltonians;
 use crate::solve::{Eigenvector, Found, ladder};
+use crate::{Block, SearchPlan};
 
 /// A unit vector in a basis.
 #[derive(Clone)]
@@ -109,6 +109,19 @@ impl Component {
             Arc::default()
         };
         Self { shared: Arc::new(shared), charges, turned, operation, is_reversed }
+    }
+
+    /// The same for a vector that no search has found, in a `basis` that has been built for it.
+    pub fn in_basis(
+        plan: &SearchPlan,
+        block: Block,
+        basis: Arc<dyn Basis>,
+        amplitudes: Arc<Vector<f64>>,
+    ) -> Self {
+        let stored = Eigenvector { block, column: 0, entries: amplitudes.clone() };
+        let component = Self::new(plan, &stored, &Found::unlabelled(block, 0, 0.0, 0.0));
+        component.shared.as_solved.get_or_init(|| Expansion { basis, amplitudes });
+        component
     }
 
     /// Another state of the same stored vector.

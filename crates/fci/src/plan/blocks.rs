@@ -185,13 +185,15 @@ impl SearchPlan {
         (0..self.copies(block)).any(|partner| self.numbers(block, partner).agree_with(numbers))
     }
 
-    /// Whether the spectra at ±Sz are the same, but for a uniform field.
-    pub(crate) fn is_even_in_sz(&self) -> bool {
+    /// Whether turning every spin over leaves H alone, but for a uniform field.
+    pub(crate) fn can_turn_over(&self) -> bool {
         let flip = Parities { spin_flip: Some(Parity::Even), particle_hole: None };
-        self.system.conserves_spin()
-            || self.system.has_spin_flip
-            || self.system.has_time_reversal
-            || self.with_parities(0, flip).is_some()
+        self.system.conserves_spin() || self.system.has_spin_flip || self.with_parities(0, flip).is_some()
+    }
+
+    /// Whether the spectra at ±Sz are the same, but for such a field.
+    pub(crate) fn is_even_in_sz(&self) -> bool {
+        self.can_turn_over() || self.system.has_time_reversal
     }
 
     /// The quantum numbers of a block as text, if it has any.

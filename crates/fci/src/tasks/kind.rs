@@ -6,6 +6,7 @@
 pub enum TaskKind {
     Escape,
     Thermal,
+    ThermalMeans,
     Gaps,
     Magnetization,
     Reference,

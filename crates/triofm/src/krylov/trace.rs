@@ -6,7 +6,7 @@
 use crate::parallel::Parallel;
 use rand::{Rng, RngExt};
 
-use crate::krylov::lanczos::{CHUNK, Coefficients, Product, dot};
+use crate::krylov::lanczos::{CHUNK, Coefficients, Product, diagonalize, dot};
 use crate::lanes::Real;
 use crate::vectorised;
 
@@ -37,6 +37,9 @@ impl From<Node> for [f64; 3] {
 const UNSEEN: f64 = 1e-10;
 /// A filter raises the lowest state by e to this power over the unwanted ones, which `f32` can still hold.
 const GAIN: f64 = 14.0;
+/// A run that is taken again is shown in groups of so many vectors. So many numbers of each stay in the first-level cache.
+pub const GROUP: usize = 32;
+const STRETCH: usize = 128;
 
 impl Coefficients {
     /// Whether H has no state at this `energy` outside the poles, or beyond, for a start of [`Space::noise`].
@@ -69,6 +72,24 @@ impl Coefficients {
             let integral = |height: f64| if height == 0.0 { tau } else { -(-tau * height).exp_m1() / height };
             scale * ends.iter().map(|(energy, [a, b])| a * b * integral(energy - floor)).sum::<f64>().abs()
         }
+    }
+
+    /// The eigenvalues of the run's matrix, in no order. The `rows`, one for each step, become those of its eigenvectors.
+    pub fn rotate(&self, rows: &mut [Vec<f64>]) -> Vec<f64> {
+        diagonalize(self.alpha.clone(), self.beta.clone(), |k, cos, sin| {
+            let [upper, lower] = rows.get_disjoint_mut([k, k + 1]).expect("each step has a row");
+            vectorised!(|_| for (x, y) in upper.iter_mut().zip(lower) {
+                (*x, *y) = (cos * *x + sin * *y, cos * *y - sin * *x);
+            });
+        })
+    }
+
+    /// Each eigenvalue with its eigenvector.
+    pub fn eigenvectors(&self) -> Vec<(f64, Vec<f64>)> {
+        let steps = self.alpha.len();
+        let mut rows: Vec<Vec<f64>> =
+            (0..steps).map(|i| (0..steps).map(|j| f64::from(i == j)).collect()).collect();
+        self.rotate(&mut rows).into_iter().zip(rows).collect()
     }
 
     /// The run as it was after its first steps.
@@ -195,6 +216,41 @@ impl<R: Real> Space<'_, R> {
 
     fn zeros(&self) -> Vec<R> {
         vec![R::ZERO; self.reals]
+    }
+
+    /// Takes a run from a start again, and shows `visit` its unit vectors in groups, each with the number of its first.
+    pub fn replay(&self, start: Vec<R>, steps: usize, visit: &mut dyn FnMut(usize, &[Vec<R>])) {
+        let mut run = Coefficients { weight: dot(&start, &start), ..Coefficients::default() };
+        let (mut vectors, mut group) = (self.recurrence(start), Vec::new());
+        for step in 0..steps {
+            let factor = R::of(run.last_lengths()[0].recip());
+            group.push(vectors.current.iter().map(|&x| factor * x).collect());
+            if group.len() == GROUP || step + 1 == steps {
+                visit(step + 1 - group.len(), &group);
+                group.clear();
+            }
+            if step + 1 < steps {
+                self.multiply([&mut vectors].into_iter());
+                run.step(self.h, &vectors.current, &mut vectors.previous, &vectors.image);
+                std::mem::swap(&mut vectors.current, &mut vectors.previous);
+            }
+        }
+    }
+
+    /// Sums of the unit vectors of a run from a start. Each row of the `factors` gives one.
+    pub fn sums(&self, start: Vec<R>, factors: &[Vec<f64>]) -> Vec<Vec<R>> {
+        let mut sums = vec![self.zeros(); factors.len()];
+        self.replay(start, factors.first().map_or(0, Vec::len), &mut |first, group| {
+            vectorised!(|_| for stretch in (0..self.reals).step_by(STRETCH) {
+                for (sum, factors) in sums.iter_mut().zip(factors) {
+                    let sum = &mut sum[stretch..self.reals.min(stretch + STRETCH)];
+                    for (x, &factor) in group.iter().zip(&factors[first..]) {
+                        sum.iter_mut().zip(&x[stretch..]).for_each(|(sum, &x)| *sum += R::of(factor) * x);
+                    }
+                }
+            });
+        });
+        sums
     }
 
     /// Lanczos runs of at most so many steps, with their nodes. They share their products. A start of zeros has no nodes.

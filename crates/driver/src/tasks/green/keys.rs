@@ -6,11 +6,11 @@ use fci::tasks::spectrum::{Grid, MAX_POINTS};
 use crate::failure::Result;
 use crate::job::declare::keys;
 use crate::job::reader::Reader;
-use crate::job::values::{Listed, all_or, count, positive, real_that, rising};
+use crate::job::values::{Listed, all_or, count, not_negative, positive, real_that, rising};
 
 keys! { pub mod key:
     sites(orbitals: usize) -> Listed<usize> = or(Listed::All("all"), all_or(count(0..=orbitals - 1))).list();
-    temperature() -> f64 = or(0.0, real_that(|t| t >= 0.0, "a finite number, zero or above"));
+    temperature() -> f64 = or(0.0, not_negative);
     beta() -> Option<f64> = optional(positive);
     matsubara(is_used: bool, default: usize) -> usize = or_idle(is_used, default, count(0..=MAX_MATSUBARA));
     omega() -> Option<Grid> = optional(|value| rising(value, "{ from = -8, to = 8, points = 801 }", MAX_POINTS)).list();

@@ -1,13 +1,14 @@
 //! The `[spectrum]` table.
 
 use fci::tasks::spectrum::{Grid, MAX_POINTS, Places, Probe, SpectrumSettings};
+use fci::tasks::thermal::{MAX_EXACT, MAX_SAMPLES};
 
 use crate::failure::Result;
 use crate::job::angles::momentum;
 use crate::job::declare::keys;
 use crate::job::operators;
 use crate::job::reader::Reader;
-use crate::job::values::{Listed, Named, all_or, choice, count, real_that, rising, text};
+use crate::job::values::{Listed, Named, all_or, choice, count, not_negative, real_that, rising, text};
 
 keys! { pub mod key:
     kind() -> Named<Kind> = required("\"electron\"", choice(KINDS));
@@ -17,6 +18,9 @@ keys! { pub mod key:
     omega() -> Option<Grid> = optional(|value| rising(value, "{ from = -8, to = 8, points = 801 }", MAX_POINTS)).list();
     broadening() -> Option<f64> = optional(real_that(|eta| eta >= 1e-100, "a finite number above zero, and at least 1e-100"));
     tolerance(default: f64) -> f64 = or(default, real_that(|x| (1e-12..1.0).contains(&x), "a number from 1e-12 to below 1"));
+    temperature() -> Option<f64> = optional(not_negative);
+    samples(is_warm: bool, default: usize) -> usize = or_idle(is_warm, default, count(2..=MAX_SAMPLES));
+    exact_up_to() -> Option<usize> = optional(count(0..=MAX_EXACT));
 }
 
 /// `None` takes no places.
@@ -58,5 +62,11 @@ pub fn read(reader: &mut Reader<'_>) -> Result<Option<SpectrumSettings>> {
     let mut settings = SpectrumSettings::new(probe);
     (settings.omega, settings.broadening) = (key::omega(&mut table)?, key::broadening(&mut table)?);
     settings.tolerance = key::tolerance(&mut table, settings.tolerance)?;
+    match key::temperature(&mut table)? {
+        Some(temperature) => settings.temperature = temperature,
+        None => table.forbid(&["samples", "exact_up_to"], "without a `temperature`")?,
+    }
+    settings.samples = key::samples(&mut table, settings.temperature > 0.0, settings.samples)?;
+    settings.exact_up_to = key::exact_up_to(&mut table)?;
     Ok(Some(settings))
 }

@@ -46,11 +46,16 @@ impl Task for Spectrum {
     }
 
     fn outline(&self, plan: &Plan) -> Option<Outline> {
-        let &SpectrumPlan { curves, runs, entries, .. } = plan.task()?;
+        let &SpectrumPlan { curves, runs, entries, ref ensemble, .. } = plan.task()?;
         let dimension = count_json(entries);
-        let line = format!(
-            "Spectrum: {curves} curves, from up to {runs} Lanczos runs for each ground state, in dimensions up to {dimension}."
-        );
+        let line = match ensemble {
+            Some(ensemble) => {
+                format!("Spectrum: {curves} curves, at a temperature. {}", super::thermal::describe(ensemble))
+            }
+            None => format!(
+                "Spectrum: {curves} curves, from up to {runs} Lanczos runs for each ground state, in dimensions up to {dimension}."
+            ),
+        };
         Some(Outline {
             name: "spectrum",
             json: json!({"curves": curves, "runs": runs, "dimension": dimension}),

@@ -33,9 +33,11 @@ pub fn describe(spectrum: &Spectrum) -> String {
         .fermi_level
         .map(|level| format!(", with the Fermi level at {}", energy(level)))
         .unwrap_or_default();
-    let mean = Some(spectrum.ground_states)
-        .filter(|&states| states > 1)
-        .map(|states| format!(", as the mean over {states} ground states"));
+    let mean =
+        Some(spectrum.ground_states).filter(|&states| states > 1).map(|states| match spectrum.temperature {
+            Some(temperature) => format!(" at T = {temperature}, over the {states} states of [sector]"),
+            None => format!(", as the mean over {states} ground states"),
+        });
     format!("Spectrum{}{fermi_level}; --json or --out gives the curves:\n{table}", mean.unwrap_or_default())
 }
 
@@ -54,7 +56,8 @@ pub fn dataset<'a>(records: &[&'a Record]) -> Option<Dataset<'a>> {
         .iter()
         .enumerate()
         .filter_map(|(point, &record)| Some((point, record, record.tasks.spectrum.as_ref()?)));
-    let curves = spectra.flat_map(|(point, record, spectrum)| {
+    let has_errors = spectra.clone().any(|(.., spectrum)| spectrum.temperature.is_some());
+    let curves = spectra.flat_map(move |(point, record, spectrum)| {
         spectrum.curves.iter().enumerate().map(move |(number, curve)| record::Curve {
             record,
             labels: vec![
@@ -64,7 +67,11 @@ pub fn dataset<'a>(records: &[&'a Record]) -> Option<Dataset<'a>> {
             ],
             x: (&spectrum.omega).into(),
             values: vec![(&curve.values).into()],
-            errors: None,
+            errors: curve
+                .errors
+                .clone()
+                .or(has_errors.then(|| vec![0.0; curve.values.len()]))
+                .map(|errors| vec![errors]),
         })
     });
     Dataset::new(&LAYOUT, curves)

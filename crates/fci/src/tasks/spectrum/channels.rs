@@ -11,6 +11,9 @@ use num_complex::Complex64;
 use super::probe::{CurveLabel, MAX_CURVES, MAX_VALUES, Places, Probe, SpectrumSettings};
 use crate::SearchPlan;
 
+/// A smaller mean of an operator is the rounding of one that vanishes, and would hide the operator's symmetry.
+pub(super) const LEAST_MEAN: f64 = 1e-11;
+
 /// `share` Σn |⟨n|O|0⟩|² L(ω − `sign` Δn).
 pub(super) struct Channel {
     pub operator: Lowered,

@@ -19,7 +19,7 @@ const FAINT: f64 = 1e-14;
 const STRETCH: usize = 256;
 
 /// The result of [`SpectrumSettings`](super::SpectrumSettings).
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Spectrum {
     /// The energies at which the curves have their values.
@@ -28,6 +28,15 @@ pub struct Spectrum {
     pub broadening: f64,
     /// The states that were averaged.
     pub ground_states: usize,
+    /// Their temperature, unless that is zero.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub temperature: Option<f64>,
+    /// At a temperature, this names those states. It is `"sector"`: all that the problem names.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ensemble: Option<String>,
+    /// There the poles hold only for this half width and wider ones, unless they are exact.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub narrowest: Option<f64>,
     /// For photoemission, this lies midway between removing an electron and adding one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fermi_level: Option<f64>,
@@ -47,6 +56,9 @@ pub struct Curve {
     pub label: CurveLabel,
     /// Its value at each of the spectrum's energies.
     pub values: Vec<f64>,
+    /// At a temperature, each has a standard error.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub errors: Option<Vec<f64>>,
     /// The integral over all ω.
     pub weight: f64,
     /// The conductivity has this weight at ω = 0.
@@ -77,6 +89,26 @@ fn fermi_level(curves: &[Curve], poles: &[Vec<(f64, f64)>]) -> Option<f64> {
     Some(0.5 * (threshold(1.0)? - threshold(-1.0)?))
 }
 
+/// The sum of the Lorentzians of some poles, at each energy.
+pub(super) fn broadened(poles: grid::Poles<'_>, omega: &[f64], eta: f64) -> Vec<f64> {
+    let mut values = vec![0.0; omega.len()];
+    parallel::rows(&mut values, STRETCH, 1, |stretch, values| {
+        vectorised!(|_| for &[pole, weight] in poles {
+            for (value, at) in values.iter_mut().zip(&omega[stretch * STRETCH..]) {
+                *value += weight * eta / (PI * ((at - pole).powi(2) + eta * eta));
+            }
+        });
+    });
+    values
+}
+
+impl Curve {
+    /// Gives a conductivity the Drude weight that the f-sum rule leaves: D / 2 + ∫ σ dω = π ⟨−K⟩ / (2 sites).
+    pub(super) fn complete_sum_rule(&mut self, kinetic: f64, system: &System) {
+        self.drude_weight = Some(-PI * kinetic / system.sites as f64 - 2.0 * self.weight + 0.0);
+    }
+}
+
 impl crate::tasks::Outcome for Spectrum {}
 
 #[doc(hidden)]
@@ -97,14 +129,7 @@ impl Spectrum {
         self.omega = omega
             .map_or_else(|| grid::energies(&self.poles(), eta, is_one_sided), |grid| grid.values().collect());
         for curve in &mut self.curves {
-            curve.values = vec![0.0; self.omega.len()];
-            parallel::rows(&mut curve.values, STRETCH, 1, |stretch, values| {
-                vectorised!(|_| for &[pole, weight] in &curve.poles {
-                    for (value, at) in values.iter_mut().zip(&self.omega[stretch * STRETCH..]) {
-                        *value += weight * eta / (PI * ((at - pole).powi(2) + eta * eta));
-                    }
-                });
-            });
+            curve.values = broadened(&curve.poles, &self.omega, eta);
         }
     }
 
@@ -135,7 +160,7 @@ impl Spectrum {
         }
         let (fermi_level, broadening) = (fermi_level(&curves, &poles), settings.broadening);
         let mut spectrum =
-            Self { omega: Vec::new(), broadening, ground_states, fermi_level, curves, lanczos };
+            Self { broadening, ground_states, fermi_level, curves, lanczos, ..Self::default() };
         spectrum.evaluate(settings.omega);
         spectrum
     }

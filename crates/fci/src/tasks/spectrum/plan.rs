@@ -11,8 +11,10 @@ use super::excitations::Classes;
 use super::probe::{SpectrumSettings, default_points};
 use super::runs::Aim;
 use super::schedule::compute;
+use super::thermal;
 use crate::SearchPlan;
 use crate::plan::rounded;
+use crate::tasks::thermal::ThermalPlan;
 use crate::tasks::{Cost, NeededStates, Needs, Outcome, Planned, Task, TaskKind, Turn};
 
 /// A plan looks at so many curves, spread evenly over all.
@@ -32,6 +34,9 @@ const VALUE_SECONDS: f64 = 5e-7;
 const STEPS_A_HALF_WIDTH: f64 = 0.15;
 /// Where H has no such bound, a run is taken to need so many steps.
 const USUAL_STEPS: f64 = 300.0;
+/// At a temperature, a curve takes so many bytes for each half width, and a step or a Ritz vector as long as so many products.
+const WARM_BYTES: f64 = 4000.0;
+const RITZ_PRODUCTS: f64 = 20.0;
 
 pub struct SpectrumPlan {
     pub aim: Aim,
@@ -43,6 +48,8 @@ pub struct SpectrumPlan {
     /// The most memory of a run, with the operators of all.
     bytes: f64,
     channels: Channels,
+    /// At a temperature, this has the states.
+    pub ensemble: Option<ThermalPlan>,
 }
 
 impl Task for SpectrumSettings {
@@ -53,7 +60,7 @@ impl Task for SpectrumSettings {
     fn needs(&self) -> Needs {
         let asked_by = Some((Key::Spectrum, "give a spectrum"));
         Needs {
-            states: NeededStates::GroundLevel,
+            states: if self.temperature > 0.0 { NeededStates::Energies } else { NeededStates::GroundLevel },
             asked_by,
             takes_sparse_storage: false,
             takes_ranks: true,
@@ -68,15 +75,21 @@ impl Task for SpectrumSettings {
         let (curves, sampled) = (channels.labels.len(), labels.len());
         let operators =
             labels.map(|label| channels.of(label, system)).flatten_ok().map_ok(|channel| channel.operator);
-        let sample =
-            system.space.sample(&operators.collect::<Result<Vec<_>>>()?, plan.filling(plan.blocks[0]))?;
+        let operators: Vec<_> = operators.try_collect()?;
         let identity = system.space.lower(&Operator::number(1.0), &mut Budget::default())?;
         if plan.sector(plan.blocks[0]).targets(&identity).is_none() {
             return Err(Error::at(Key::Spectrum, "this model has no spectra"));
         }
         let broadening = self.broadening.unwrap_or(rounded(system.broadening));
         let aim = Aim { probe: self.probe.clone(), omega: self.omega, broadening, tolerance: self.tolerance };
-        let mut planned = SpectrumPlan { aim, curves, runs: 0, entries: 0.0, bytes: 0.0, channels };
+        let mut planned =
+            SpectrumPlan { aim, curves, runs: 0, entries: 0.0, bytes: 0.0, channels, ensemble: None };
+        if self.temperature > 0.0 {
+            let ensemble = thermal::ensemble(self, plan, broadening)?;
+            (planned.runs, planned.entries) = (operators.len() * curves / sampled, ensemble.entries());
+            return Ok(Box::new(SpectrumPlan { ensemble: Some(ensemble), ..planned }));
+        }
+        let sample = system.space.sample(&operators, plan.filling(plan.blocks[0]))?;
         planned.count_runs(plan, &sample.pieces, curves as f64 / sampled as f64 * sample.multiplicity)?;
         planned.bytes += sample.bytes;
         Ok(Box::new(planned))
@@ -124,16 +137,31 @@ impl Planned for SpectrumPlan {
             .norm_bound()
             .map_or(USUAL_STEPS, |bound| STEPS_A_HALF_WIDTH * bound / broadening);
         let step_seconds = plan.lanczos_seconds(first) / plan.entries(first) * self.entries;
-        Cost {
+        let cold = Cost {
             working_bytes: Some(self.bytes),
             result_bytes: 8.0 * (points * (self.curves + 1)) as f64 + 16.0 * poles,
             core_seconds: self.runs as f64 * steps.min(self.entries) * step_seconds
                 + VALUE_SECONDS * (points * (self.curves + 1)) as f64,
             saving: None,
-        }
+        };
+        self.ensemble.as_ref().map_or(cold, |ensemble| {
+            let ritz = thermal::ritz_vectors(plan, ensemble.temperatures()[0], broadening);
+            let (own, lines) = (ensemble.cost(plan), self.curves as f64 * width / broadening);
+            Cost {
+                result_bytes: cold.result_bytes + WARM_BYTES * lines,
+                core_seconds: self.runs as f64
+                    * ensemble.seconds(|vectors| vectors * RITZ_PRODUCTS * (ritz + steps))
+                    + cold.core_seconds,
+                saving: Some("take a wider `broadening` or a lower `temperature` under [spectrum]"),
+                ..own
+            }
+        })
     }
 
     fn run(&self, turn: &mut Turn<'_, '_>) -> Result<Arc<dyn Outcome>> {
-        Ok(Arc::new(compute(turn, &self.channels, &self.aim)?))
+        Ok(Arc::new(match &self.ensemble {
+            Some(ensemble) => thermal::compute(turn, ensemble, &self.channels, &self.aim)?,
+            None => compute(turn, &self.channels, &self.aim)?,
+        }))
     }
 }

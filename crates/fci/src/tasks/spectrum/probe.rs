@@ -4,6 +4,8 @@ use hilbert::operator::Operator;
 use hilbert::{Error, Key, Result};
 use serde::{Deserialize, Serialize};
 
+use crate::tasks::thermal::{MAX_EXACT, MAX_SAMPLES};
+
 pub(super) const MAX_CURVES: usize = 4096;
 /// One curve has at most so many energies.
 pub const MAX_POINTS: usize = 100_000;
@@ -82,7 +84,7 @@ impl Grid {
     }
 }
 
-/// The task that gives a [`Spectrum`](super::Spectrum) of the ground level.
+/// The task that gives a [`Spectrum`](super::Spectrum) of the ground level, or at a temperature.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct SpectrumSettings {
@@ -94,12 +96,26 @@ pub struct SpectrumSettings {
     pub broadening: Option<f64>,
     /// A bound on the error of a curve, relative to the height of one pole with all its weight.
     pub tolerance: f64,
+    /// Above zero, the mean is over all states that the problem names.
+    pub temperature: f64,
+    /// The random vectors of each block that is then not diagonalized. At least two.
+    pub samples: usize,
+    /// The largest block that is, if the planner is not to choose.
+    pub exact_up_to: Option<usize>,
 }
 
 impl SpectrumSettings {
     /// Takes the defaults of a job file, which the fields can then change.
     pub fn new(probe: Probe) -> Self {
-        Self { probe, omega: None, broadening: None, tolerance: 1e-3 }
+        Self {
+            probe,
+            omega: None,
+            broadening: None,
+            tolerance: 1e-3,
+            temperature: 0.0,
+            samples: 4,
+            exact_up_to: None,
+        }
     }
 
     pub(super) fn check(&self) -> Result<()> {
@@ -110,6 +126,15 @@ impl SpectrumSettings {
             }
             Self { tolerance, .. } if !(1e-12..1.0).contains(tolerance) => {
                 ("spectrum.tolerance", "lie from 1e-12 to below 1")
+            }
+            Self { temperature, .. } if !(0.0..=1e100).contains(temperature) => {
+                ("spectrum.temperature", "be finite, and zero or above")
+            }
+            Self { samples, .. } if !(2..=MAX_SAMPLES).contains(samples) => {
+                ("spectrum.samples", &*format!("lie from 2 to {MAX_SAMPLES}"))
+            }
+            Self { exact_up_to, .. } if *exact_up_to > Some(MAX_EXACT) => {
+                ("spectrum.exact_up_to", &*format!("be at most {MAX_EXACT}"))
             }
             _ => return Ok(()),
         };

@@ -24,7 +24,9 @@ pub(super) const UNRESOLVED: &str = "not converged: the spectrum has too many li
 
 /// Sectors up to this size are converged in `f64` to the tolerance `EXACT`, which costs them a fraction of a second.
 pub(super) const SMALL_SECTOR: usize = 5000;
-const EXACT: f64 = 1e-9;
+pub(super) const EXACT: f64 = 1e-9;
+/// The tolerance of samples is at least this, since their noise is larger.
+const LEAST_SAMPLED_TOLERANCE: f64 = 1e-5;
 /// The most energies at which the error is bounded, if the job names none.
 const PROBES: usize = 4000;
 
@@ -67,6 +69,10 @@ pub struct Aim {
 }
 
 impl Aim {
+    pub(super) fn sampled_tolerance(&self) -> f64 {
+        self.tolerance.max(LEAST_SAMPLED_TOLERANCE)
+    }
+
     /// Whether a run is in `f32`, whose rounding must not move a pole visibly. The conductivity divides by small energies,
     /// and so needs `f64`.
     pub(super) fn is_single(&self, plan: &SearchPlan, excitation: &Excitation) -> bool {

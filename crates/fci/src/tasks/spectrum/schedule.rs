@@ -7,7 +7,7 @@ use itertools::Itertools;
 use triofm::Vector;
 use triofm::krylov::lanczos::Coefficients;
 
-use super::channels::{Channel, Channels};
+use super::channels::{Channel, Channels, LEAST_MEAN};
 use super::curves::{Curve, Part, Spectrum};
 use super::excitations::{Classes, FEW_SITES};
 use super::probe::CurveLabel;
@@ -18,8 +18,6 @@ use crate::tasks::{Excitation, GroundLevel, Member, Turn};
 
 /// A start with less than this share of its operator's squared size is rounding.
 const NEGLIGIBLE: f64 = 1e-22;
-/// A smaller mean of an operator is the rounding of one that vanishes, and would hide the operator's symmetry.
-const LEAST_MEAN: f64 = 1e-11;
 
 /// One stored vector of the level, with the runs that start from it.
 struct Source<'a> {
@@ -173,10 +171,7 @@ pub(super) fn compute(turn: &mut Turn<'_, '_>, channels: &Channels, aim: &Aim) -
         turn.fall_short(UNRESOLVED);
     }
     for (curve, Current { kinetic, .. }) in spectrum.curves.iter_mut().zip(&channels.currents) {
-        // The f-sum rule: D / 2 + ∫ σ dω = π ⟨−K⟩ / (2 sites).
-        let kinetic = schedule.level.expectation(&**kinetic).re;
-        curve.drude_weight =
-            Some(-std::f64::consts::PI * kinetic / system.sites as f64 - 2.0 * curve.weight + 0.0);
+        curve.complete_sum_rule(schedule.level.expectation(&**kinetic).re, system);
     }
     Ok(spectrum)
 }

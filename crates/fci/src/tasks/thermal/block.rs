@@ -1,17 +1,19 @@
 //! The work that one process does in one block of an ensemble.
 
-use num_complex::Complex64;
+use std::sync::Arc;
+
+use hilbert::{Basis, Result};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use triofm::krylov::lanczos::{Coefficients, Product};
 use triofm::krylov::trace::{Node, Space};
 use triofm::lanes::Real;
-use triofm::{Scalar, dense_eigenpairs};
 
 use super::layout::EnsembleBlock;
 use crate::SearchPlan;
 use crate::plan::Enforcement;
 use crate::solve::{BlockOperator, Constraint, Shifted};
+use crate::tasks::transitions::Eigenbasis;
 
 /// What a random vector is for.
 #[derive(Clone, Copy)]
@@ -79,6 +81,15 @@ impl<'a> Built<'a> {
         Space { h: &self.h, origin, reals: h.reals(), is_complex: h.is_complex(), diagonal: &self.doubles }
     }
 
+    /// The starts of the runs are the vectors of a `basis` of low states, and then the samples.
+    pub fn start<R: Real>(&self, basis: &[Vec<R>], number: usize) -> Vec<R>
+    where
+        Shifted<'a>: Product<R>,
+    {
+        let sample = || self.space().sample(&mut self.random(Stream::Sample(number - basis.len())), basis);
+        basis.get(number).cloned().unwrap_or_else(sample)
+    }
+
     /// A run that knows the lowest energy to within the `temperature`.
     pub fn pilot<R: Real>(&self, temperature: f64, most: usize) -> Coefficients
     where
@@ -89,27 +100,38 @@ impl<'a> Built<'a> {
         space.runs(vec![space.noise(&mut self.random(Stream::Pilot))], most, &is_done).swap_remove(0).0
     }
 
-    /// Every state. None if the diagonalization fails.
-    pub fn diagonalize(&self, unit: f64) -> Vec<Node> {
-        let nodes =
-            if self.h.h.is_complex() { self.nodes::<Complex64>(unit) } else { self.nodes::<f64>(unit) };
-        nodes.unwrap_or_default()
+    pub fn basis(&self) -> &Arc<dyn Basis> {
+        self.h.h.basis()
     }
 
-    fn nodes<T: Scalar>(&self, unit: f64) -> Result<Vec<Node>, triofm::Error> {
+    /// Every state of the block.
+    pub fn eigenbasis(&self, unit: f64) -> Result<Eigenbasis> {
         let Shifted { h, constraint, .. } = self.h;
-        let mut pairs = dense_eigenpairs::<T>(&BlockOperator::new(h, None))?;
+        let mut all = Eigenbasis::of(&BlockOperator::new(h, None))?;
         if let Some(constraint) = constraint {
-            let above_all = Enforcement::Penalised(2.0 * (pairs.0[pairs.0.len() - 1] - pairs.0[0]) + unit);
-            drop(pairs);
-            pairs = dense_eigenpairs::<T>(&BlockOperator::new(h, Some((constraint, above_all))))?;
+            let width = all.energies[all.energies.len() - 1] - all.energies[0];
+            drop(all);
+            let above_all = Enforcement::Penalised(2.0 * width + unit);
+            all = Eigenbasis::of(&BlockOperator::new(h, Some((constraint, above_all))))?;
         }
-        let weigh = |(&z, &count): (&T, &f32)| Complex64::norm_sqr(&z.into()) * f64::from(count);
-        let node = |(energy, vector): (f64, Vec<T>)| Node {
+        all.energies.truncate(self.states);
+        all.vectors.truncate(self.states);
+        Ok(all)
+    }
+
+    /// Their nodes. There is none if the diagonalization fails.
+    pub fn diagonalize(&self, unit: f64) -> Vec<Node> {
+        let parts = 1 + usize::from(self.h.h.is_complex());
+        let weigh = |(z, &count): (&[f64], &f32)| z.iter().map(|x| x * x).sum::<f64>() * f64::from(count);
+        let node = |(energy, vector): (f64, Vec<f64>)| Node {
             energy,
             weight: 1.0,
-            diagonal_weight: vector.iter().zip(&self.doubles).map(weigh).sum(),
+            diagonal_weight: vector.chunks(parts).zip(&self.doubles).map(weigh).sum(),
         };
-        Ok(pairs.0.into_iter().zip(pairs.1).take(self.states).map(node).collect())
+        self.eigenbasis(unit)
+            .into_iter()
+            .flat_map(|all| all.energies.into_iter().zip(all.vectors))
+            .map(node)
+            .collect()
     }
 }

@@ -6,7 +6,7 @@ use hilbert::{Charges, Equivalent, Error, Key, Offset, Result, Splitting};
 use itertools::Itertools;
 use triofm::parallel::Parallel;
 
-use super::layout::{Filling, Replica};
+use super::layout::{Filling, Purpose, Replica};
 use super::settings::Ensemble;
 use crate::{Eigenproblem, SearchPlan, Settings, Vectors};
 
@@ -31,7 +31,12 @@ fn blocks_of(
         .divide(&plan.resources.alone())
 }
 
-pub(super) fn fillings(plan: &SearchPlan, ensemble: Ensemble, splitting: Splitting) -> Result<Vec<Filling>> {
+pub(super) fn fillings(
+    plan: &SearchPlan,
+    ensemble: Ensemble,
+    splitting: Splitting,
+    purpose: Purpose,
+) -> Result<Vec<Filling>> {
     let (system, problem) = (&plan.system, &plan.problem);
 
     let may_hold = |charges: &Charges| plan.settings.spin.is_none_or(|spin| charges.sz().abs() <= spin);
@@ -67,8 +72,11 @@ pub(super) fn fillings(plan: &SearchPlan, ensemble: Ensemble, splitting: Splitti
             Error::at(Key::Thermal, message).help("take fewer sites or orbitals, or another `ensemble`")
         );
     }
-    let flips = plan.is_even_in_sz();
-    let others = problem.model.equivalents(&problem.request(), &members);
+    let (flips, others) = match purpose {
+        Purpose::Energies => (plan.is_even_in_sz(), problem.model.equivalents(&problem.request(), &members)),
+        // An operator can follow a state through a spin flip, if that keeps the energy.
+        Purpose::States { .. } => (plan.can_turn_over() && system.zeeman() == 0.0, None),
+    };
     // The potential of an up electron goes with the chemical potential, which may cancel it.
     let potentials = system.offset.potentials.map(|own| own - system.offset.potentials[0]);
     let offset = Offset { potentials, ..system.offset };

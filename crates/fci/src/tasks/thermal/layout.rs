@@ -1,7 +1,20 @@
 //! The blocks of an ensemble, and how each is treated.
 
-use super::settings::ThermalSettings;
+use super::settings::{Ensemble, ThermalSettings};
 use crate::{Block, SearchPlan};
+
+/// A diagonalization takes so many seconds times the cubed size.
+const DENSE_SECONDS: f64 = 3e-10;
+
+/// What an ensemble is summed for.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Purpose {
+    /// The thermodynamics need only the energies, and the double occupancy.
+    Energies,
+    /// Operators act on its states. The work on one takes so many more vectors, and so many more matrices of a block that
+    /// is diagonalized.
+    States { vectors: f64, matrices: f64 },
+}
 
 /// What a block of H counts for in an ensemble: as itself, or as a block that symmetry makes of it.
 #[derive(Clone, Copy, Debug)]
@@ -42,6 +55,7 @@ pub(super) struct EnsembleBlock {
     /// Or it takes the first look at so many.
     pub pilots: usize,
     pub bytes: f64,
+    pub purpose: Purpose,
 }
 
 pub struct ThermalPlan {
@@ -58,6 +72,27 @@ pub struct ThermalPlan {
 impl ThermalPlan {
     pub(super) fn plan_of(&self, member: &EnsembleBlock) -> &SearchPlan {
         &self.fillings[member.filling].plan
+    }
+
+    pub fn kind(&self) -> Ensemble {
+        self.settings.ensemble
+    }
+
+    pub fn temperatures(&self) -> &[f64] {
+        &self.settings.temperatures
+    }
+
+    /// About how long one core takes, to diagonalize the small blocks and to sample the others. `products` gives those
+    /// that so many starts take.
+    pub(crate) fn seconds(&self, products: impl Fn(f64) -> f64) -> f64 {
+        let seconds = |member: &EnsembleBlock| match member.is_diagonalized {
+            true => DENSE_SECONDS * member.entries.powi(3),
+            false => {
+                self.plan_of(member).lanczos_seconds(member.block)
+                    * products((self.settings.samples + member.deflated / 2) as f64)
+            }
+        };
+        self.blocks.iter().map(seconds).sum()
     }
 
     /// The number of states in the whole ensemble.

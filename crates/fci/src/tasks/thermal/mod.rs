@@ -6,17 +6,25 @@
 
 mod averages;
 mod block;
+mod contrasts;
 mod fillings;
 mod layout;
+mod means;
 mod plan;
 mod run;
 mod sampler;
 mod settings;
+mod states;
 mod sums;
 mod weights;
 
 pub use self::averages::{Quantities, Thermal, Thermodynamics};
+pub(crate) use self::contrasts::{Contrasts, Origin};
+pub(crate) use self::layout::Purpose;
 pub use self::layout::ThermalPlan;
+pub(crate) use self::means::Linear;
+pub use self::means::{Mean, MeansSettings, ThermalMeans};
 pub(crate) use self::plan::check_coldest;
 pub(crate) use self::run::TOO_FEW_STEPS as TOO_FEW_THERMAL_STEPS;
 pub use self::settings::{Ensemble, MAX_EXACT, MAX_SAMPLES, MAX_TEMPERATURES, ThermalSettings};
+pub(crate) use self::states::{Numbers, Place, Progress, States, Summand, Weighted, Work, sum_states};

@@ -8,9 +8,10 @@ use itertools::Itertools;
 
 use super::averages::Thermal;
 use super::fillings::fillings;
-use super::layout::{EnsembleBlock, Filling, ThermalPlan};
+use super::layout::{EnsembleBlock, Filling, Purpose, ThermalPlan};
 use super::run::compute;
 use super::settings::{Ensemble, ThermalSettings};
+use crate::tasks::transitions::WHOLE_BYTES;
 use crate::tasks::{Cost, NeededStates, Needs, Outcome, Planned, Task, TaskKind, Turn};
 use crate::{Block, SearchPlan};
 
@@ -24,9 +25,7 @@ const ENTRIES_PER_SAMPLE: f64 = 16.0;
 const MAX_DIAGONALIZED: f64 = 2000.0;
 /// All blocks are diagonalized if their cubed sizes add up to less than this, which takes a few seconds.
 const EXACT_WORK: f64 = 3e10;
-/// A diagonalization takes so many seconds times the cubed size, and so many bytes for each real number of the matrix.
-const DENSE_SECONDS: f64 = 3e-10;
-const MATRIX_BYTES: f64 = 88.0;
+
 /// Runs are in `f32` if that changes no Boltzmann factor by more than this.
 const SINGLE_ERROR: f64 = 1.7e-4;
 /// The low states of a block have at most so many entries together, unless they are fewer than four.
@@ -63,9 +62,15 @@ fn block_bytes(plan: &SearchPlan, member: &EnsembleBlock) -> (f64, f64) {
         + sector.scratch_vectors(plan.charges(member.block), member.together) * double
         + 4.0 * member.entries;
     let vector = if member.is_single { 0.5 * double } else { double };
+    let (vectors, matrices) = match member.purpose {
+        Purpose::Energies => (0.0, 0.0),
+        Purpose::States { vectors, matrices } => (vectors, matrices),
+    };
     match member.is_diagonalized {
-        true => (0.0, fixed + MATRIX_BYTES * member.entries * double / 8.0),
-        false => (member.deflated as f64 * vector, fixed + (4.0 * member.together as f64 + 1.0) * vector),
+        true => (0.0, fixed + (1.0 + matrices) * WHOLE_BYTES * member.entries * double / 8.0),
+        false => {
+            (member.deflated as f64 * vector, fixed + (4.0 * member.together as f64 + 1.0 + vectors) * vector)
+        }
     }
 }
 
@@ -88,21 +93,73 @@ impl EnsembleBlock {
 
 impl ThermalSettings {
     /// The fillings, and the size up to which their blocks are diagonalized. They are split finely if that lets all be.
-    fn split(&self, plan: &SearchPlan) -> Result<(Vec<Filling>, f64)> {
-        let finest = fillings(plan, self.ensemble, Splitting::Finest)?;
+    fn split(&self, plan: &SearchPlan, purpose: Purpose) -> Result<(Vec<Filling>, f64)> {
+        let finest = fillings(plan, self.ensemble, Splitting::Finest, purpose)?;
         let work = |(_, plan, block): (usize, &SearchPlan, Block)| {
             plan.entries(block).powi(3) * if plan.sector(block).is_complex() { 4.0 } else { 1.0 }
         };
         let largest = match self.exact_up_to {
             Some(entries) => entries as f64,
             None if blocks(&finest).map(work).sum::<f64>() <= EXACT_WORK => MAX_DIAGONALIZED,
+            None if matches!(purpose, Purpose::States { .. })
+                && blocks(&finest).all(|(_, plan, block)| plan.entries(block) <= MAX_DIAGONALIZED) =>
+            {
+                MAX_DIAGONALIZED
+            }
             None => (ENTRIES_PER_SAMPLE * self.samples as f64).min(MAX_DIAGONALIZED),
         };
         let is_sampled = blocks(&finest).any(|(_, plan, block)| plan.entries(block) > largest);
         Ok((
-            if is_sampled { fillings(plan, self.ensemble, Splitting::ForProducts)? } else { finest },
+            if is_sampled { fillings(plan, self.ensemble, Splitting::ForProducts, purpose)? } else { finest },
             largest,
         ))
+    }
+
+    pub(crate) fn ensemble_plan(&self, own: &SearchPlan, purpose: Purpose) -> Result<ThermalPlan> {
+        let (fillings, largest) = self.split(own, purpose)?;
+        let rounding = own.single_rounding(&**own.sector(own.blocks[0]));
+        let may_be_single = rounding
+            .filter(|_| matches!(purpose, Purpose::Energies))
+            .is_some_and(|rounding| rounding <= SINGLE_ERROR * self.coldest());
+        // Each filling keeps its model, and a molecule the tables of its integrals.
+        let kept =
+            |plan: &SearchPlan| plan.blocks.first().map_or(0.0, |&block| plan.sector(block).model_bytes());
+        let kept: f64 = fillings.iter().map(|filling| kept(&filling.plan)).sum();
+        let member = |(filling, plan, block): (usize, &SearchPlan, Block)| {
+            let entries = plan.entries(block);
+            let most = (DEFLATED_ENTRIES / entries).max(4.0).min(plan.states_in(block)) as usize;
+            let member = EnsembleBlock {
+                filling,
+                block,
+                entries,
+                is_diagonalized: entries <= largest,
+                is_single: may_be_single
+                    && plan.sector(block).has_single_precision()
+                    && !plan.is_constrained(block),
+                deflated: most.min(self.samples.max(4)),
+                together: 1,
+                workers: 1,
+                side_by_side: 1,
+                pilots: 1,
+                bytes: 0.0,
+                purpose,
+            };
+            let room = 0.5 * own.resources.limit() - kept;
+            let batched = EnsembleBlock { together: plan.sector(block).batch(plan.charges(block)), ..member };
+            let (shared, each) = block_bytes(plan, &batched);
+            let member = if member.is_single && shared + each <= room { batched } else { member };
+            member.with_workers(plan, own.resources.threads, [room, kept])
+        };
+        let cost =
+            |member: &EnsembleBlock| std::cmp::Reverse((!member.is_diagonalized, member.entries as u64));
+        Ok(ThermalPlan {
+            settings: self.clone(),
+            blocks: blocks(&fillings).map(member).sorted_by_key(cost).collect(),
+            fillings,
+            origin: own.system.origin(),
+            electrons: own.problem.charges.count(),
+            potential: own.system.offset.potentials[0],
+        })
     }
 }
 
@@ -125,47 +182,7 @@ impl Task for ThermalSettings {
     fn plan(&self, own: &SearchPlan) -> Result<Box<dyn Planned>> {
         self.check()?;
         check_coldest(own, self.coldest(), Key::Temperatures, "for T = 0, ask for the lowest `states`")?;
-        let (fillings, largest) = self.split(own)?;
-        let rounding = own.single_rounding(&**own.sector(own.blocks[0]));
-        let may_be_single = rounding.is_some_and(|rounding| rounding <= SINGLE_ERROR * self.coldest());
-        // Each filling keeps its model, and a molecule the tables of its integrals.
-        let kept =
-            |plan: &SearchPlan| plan.blocks.first().map_or(0.0, |&block| plan.sector(block).model_bytes());
-        let kept: f64 = fillings.iter().map(|filling| kept(&filling.plan)).sum();
-        let member = |(filling, plan, block): (usize, &SearchPlan, Block)| {
-            let entries = plan.entries(block);
-            let most = (DEFLATED_ENTRIES / entries).max(4.0).min(plan.states_in(block)) as usize;
-            let member = EnsembleBlock {
-                filling,
-                block,
-                entries,
-                is_diagonalized: entries <= largest,
-                is_single: may_be_single
-                    && plan.sector(block).has_single_precision()
-                    && !plan.is_constrained(block),
-                deflated: most.min(self.samples.max(4)),
-                together: 1,
-                workers: 1,
-                side_by_side: 1,
-                pilots: 1,
-                bytes: 0.0,
-            };
-            let room = 0.5 * own.resources.limit() - kept;
-            let batched = EnsembleBlock { together: plan.sector(block).batch(plan.charges(block)), ..member };
-            let (shared, each) = block_bytes(plan, &batched);
-            let member = if member.is_single && shared + each <= room { batched } else { member };
-            member.with_workers(plan, own.resources.threads, [room, kept])
-        };
-        let cost =
-            |member: &EnsembleBlock| std::cmp::Reverse((!member.is_diagonalized, member.entries as u64));
-        Ok(Box::new(ThermalPlan {
-            settings: self.clone(),
-            blocks: blocks(&fillings).map(member).sorted_by_key(cost).collect(),
-            fillings,
-            origin: own.system.origin(),
-            electrons: own.problem.charges.count(),
-            potential: own.system.offset.potentials[0],
-        }))
+        Ok(Box::new(self.ensemble_plan(own, Purpose::Energies)?))
     }
 }
 
@@ -173,18 +190,11 @@ impl Planned for ThermalPlan {
     fn cost(&self, own: &SearchPlan) -> Cost {
         let bound = own.sector(own.blocks[0]).norm_bound().unwrap_or(f64::INFINITY);
         let steps = (bound / self.settings.coldest()).sqrt().clamp(STEPS.start, STEPS.end);
-        let seconds = |member: &EnsembleBlock| match member.is_diagonalized {
-            true => DENSE_SECONDS * member.entries.powi(3),
-            false => {
-                self.plan_of(member).lanczos_seconds(member.block)
-                    * steps
-                    * (self.settings.samples + member.deflated / 2) as f64
-            }
-        };
+
         Cost {
             working_bytes: self.blocks.iter().map(|member| member.bytes).reduce(f64::max),
             result_bytes: TEMPERATURE_BYTES * self.settings.temperatures.len() as f64,
-            core_seconds: self.blocks.iter().map(seconds).sum(),
+            core_seconds: self.seconds(|starts| starts * steps),
             saving: Some("take fewer `samples`, which also bound the low states that are held"),
         }
     }
@@ -199,8 +209,10 @@ impl Planned for ThermalPlan {
         let notes = [
             (matches!(self.settings.ensemble, Ensemble::Grand(_)), information(listed)),
             (
-                own.settings.is_measured(),
-                information("observables and spectra are those of the lowest states, at no temperature"),
+                own.settings.measures_states(),
+                information(
+                    "[observables] belongs to the lowest states; `measure` under [thermal] gives means at its temperatures",
+                ),
             ),
         ];
         notes.into_iter().filter(|note| note.0).map(|note| note.1).collect()

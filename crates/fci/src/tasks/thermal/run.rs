@@ -235,7 +235,7 @@ impl Summation<'_, '_, '_> {
     }
 }
 
-fn overflow() -> Error {
+pub(super) fn overflow() -> Error {
     Error::new(ErrorKind::Failed, "the thermal sums have overflowed")
 }
 

@@ -98,22 +98,43 @@ impl Sampler<'_> {
         Ok(std::mem::take(&mut log.sums().runs))
     }
 
+    /// The ranges of some runs between which a checkpoint can be taken.
+    fn batches(&self, all: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+        let member = &self.member;
+        let each =
+            (BATCH_ENTRIES / member.entries / member.together as f64).max(1.0) as usize * member.together;
+        cut(all, each * member.workers * self.world.size())
+    }
+
+    /// The orthonormal vectors that are taken out of the samples. `advance` is told how many more there are.
+    pub fn low_states<'h, R: Real>(
+        &self,
+        built: &Built<'h>,
+        advance: &mut dyn FnMut(usize) -> Result<()>,
+    ) -> Result<Vec<Vec<R>>>
+    where
+        Shifted<'h>: Product<R>,
+    {
+        let (Self { world, member, sampling, .. }, space) = (self, built.space::<R>());
+        let mut basis = Vec::new();
+        for batch in self.batches(0..sampling.deflated) {
+            let noise = |k| space.noise(&mut built.random(Stream::LowState(k)));
+            let low = |all: Range<usize>| space.filter(all.par_map(noise), sampling.damped, sampling.degree);
+            spread(world, [member.workers, member.together], batch.clone(), low)
+                .into_iter()
+                .for_each(|x| space.extend(&mut basis, x));
+            advance(batch.len())?;
+        }
+        Ok(basis)
+    }
+
     fn sample<'h, R: Real>(&self, built: &Built<'h>, log: &mut dyn Log) -> Result<()>
     where
         Shifted<'h>: Product<R>,
     {
         let (Self { world, member, sampling, .. }, space) = (self, built.space::<R>());
-        let each =
-            (BATCH_ENTRIES / member.entries / member.together as f64).max(1.0) as usize * member.together;
-        let batches = |all: Range<usize>| cut(all, each * member.workers * world.size());
         let (cost, shape) = (member.entries * sampling.steps as f64, [member.workers, member.together]);
-        let mut basis = Vec::new();
-        for batch in batches(0..sampling.deflated) {
-            let noise = |k| space.noise(&mut built.random(Stream::LowState(k)));
-            let low = |all: Range<usize>| space.filter(all.par_map(noise), sampling.damped, sampling.degree);
-            spread(world, shape, batch.clone(), low).into_iter().for_each(|x| space.extend(&mut basis, x));
-            log.advance(cost * batch.len() as f64)?;
-        }
+        let basis = self.low_states(built, &mut |more| log.advance(cost * more as f64))?;
         // Stored runs are of use only with the very basis that they were made for.
         let words = basis.iter().flat_map(|x| cast_slice::<R, u32>(x));
         let checksum = words.fold(0, |sum: u64, &word| sum.rotate_left(5) ^ u64::from(word));
@@ -121,9 +142,8 @@ impl Sampler<'_> {
             log.sums().runs.clear();
         }
         let mut spared = log.sums().runs.len();
-        for batch in batches(spared..basis.len() + self.ensemble.settings.samples) {
-            let sample = |k: usize| space.sample(&mut built.random(Stream::Sample(k - basis.len())), &basis);
-            let start = |k: usize| basis.get(k).cloned().unwrap_or_else(|| sample(k));
+        for batch in self.batches(spared..basis.len() + self.ensemble.settings.samples) {
+            let start = |k: usize| built.start(&basis, k);
             let is_done = |run: &Coefficients| self.weights.is_enough(member, sampling.floor, run);
             let run = |all: Range<usize>| {
                 space

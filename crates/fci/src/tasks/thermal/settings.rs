@@ -39,7 +39,7 @@ impl ThermalSettings {
         Self { temperatures: temperatures.into(), ensemble, samples: 32, exact_up_to: None }
     }
 
-    pub(super) fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         let are_sound = self.temperatures.iter().all(|&t| t > 0.0 && t <= 1e100);
         let (key, need) = if !are_sound || !(1..=MAX_TEMPERATURES).contains(&self.temperatures.len()) {
             ("thermal.temperatures", format!("1 to {MAX_TEMPERATURES} finite numbers above zero"))

@@ -112,6 +112,12 @@ impl<'a> Weights<'a> {
         (first, worth * self.ensemble.plan_of(member).copies(member.block) as f64)
     }
 
+    /// The weight of a state of a block, with all replicas and partners. The lowest state of all has about the weight 1.
+    pub fn of_state(&self, member: &EnsembleBlock, energy: f64, temperature: f64) -> f64 {
+        let (first, worth) = self.heaviest(member, temperature.recip());
+        worth * (-self.height(first, energy) / temperature).exp()
+    }
+
     /// What the nodes of a run add to the sums, with all replicas and partners.
     pub fn moments(&self, member: &EnsembleBlock, nodes: &[Node], temperature: f64) -> Moments {
         let (first, _) = self.heaviest(member, 0.0);
