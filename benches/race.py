@@ -7,6 +7,7 @@ python3 benches/race.py quspin     the 4x4 Hubbard cluster, one state and four, 
 python3 benches/race.py spins      clusters of up to 36 spins, and two sectors against QuSpin
 python3 benches/race.py particles  the t-J model and bosons against QuSpin, and two holes on 26 sites
 python3 benches/race.py spectra    A(k, ω) on a ring against QuSpin
+python3 benches/race.py green      an impurity of 12 sites at a temperature against QuSpin, and one of six
 python3 benches/race.py thermal    the thermodynamics of 12 sites, and of 10 against QuSpin
 python3 benches/race.py pyscf      water, N2 and H12
 python3 benches/race.py export     exported vectors and density matrices, checked by PySCF
@@ -15,7 +16,7 @@ python3 benches/race.py measure    observables and sweeps, against the solve alo
 python3 benches/race.py casscf     whole CASSCF runs, with our solver and with PySCF's
 python3 benches/race.py eigsh      trifci.eigsh against SciPy and PRIMME, whose build needs LAPACK's development files
 
-With --only TEXT, all but `graph`, `spectra`, `export` and `measure` run just the jobs that have it in their title.
+With --only TEXT, all but `graph`, `spectra`, `green`, `export` and `measure` run just the jobs that have it in their title.
 """
 
 import argparse
@@ -34,6 +35,7 @@ PACKAGES = {
     "spins": "quspin",
     "particles": "quspin",
     "spectra": "quspin",
+    "green": "quspin .",
     "thermal": "quspin",
     "pyscf": "pyscf",
     "export": "pyscf",

@@ -37,9 +37,10 @@ def misfit(numbers: NDArray[np.float64], target: NDArray[np.complex128]) -> NDAr
 def converge(U: float, numbers: NDArray[np.float64]) -> NDArray[np.float64]:
     for _ in range(300):
         target = impurity(U, numbers)(Z)[:, 0, 0] / 4
-        if abs(misfit(numbers, target) - misfit(numbers := least_squares(misfit, numbers, args=(target,)).x, target)).max() < 3e-5:
-            break
-    return numbers
+        last, numbers = numbers, least_squares(misfit, numbers, args=(target,)).x
+        if abs(misfit(numbers, target) - misfit(last, target)).max() < 3e-5:
+            return numbers
+    raise RuntimeError(f"the loop has not converged at U = {U}")
 
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.6), layout="constrained")

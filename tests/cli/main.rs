@@ -6,6 +6,7 @@ mod defaults;
 mod degeneracy;
 mod earlier;
 mod files;
+mod green;
 mod hamiltonians;
 mod hubbard;
 mod input;

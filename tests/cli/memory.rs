@@ -89,6 +89,16 @@ fn jobs() -> Vec<(&'static str, String)> {
             ),
         ),
         (
+            "a Green's function",
+            format!("{RING}; [sector]; up = 7; down = 7; [green]; sites = [0, 1]; beta = 0.5; matsubara = 1; tolerance = 0.1"),
+        ),
+        (
+            "thermal means",
+            format!(
+                "{RING}; {HALF_FILLED}; [solver]; tolerance = 1e-2; [thermal]; ensemble = 'sector'; temperatures = [8]; samples = 2; measure = ['double_occupancy']"
+            ),
+        ),
+        (
             "escape",
             format!(
                 "{square}; basis = 'momentum'; [sector]; up = 3; down = 2; momentum = [0, 0]; [solver]; states = 4; max_iterations = 50; step = 0.001; [escape]; trials = 2"

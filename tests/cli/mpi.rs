@@ -287,6 +287,48 @@ mod launched {
     }
 
     #[test]
+    fn ranks_change_no_bit_of_means_and_spectra_at_a_temperature() {
+        let sampling = "samples = 3; exact_up_to = 40";
+        let tables = format!(
+            "temperatures = [0.2, 1]; {sampling}; ensemble = 'sector'; measure = ['rdm1']; \
+             [spectrum]; kind = 'electron'; momenta = [[1]]; temperature = 1; broadening = 0.5; {sampling}"
+        );
+        let workspace = Workspace::with(crate::thermal::job(
+            "lattice = 'chain'; size = [6]; U = 4",
+            "electrons = 5",
+            &tables,
+        ));
+        let (shared, alone) = (on_ranks(&workspace, 3, &[], 0).remove(0), workspace.run(&[]));
+        assert!(shared["thermal"] == alone["thermal"] && shared["spectrum"] == alone["spectrum"]);
+    }
+
+    #[test]
+    fn greens_functions_agree_with_threads() {
+        use crate::green::{job, values};
+        for (model, sector, table) in [
+            ("size = [8]", "up = 4; down = 3", "beta = 10"),
+            (
+                "size = [7]; twist = [0.1]; chemical_potential = 1",
+                "electrons = 'all'",
+                "sites = [0, 2]; temperature = 0.05",
+            ),
+            (
+                "size = [6]; cell_terms = ['0.3i cdag(0,up) cdag(1,up) + h.c.']",
+                "electrons = 'even'",
+                "sites = [1]; temperature = 0.05",
+            ),
+            ("size = [3]; boundary = 'open'", "electrons = 'all'", "temperature = 1"),
+        ] {
+            let workspace = Workspace::with(job(
+                &format!("lattice = 'chain'; U = 4; {model}"),
+                sector,
+                &format!("{table}; matsubara = 2"),
+            ));
+            assert_close(&values(&on_ranks(&workspace, 3, &[], 0)[0]), &values(&workspace.run(&[])), 2e-6);
+        }
+    }
+
+    #[test]
     fn a_checkpoint_resumes_on_any_number_of_ranks() {
         let rest = "states = 3; [observables]; measure = 'double_occupancy'";
         let workspace = Workspace::with(hubbard(

@@ -16,11 +16,11 @@ fn long_job() -> Workspace {
 }
 
 /// What must not depend on interruptions.
-fn essence(points: &[Value]) -> Vec<[Value; 7]> {
+fn essence(points: &[Value]) -> Vec<[Value; 8]> {
     points
         .iter()
         .map(|point| {
-            ["states", "iterations", "matvecs", "spectrum", "thermal", "gaps", "magnetization_curve"]
+            ["states", "iterations", "matvecs", "spectrum", "thermal", "gaps", "magnetization_curve", "green"]
                 .map(|key| point[key].clone())
         })
         .collect()
@@ -123,6 +123,32 @@ fn kills_during_the_thermodynamics_change_no_bit() {
         "lattice = 'chain'; size = [8]",
         "up = 4; down = 4",
         rest,
+    )));
+}
+
+#[test]
+fn kills_during_means_and_a_spectrum_at_a_temperature_change_no_bit() {
+    let rest = "temperatures = [1]; samples = 2; exact_up_to = 20; ensemble = 'sector'; measure = ['spin_correlation']; \
+                [spectrum]; kind = 'charge'; sites = [0]; temperature = 0.5; broadening = 1; samples = 2; exact_up_to = 20; \
+                [output]; checkpoint_seconds = 1e-9; [sweep]; 'hubbard.U' = [3, 5]";
+    kill_again_and_again(&Workspace::with(crate::thermal::job(
+        "lattice = 'chain'; size = [6]",
+        "up = 3; down = 3",
+        rest,
+    )));
+}
+
+/// One job has long runs from its ground state, and the other solves the blocks of an ensemble.
+#[test]
+fn kills_during_a_greens_function_change_no_bit() {
+    let rest = "matsubara = 2; tolerance = 1e-3; [output]; checkpoint_seconds = 1e-9; [sweep]";
+    let long = format!("sites = [0, 1, 2]; beta = 3; {rest}; 'sector.up' = [5, 4]");
+    kill_again_and_again(&Workspace::with(crate::green::job(crate::green::LARGE, "down = 4", &long)));
+    let warm = format!("sites = [0]; temperature = 0.05; {rest}; 'sector.up' = [3, 2]");
+    kill_again_and_again(&Workspace::with(crate::green::job(
+        "lattice = 'chain'; size = [10]; U = 4",
+        "down = 3",
+        &warm,
     )));
 }
 

@@ -43,6 +43,8 @@ fn goes_on(workspace: &Workspace) -> [Vec<String>; 2] {
             "/spectrum/curves/1/values",
             "/thermal/0/entropy",
             "/thermal/1/energy",
+            "/thermal/0/spin_correlation",
+            "/green/matsubara/values",
         ] {
             let values = |result: &Value| result.pointer(field).map_or(Vec::new(), numbers);
             assert_close(&values(resumed), &values(fresh), 1e-5);

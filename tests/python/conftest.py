@@ -1,4 +1,4 @@
-"""The tests run on the installed package: `pip install . scipy pyscf pandas pytest`, and then `pytest`."""
+"""The tests run on the installed package: `pip install . scipy pyscf pandas matplotlib pytest`, and then `pytest`."""
 
 from pathlib import Path
 

@@ -64,7 +64,9 @@ class Fock:
                 vectors = basis @ turn
             blocks.append((label, energies, energies - potential * self.numbers["electrons"][rows[0]], vectors))
         lowest = min(block[2].min(initial=np.inf) for block in blocks)
-        weights = [np.exp((lowest - b[2]) / temperature) if temperature else 1.0 * (b[2] < lowest + 1e-9) for b in blocks]
+        weights = [
+            np.exp((lowest - b[2]) / temperature) if temperature else 1.0 * (b[2] < lowest + 1e-9) for b in blocks
+        ]
         partition = sum(own.sum() for own in weights)
         return [
             (label, energies[own > 1e-14], own[own > 1e-14] / partition, vectors[:, own > 1e-14])
@@ -170,7 +172,13 @@ def random_model(rng, kind, sites):
             sites = sites // 2 * 2
             rungs = [(i, i + sites // 2, 1) for i in range(sites // 2)]
             legs = [(i, i + 1, 1) for i in range(sites - 1) if i + 1 != sites // 2]
-            keys = {"lattice": "square", "size": [sites // 2, 2], "boundary": "open", "U": u, "onsite": -u / 2 + mu - 0.7}
+            keys = {
+                "lattice": "square",
+                "size": [sites // 2, 2],
+                "boundary": "open",
+                "U": u,
+                "onsite": -u / 2 + mu - 0.7,
+            }
             h, sector = hops(rungs + legs) + local([u] * sites, [keys["onsite"]] * sites), random_sector(rng, sites)
         case "molecule":
             h1, eri = four_orbitals(int(rng.integers(100)), rng.random() < 0.6)
@@ -189,7 +197,12 @@ def random_model(rng, kind, sites):
             sector = random_sector(rng, sites, False) if kind == "spin-orbit" else words
         case "tJ":
             keys |= {"U": None, "J": 0.6}
-            h = hops(bonds) + local([], [-mu] * sites) + zeeman + [t for i, j, _ in bonds for t in spin_product(i, j, 0.6)]
+            h = (
+                hops(bonds)
+                + local([], [-mu] * sites)
+                + zeeman
+                + [t for i, j, _ in bonds for t in spin_product(i, j, 0.6)]
+            )
             return {"tJ": keys, "sector": random_sector(rng, sites, most=1)}, Fock(sites, h, single=range(sites))
         case "spinless":
             keys |= {"U": None, "field": None, "spinless": True, "V": 1.5}

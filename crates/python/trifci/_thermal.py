@@ -48,7 +48,9 @@ class Thermal(list[Fields]):
         """For `pandas.DataFrame`: the columns of `thermal.csv`, and the single numbers that were measured."""
 
         def cells(fields: Fields, suffix: str) -> dict[str, Any]:
-            expected = {f"expect.{name}": complex(*parts) for name, parts in vars(fields.get("expect", Fields({}))).items()}
+            expected = {
+                f"expect.{name}": complex(*parts) for name, parts in vars(fields.get("expect", Fields({}))).items()
+            }
             single = {name: value for name, value in fields.items() if value is None or isinstance(value, int | float)}
             return {name + suffix: value for name, value in (single | expected).items()}
 

@@ -24,6 +24,7 @@ const FILES: &[(&str, &str)] = built_in![
     "pairing-4x4.toml",
     "spin-charge.toml",
     "mott-gap.toml",
+    "impurity.toml",
     "heat-capacity.toml",
     "grand-12.toml",
     "spinon-continuum.toml",

@@ -20,7 +20,7 @@ use crate::solve::{BlockOperator, Shifted};
 const MOST_WHOLE: f64 = 4000.0;
 const ALWAYS_WHOLE: f64 = 100.0;
 /// A diagonalization takes so many seconds times the cubed size, and so many bytes for each real number of the matrix.
-pub const WHOLE_SECONDS: f64 = 2e-10;
+const WHOLE_SECONDS: f64 = 2e-10;
 pub const WHOLE_BYTES: f64 = 88.0;
 /// A step of a run takes so many seconds, and so many more for each entry.
 const STEP_SECONDS: [f64; 2] = [6e-6, 6e-9];
@@ -66,14 +66,13 @@ pub fn pays_whole(target: &Excitation, starts: usize, half_width: Option<f64>) -
     let runs = starts as f64
         * usual_steps(target, half_width)
         * (STEP_SECONDS[0] + STEP_SECONDS[1] * reals * entries);
-    entries <= ALWAYS_WHOLE
-        || (entries <= MOST_WHOLE && WHOLE_SECONDS * reals * reals * entries.powi(3) <= runs)
+    entries <= ALWAYS_WHOLE || WHOLE_SECONDS * reals * reals * entries.powi(3) <= runs
 }
 
-/// The memory of a diagonalization that a run in this sector may come to.
-pub fn whole_bytes(target: &Excitation) -> f64 {
-    let entries = Some(target.entries()).filter(|&entries| entries <= MOST_WHOLE).unwrap_or(0.0);
-    WHOLE_BYTES * entries * target.sector.vector_bytes(target.charges) / 8.0
+/// The memory of a diagonalization of this sector, if it is small enough for one, and that fits into the `room`.
+pub fn whole_bytes(target: &Excitation, room: f64) -> Option<f64> {
+    let bytes = WHOLE_BYTES * target.entries() * target.sector.vector_bytes(target.charges) / 8.0;
+    (target.entries() <= ALWAYS_WHOLE || (target.entries() <= MOST_WHOLE && bytes <= room)).then_some(bytes)
 }
 
 impl Eigenbasis {
@@ -121,6 +120,8 @@ pub struct BandRun<'a> {
     pub origin: f64,
     pub demand: Demand,
     pub most_steps: usize,
+    /// Whether a run that does not end may give way to a diagonalization.
+    pub may_be_whole: bool,
 }
 
 impl BandRun<'_> {
@@ -136,8 +137,8 @@ impl BandRun<'_> {
         pause: Pausing<'_>,
     ) -> Result<Transitions> {
         let (h, shape) = (self.h, (self.h.reals(), self.h.is_complex()));
-        let may_be_whole = h.world().size() == 1 && h.dimension() as f64 <= MOST_WHOLE;
-        let copies = may_be_whole.then(|| starts.iter().map(|start| Vector::from_slice(start)).collect_vec());
+        let copies =
+            self.may_be_whole.then(|| starts.iter().map(|start| Vector::from_slice(start)).collect_vec());
         let laps = copies.as_ref().map_or(usize::MAX, |_| (MOST_LAPS * h.dimension()).div_ceil(starts.len()));
         let begun = match is_single {
             true => {

@@ -7,18 +7,20 @@ use rand_chacha::ChaCha8Rng;
 use triofm::krylov::lanczos::{BETWEEN_PROBES, Coefficients, PROBES_A_HALF_WIDTH, Product};
 use triofm::lanes::Real;
 
-struct Diagonal(Vec<f64>);
+pub struct Diagonal(pub Vec<f64>);
 
 impl<R: Real> Product<R> for Diagonal {
     fn apply(&self, x: &[&[R]], y: &mut [&mut [R]]) {
-        y[0].iter_mut().zip(x[0]).zip(&self.0).for_each(|((y, &x), &d)| *y = R::of(d) * x);
+        for (x, y) in x.iter().zip(y) {
+            y.iter_mut().zip(*x).zip(&self.0).for_each(|((y, &x), &d)| *y = R::of(d) * x);
+        }
     }
 
     fn reduce(&self, _: &mut [f64]) {}
 }
 
 /// Bands, clusters, far outliers, and weights of very different size: all that makes a curve seem settled.
-fn measure(rng: &mut ChaCha8Rng) -> (Diagonal, Vec<f64>) {
+pub fn measure(rng: &mut ChaCha8Rng) -> (Diagonal, Vec<f64>) {
     let (count, kind) = (rng.random_range(1..600), rng.random_range(0..4));
     let energy = |k: usize| match kind {
         0 => 10.0 * rng.random::<f64>(),

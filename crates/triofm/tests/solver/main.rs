@@ -1,5 +1,6 @@
 //! The solver against matrices whose eigenpairs are known by construction.
 
+mod band;
 mod lanczos;
 mod matrices;
 mod mixed;

@@ -11,8 +11,10 @@ use triofm::matrix::Matrix;
 
 use super::aim::Aim;
 use super::ensemble::Ensemble;
+use super::progress::{Progress, Resumed, Section};
 use super::result::{Green, Matsubara, Poles, RealAxis, square, tail};
-use super::runs::{Kept, Progress, Resumed, Runs, Section};
+use super::runs::{Kept, Runs};
+use super::schedule::Schedule;
 use super::sources::batches;
 use super::sums::Sums;
 use crate::SearchPlan;
@@ -28,11 +30,8 @@ const SINGULAR: f64 = 1e-9;
 
 /// The work on one Green's function.
 pub(super) struct Summation<'t, 'a, 'b> {
-    turn: &'t mut Turn<'a, 'b>,
     aim: &'t Aim,
-    progress: Progress,
-    resumed: Option<Resumed>,
-    kept: Kept,
+    schedule: Schedule<'t, 'a, 'b>,
 }
 
 impl<'t, 'a, 'b> Summation<'t, 'a, 'b> {
@@ -48,87 +47,79 @@ impl<'t, 'a, 'b> Summation<'t, 'a, 'b> {
             }
             _ => (Progress::new(blocks, aim), None),
         };
-        Ok(Self { turn, aim, progress, resumed, kept: Kept::new() })
+        Ok(Self { aim, schedule: Schedule { turn, progress, resumed, kept: Kept::new() } })
     }
 
     /// Puts what is done into the checkpoints that solves take.
     fn keep(&mut self) {
-        self.turn.keep(Section { progress: Cow::Owned(self.progress.clone()), run: None });
+        self.schedule.turn.keep(Section { progress: Cow::Owned(self.schedule.progress.clone()), run: None });
     }
 
     /// Takes the ground level of the problem's own search.
     pub fn of_ground_level(mut self) -> Result<Sums> {
-        let (plan, search) = self.turn.ground_search();
+        let (plan, search) = self.schedule.turn.ground_search();
         let states = search.level(plan, &search.found[0].level(plan));
-        let (batches, held) = (batches(plan, search, &states), plan.held_bytes(states[0].block));
-        let runs = Runs { plan: self.turn.plan(), aim: self.aim, ground: states[0].energy };
+        let (batches, held_bytes) = (batches(plan, search, &states), plan.held_bytes(states[0].block));
+        let runs =
+            Runs { plan: self.schedule.turn.plan(), aim: self.aim, ground: states[0].energy, held_bytes };
         let budget = SHARES.iter().sum::<f64>() * self.aim.allowed * states.len() as f64;
-        if self.progress.finished == 0 {
-            runs.add(
-                self.turn,
-                &batches,
-                (budget, held, 0.0..1.0),
-                (&mut self.progress, &mut self.resumed, &mut self.kept),
-            )?;
-            self.progress.finished = 1;
+        if self.schedule.progress.finished == 0 {
+            self.schedule.add(runs, &batches, budget, 0.0..1.0)?;
+            self.schedule.progress.finished = 1;
         }
         Ok(self.end())
     }
 
     /// Solves the blocks of a `plan` for their states. The runs take so many bytes beside those.
     pub fn of_ensemble(mut self, plan: &SearchPlan, run_bytes: f64) -> Result<Sums> {
-        let (aim, lowest) = (self.aim, &self.turn.run.search.found[0]);
+        let (aim, lowest) = (self.aim, &self.schedule.turn.run.search.found[0]);
         let (ground, temperature) = (lowest.energy, aim.settings.temperature);
         let (level, residual) =
-            (*lowest.level(self.turn.plan()).end(), aim.settings.residual().at(&plan.system));
+            (*lowest.level(self.schedule.turn.plan()).end(), aim.settings.residual().at(&plan.system));
         let ensemble = Ensemble { plan, ground, temperature, residual, run_bytes };
         self.keep();
-        let progress = &self.progress;
+        let progress = &self.schedule.progress;
         let pause = |turn: &mut Turn<'_, '_>| {
             turn.pause(false, || (Section { progress: Cow::Borrowed(progress), run: None }, Vec::new()))
         };
-        let pilots = ensemble.pilots(self.turn, SHARES[0] * aim.allowed * aim.distance(), &pause)?;
+        let pilots = ensemble.pilots(self.schedule.turn, SHARES[0] * aim.allowed * aim.distance(), &pause)?;
         let allowed = aim.allowed * ensemble.least_partition(&pilots);
         let ceiling = ensemble.ceiling(&pilots, SHARES[0] * allowed * aim.distance()).max(level);
         // Each block may err in proportion to its states, and leaves to the others what it does not use.
         let counts = pilots.iter().map(|pilot| pilot.most_below(ceiling)).collect_vec();
         let shown = |blocks: usize| counts[..blocks].iter().sum::<f64>() / counts.iter().sum::<f64>();
-        for (number, pilot) in pilots.iter().enumerate().skip(self.progress.finished) {
-            let ceiling = self.progress.cut.unwrap_or(ceiling);
-            let taken = ensemble.take(self.turn, pilot, ceiling, [number, pilots.len()])?;
+        for (number, pilot) in pilots.iter().enumerate().skip(self.schedule.progress.finished) {
+            let ceiling = self.schedule.progress.cut.unwrap_or(ceiling);
+            let taken = ensemble.take(self.schedule.turn, pilot, ceiling, [number, pilots.len()])?;
             if !taken.batches.is_empty() {
-                let left = SHARES[1] * allowed - self.progress.spent;
+                let left = SHARES[1] * allowed - self.schedule.progress.spent;
                 let budget = left * counts[number] / counts[number..].iter().sum::<f64>();
-                let limits = (budget, taken.held_bytes, shown(number)..shown(number + 1));
-                let before = self.progress.done.bound(aim);
-                Runs { plan, aim, ground }.add(
-                    self.turn,
-                    &taken.batches,
-                    limits,
-                    (&mut self.progress, &mut self.resumed, &mut self.kept),
-                )?;
-                self.progress.spent += self.progress.done.bound(aim) - before;
+                let runs = Runs { plan, aim, ground, held_bytes: taken.held_bytes };
+                let before = self.schedule.progress.done.bound(aim);
+                self.schedule.add(runs, &taken.batches, budget, shown(number)..shown(number + 1))?;
+                self.schedule.progress.spent += self.schedule.progress.done.bound(aim) - before;
             }
-            self.progress.done.left_out += taken.left_out;
-            (self.progress.cut, self.progress.finished) = (taken.cut.or(self.progress.cut), number + 1);
-            Ensemble::release(self.turn);
+            self.schedule.progress.done.left_out += taken.left_out;
+            (self.schedule.progress.cut, self.schedule.progress.finished) =
+                (taken.cut.or(self.schedule.progress.cut), number + 1);
+            Ensemble::release(self.schedule.turn);
             if !taken.batches.is_empty() {
                 self.keep();
             }
         }
-        let done = &self.progress.done;
+        let done = &self.schedule.progress.done;
         if done.bound(aim) > aim.allowed * done.partition
-            || (temperature == 0.0 && self.progress.cut.is_some())
+            || (temperature == 0.0 && self.schedule.progress.cut.is_some())
         {
-            self.turn.fall_short(TOO_MANY_STATES);
+            self.schedule.turn.fall_short(TOO_MANY_STATES);
         }
         Ok(self.end())
     }
 
     fn end(mut self) -> Sums {
         self.keep();
-        self.turn.end_stage();
-        self.progress.done
+        self.schedule.turn.end_stage();
+        self.schedule.progress.done
     }
 }
 

@@ -9,11 +9,10 @@ use triofm::Method;
 use super::aim::Aim;
 use super::channels::Classes;
 use super::compute::{Summation, result};
-use super::runs::{self, KEPT_BYTES};
 use super::settings::GreenSettings;
-use super::{free, sources};
+use super::{free, runs, sources};
 use crate::tasks::thermal::check_coldest;
-use crate::tasks::transitions::{WHOLE_BYTES, usual_steps};
+use crate::tasks::transitions::{pays_whole, usual_steps, whole_bytes};
 use crate::tasks::{Cost, NeededStates, Needs, Outcome, Planned, Task, TaskKind, Turn};
 use crate::{Block, SearchPlan};
 
@@ -35,6 +34,8 @@ pub struct GreenPlan {
     /// The largest sector of a run has so many entries.
     pub entries: f64,
     run_bytes: f64,
+    /// The memory of the largest diagonalization that takes the place of runs.
+    whole_bytes: f64,
     /// The runs of one state have so many products, with so many entries together.
     products: [f64; 2],
     /// Every block, on sites. There is none if the problem's own ground level serves.
@@ -90,6 +91,7 @@ impl Task for GreenSettings {
             width: 0,
             entries: 0.0,
             run_bytes: 0.0,
+            whole_bytes: 0.0,
             products: [0.0; 2],
             ensemble: None,
             one_body,
@@ -119,6 +121,11 @@ impl GreenPlan {
                 plan.system.space.check_dense(target.charges)?;
                 (self.width, self.entries) = (self.width.max(width), self.entries.max(target.entries()));
                 self.run_bytes = self.run_bytes.max(runs::bytes(plan, channel));
+                let states = if self.aim.settings.temperature > 0.0 { USUAL_COLUMNS } else { 1 };
+                if pays_whole(target, states * width, self.aim.half_width()) {
+                    let bytes = whole_bytes(target, 0.25 * plan.resources.limit());
+                    self.whole_bytes = self.whole_bytes.max(bytes.unwrap_or(0.0));
+                }
                 let own = width as f64 * usual_steps(target, self.aim.half_width());
                 products = [products[0] + own, products[1] + own * target.entries()];
             }
@@ -135,11 +142,10 @@ impl Planned for GreenPlan {
         let block = by_size(plan).next().unwrap_or(plan.blocks[0]);
         let of_block =
             |columns: usize| plan.of_block(block, 0.0, columns.min(plan.states_in(block) as usize));
-        let (run_seconds, kept) = (
-            self.products[1] * plan.lanczos_seconds(block) / plan.entries(block),
-            KEPT_BYTES.min(WHOLE_BYTES * self.entries.powi(2)) * f64::from(self.entries <= 4000.0),
-        );
-        let (mut bytes, mut seconds) = (self.run_bytes + kept, run_seconds);
+        let run_seconds = self.products[1] * plan.lanczos_seconds(block) / plan.entries(block);
+        let whole = self.whole_bytes * plan.resources.threads.min(2) as f64
+            + self.whole_bytes.min(runs::kept_bytes(plan));
+        let (mut bytes, mut seconds) = (self.run_bytes + whole, run_seconds);
         if self.ensemble.is_some() {
             // Fewer states are taken where these do not fit.
             let (usual, least) = (of_block(USUAL_COLUMNS), of_block(1));

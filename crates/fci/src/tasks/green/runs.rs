@@ -1,80 +1,52 @@
-//! The runs from the states of some batches. Small ones go side by side, and a large one can be checkpointed at any step.
+//! The runs from the states of one block, as tasks, and what each adds to the sums.
 
-use std::borrow::Cow;
 use std::collections::HashMap;
-use std::ops::Range;
 use std::sync::Arc;
 
 use hilbert::{Hamiltonian, Result};
 use itertools::Itertools;
-use serde::{Deserialize, Serialize};
-use triofm::Vector;
 use triofm::krylov::band::{Band, Blocks};
 use triofm::krylov::weyl::Demand;
-use triofm::parallel::{self, Parallel};
+use triofm::{Vector, parallel};
 
 use super::aim::Aim;
-use super::channels::{Channel, Classes, gain};
-use super::sources::{Batch, Source};
+use super::channels::{Channel, gain};
+use super::sources::Source;
 use super::sums::Sums;
+use crate::SearchPlan;
+use crate::plan::CACHE_SHARE;
+use crate::tasks::Excitation;
 use crate::tasks::transitions::{
     BandRun, Eigenbasis, Pausing, Quality, Transitions, UnderWay, pays_whole, whole_bytes,
 };
-use crate::tasks::{Excitation, Turn};
-use crate::{Array, SearchPlan};
 
-const TOO_FEW_STEPS: &str = "not converged: the Green's function needs more than `max_iterations` steps in a run; \
-                             raise that, or its `broadening` or `temperature`";
 /// Runs whose starts have up to so many entries together go side by side.
 const SMALL: f64 = 2e5;
 /// One task takes so many states to the eigenvectors of a sector.
 const STATES_TOGETHER: usize = 64;
-/// A wave has so many tasks for each thread.
-const WAVE: usize = 4;
 /// Eigenvectors are kept for later states in up to so many bytes.
-pub(super) const KEPT_BYTES: f64 = 1e8;
+const KEPT_BYTES: f64 = 1e8;
 /// `f32` moves an energy by about this share of the most that it can.
 const USUAL_SHARE_OF_ROUNDING: f64 = 0.1;
 
-/// The task's section of a checkpoint, whose fields stay.
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub(super) struct Progress {
-    /// The entries of each block of the ensemble. With less memory a plan may have others, and then begins anew.
-    pub blocks: Vec<f64>,
-    /// So many of them are `done`.
-    pub finished: usize,
-    pub done: Sums,
-    /// So much of the error that their states may have is used up.
-    pub spent: f64,
-    /// The energy at which memory has cut a block off.
-    pub cut: Option<f64>,
-    /// The energies of the next block. If it is solved again and gives others, its runs begin anew.
-    energies: Vec<f64>,
-    /// So many of its tasks are in the `partial` sums.
-    tasks: usize,
-    partial: Sums,
-}
-
-impl Progress {
-    pub fn new(blocks: Vec<f64>, aim: &Aim) -> Self {
-        Self { blocks, done: Sums::new(aim), ..Self::default() }
-    }
-}
-
-/// The progress, and the run that is under way with whether that is in `f32`. The arrays are its last two blocks.
-#[derive(Serialize, Deserialize)]
-pub(super) struct Section<'a> {
-    pub progress: Cow<'a, Progress>,
-    pub run: Option<(Cow<'a, Band>, bool)>,
-}
-
 /// Some states in one channel.
-struct Task<'a> {
-    channel: &'a Channel,
-    sources: &'a [&'a Source],
-    is_whole: bool,
+pub(super) struct Task<'a> {
+    pub channel: &'a Channel,
+    pub sources: &'a [&'a Source],
+    /// Whether the sector is diagonalized in place of runs.
+    pub is_whole: bool,
+    /// The memory of that, if it may come to it.
+    whole_bytes: Option<f64>,
     /// The error that a run may have, times the weight of its state.
     allowed: f64,
+}
+
+/// What a task has found.
+pub(super) struct Done {
+    pub sums: Sums,
+    /// The entries of its products with H.
+    pub entries: f64,
+    pub has_converged: bool,
 }
 
 /// What all runs share.
@@ -84,23 +56,32 @@ pub(super) struct Runs<'a> {
     pub aim: &'a Aim,
     /// The energy at which a state has the weight 1.
     pub ground: f64,
+    /// The memory of the states.
+    pub held_bytes: f64,
 }
 
 /// The eigenvectors of recent sectors, by their descriptions.
 pub(super) type Kept = HashMap<String, Arc<Eigenbasis>>;
 
-/// The memory of the runs of a channel.
+pub(super) fn kept_bytes(plan: &SearchPlan) -> f64 {
+    KEPT_BYTES.min(CACHE_SHARE * plan.resources.limit())
+}
+
+/// The memory of a run of a channel.
 pub(super) fn bytes(plan: &SearchPlan, channel: &Channel) -> f64 {
-    let target = &channel.starts[0];
-    target.bytes(plan, 3.0 * channel.starts.len() as f64) + whole_bytes(target)
+    channel.starts[0].bytes(plan, 3.0 * channel.starts.len() as f64)
 }
 
 impl Task<'_> {
-    fn target(&self) -> &Excitation {
+    pub fn target(&self) -> &Excitation {
         &self.channel.starts[0]
     }
 
-    fn is_small(&self) -> bool {
+    pub fn bytes(&self, plan: &SearchPlan) -> f64 {
+        bytes(plan, self.channel) + self.whole_bytes.unwrap_or(0.0)
+    }
+
+    pub fn is_small(&self) -> bool {
         self.is_whole || self.target().entries() * self.channel.starts.len() as f64 <= SMALL
     }
 
@@ -121,13 +102,13 @@ impl Task<'_> {
 }
 
 impl Runs<'_> {
-    fn weight(&self, source: &Source) -> f64 {
+    pub fn weight(&self, source: &Source) -> f64 {
         let temperature = self.aim.settings.temperature;
         source.count
             * if temperature > 0.0 { ((self.ground - source.energy) / temperature).exp() } else { 1.0 }
     }
 
-    fn build(&self, task: &Task<'_>) -> Arc<dyn Hamiltonian> {
+    pub fn build(&self, task: &Task<'_>) -> Arc<dyn Hamiltonian> {
         task.target().sector.build(task.target().charges, &self.plan.resources.context)
     }
 
@@ -154,7 +135,7 @@ impl Runs<'_> {
     }
 
     /// Runs from the one state of a task, or goes on with the run of a checkpoint.
-    fn run(
+    pub fn run(
         &self,
         task: &Task<'_>,
         h: &dyn Hamiltonian,
@@ -167,15 +148,20 @@ impl Runs<'_> {
         let is_single = rounding.is_some_and(|most| {
             USUAL_SHARE_OF_ROUNDING * most <= demand.allowed * self.aim.nearest().powi(2)
         });
-        let run = BandRun { h, origin: task.sources[0].energy, demand, most_steps };
+        let run = BandRun {
+            h,
+            origin: task.sources[0].energy,
+            demand,
+            most_steps,
+            may_be_whole: task.whole_bytes.is_some(),
+        };
         match resumed {
             Some(resumed) => run.go_on(resumed, pause),
             None => run.from(task.starts(h), (1.0, is_single), pause),
         }
     }
 
-    /// What the runs of a task add, the entries of their products, and whether they have converged.
-    fn sums(&self, task: &Task<'_>, runs: Vec<Transitions>) -> (Sums, f64, bool) {
+    pub fn sums(&self, task: &Task<'_>, runs: Vec<Transitions>) -> Done {
         let (mut sums, entries) = (Sums::new(self.aim), task.target().entries());
         for (run, source) in runs.iter().zip(task.sources) {
             task.channel.views.iter().for_each(|view| sums.add_run(self.aim, run, view, self.weight(source)));
@@ -184,18 +170,17 @@ impl Runs<'_> {
             }
         }
         let products: usize = runs.iter().map(|run| run.products).sum();
-        (sums, products as f64 * entries, runs.iter().all(|run| run.quality != Quality::OutOfSteps))
+        Done {
+            sums,
+            entries: products as f64 * entries,
+            has_converged: runs.iter().all(|run| run.quality != Quality::OutOfSteps),
+        }
     }
 
-    fn side_by_side(
-        &self,
-        wave: &[Task<'_>],
-        workers: usize,
-        kept: &mut Kept,
-    ) -> Result<Vec<(Sums, f64, bool)>> {
+    pub fn side_by_side(&self, wave: &[Task<'_>], workers: usize, kept: &mut Kept) -> Result<Vec<Done>> {
         let names = wave.iter().map(|task| task.is_whole.then(|| task.description())).collect_vec();
         let bytes = |whole: &Arc<Eigenbasis>| 8 * whole.vectors.len() * whole.vectors[0].len();
-        if kept.values().map(bytes).sum::<usize>() as f64 > KEPT_BYTES {
+        if kept.values().map(bytes).sum::<usize>() as f64 > kept_bytes(self.plan) {
             kept.retain(|name, _| names.iter().flatten().contains(name));
         }
         let missing = names.iter().zip(wave).filter_map(|(name, task)| Some((name.as_ref()?, task)));
@@ -216,134 +201,25 @@ impl Runs<'_> {
         parallel::queued(wave.len(), workers, alone).into_iter().collect()
     }
 
-    /// Adds the poles of some batches to the `progress`, with an error of at most `budget`. So many bytes are `held`.
-    pub fn add(
-        &self,
-        turn: &mut Turn<'_, '_>,
-        batches: &[Batch],
-        (budget, held, shown): (f64, f64, Range<f64>),
-        (progress, resumed, kept): (&mut Progress, &mut Option<Resumed>, &mut Kept),
-    ) -> Result<()> {
-        let (plan, aim, all) = (self.plan, self.aim, || batches.iter().flat_map(|batch| &batch.sources));
-        let (energies, each) =
-            (all().map(|source| source.energy).collect_vec(), budget / all().count() as f64);
-        if progress.energies != energies {
-            (progress.energies, progress.tasks, progress.partial, *resumed) =
-                (energies, 0, Sums::new(aim), None);
-        }
-        let is_taken = |source: &&Source| self.weight(source) > each * aim.distance();
-        let taken =
-            batches.iter().map(|batch| batch.sources.iter().filter(is_taken).collect_vec()).collect_vec();
-        let channels = batches.iter().zip(&taken).par_map(|(batch, taken)| {
-            let of_state = |Source { psi, .. }: &&Source| {
-                Classes::channels(&plan.system, &aim.operators, (psi.charges(), psi.sector()), &batch.images)
-            };
-            taken.first().map_or(Vec::new(), of_state)
-        });
-        let tasks = taken
-            .iter()
-            .zip(&channels)
-            .flat_map(|(taken, channels)| self.tasks(taken, channels, each))
-            .collect_vec();
-        let work = hilbert::offsets(
-            tasks.iter().map(|task| task.target().entries() as usize * task.channel.starts.len()),
-        );
-        let done = |tasks: usize| {
-            shown.start + (shown.end - shown.start) * work[tasks] as f64 / work[work.len() - 1] as f64
-        };
-        let mut built: Option<(&Channel, Arc<dyn Hamiltonian>)> = None;
-        while let Some(left @ [first, ..]) = tasks.get(progress.tasks..) {
-            let needed = |task: &Task<'_>| bytes(plan, task.channel);
-            plan.resources.require_room(held + needed(first), "the Green's function")?;
-            let is_shared = |task: &&Task<'_>| plan.resources.ranks == 1 && task.is_small();
-            let wave = &left[..left.iter().take(WAVE * plan.resources.threads).take_while(is_shared).count()];
-            let results = if wave.is_empty() {
-                built.take_if(|built| !std::ptr::eq(built.0, first.channel));
-                let h = &built.get_or_insert_with(|| (first.channel, self.build(first))).1;
-                let (range, most) =
-                    (done(progress.tasks)..done(progress.tasks + 1), plan.settings.options.max_iterations);
-                let pause =
-                    &mut |UnderWay { band: (band, blocks), is_single }: UnderWay<(&Band, &Blocks)>,
-                          own: f64| {
-                        turn.show(TITLE, range.start + own * (range.end - range.start));
-                        turn.pause(band.diagonal.len() + 1 == most, || {
-                            let arrays =
-                                blocks.current.iter().chain(&blocks.previous).map(|x| Array::from(&x[..]));
-                            (
-                                Section {
-                                    progress: Cow::Borrowed(progress),
-                                    run: Some((Cow::Borrowed(band), is_single)),
-                                },
-                                arrays.collect(),
-                            )
-                        })
-                    };
-                let resumed = resumed.take().and_then(|resumed| resumed.fit_to(&**h));
-                vec![self.sums(first, vec![self.run(first, &**h, resumed, pause)?])]
-            } else {
-                let most = wave.iter().map(needed).fold(0.0, f64::max);
-                let workers =
-                    (((plan.resources.limit() - held) / most) as usize).clamp(1, plan.resources.threads);
-                (built, *resumed) = (None, None);
-                self.side_by_side(wave, workers, kept)?
-            };
-            for (sums, entries, has_converged) in results {
-                turn.count(entries);
-                if !has_converged {
-                    turn.fall_short(TOO_FEW_STEPS);
-                }
-                progress.partial.add(sums, aim)?;
-                progress.tasks += 1;
-            }
-            turn.show(TITLE, done(progress.tasks));
-            turn.pause(false, || (Section { progress: Cow::Borrowed(progress), run: None }, Vec::new()))?;
-        }
-        let mut sums = std::mem::replace(&mut progress.partial, Sums::new(aim));
-        for source in all() {
-            match is_taken(&source) {
-                true => {
-                    (sums.partition, sums.states) =
-                        (sums.partition + self.weight(source), sums.states + source.count)
-                }
-                false => sums.left_out += self.weight(source),
-            }
-        }
-        let inexact =
-            tasks.iter().filter(|task| !task.is_whole).map(|task| std::ptr::from_ref(task.sources[0]));
-        sums.error += each * inexact.unique().count() as f64;
-        (progress.energies, progress.tasks) = (Vec::new(), 0);
-        progress.done.add(sums, aim)
-    }
-
     /// Each state may add so much error.
-    fn tasks<'t>(&self, sources: &'t [&'t Source], channels: &'t [Channel], each: f64) -> Vec<Task<'t>> {
+    pub fn tasks<'t>(&self, sources: &'t [&'t Source], channels: &'t [Channel], each: f64) -> Vec<Task<'t>> {
         let allowed = each / gain(channels, self.aim.modes());
         let of_channel = |channel: &'t Channel| {
             let starts = sources.len() * channel.starts.len();
-            let is_whole = self.plan.resources.ranks == 1
-                && pays_whole(&channel.starts[0], starts, self.aim.half_width());
+            let (target, resources) = (&channel.starts[0], &self.plan.resources);
+            let room =
+                resources.limit() - self.held_bytes - bytes(self.plan, channel) - kept_bytes(self.plan);
+            let whole_bytes = whole_bytes(target, room).filter(|_| resources.ranks == 1);
+            let is_whole = whole_bytes.is_some() && pays_whole(target, starts, self.aim.half_width());
             let together = if is_whole { STATES_TOGETHER } else { 1 };
-            sources.chunks(together).map(move |sources| Task { channel, sources, is_whole, allowed })
+            sources.chunks(together).map(move |sources| Task {
+                channel,
+                sources,
+                is_whole,
+                whole_bytes,
+                allowed,
+            })
         };
         channels.iter().flat_map(of_channel).collect()
-    }
-}
-
-pub(super) const TITLE: &str = "Green's function";
-
-/// The run of a checkpoint, with its arrays.
-pub(super) struct Resumed(pub UnderWay<(Band, Vec<Vector<f64>>)>);
-
-impl Resumed {
-    /// It is `None` if other ranks have written it. The run then begins again.
-    fn fit_to(self, h: &dyn Hamiltonian) -> Option<UnderWay<(Band, Blocks)>> {
-        let UnderWay { band: (band, mut current), is_single } = self.0;
-        let ([width, earlier], reals) = (band.widths(), h.reals());
-        let words = if is_single { reals.div_ceil(2) } else { reals };
-        let fits = current.len() == width + earlier && current.iter().all(|x| x.len() == words);
-        (!h.world().any(!fits)).then(|| {
-            let previous = current.split_off(width);
-            UnderWay { band: (band, Blocks { reals, current, previous, spare: Vec::new() }), is_single }
-        })
     }
 }

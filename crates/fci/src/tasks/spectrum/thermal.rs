@@ -115,7 +115,7 @@ fn spectrum(mut sums: Sums, shape: Shape, probe: &Channels, aim: &Aim) -> Result
             ..Curve::default()
         }
     };
-    let is_sampled = !sums.cooled.deviations.is_empty();
+    let is_sampled = cooled.iter().any(|spread| spread.all(shape).next().is_some());
     let mut spectrum = Spectrum {
         broadening: aim.broadening,
         ensemble: Some("sector".to_owned()),

@@ -33,10 +33,12 @@ impl<T: Default> Contrasts<T> {
         add(&mut self.mean, (samples as f64).recip());
         self.deviations.resize_with(CONTRASTS, T::default);
         let count = (samples - 1).min(CONTRASTS);
+        // A variance from few contrasts is often too small. This is Student's quantile over Gauss's, at two errors.
+        let widening = 1.0 + 1.25 / count as f64 + 2.1 / (count * count) as f64;
         for k in number.saturating_sub(1)..count {
             let factor = if number == k + 1 { -(number as f64) } else { 1.0 };
             let length = (((k + 1) * (k + 2) * samples * count) as f64).sqrt();
-            add(&mut self.deviations[(block * count + k) % CONTRASTS], factor / length);
+            add(&mut self.deviations[(block * count + k) % CONTRASTS], widening * factor / length);
         }
     }
 }

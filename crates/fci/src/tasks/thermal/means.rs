@@ -12,13 +12,12 @@ use num_complex::Complex64;
 use serde_json::json;
 
 use super::contrasts::{CONTRASTS, Contrasts, Origin};
+use super::cooling::{COOLING_ERROR, TEMPERATURES_TOGETHER};
 use super::layout::{Purpose, ThermalPlan};
 use super::plan::check_coldest;
 use super::settings::ThermalSettings;
-use super::states::{
-    COOLING_ERROR, Numbers, Place, Progress, States, Summand, TEMPERATURES_TOGETHER, Weighted, Work,
-    sum_states,
-};
+use super::states::{Progress, sum_states};
+use super::summand::{Numbers, Place, States, Summand, Weighted, Work};
 use crate::measure::Derived;
 use crate::plan::Sites;
 use crate::tasks::{Cost, Needs, Outcome, Planned, Task, TaskKind, Turn};

@@ -7,6 +7,7 @@
 mod averages;
 mod block;
 mod contrasts;
+mod cooling;
 mod fillings;
 mod layout;
 mod means;
@@ -15,6 +16,7 @@ mod run;
 mod sampler;
 mod settings;
 mod states;
+mod summand;
 mod sums;
 mod weights;
 
@@ -27,4 +29,5 @@ pub use self::means::{Mean, MeansSettings, ThermalMeans};
 pub(crate) use self::plan::check_coldest;
 pub(crate) use self::run::TOO_FEW_STEPS as TOO_FEW_THERMAL_STEPS;
 pub use self::settings::{Ensemble, MAX_EXACT, MAX_SAMPLES, MAX_TEMPERATURES, ThermalSettings};
-pub(crate) use self::states::{Numbers, Place, Progress, States, Summand, Weighted, Work, sum_states};
+pub(crate) use self::states::{Progress, sum_states};
+pub(crate) use self::summand::{Numbers, Place, States, Summand, Weighted, Work};

@@ -6,107 +6,24 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use hilbert::operator::Lowered;
 use hilbert::{Result, World};
 use itertools::Itertools;
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use triofm::Vector;
-use triofm::krylov::lanczos::Coefficients;
-use triofm::krylov::trace::Space;
-use triofm::parallel;
+use triofm::{Vector, parallel};
 
-use super::block::{Built, with_built};
+use super::block::with_built;
 use super::contrasts::Origin;
+use super::cooling::{NEGLIGIBLE, TEMPERATURES_TOGETHER, cool};
 use super::layout::{EnsembleBlock, ThermalPlan};
 use super::run::{TOO_FEW_STEPS, overflow};
 use super::sampler::{Sampler, spread};
+use super::summand::{Numbers, Place, States, Summand, Weighted, Work};
 use super::sums::Pilot;
 use super::weights::Weights;
-use crate::measure::{Component, Mixture};
-use crate::solve::Found;
 use crate::tasks::Turn;
-use crate::{Block, SearchPlan};
 
-/// A state is dropped if it weighs less than this beside the lowest.
-const NEGLIGIBLE: f64 = 1e-13;
-/// The error of a cooled vector, in the root of the partition function.
-pub const COOLING_ERROR: f64 = 1e-7;
-/// One pass cools a start to so many temperatures.
-pub(super) const TEMPERATURES_TOGETHER: usize = 16;
 /// A wave has so many tasks for each worker.
 const WAVE: usize = 2;
-
-/// A block of an ensemble.
-pub struct Place<'a> {
-    pub plan: &'a SearchPlan,
-    pub block: Block,
-    /// Whether it also stands for its states with every spin turned over.
-    pub is_flipped_too: bool,
-    built: &'a Built<'a>,
-}
-
-/// A unit vector with its weight at some of the temperatures, which counts all states that it stands for.
-pub struct Weighted {
-    pub x: Arc<Vector<f64>>,
-    pub weights: Vec<(usize, f64)>,
-}
-
-pub enum States {
-    /// Each comes with its energy.
-    Eigenstates(Vec<(f64, Weighted)>),
-    /// One start, cooled to some temperatures.
-    Cooled(Vec<Weighted>),
-}
-
-/// What a task adds to the sums, in a layout of the summand's.
-#[derive(Default)]
-pub struct Numbers {
-    pub values: Vec<f64>,
-    /// The entries of its products with H.
-    pub entries: f64,
-    pub is_out_of_steps: bool,
-}
-
-/// The tasks on some states.
-pub type Work<'a> = Vec<Box<dyn Fn() -> Result<Numbers> + Send + Sync + 'a>>;
-
-/// What is summed.
-pub trait Summand: Sync {
-    /// Checkpoints store it.
-    type Sums: Clone + Default + Serialize + DeserializeOwned + Send + Sync + 'static;
-    const TITLE: &'static str;
-
-    fn work<'a>(&'a self, place: &'a Place<'a>, states: States) -> Result<Work<'a>>;
-
-    fn add(&self, sums: &mut Self::Sums, origin: Origin, values: &[f64]) -> Result<()>;
-}
-
-impl Place<'_> {
-    /// The vectors of the block, with H less an energy in the middle of its spectrum.
-    pub fn space(&self) -> Space<'_, f64> {
-        self.built.space()
-    }
-
-    pub fn component(&self, x: Arc<Vector<f64>>) -> Component {
-        Component::in_basis(self.plan, self.block, self.built.basis().clone(), x)
-    }
-
-    /// A unit vector with its partners.
-    pub fn mixture(&self, x: Arc<Vector<f64>>) -> Mixture<'_> {
-        let (first, plain) = (self.component(x), Found::unlabelled(self.block, 0, 0.0, 0.0));
-        let partner = |partner: usize| first.partner(self.plan, &Found { partner, ..plain.clone() });
-        Mixture {
-            sites: (&self.plan.system).into(),
-            members: (0..self.plan.copies(self.block)).map(partner).collect(),
-        }
-    }
-
-    /// An operator, and what the spin flip makes of it if the block stands for those states too.
-    pub fn flips(&self, operator: &Lowered) -> Vec<Lowered> {
-        [operator.clone()].into_iter().chain(operator.flipped().filter(|_| self.is_flipped_too)).collect()
-    }
-}
 
 /// How far the sums have come. A task's section of a checkpoint holds this, so its fields stay.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -211,7 +128,7 @@ impl<S: Summand> Summation<'_, '_, '_, S> {
     fn work<'p>(summand: &'p S, place: &'p Place<'p>, states: States) -> Result<Work<'p>> {
         let mut work = summand.work(place, states)?;
         if work.is_empty() {
-            work.push(Box::new(|| Ok(Numbers::default())));
+            work.push(Numbers::default().into_task());
         }
         Ok(work)
     }
@@ -266,46 +183,6 @@ impl<S: Summand> Summation<'_, '_, '_, S> {
         }
         Ok(())
     }
-}
-
-/// e^(−βH/2) start for one chunk of the temperatures, with the run that has given it.
-fn cool(
-    place: &Place<'_>,
-    sampler: &Sampler<'_>,
-    start: Vec<f64>,
-    chunk: usize,
-) -> (Vec<Weighted>, Coefficients) {
-    let (Sampler { weights, member, sampling, .. }, space) = (sampler, place.space());
-    let all = sampler.ensemble.settings.temperatures.iter().copied().enumerate();
-    let own = all.skip(chunk * TEMPERATURES_TOGETHER).take(TEMPERATURES_TOGETHER).collect_vec();
-    let at_floor = |temperature: f64| weights.of_state(member, sampling.floor, temperature);
-    let is_done = |run: &Coefficients| {
-        let error = run.exponential_error(sampling.floor);
-        own.iter()
-            .all(|&(_, t)| at_floor(t).sqrt() * error(0.5 / t) <= COOLING_ERROR.max(weights.rounding() / t))
-    };
-    let run = space.runs(vec![start.clone()], sampler.most_steps, &is_done).swap_remove(0).0;
-    let pairs = run.eigenvectors();
-    let lowest = pairs.iter().map(|pair| pair.0).fold(f64::MAX, f64::min);
-    let factors = |&(_, temperature): &(usize, f64)| {
-        let mut sum = vec![0.0; pairs.len()];
-        for (energy, vector) in &pairs {
-            let factor = run.weight.sqrt() * vector[0] * (0.5 * (lowest - energy) / temperature).exp();
-            sum.iter_mut().zip(vector).for_each(|(sum, x)| *sum += factor * x);
-        }
-        sum
-    };
-    let weighted = |(x, &(number, temperature)): (Vec<f64>, &(usize, f64))| {
-        let square = World::alone().dot(&x, &x);
-        let weight = square * weights.of_state(member, lowest, temperature);
-        (weight > NEGLIGIBLE).then(|| {
-            let mut unit = Vector::zeros(x.len());
-            unit.iter_mut().zip(&x).for_each(|(unit, x)| *unit = x / square.sqrt());
-            Weighted { x: Arc::new(unit), weights: vec![(number, weight)] }
-        })
-    };
-    let sums = space.sums(start, &own.iter().map(factors).collect_vec());
-    (sums.into_iter().zip(&own).filter_map(weighted).collect(), run)
 }
 
 /// Completes the `progress` of a sum. `section` makes of it what the task stores in a checkpoint.

@@ -1,0 +1,43 @@
+"""The scripts in `examples`, against what is known of their physics."""
+
+import re
+import runpy
+import sys
+
+import numpy as np
+import pytest
+from conftest import ROOT, close
+
+
+@pytest.fixture
+def example(elsewhere, monkeypatch):
+    def run(name):
+        monkeypatch.setattr(sys, "argv", [name, "figure.png"])
+        made = runpy.run_path(str(ROOT / "examples" / name))
+        assert (elsewhere / "figure.png").stat().st_size > 10_000
+        return made
+
+    return run
+
+
+def test_the_loop_of_dmft_has_two_solutions_near_the_transition(example):
+    rising, falling = (line.get_ydata() for line in example("dmft.py")["left"].lines)
+    close(rising[:4], falling[:-5:-1], 1e-3)
+    assert list(rising > 0.02) == [True] * 6 + [False] * 5
+    assert list(falling > 0.02) == [False] * 7 + [True] * 4
+
+
+def test_cluster_perturbation_theory_has_arcs_and_is_exact_without_u(example):
+    made = example("cpt.py")
+    assert made["fermi"].diagonal().max() > 2 * made["fermi"][-1].max()
+    made["model"]["U"] = 0
+    made["spectrum"].__globals__.update(made, green=made["trifci"].run(made["job"]).green, mu=0)
+    (x, y), omega = (0.4, 1.3), np.linspace(-4, 4, 17)
+    band = -2 * (np.cos(x) + np.cos(y)) + 1.2 * np.cos(x) * np.cos(y) - 0.4 * (np.cos(2 * x) + np.cos(2 * y))
+    close(made["spectrum"](np.array([[x, y]]), omega)[0], 0.15 / np.pi / ((omega - band) ** 2 + 0.15**2), 1e-3)
+
+
+def test_the_page_on_greens_functions_runs():
+    page, made = (ROOT / "docs/green.md").read_text(encoding="utf-8"), {}
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), made)
+    close(np.trapezoid(made["spectral"], dx=0.01), 1, 0.05)
