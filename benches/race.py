@@ -16,7 +16,7 @@ python3 benches/race.py measure    observables and sweeps, against the solve alo
 python3 benches/race.py casscf     whole CASSCF runs, with our solver and with PySCF's
 python3 benches/race.py eigsh      trifci.eigsh against SciPy and PRIMME, whose build needs LAPACK's development files
 
-With --only TEXT, all but `graph`, `spectra`, `green`, `export` and `measure` run just the jobs that have it in their title.
+With --only TEXT, all but `graph`, `spectra`, `green`, `export` and `measure` run just the jobs with it in their title.
 """
 
 import argparse

@@ -6,12 +6,13 @@ G(k) = Σ e^(−ik·(r_a − r_b)) [G_cluster⁻¹ − V(k)]⁻¹_ab / sites, wh
 
 import itertools
 import sys
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 import trifci
-from numpy.typing import NDArray
 
+Array = np.ndarray[Any, Any]
 # The hoppings t, t' and t'' of a cuprate go by the squared distance. They lead into nine clusters, of which 4 is ours.
 SIZE, HOPPINGS, ETA = (4, 3), {1: 1.0, 2: -0.3, 4: 0.2}, 0.15
 places = np.array(list(np.ndindex(SIZE)))
@@ -22,23 +23,24 @@ bonds = [[i, j, hops[4, i, j]] for i, j in np.argwhere(np.triu(hops[4]))]
 model = {"lattice": "graph", "sites": 12, "bonds": bonds, "U": 8}
 job = {"hubbard": model, "sector": {"up": 5, "down": 5}, "green": {"broadening": ETA, "tolerance": 1e-4}}
 green = trifci.run(job).green
+assert green
 # The chemical potential lies midway between the poles that hold the 10 electrons and the others.
 mu = green.poles[np.searchsorted(np.cumsum(np.sum(abs(green.amplitudes) ** 2, axis=1)), [9.999, 10.001])].mean()
 
 
-def spectrum(momenta: NDArray[np.float64], omega: NDArray[np.float64]) -> NDArray[np.float64]:
+def spectrum(green: trifci.Green, mu: float, momenta: Array, omega: Array) -> Array:
     """A(k, ω) of one spin, as (momenta × ω)."""
     inverse, rows = np.linalg.inv(green(mu + omega + 1j * ETA)[:, ::2, ::2]), []
     for k in momenta:
         wave, between = np.exp(1j * places @ k), hops[4] - np.tensordot(np.exp(1j * shifts @ k), hops, 1)
         rows.append(np.linalg.solve(inverse - between, wave[:, None])[..., 0] @ wave.conj())
-    return -np.array(rows).imag / (np.pi * len(places))
+    return np.asarray(-np.imag(rows) / (np.pi * len(places)))
 
 
 ticks, axis = [0, 40, 80, 137], np.linspace(0, np.pi, 61)
 path = np.pi * np.transpose([np.interp(range(138), ticks, corners) for corners in ([0, 1, 1, 0], [0, 0, 1, 0])])
-bands = spectrum(path, np.linspace(-6, 10, 321))
-fermi = spectrum(np.array(list(itertools.product(axis, axis))), np.zeros(1)).reshape(len(axis), -1)
+bands = spectrum(green, mu, path, np.linspace(-6, 10, 321))
+fermi = spectrum(green, mu, np.array(list(itertools.product(axis, axis))), np.zeros(1)).reshape(len(axis), -1)
 # The mean over both orientations of the cluster has the symmetry of the lattice.
 fermi = (fermi + fermi.T) / 2
 print(f"A(k, μ) peaks at {fermi.diagonal().max():.2f} on the diagonal, and at {fermi[-1].max():.2f} on the zone's edge")

@@ -2,12 +2,12 @@
 
 import statistics
 import time
-import tomllib
 from collections import Counter
 from functools import cache
 from typing import Any
 
 import numpy as np
+import tomllib
 import trifci
 from numpy.typing import NDArray
 from quspin.basis import spinful_fermion_basis_general
@@ -41,7 +41,9 @@ def sector(up: int, down: int) -> tuple[spinful_fermion_basis_general, hamiltoni
 def with_quspin(counts: Counter[tuple[int, int]], z: NDArray[np.complex128]) -> NDArray[np.complex128]:
     """G of the impurity from so many states of each sector. It skips what a spin flip gives."""
     sums, partition = np.zeros_like(z), 0.0
-    solved = {key: sector(*key)[1].eigsh(k=count, which="SA", tol=1e-9) for key, count in counts.items()}
+    solved = {
+        key: sector(*key)[1].eigsh(k=count, which="SA", tol=1e-9) for key, count in counts.items() if key[0] >= key[1]
+    }
     ground = min(energies.min() for energies, _ in solved.values())
     for (up, down), (energies, vectors) in solved.items():
         spins = (0, 1) if up > down else (0,)
@@ -76,7 +78,7 @@ def run(threads: int) -> None:
     print(f"12 sites: {ours:.1f} s and {runs[0][2]:.0f} MiB for {green['states']} states", flush=True)
     # QuSpin is told where those states lie, and so has nothing to search.
     states = trifci.run({**JOB, "green": None, "solver": {"states": green["states"]}}, threads=threads).states
-    counts = Counter((round(s.electrons / 2 + s.sz), round(s.electrons / 2 - s.sz)) for s in states if s.sz >= 0)
+    counts = Counter((round(s["electrons"] / 2 + s["sz"]), round(s["electrons"] / 2 - s["sz"])) for s in states)
     start = time.perf_counter()
     theirs = with_quspin(counts, 1j * np.array(green["matsubara"]["frequencies"]))
     peer = time.perf_counter() - start

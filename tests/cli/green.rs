@@ -55,13 +55,9 @@ fn a_run_that_ends_too_soon_says_so_and_goes_on() {
     let workspace = Workspace::with(job(
         LARGE,
         "up = 5; down = 5",
-        "sites = [0]; beta = 2; matsubara = 2; broadening = 0.5",
+        "sites = [0]; beta = 2; matsubara = 2; broadening = 0.2",
     ));
-    let short = workspace.lines(
-        "run",
-        &["--out=out", "--set=solver.max_iterations=150", "--set=green.broadening=0.5"],
-        3,
-    );
+    let short = workspace.lines("run", &["--out=out", "--set=solver.max_iterations=150"], 3);
     assert!(short[0]["notes"].to_string().contains("Green's function needs more"), "{}", short[0]["notes"]);
     assert!(workspace.run(&["--out=out", "--resume"])["green"] == workspace.run(&[])["green"]);
 }

@@ -90,7 +90,7 @@ fn jobs() -> Vec<(&'static str, String)> {
         ),
         (
             "a Green's function",
-            format!("{RING}; [sector]; up = 7; down = 7; [green]; sites = [0, 1]; beta = 0.5; matsubara = 1; tolerance = 0.1"),
+            format!("{RING}; [sector]; up = 7; down = 7; [green]; sites = [0, 1]; beta = 0.1; matsubara = 1; tolerance = 1e-11"),
         ),
         (
             "thermal means",

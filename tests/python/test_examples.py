@@ -1,11 +1,13 @@
 """The scripts in `examples`, against what is known of their physics."""
 
+import functools
 import re
 import runpy
 import sys
 
 import numpy as np
 import pytest
+import trifci
 from conftest import ROOT, close
 
 
@@ -31,10 +33,10 @@ def test_cluster_perturbation_theory_has_arcs_and_is_exact_without_u(example):
     made = example("cpt.py")
     assert made["fermi"].diagonal().max() > 2 * made["fermi"][-1].max()
     made["model"]["U"] = 0
-    made["spectrum"].__globals__.update(made, green=made["trifci"].run(made["job"]).green, mu=0)
+    spectrum = functools.partial(made["spectrum"], trifci.run(made["job"]).green, 0)
     (x, y), omega = (0.4, 1.3), np.linspace(-4, 4, 17)
     band = -2 * (np.cos(x) + np.cos(y)) + 1.2 * np.cos(x) * np.cos(y) - 0.4 * (np.cos(2 * x) + np.cos(2 * y))
-    close(made["spectrum"](np.array([[x, y]]), omega)[0], 0.15 / np.pi / ((omega - band) ** 2 + 0.15**2), 1e-3)
+    close(spectrum(np.array([[x, y]]), omega)[0], 0.15 / np.pi / ((omega - band) ** 2 + 0.15**2), 1e-3)
 
 
 def test_the_page_on_greens_functions_runs():

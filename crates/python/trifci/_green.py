@@ -70,7 +70,7 @@ class Green:
     def residues(self) -> Array:
         """(poles × modes × modes). Each is v v†, for the first entries v of a row of `amplitudes`."""
         vectors = self.amplitudes[:, : len(self.density_matrix)]
-        return np.einsum("pa,pb->pab", vectors, vectors.conj())
+        return np.asarray(vectors[:, :, None] * vectors[:, None].conj())
 
     def _is_converged(self, z: Array) -> bool:
         """The poles hold at the job's own z, and above and around those. Far outside of them any z will do."""

@@ -15,7 +15,7 @@ RANKS = {"rdm1": 2, "rdm2": 4}
 def _entry(fields: Mapping[str, Any]) -> Fields:
     entry = Fields(fields)
     for own in (entry, entry.errors):
-        for name in (name for name, rank in RANKS.items() if np.ndim(own.get(name)) > rank):
+        for name in (name for name, rank in RANKS.items() if name in own and np.ndim(own[name]) > rank):
             setattr(own, name, own[name] @ [1, 1j])
     return entry
 

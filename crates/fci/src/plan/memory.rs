@@ -159,13 +159,18 @@ impl SearchPlan {
         if self.resources.stated_memory == Some(limit) { tables } else { tables.log2().floor().exp2() }
     }
 
-    /// The peak while one block is solved or measured.
+    /// The peak while one block is solved or measured, or a task follows it.
     pub fn block_bytes(&self, block: Block) -> f64 {
+        let of_task = self
+            .task_bytes
+            .filter(|_| !self.settings.is_sparse())
+            .map(|bytes| self.held_bytes(block) + bytes);
+        self.bytes_without_tasks(block).max(of_task.unwrap_or(0.0))
+    }
+
+    pub(super) fn bytes_without_tasks(&self, block: Block) -> f64 {
         if !self.settings.is_sparse() {
-            return self
-                .first_bytes(block, self.degeneracy_test(block))
-                .max(self.measuring_bytes(block))
-                .max(self.task_bytes.map_or(0.0, |bytes| self.held_bytes(block) + bytes));
+            return self.first_bytes(block, self.degeneracy_test(block)).max(self.measuring_bytes(block));
         }
         // It takes what it is given, or the whole sector if that is less.
         let columns = (self.columns(block) + 4) as f64;
@@ -329,7 +334,12 @@ impl SearchPlan {
     /// At most so many vectors stand for its states, since partners share one.
     fn kept_vectors(&self) -> f64 {
         let of_all = || self.blocks.iter().map(|&block| self.states_in(block)).sum();
-        if self.settings.takes_all { of_all() } else { self.settings.options.states as f64 }
+        let columns = self.settings.window.as_ref().and_then(|window| window.columns);
+        if self.settings.takes_all {
+            of_all()
+        } else {
+            columns.unwrap_or(self.settings.options.states) as f64
+        }
     }
 
     /// Blocks are solved one after another, so the largest decides.

@@ -21,7 +21,7 @@ impl SearchPlan {
     }
 
     fn bytes_ahead(&self, block: Block) -> f64 {
-        self.block_bytes(block) - BASE_BYTES - super::memory::KERNEL_BYTES
+        self.bytes_without_tasks(block) - BASE_BYTES - super::memory::KERNEL_BYTES
     }
 
     /// How many of these blocks, from the first on, the threads and so much `room` suffice for. It is at least one.

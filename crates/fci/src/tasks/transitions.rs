@@ -163,19 +163,18 @@ impl BandRun<'_> {
         for<'a> Shifted<'a>: Product<R>,
     {
         let UnderWay { band: (mut band, mut blocks), is_single } = run;
-        let (mut watch, mut products) = (Watch::new(self.demand.clone()), 0);
+        let mut watch = Watch::new(self.demand.clone());
         let quality = loop {
             if watch.is_met(&band) {
                 break if band.widths()[0] == 0 && !is_single { Quality::Exact } else { Quality::Converged };
             } else if band.diagonal.len() >= self.most_steps {
                 break Quality::OutOfSteps;
             }
-            products += band.widths()[0];
             band.step::<R>(&self.shifted(), &mut blocks).map_err(Error::of_solver)?;
             pause(UnderWay { band: (&band, &blocks), is_single }, watch.done(&band))?;
         };
         drop(blocks);
-        let (energies, amplitudes) = band.poles();
+        let ((energies, amplitudes), products) = (band.poles(), band.diagonal.iter().map(|a| a.rows).sum());
         Ok(Transitions { energies, amplitudes, products, quality })
     }
 }

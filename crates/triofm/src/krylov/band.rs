@@ -14,6 +14,8 @@ use crate::{Error, Vector};
 
 /// A block is made orthonormal in at most so many passes. Three suffice unless it is not finite.
 const MOST_PASSES: usize = 8;
+/// Rounding may grow until it has cost this share of the digits.
+const MOST_DRIFT: f64 = 0.2;
 
 /// The coefficients of a run. Checkpoints store these fields.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -29,6 +31,8 @@ pub struct Band {
     scales: [Matrix; 2],
     /// The largest coefficient so far.
     size: f64,
+    /// The logarithm of the factor by which overlaps between neighbouring blocks may have grown from rounding.
+    drift: f64,
 }
 
 /// The long vectors of a run, as words that hold one `f64` or two `f32`.
@@ -114,9 +118,10 @@ impl Band {
     /// The S and the B with which a `block` was Q B, and Q is what it has become times S.
     ///
     /// Its overlaps resolve only the squares of its lengths. So if those differ widely, the short directions are stretched,
-    /// cleared of the earlier blocks, and looked at again.
+    /// cleared of the earlier blocks, and looked at again. Each step also multiplies the overlaps with those blocks by up
+    /// to the condition number of B. So a block is cleared whenever the product of these numbers has grown large.
     fn orthonormal<R: Real>(
-        &self,
+        &mut self,
         h: &(impl Product<R> + ?Sized),
         (block, mut gram): (&mut Vec<Vector<f64>>, Matrix),
         blocks: &Blocks,
@@ -135,7 +140,12 @@ impl Band {
             let kept: Vec<usize> = (0..block.len()).filter(is_filled).collect();
             let scale = Matrix::new(block.len(), kept.len(), |i, j| axes[(i, kept[j])] / length(kept[j]));
             factor = Matrix::new(kept.len(), turned.columns, |i, j| turned[(kept[i], j)] * length(kept[i]));
-            if kept.is_empty() || (kept.len() == block.len() && squares[0] >= spread * most) {
+            let least = squares.first().copied().unwrap_or(0.0);
+            let drift = self.drift + 0.5 * (most / least).ln();
+            let is_sound =
+                kept.len() == block.len() && least >= spread * most && drift <= -MOST_DRIFT * epsilon.ln();
+            self.drift = if is_sound { drift } else { 0.0 };
+            if kept.is_empty() || is_sound {
                 block.truncate(kept.len());
                 return Ok((if kept.is_empty() { Matrix::default() } else { scale }, factor));
             }

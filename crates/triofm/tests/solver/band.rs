@@ -44,7 +44,7 @@ fn distance(one: &Measure, other: &Measure, points: &[Complex64]) -> f64 {
 
 fn bound_holds<R: Real>(allowed: f64) {
     let mut closest = 0.0f64;
-    for seed in 0..60 {
+    for seed in 0..300 {
         let (rng, is_complex) = (&mut ChaCha8Rng::seed_from_u64(seed), seed % 2 == 1);
         let ((energies, starts), parts) = (starts(rng, is_complex), 1 + usize::from(is_complex));
         let h = Diagonal(energies.iter().flat_map(|&energy| vec![energy; parts]).collect());
@@ -70,8 +70,11 @@ fn bound_holds<R: Real>(allowed: f64) {
         let points = Vec::from_iter(on_line.chain([first]));
         let error =
             distance(&Measure::of_rows(&poles, &amplitudes), &Measure::of_rows(&energies, &starts), &points);
-        assert!(error <= allowed, "{seed}: {error}");
-        closest = closest.max(error / allowed);
+        // Rounding moves a pole by a share of ‖H‖.
+        let rounding =
+            R::epsilon().as_f64() * energies.iter().copied().fold(0.0, f64::max) / first.im.powi(2);
+        assert!(error <= allowed + rounding, "{seed}: {error}");
+        closest = closest.max(error / (allowed + rounding));
     }
     assert!(closest > 0.2, "{closest}");
 }

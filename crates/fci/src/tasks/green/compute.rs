@@ -103,7 +103,13 @@ impl<'t, 'a, 'b> Summation<'t, 'a, 'b> {
             (self.schedule.progress.cut, self.schedule.progress.finished) =
                 (taken.cut.or(self.schedule.progress.cut), number + 1);
             Ensemble::release(self.schedule.turn);
-            if !taken.batches.is_empty() {
+            // A resumed run repeats the pilots, so they count with the first block.
+            if number == 0 {
+                self.schedule
+                    .turn
+                    .count(pilots.iter().map(|pilot| pilot.steps as f64 * plan.entries(pilot.block)).sum());
+            }
+            if number == 0 || pilot.floor < ceiling {
                 self.keep();
             }
         }

@@ -81,10 +81,7 @@ impl Ensemble<'_> {
                 &left[..left.iter().take(4 * plan.resources.threads).take_while(is_small).count().max(1)];
             let pilot = |k: usize| Pilot::new(plan, wave[k], energies, self.temperature);
             let workers = (plan.room_ahead() / (40.0 * SMALL)) as usize + 1;
-            for pilot in parallel::queued(wave.len(), workers.min(plan.resources.threads), pilot) {
-                turn.count(pilot.steps as f64 * plan.entries(pilot.block));
-                pilots.push(pilot);
-            }
+            pilots.extend(parallel::queued(wave.len(), workers.min(plan.resources.threads), pilot));
             turn.show("ensemble pilots", pilots.len() as f64 / plan.blocks.len() as f64);
             pause(turn)?;
         }

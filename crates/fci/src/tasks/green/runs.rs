@@ -26,7 +26,7 @@ const SMALL: f64 = 2e5;
 const STATES_TOGETHER: usize = 64;
 /// Eigenvectors are kept for later states in up to so many bytes.
 const KEPT_BYTES: f64 = 1e8;
-/// `f32` moves an energy by about this share of the most that it can.
+/// In a run from one start, `f32` moves an energy by about this share of the most that it can.
 const USUAL_SHARE_OF_ROUNDING: f64 = 0.1;
 
 /// Some states in one channel.
@@ -145,9 +145,9 @@ impl Runs<'_> {
         let (demand, most_steps) = (self.demand(task), self.plan.settings.options.max_iterations);
         // A pole that moves by δ changes the resolvent by up to δ / (Im z)².
         let rounding = self.plan.single_rounding(&*task.target().sector).filter(|_| !task.is_small());
-        let is_single = rounding.is_some_and(|most| {
-            USUAL_SHARE_OF_ROUNDING * most <= demand.allowed * self.aim.nearest().powi(2)
-        });
+        let share = if task.channel.starts.len() == 1 { USUAL_SHARE_OF_ROUNDING } else { 1.0 };
+        let is_single =
+            rounding.is_some_and(|most| share * most <= demand.allowed * self.aim.nearest().powi(2));
         let run = BandRun {
             h,
             origin: task.sources[0].energy,

@@ -91,7 +91,7 @@ impl<S: Summand> Summation<'_, '_, '_, S> {
         Ok(pilots)
     }
 
-    /// Does the tasks on the next sets of states, of so many in the block.
+    /// Does the tasks on the next sets of states, of so many in the block. Each set has at least one.
     fn run(&mut self, member: &EnsembleBlock, sets: Vec<(Origin, Work<'_>)>, all: usize) -> Result<()> {
         let tasks = sets.iter().flat_map(|(origin, work)| {
             work.iter().enumerate().map(move |(k, task)| (*origin, task, k + 1 == work.len()))
@@ -124,15 +124,6 @@ impl<S: Summand> Summation<'_, '_, '_, S> {
         Ok(())
     }
 
-    /// A set of states always has a task, so that the tasks tell how many sets are done.
-    fn work<'p>(summand: &'p S, place: &'p Place<'p>, states: States) -> Result<Work<'p>> {
-        let mut work = summand.work(place, states)?;
-        if work.is_empty() {
-            work.push(Numbers::default().into_task());
-        }
-        Ok(work)
-    }
-
     fn diagonalize(
         &mut self,
         place: &Place<'_>,
@@ -150,7 +141,7 @@ impl<S: Summand> Summation<'_, '_, '_, S> {
         if states.is_empty() || self.progress.next[1] > 0 {
             return Ok(());
         }
-        let work = Self::work(self.summand, place, States::Eigenstates(states))?;
+        let work = self.summand.work(place, States::Eigenstates(states))?;
         self.run(member, vec![(Origin::Known, work)], 1)
     }
 
@@ -171,15 +162,14 @@ impl<S: Summand> Summation<'_, '_, '_, S> {
                     number,
                     samples: settings.samples,
                 });
-                Ok(((origin, Self::work(summand, place, States::Cooled(cooled))?), run.alpha.len()))
+                let (steps, mut work) = (run.alpha.len(), summand.work(place, States::Cooled(cooled))?);
+                let (entries, is_out_of_steps) =
+                    (2.0 * member.entries * steps as f64, steps == sampler.most_steps);
+                work.push(Numbers { values: Vec::new(), entries, is_out_of_steps }.into_task());
+                Ok((origin, work))
             };
-            let prepared = parallel::queued(member.workers.min(all - first), member.workers, prepare);
-            let (sets, steps): (_, Vec<usize>) = prepared.into_iter().collect::<Result<_>>()?;
-            self.turn.count(2.0 * member.entries * steps.iter().sum::<usize>() as f64);
-            if steps.contains(&sampler.most_steps) {
-                self.turn.fall_short(TOO_FEW_STEPS);
-            }
-            self.run(member, sets, all)?;
+            let sets = parallel::queued(member.workers.min(all - first), member.workers, prepare);
+            self.run(member, sets.into_iter().collect::<Result<_>>()?, all)?;
         }
         Ok(())
     }
