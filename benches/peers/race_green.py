@@ -78,7 +78,7 @@ def run(threads: int) -> None:
     print(f"12 sites: {ours:.1f} s and {runs[0][2]:.0f} MiB for {green['states']} states", flush=True)
     # QuSpin is told where those states lie, and so has nothing to search.
     states = trifci.run({**JOB, "green": None, "solver": {"states": green["states"]}}, threads=threads).states
-    counts = Counter((round(s["electrons"] / 2 + s["sz"]), round(s["electrons"] / 2 - s["sz"])) for s in states)
+    counts = Counter((round(s["electrons"] / 2 + s["Sz"]), round(s["electrons"] / 2 - s["Sz"])) for s in states)
     start = time.perf_counter()
     theirs = with_quspin(counts, 1j * np.array(green["matsubara"]["frequencies"]))
     peer = time.perf_counter() - start

@@ -128,6 +128,14 @@ fn a_spectrum_and_an_ensemble_go_on_in_their_runs() {
     }
 }
 
+#[test]
+fn sums_over_the_states_of_an_ensemble_go_on_in_their_block() {
+    for name in ["mid-green", "mid-means", "mid-warm-spectrum"] {
+        let [rest, all] = goes_on(&stopped(5, name));
+        assert!((1..all.len()).contains(&rest.len()), "{name}: {} of {}", rest.len(), all.len());
+    }
+}
+
 /// Its counters mean nothing to this solver, but its vectors do.
 #[test]
 fn the_solve_of_another_solver_goes_on_from_its_vectors() {

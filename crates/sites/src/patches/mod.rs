@@ -12,6 +12,6 @@ mod matrix;
 mod supports;
 
 pub use self::class::Class;
-pub use self::cover::{Cover, Prices};
+pub use self::cover::{Cover, Patch, Prices};
 pub use self::matrix::Matrix;
 pub use self::supports::image;

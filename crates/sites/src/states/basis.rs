@@ -13,7 +13,7 @@ use num_complex::Complex64;
 use triofm::parallel::Parallel;
 
 use super::action::{Reader, add_state, tasks};
-use super::correlators::Known;
+use super::correlators::{KeptPasses, Known};
 use super::strings::sign_in_an_array;
 use crate::operator::SiteOperator;
 use crate::space::{Kind, Word};
@@ -23,6 +23,7 @@ pub struct SiteBasis {
     pub orbits: Arc<Orbits>,
     world: World,
     held: Range<usize>,
+    passes: KeptPasses,
 }
 
 /// The other basis of some work on two.
@@ -36,7 +37,12 @@ impl SiteBasis {
         let names = sites.kinds().collect_vec();
         let key = (names, invariance.group.generators.clone(), invariance.field, *filling, *flip);
         let orbits = context.tables.get(&key, symmetry.table_bytes(), || Orbits::new(symmetry));
-        Self { held: orbits.held(&context.world), world: context.world.clone(), orbits }
+        Self {
+            held: orbits.held(&context.world),
+            world: context.world.clone(),
+            orbits,
+            passes: KeptPasses::default(),
+        }
     }
 
     /// Does some work with the whole vector, which ranks first send to each other. Collective.
@@ -150,7 +156,9 @@ impl Basis for SiteBasis {
     ) -> Option<Cow<'a, Tensor>> {
         let (number, g) = match kind {
             Correlator::Density | Correlator::Magnetization(_) => {
-                return self.reading(x, |psi| psi.on_each_site(kind, g, &self.world)).map(Cow::Owned);
+                return self
+                    .reading(x, |psi| psi.on_each_site(kind, g, (&self.passes, &self.world)))
+                    .map(Cow::Owned);
             }
             Correlator::Charge => (0, g.unsigned()),
             Correlator::Spin => (1, g.unsigned()),
@@ -159,8 +167,11 @@ impl Basis for SiteBasis {
         };
         // Waiting for another thread's value inside a parallel loop could lock both.
         let known = &memo.get::<Known>().0[number];
-        let new =
-            known.get().is_none().then(|| self.reading(x, |psi| psi.of_pairs(kind, &self.world))).flatten();
+        let new = known
+            .get()
+            .is_none()
+            .then(|| self.reading(x, |psi| psi.of_pairs(kind, (&self.passes, &self.world))))
+            .flatten();
         Some(new.map_or_else(|| known.get(), |new| Some(known.get_or_init(|| new)))?.transformed(&g))
     }
 

@@ -1,8 +1,7 @@
 //! Expectation values of any operators, and the correlators that are made of them.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use hashbrown::HashMap;
 use hilbert::operator::{Budget, Operator};
 use hilbert::{Correlator, Symmetry, Tensor, World};
 use itertools::{Itertools, iproduct};
@@ -10,12 +9,21 @@ use lattice::Field;
 use num_complex::Complex64;
 
 use super::action::Reader;
-use crate::operator::{SiteOperator, support};
-use crate::space::{Mask, Sites};
+use super::means::Prepared;
+use super::passes::Passes;
+use crate::operator::SiteOperator;
+use crate::space::Sites;
 
 /// The correlators of one vector that every partner takes its own from: of the charge, of the spin, and of one body.
 #[derive(Default)]
 pub struct Known(pub [OnceLock<Tensor>; 3]);
+
+/// The passes of the correlators that have been measured in one basis, each with the operation of its partner.
+#[derive(Default)]
+pub struct KeptPasses(Mutex<Vec<(PassKey, Arc<Passes>)>>);
+
+type PassKey = (Correlator, Symmetry);
+type Measuring<'a> = (&'a KeptPasses, &'a World);
 
 /// The operators that add one particle at a site.
 pub fn creators(sites: &Sites, site: usize) -> Vec<Operator> {
@@ -37,7 +45,7 @@ fn entry(sites: &Arc<Sites>, kind: Correlator, [i, j]: [usize; 2]) -> Option<Sit
 
 impl Reader<'_> {
     /// The Hermitian A and B of an operator A + iB, as far as they have the symmetry of the state. The rest has no mean.
-    fn symmetric_parts(self, operator: &SiteOperator) -> [SiteOperator; 2] {
+    pub(super) fn symmetric_parts(self, operator: &SiteOperator) -> [SiteOperator; 2] {
         let symmetry = &self.orbits.symmetry;
         let keeps_filling = |product: &[_]| {
             symmetry.filling.charges.after(operator.change_of(product)) == Some(symmetry.filling.charges)
@@ -53,7 +61,11 @@ impl Reader<'_> {
 
     /// ⟨O⟩ for a Hermitian operator that has the symmetry of the state. Collective, as all of these are.
     pub fn symmetric_mean(self, operator: &SiteOperator, world: &World) -> f64 {
-        self.means(operator, world).into_iter().sorted_by_key(|mean| mean.0).map(|mean| mean.1).sum()
+        self.means(&Prepared::new(self.orbits, operator.clone()), world)
+            .into_iter()
+            .sorted_by_key(|mean| mean.0)
+            .map(|mean| mean.1)
+            .sum()
     }
 
     pub fn mean(self, operator: &SiteOperator, world: &World) -> Complex64 {
@@ -63,49 +75,24 @@ impl Reader<'_> {
         Complex64::new(re, im)
     }
 
-    /// The mean of each operator. One pass over the state measures a part on every orbit of supports.
-    fn mean_of_each(self, operators: &[SiteOperator], world: &World) -> Vec<Complex64> {
-        let (mut parts, mut sums) =
-            (HashMap::<Mask, Vec<SiteOperator>>::new(), vec![Vec::new(); operators.len()]);
-        for (operator, sum) in operators.iter().zip(&mut sums) {
-            let own = operator
-                .split_by(support)
-                .into_values()
-                .filter(|part| part.coefficient(&[]) == Complex64::ZERO);
-            for (unit, part) in own
-                .flat_map(|part| [Complex64::ONE, Complex64::I].into_iter().zip(self.symmetric_parts(&part)))
-            {
-                let Some(orbit) = part.terms().map(|term| support(term.0)).min() else { continue };
-                let known = parts.entry(orbit).or_default();
-                let like =
-                    known.iter().enumerate().find_map(|(pass, other)| Some((pass, part.ratio(other)?)));
-                let (pass, ratio) = like.unwrap_or((known.len(), Complex64::ONE));
-                known.extend(like.is_none().then_some(part));
-                sum.push((unit * ratio, orbit, pass));
-            }
-        }
-        let mut values = HashMap::new();
-        for pass in 0..parts.values().map(Vec::len).max().unwrap_or(0) {
-            let (own, mut all) = (
-                parts.iter().filter_map(|(&orbit, parts)| Some((orbit, parts.get(pass)?))),
-                SiteOperator::default(),
-            );
-            own.clone().for_each(|(_, part)| all += part.clone());
-            let means = self.means(&all, world);
-            let total = |part: &SiteOperator| -> f64 {
-                part.split_by(support).keys().filter_map(|own| means.get(own)).sum()
-            };
-            values.extend(own.map(|(orbit, part)| ((orbit, pass), total(part))));
-        }
-        let whole = |(operator, sum): (&SiteOperator, Vec<(Complex64, Mask, usize)>)| {
-            sum.into_iter()
-                .fold(operator.coefficient(&[]), |all, (z, orbit, pass)| all + z * values[&(orbit, pass)])
-        };
-        operators.iter().zip(sums).map(whole).collect()
+    /// The mean of each of the `operators`, which are made only if the basis has no passes under this key yet.
+    fn mean_of_each(
+        self,
+        key: PassKey,
+        operators: impl FnOnce() -> Option<Vec<SiteOperator>>,
+        (kept, world): Measuring<'_>,
+    ) -> Option<Vec<Complex64>> {
+        let kept = || kept.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = kept().iter().find(|known| known.0 == key).map(|known| known.1.clone());
+        let passes = known.or_else(|| {
+            let new = Arc::new(Passes::new(self, &operators()?));
+            Some(kept().push_mut((key, new)).1.clone())
+        })?;
+        Some(passes.means(self, world))
     }
 
     /// A Hermitian matrix that no turn of the spins changes. Pairs of sites that symmetry makes equal are measured once.
-    pub fn of_pairs(self, kind: Correlator, world: &World) -> Option<Tensor> {
+    pub fn of_pairs(self, kind: Correlator, measuring: Measuring<'_>) -> Option<Tensor> {
         let (sites, group) = (&self.orbits.symmetry.sites, &self.orbits.group.elements);
         let is_least = |&[i, j]: &[usize; 2]| {
             group.iter().all(|g| [i, j] <= [g.at(i).min(g.at(j)), g.at(i).max(g.at(j))])
@@ -114,9 +101,10 @@ impl Reader<'_> {
             .map(<[usize; 2]>::from)
             .filter(is_least)
             .collect_vec();
-        let operators = pairs.iter().map(|&pair| entry(sites, kind, pair)).collect::<Option<Vec<_>>>()?;
+        let operators = || pairs.iter().map(|&pair| entry(sites, kind, pair)).collect();
+        let means = self.mean_of_each((kind, Symmetry::identity(sites.count())), operators, measuring)?;
         let mut matrix = Tensor::zeros(sites.count(), 2);
-        for ((&[i, j], z), g) in iproduct!(pairs.iter().zip(self.mean_of_each(&operators, world)), group) {
+        for ((&[i, j], z), g) in iproduct!(pairs.iter().zip(means), group) {
             let z = g.conjugate(z) * if kind == Correlator::OneBody { g.sign(i) * g.sign(j) } else { 1.0 };
             (matrix[[g.at(i), g.at(j)]], matrix[[g.at(j), g.at(i)]]) = (z, z.conj());
         }
@@ -124,10 +112,10 @@ impl Reader<'_> {
     }
 
     /// The mean of an operator on each site of the state gψ, as the diagonal of a matrix.
-    pub fn on_each_site(self, kind: Correlator, g: &Symmetry, world: &World) -> Option<Tensor> {
+    pub fn on_each_site(self, kind: Correlator, g: &Symmetry, measuring: Measuring<'_>) -> Option<Tensor> {
         let (sites, back) = (&self.orbits.symmetry.sites, g.inverse());
         let operators = (0..sites.count()).map(|site| Some(entry(sites, kind, [site; 2])?.moved(&back)));
-        let means = self.mean_of_each(&operators.collect::<Option<Vec<_>>>()?, world);
+        let means = self.mean_of_each((kind, g.clone()), || operators.collect(), measuring)?;
         Some(Tensor::matrix(
             sites.count(),
             |i, j| if i == j { g.conjugate(means[i]) } else { Complex64::ZERO },

@@ -8,9 +8,9 @@ use triofm::parallel::Parallel;
 
 use super::action::{Reader, tasks};
 use crate::operator::{Diagonal, Moves, SiteOperator, support};
-use crate::patches::{Class, Cover, Matrix, Prices};
+use crate::patches::{Class, Cover, Matrix, Patch, Prices};
 use crate::space::Mask;
-use crate::storage::Finder;
+use crate::storage::{Finder, Orbits};
 
 /// What measuring costs. Each amplitude is looked up, and each matrix is used once.
 const PRICES: Prices = Prices { slot: 20.0, element: 0.12, matrix: 25.0 };
@@ -22,17 +22,40 @@ pub fn scratch_bytes(vector_bytes: f64, threads: usize) -> f64 {
     (2.0 * vector_bytes).min(8e7) + threads as f64 * (0.5 * vector_bytes).min(2.6e7)
 }
 
-impl Reader<'_> {
-    /// For each support, the mean of the terms on it, taken over its orbit. The operator must be Hermitian. Collective.
-    pub fn means(self, operator: &SiteOperator, world: &World) -> HashMap<Mask, f64> {
+/// A Hermitian operator with the symmetry of a basis, and the patches on which it is measured there.
+pub struct Prepared {
+    operator: SiteOperator,
+    /// Each has the moves of all of its terms, and those of each orbit of supports.
+    patches: Vec<(Patch, Moves, Vec<Moves>)>,
+}
+
+impl Prepared {
+    pub fn new(orbits: &Orbits, operator: SiteOperator) -> Self {
         let moving = operator.filtered(|product| !operator.is_diagonal(product));
+        let with_moves = |patch: Patch| {
+            let moves = |supports| Moves::new(&orbits.symmetry.sites, &patch.part(&moving, supports));
+            let (all, each) = (moves(&patch.orbits), patch.orbits.chunks(1).map(moves).collect());
+            (patch, all, each)
+        };
+        Self {
+            patches: Cover::new(&orbits.symmetry, &moving, PRICES)
+                .patches
+                .into_iter()
+                .map(with_moves)
+                .collect(),
+            operator,
+        }
+    }
+}
+
+impl Reader<'_> {
+    /// For each support, the mean of the terms on it, taken over its orbit. Collective.
+    pub fn means(self, Prepared { operator, patches }: &Prepared, world: &World) -> HashMap<Mask, f64> {
         let mut means = self.diagonal_means(operator, world);
-        for patch in Cover::new(&self.orbits.symmetry, &moving, PRICES).patches {
-            let moves = |orbits| Moves::new(&self.orbits.symmetry.sites, &patch.part(&moving, orbits));
-            let (each, mut sums) =
-                (patch.orbits.chunks(1).map(moves).collect_vec(), vec![0.0; patch.orbits.len()]);
-            for class in Class::all(self.orbits, patch.sites, &moves(&patch.orbits)) {
-                add(&mut sums, self.in_class(&class, &Matrix::of_each(&class, &each), world));
+        for (patch, all, each) in patches {
+            let mut sums = vec![0.0; patch.orbits.len()];
+            for class in Class::all(self.orbits, patch.sites, all) {
+                add(&mut sums, self.in_class(&class, &Matrix::of_each(&class, each), world));
             }
             world.sum(&mut sums);
             for (orbit, sum) in patch.orbits.iter().zip(sums) {

@@ -5,6 +5,7 @@ mod arrays;
 mod basis;
 mod correlators;
 mod means;
+mod passes;
 mod space;
 mod strings;
 mod subspace;

@@ -20,6 +20,7 @@ use super::states::{Progress, sum_states};
 use super::summand::{Numbers, Place, States, Summand, Weighted, Work};
 use crate::measure::Derived;
 use crate::plan::Sites;
+use crate::tasks::components::Commuting;
 use crate::tasks::{Cost, Needs, Outcome, Planned, Task, TaskKind, Turn};
 use crate::{Measurement, SearchPlan};
 
@@ -78,7 +79,21 @@ impl Linear {
         1 + 2 * (self.correlators.iter().map(|correlator| correlator.1).sum::<usize>() + self.operators.len())
     }
 
-    fn measure(&self, place: &Place<'_>, state: &Weighted) -> Result<Vec<Complex64>> {
+    /// Each operator with its image under the spin flip, as far as the symmetry of a block lets them have a mean.
+    fn seen(&self, place: &Place<'_>) -> Vec<Vec<Lowered>> {
+        let (commuting, partners) =
+            (Commuting::of(&**place.plan.sector(place.block)), &place.plan.labelled(place.block).partners);
+        let vanishes = |part: Lowered| commuting.angles(&part).into_iter().flatten().any(|angle| angle != 0);
+        let has_mean = |operator: &Lowered| {
+            !partners.iter().all(|g| vanishes(operator.transformed(&g.operation.inverse())))
+        };
+        self.operators
+            .iter()
+            .map(|operator| if has_mean(operator) { place.flips(operator) } else { Vec::new() })
+            .collect()
+    }
+
+    fn measure(&self, place: &Place<'_>, seen: &[Vec<Lowered>], state: &Weighted) -> Result<Vec<Complex64>> {
         let (mixture, mut values) = (place.mixture(state.x.clone()), Vec::new());
         for &(kind, _) in &self.correlators {
             // Where spins are turned over, Sz is conserved, and so only its own mean was not zero anyway.
@@ -87,10 +102,10 @@ impl Linear {
                 mixture.correlator(kind)?.values.iter().map(|&z| if vanishes { Complex64::ZERO } else { z }),
             );
         }
-        for flips in self.operators.iter().map(|operator| place.flips(operator)) {
+        for flips in seen {
             values.push(
                 flips.iter().map(|operator| mixture.expectation(&**operator)).sum::<Complex64>()
-                    / flips.len() as f64,
+                    / flips.len().max(1) as f64,
             );
         }
         Ok(values)
@@ -99,8 +114,9 @@ impl Linear {
     /// The number of each temperature, and then its sums.
     fn numbers(&self, place: &Place<'_>, states: &[Weighted]) -> Result<Numbers> {
         let mut sums = std::collections::BTreeMap::<usize, Vec<f64>>::new();
+        let seen = self.seen(place);
         for state in states {
-            let values = self.measure(place, state)?;
+            let values = self.measure(place, &seen, state)?;
             for &(temperature, weight) in &state.weights {
                 let sum = sums.entry(temperature).or_insert_with(|| vec![0.0; self.reals()]);
                 sum.iter_mut()
