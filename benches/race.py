@@ -8,6 +8,7 @@ python3 benches/race.py spins      clusters of up to 36 spins, and two sectors a
 python3 benches/race.py particles  the t-J model and bosons against QuSpin, and two holes on 26 sites
 python3 benches/race.py spectra    A(k, ω) on a ring against QuSpin
 python3 benches/race.py green      an impurity of 12 sites at a temperature against QuSpin, and one of six
+python3 benches/race.py dynamics   a quench and a pulse against QuSpin, and the entropy of 28 spins
 python3 benches/race.py thermal    the thermodynamics of 12 sites, and of 10 against QuSpin
 python3 benches/race.py pyscf      water, N2 and H12
 python3 benches/race.py export     exported vectors and density matrices, checked by PySCF
@@ -36,6 +37,7 @@ PACKAGES = {
     "particles": "quspin",
     "spectra": "quspin",
     "green": "quspin .",
+    "dynamics": "quspin .",
     "thermal": "quspin",
     "pyscf": "pyscf",
     "export": "pyscf",
@@ -44,7 +46,7 @@ PACKAGES = {
     "casscf": "pyscf .",
     "eigsh": "scipy primme .",
 }
-SELECTIVE = ("release", "quspin", "spins", "particles", "thermal", "pyscf", "sparse", "casscf", "eigsh")
+SELECTIVE = ("release", "quspin", "spins", "particles", "dynamics", "thermal", "pyscf", "sparse", "casscf", "eigsh")
 
 
 def main() -> int:

@@ -19,6 +19,8 @@
 //! These items and their documented methods keep working in later versions.
 
 pub use driver::Saved;
+pub use fci::tasks::chern::{Chern, ChernSettings};
+pub use fci::tasks::evolution::{Amplitude, Evolution, EvolutionSettings, Initial, Instant};
 pub use fci::tasks::gaps::{Gap, GapSettings, Gaps};
 pub use fci::tasks::green::{Green, GreenSettings, Matsubara, OnAxis, Poles, RealAxis, Square};
 pub use fci::tasks::magnetization::{MagnetizationCurve, MagnetizationSettings, MagnetizationStep};
@@ -26,6 +28,7 @@ pub use fci::tasks::spectrum::{Curve, CurveLabel, Grid, Places, Probe, Spectrum,
 pub use fci::tasks::thermal::{
     Ensemble, Mean, MeansSettings, Quantities, Thermal, ThermalMeans, ThermalSettings, Thermodynamics,
 };
+pub use fci::{Configuration, Entanglement};
 pub use fci::{
     Iteration, Measurement, Observer, Pause, Plan, Problem, Resources, Solution, Start, State, Wavefunction,
 };

@@ -79,7 +79,14 @@ impl Series {
 
     fn job(&self, point: usize) -> Result<Job> {
         let mut job = self.study.job(point)?;
-        job.problem = self.guess.iter().filter(|_| point == 0).cloned().fold(job.problem, Problem::start);
+        job.problem = self
+            .guess
+            .iter()
+            .filter(|_| point == 0 || job.names("evolution", "times"))
+            .cloned()
+            .collect::<Vec<_>>()
+            .into_iter()
+            .fold(job.problem, Problem::start);
         Ok(job)
     }
 

@@ -29,4 +29,4 @@ pub use solve::{
     Array, Checkpoint, Iteration, Method, Observer, Pause, Round, Sparsity, Start, TaskProgress, Trace,
 };
 pub use sweep::Sweep;
-pub use wavefunction::{Domain, StoredWavefunction, Wavefunction};
+pub use wavefunction::{Configuration, Domain, Entanglement, StoredWavefunction, Wavefunction};

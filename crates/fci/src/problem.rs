@@ -5,11 +5,14 @@ use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 
 use hilbert::operator::Operator;
-use hilbert::{Charges, Irrep, Model, Observable, Parity, Result};
+use hilbert::{Charges, Error, Irrep, Key, Model, Observable, Parity, Result};
 use itertools::Itertools;
 use num_complex::Complex64;
 
-use crate::tasks::{Planned, Task};
+use crate::measure::Hops;
+use crate::tasks::evolution::{EvolutionSettings, Initial};
+use crate::tasks::{Cost, NeededStates, Planned, Task, TaskKind};
+use crate::wavefunction::{Configuration, Cut, ProductState};
 use crate::{Average, Eigenproblem, Resources, Scaled, SearchPlan, Settings, Vectors, Wavefunction};
 
 /// The lowest states of a model. What it leaves unsaid is not restricted.
@@ -24,7 +27,13 @@ pub struct Problem {
 impl Wavefunction {
     /// One configuration of a problem's model, with one of `0 u d 2` for every site. The letters alone give its electrons.
     pub fn product(problem: &Problem, letters: &str, resources: &Resources) -> Result<Self> {
-        Self::of_letters(problem, letters, resources)
+        ProductState::new(&problem.for_arrays()?.0, &Configuration::Letters(letters.to_owned()), resources)?
+            .wavefunction()
+    }
+
+    /// e^(−iHt) ψ, with the H of a problem's model. The time may be negative. The error is at most 1e-10 of the norm.
+    pub fn evolve(&self, problem: &Problem, time: f64) -> Result<Self> {
+        self.evolve_under(problem, time, &|| Ok(()))
     }
 
     /// The state of a problem's model and electrons that has this [`vector`](Self::vector). It has no symmetry.
@@ -102,7 +111,8 @@ impl Problem {
         self.with(|settings| settings.options.seed = seed)
     }
 
-    /// Takes a first guess of the lowest state. That may save time, and cannot change the states.
+    /// Takes a first guess of the lowest state. That may save time, and cannot change the states. In a problem with an
+    /// evolution, it is the state that evolves.
     pub fn start(self, guess: Wavefunction) -> Self {
         Self { guess: Some(guess), ..self }.with(|settings| settings.has_guess = true)
     }
@@ -114,8 +124,52 @@ impl Problem {
         self.with(|settings| (settings.observables, settings.vectors) = (observables, Vectors::Optional))
     }
 
+    /// Says that the entanglement of these sites will be measured, so that the plan counts its memory. An evolution
+    /// measures it at each time.
+    pub fn entanglement(self, sites: impl Into<Vec<usize>>) -> Self {
+        self.with(|settings| settings.entanglement = Some(sites.into()))
+    }
+
+    /// The same for the current.
+    pub fn current(self) -> Self {
+        self.with(|settings| settings.measures_current = true)
+    }
+
+    /// The same problem with those charges of a product state that its H conserves.
+    #[doc(hidden)]
+    pub fn with_charges_of(mut self, configuration: &Configuration) -> Result<Self> {
+        let on_sites = Eigenproblem {
+            model: self.model.on_sites().unwrap_or(self.model.clone()),
+            ..self.lowest.clone()
+        };
+        self.charges = configuration.pose(&on_sites)?.0.charges;
+        Ok(self)
+    }
+
+    /// The same problem with its guess as the start of its evolution, if it has both.
+    fn starting_its_evolution(&self) -> Result<Option<Self>> {
+        let evolution =
+            self.tasks.iter().find_map(|task| (&**task as &dyn Any).downcast_ref::<EvolutionSettings>());
+        let Some((mut settings, psi)) = evolution.cloned().zip(self.guess.clone()) else { return Ok(None) };
+        if !matches!(std::mem::replace(&mut settings.start, Initial::Given(psi)), Initial::Lowest) {
+            return Err(Error::at(
+                Key::Other("evolution.start"),
+                "a wavefunction is given as the start, and so is this",
+            )
+            .help("keep one"));
+        }
+        Ok(Some(
+            Self { guess: None, ..self.clone() }
+                .with(|settings| settings.has_guess = false)
+                .with_task(settings),
+        ))
+    }
+
     /// Validates the problem and finds its sectors, whether or not they fit into the memory.
     pub fn plan(&self, resources: &Resources) -> Result<Plan> {
+        if let Some(problem) = self.starting_its_evolution()? {
+            return problem.plan(resources);
+        }
         resources.install(hilbert::machine::allowed_cores(), || {
             let plan = Plan::new(self.search_plan(resources)?, &self.tasks)?;
             self.guess.iter().try_for_each(|guess| guess.check_as_guess(&plan))?;
@@ -129,6 +183,7 @@ impl Problem {
         self.tasks.retain(|other| other.kind() != task.kind());
         self.tasks.push(Arc::new(task));
         self.tasks.sort_by_key(|task| task.kind());
+        self.lowest.settings.evolves = self.tasks.iter().any(|task| task.kind() == TaskKind::Evolution);
         self.lowest.settings.tasks = self.tasks.iter().map(|task| task.needs()).collect();
         self
     }
@@ -162,8 +217,24 @@ pub struct Plan {
 
 /// Plans the tasks, and reserves their memory in the plan of the search. It also returns their time on one core.
 fn reserve(search: &mut SearchPlan, tasks: &[Arc<dyn Task>]) -> Result<(Vec<Box<dyn Planned>>, f64)> {
+    let others = tasks.iter().map(|task| task.needs()).filter(|needs| needs.states != NeededStates::Given);
+    if let Some((key, _)) =
+        others.filter_map(|needs| needs.asked_by).find(|_| search.settings.solves_nothing())
+    {
+        return Err(Error::at(
+            key,
+            "this needs the lowest states, and an evolution with a start of its own solves for none",
+        )
+        .help("run it as a job of its own"));
+    }
     let planned: Vec<_> = tasks.iter().map(|task| task.plan(search)).try_collect()?;
-    let costs = planned.iter().map(|planned| planned.cost(search)).collect_vec();
+    let mut costs = planned.iter().map(|planned| planned.cost(search)).collect_vec();
+    if !search.settings.solves_nothing() {
+        costs.push(Cost { working_bytes: Cut::bytes_for_states(search)?, ..Cost::default() });
+        if search.settings.measures_current {
+            Hops::for_measuring(&*search.problem.model, &*search.system.space)?;
+        }
+    }
     search.task_bytes = costs.iter().filter_map(|cost| cost.working_bytes).reduce(f64::max);
     search.task_result_bytes = costs.iter().map(|cost| cost.result_bytes).sum();
     search.system.savings.splice(0..0, costs.iter().filter_map(|cost| cost.saving));
@@ -222,6 +293,7 @@ impl Plan {
         let threads = self.resources.threads as f64;
         threads > 1.0
             && self.guess.is_none()
+            && !self.settings.needs(NeededStates::Vectors)
             && self.seconds().is_some_and(|seconds| seconds * threads <= QUICK)
             && self.blocks.iter().all(is_free)
     }

@@ -11,6 +11,7 @@ use crate::measure::{Components, Levels, Mixture};
 use crate::plan::{DegeneracyTest, NeededStates};
 use crate::solve::{Completion, Effort, Found, Run, Search, Sparsity};
 use crate::tasks::Turn;
+use crate::tasks::fidelity::PREVIOUS;
 use crate::{Average, Eigenproblem, Observer, Plan, Problem, Start, State, Trace, Vectors};
 
 /// With a larger weight at the limit of a site, the states beyond it would show in an energy's fourth digit.
@@ -79,7 +80,7 @@ impl Plan {
 
     /// Finds the lowest states, and gives each task its turn. It is `None` if dense storage should take over first.
     fn run(&self, run: &mut Run<'_>) -> Result<Option<Ended>> {
-        let replaces_search = self.settings.replaces_search();
+        let replaces_search = self.settings.replaces_search() || self.settings.solves_nothing();
         if !replaces_search {
             self.search_for_states(run)?;
             if run.search.finishes_densely && self.settings.is_sparse() {
@@ -271,7 +272,15 @@ impl Solution {
     }
 
     pub fn next_start(&self) -> Start {
-        Start::after(&self.search, Some(&self.plan))
+        let mut start = Start::after(&self.search, Some(&self.plan));
+        if self.plan.settings.needs(NeededStates::Vectors) {
+            start.0.keep_further(
+                PREVIOUS,
+                &self.plan,
+                &Search { effort: Effort::default(), ..self.search.states() },
+            );
+        }
+        start
     }
 
     pub fn effort(&self) -> Effort {
@@ -305,13 +314,14 @@ impl Solution {
         let is_untestable = |block| plan.degeneracy_test(block) == DegeneracyTest::Impossible;
         let is_open = |last: &Found| last.untested.is_some() || is_untestable(last.block);
         let shows_amplitudes = plan.settings.vectors == Vectors::Exported
+            || plan.settings.entanglement.is_some()
             || !plan.settings.observables.iter().all(|observable| observable.has_a_mean());
         let averages = plan.settings.average != Average::Never;
         let is_measured = plan.settings.measures_states() && (!averages || shows_amplitudes);
         if is_measured && search.found.iter().any(|state| state.degenerate) {
             let basis = "depend on the choice of basis in its level";
             notes.push(match averages {
-                true => format!("the determinants, the transition density and the vector of a state marked degenerate {basis}"),
+                true => format!("the determinants, the entanglement, the transition density and the vector of a state marked degenerate {basis}"),
                 false => {
                     format!("the observables of a state marked degenerate {basis}, since average = false")
                 }

@@ -22,6 +22,7 @@ pub use basis::{
     Amplitudes, Entries, Expanded, Fetch, PADDING, Row, RowOrbits, RowSum, Storage, Transformed, WeightedRow,
     overlap, remote,
 };
+pub use determinants::words::occupied;
 pub use determinants::{Determinants, FixedIrrep, FixedLz, storage};
 pub use fermions::{BlockSubspace, Fermions};
 pub use strings::{Electrons, Spins, Strings, Sublattice, negates, scattered, trace};

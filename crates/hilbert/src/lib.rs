@@ -21,11 +21,11 @@ pub mod text;
 pub use error::{Error, ErrorKind, Excerpt, Key, Result};
 pub use machine::{Context, Messenger, TableCache, World, cut, offsets};
 pub use model::{
-    ArrayKind, Basis, Conjugation, Cost, Current, Equivalent, Exchange, Footprint, GroundState, Hamiltonian,
-    Image, LabelledSector, Ladder, Measuring, Memo, Model, Offset, OneBody, OrbitalMark, Partner, Placed,
-    Plain, Projector, Reference, Request, Restriction, Reversal, Sample, Sector, Signature, Space,
-    Splittable, Splitting, Submatrix, Subspace, System, Target, Unsplit, slight_asymmetry, tolerance_factor,
-    weakest, weakest_term,
+    Arena, ArrayKind, Basis, Conjugation, Cost, Equivalent, Exchange, Footprint, GroundState, Hamiltonian,
+    Hop, Image, LabelledSector, Ladder, Measuring, Memo, Model, Offset, OneBody, OrbitalMark, Partner,
+    Placed, Plain, Projector, Reference, Request, Restriction, Reversal, Sample, Sector, Signature,
+    SiteField, SiteState, Space, Splittable, Splitting, Submatrix, Subspace, System, Target, Unsplit,
+    Visitor, slight_asymmetry, tolerance_factor, weakest, weakest_term,
 };
 pub use observable::{Correlator, Observable};
 pub use quantum::{

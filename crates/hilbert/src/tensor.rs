@@ -11,7 +11,7 @@ use crate::Symmetry;
 const SERIAL: usize = 4096;
 
 /// An array whose indices all run over the orbitals, in C order.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Tensor {
     pub orbitals: usize,
     pub rank: u32,

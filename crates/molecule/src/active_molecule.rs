@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use fock::blocked::Labels;
 use fock::{Electrons, HoleOperation};
 use hilbert::{Irrep, Label, weakest};
 use itertools::{Itertools, iproduct};
@@ -39,6 +40,11 @@ impl ActiveMolecule {
     pub fn new(integrals: Arc<Integrals>, orbsym: Option<&Orbsym>, electrons: Electrons) -> Self {
         let parities = Parities::new(&integrals, orbsym, MOST_FOUND);
         Self::with(integrals, parities, None, electrons)
+    }
+
+    /// A molecule that uses only some of its parities, which have no names.
+    pub(crate) fn with_labels(integrals: Arc<Integrals>, labels: [Labels; 2], electrons: Electrons) -> Self {
+        Self::with(integrals, Parities::unnamed_only(labels), None, electrons)
     }
 
     /// A molecule whose sectors can have one |Lz|. Fails with the reason why they cannot.

@@ -33,6 +33,10 @@ impl Sectors {
         self.tables.get_or_init(|| Arc::new(Tables::new(&self.molecule))).clone()
     }
 
+    pub(crate) fn with_total(self: &Arc<Self>, total: usize) -> Arc<dyn Sector> {
+        Arc::new(MolecularSector::new(self, total, None, Parities::default()))
+    }
+
     /// The sectors that hold these electrons, the most promising first.
     pub fn split(self: &Arc<Self>, electrons: Electrons) -> Vec<LabelledSector> {
         let [up, down] = [(0, electrons.up), (1, electrons.down)].map(|(spin, n)| {
@@ -43,8 +47,7 @@ impl Sectors {
         let totals = (0..self.molecule.parities.order()).filter(|&total| estimate(total).is_finite());
         let part = |total: usize| {
             let label = self.molecule.label(total);
-            let sector = MolecularSector::new(self, total, None, Parities::default());
-            LabelledSector::alone(Arc::new(sector), self.molecule.integrals.orbitals, label)
+            LabelledSector::alone(self.with_total(total), self.molecule.integrals.orbitals, label)
         };
         totals.sorted_by(|&a, &b| estimate(a).total_cmp(&estimate(b))).map(part).collect()
     }

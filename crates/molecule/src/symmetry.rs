@@ -100,6 +100,10 @@ impl Parities {
         Self { labels, naming, neglected: largest_forbidden(integrals, &of_functions), named, core_irrep }
     }
 
+    pub fn unnamed_only(labels: [Labels; 2]) -> Self {
+        Self { labels, naming: Naming::Missing, neglected: 0.0, named: Vec::new(), core_irrep: 0 }
+    }
+
     pub fn order(&self) -> usize {
         self.labels[0].order()
     }

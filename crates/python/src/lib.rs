@@ -31,7 +31,7 @@ mod _native {
     use crate::operator::Operator;
     #[pymodule_export]
     use crate::study::{
-        Matrix, Series, Solved, figures, job_text, means, product_state, state_of_array, tables,
+        Matrix, Series, Solved, evolved, figures, job_text, means, product_state, state_of_array, tables,
     };
     #[pymodule_export]
     use crate::wavefunction::Wavefunction;

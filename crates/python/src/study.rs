@@ -19,7 +19,7 @@ use crate::errors::{JobError, exception};
 use crate::green::Green;
 use crate::wavefunction::{ROUNDING, Wavefunction};
 use crate::worker;
-use crate::worker::Watcher;
+use crate::worker::{Signals, Watcher};
 
 /// What `_job.Integrals` holds.
 #[derive(FromPyObject)]
@@ -63,10 +63,11 @@ impl Source {
         self,
         py: Python<'_>,
         needs_electrons: bool,
-        work: impl FnOnce(&Problem, &Resources) -> hilbert::Result<R> + Send + 'static,
+        work: impl FnOnce(&Problem, &Resources, &Signals) -> hilbert::Result<R> + Send + 'static,
     ) -> PyResult<R> {
         let (resources, threads) = (worker::resources(None), self.threads);
-        worker::run(py, None, move |_| {
+        worker::run(py, None, move |signals| {
+            let work = |problem: &_, resources: &_| work(problem, resources, &signals);
             let study = self.study().map_err(exception)?;
             let study = if needs_electrons { study } else { study.for_its_model() };
             embedded::with_problem(&study, (resources.renewed(), threads), work).map_err(exception)
@@ -108,9 +109,14 @@ impl Series {
 #[pymethods]
 impl Series {
     #[new]
-    fn new(py: Python<'_>, source: Source) -> PyResult<Self> {
+    #[pyo3(signature = (source, has_a_start = false))]
+    fn new(py: Python<'_>, source: Source, has_a_start: bool) -> PyResult<Self> {
         let (resources, threads) = (worker::resources(None), source.threads);
-        let open = move || embedded::Series::new(source.study()?, resources.renewed(), threads);
+        let open = move || {
+            let study = source.study()?;
+            let study = if has_a_start { study.with_a_start() } else { study };
+            embedded::Series::new(study, resources.renewed(), threads)
+        };
         let series = worker::run(py, None, move |_| open().map_err(exception))?;
         Ok(Self {
             points: series.study.points(),
@@ -204,6 +210,13 @@ impl Solved {
         self.solution.clone().map(keep).transpose()
     }
 
+    /// The state at the last time of the evolution; `None` once the vectors are released.
+    fn evolved(&self) -> Option<Wavefunction> {
+        Some(Wavefunction(
+            self.solution.as_ref()?.outcome::<fci::tasks::evolution::Evolution>()?.last.clone(),
+        ))
+    }
+
     fn green(&self) -> Option<Green> {
         self.green.clone().map(Green)
     }
@@ -240,15 +253,26 @@ pub fn means(py: Python<'_>, results: Vec<String>) -> PyResult<String> {
 
 #[pyfunction]
 pub fn product_state(py: Python<'_>, source: Source, letters: String) -> PyResult<Wavefunction> {
-    let make =
-        move |problem: &Problem, resources: &_| fci::Wavefunction::product(problem, &letters, resources);
+    let make = move |problem: &Problem, resources: &_, _: &_| {
+        fci::Wavefunction::product(problem, &letters, resources)
+    };
     source.with_problem(py, false, make).map(Wavefunction)
+}
+
+#[pyfunction]
+pub fn evolved(py: Python<'_>, source: Source, psi: Wavefunction, time: f64) -> PyResult<Wavefunction> {
+    let evolve = move |problem: &Problem, _: &_, signals: &Signals| {
+        let stopped = || hilbert::Error::new(hilbert::ErrorKind::Stopped, "interrupted");
+        let pause = || signals.flow().continue_value().ok_or_else(stopped);
+        psi.0.evolve_under(problem, time, &pause)
+    };
+    source.with_problem(py, false, evolve).map(Wavefunction)
 }
 
 #[pyfunction]
 pub fn state_of_array(source: Source, array: &Bound<'_, PyAny>, shape: Vec<usize>) -> PyResult<Wavefunction> {
     let reals = Numbers::read(array)?.reals;
-    let make = move |problem: &Problem, resources: &_| {
+    let make = move |problem: &Problem, resources: &_, _: &_| {
         fci::Wavefunction::of_array(problem, &shape, &reals, resources)
     };
     source.with_problem(array.py(), true, make).map(Wavefunction)
@@ -281,7 +305,7 @@ impl Matrix {
 impl Matrix {
     #[new]
     fn new(py: Python<'_>, source: Source) -> PyResult<Self> {
-        source.with_problem(py, true, |problem, resources| {
+        source.with_problem(py, true, |problem, resources, _| {
             Ok(Self { matrix: Arc::new(problem.matrix(resources)?), threads: resources.counts().0 })
         })
     }

@@ -104,6 +104,16 @@ impl Wavefunction {
         })
     }
 
+    fn entanglement(&self, py: Python<'_>, sites: Vec<usize>) -> PyResult<(f64, f64, Vec<f64>)> {
+        self.with(py, move |psi| psi.entanglement(&sites).map(|own| (own.entropy, own.renyi2, own.spectrum)))
+    }
+
+    fn reduced_density_matrix(&self, py: Python<'_>, sites: Vec<usize>) -> PyResult<Numbers> {
+        self.with(py, move |psi| {
+            psi.reduced_density_matrix(&sites).map(|rows| Numbers::real_if_within(&rows.concat(), ROUNDING))
+        })
+    }
+
     fn shape(&self) -> PyResult<Vec<usize>> {
         self.0.shape().map_err(exception)
     }

@@ -15,9 +15,13 @@ from ._green import Green
 from ._job import Source
 from ._spectrum import Spectrum
 from ._state import Fields, State, converted
-from ._thermal import Thermal
+from ._timeline import Evolution, Thermal
 from ._wavefunction import Wavefunction
 
+NO_VECTORS = (
+    "this result has no vectors: a pickled one keeps none, and a sweep only those that fit into a tenth of the "
+    "memory; run its point as a job of its own, and keep or save the wavefunction of that"
+)
 # The last point that was solved again. Only it keeps its vectors.
 _solved_again: list[_native.Solved] = []
 
@@ -52,6 +56,8 @@ class Result:
     spectrum: Spectrum | None
     thermal: Thermal | None
     green: Green | None = None
+    evolution: Evolution | None = None
+    chern: Fields | None = None
     disorder: Array | None = None
     active_orbitals: Array | None = None
     gaps: Fields | None = None
@@ -66,6 +72,7 @@ class Result:
             Spectrum(fields.pop("spectrum"), plain["job"]["spectrum"]["tolerance"]) if "spectrum" in fields else None
         )
         plain["thermal"] = Thermal.of_json(fields.pop("thermal")) if "thermal" in fields else None
+        plain["evolution"] = Evolution.of_json(fields.pop("evolution")) if "evolution" in fields else None
         plain["green"] = (own := solved.green()) and Green(own)
         states = [State(state) for state in fields.pop("states")]
         vars(self).update({name: converted(value) for name, value in fields.items()}, states=states, **plain)
@@ -73,7 +80,8 @@ class Result:
         self._solved: _native.Solved | None = solved
         self._figures: dict[str, str] | None = None
         # Where the command line names a file, the state gets the array.
-        names = [name for name in self.job["observables"]["measure"] if states[0].get(name, 0) is None]
+        measured = [name for name in self.job["observables"]["measure"] if states and name != "fidelity"]
+        names = [name for name in measured if states[0].get(name, 0) is None]
         for number, state in enumerate(states):
             for name in names + ["vector"] * self.job["output"]["vectors"]:
                 setattr(state, name, self._array(number, name))
@@ -106,10 +114,13 @@ class Result:
         state = self._number(state)
         if own := self._solved and self._solved.wavefunction(state):
             return Wavefunction(own)
-        raise JobError(
-            "this result has no vectors: a pickled one keeps none, and a sweep only those that fit into a tenth of the "
-            "memory; run its point as a job of its own, and keep or save the wavefunction of that"
-        )
+        raise JobError(NO_VECTORS)
+
+    def evolved(self) -> Wavefunction:
+        """The state at the last time of `evolution`, which can start another one."""
+        if own := self._solved and self._solved.evolved():
+            return Wavefunction(own)
+        raise JobError(NO_VECTORS if self.evolution else "the job has no `evolution`")
 
     def _number(self, state: int) -> int:
         if not -len(self.states) <= state < len(self.states):
@@ -147,12 +158,14 @@ class Result:
             expected = {
                 f"expect.{name}": complex(*parts) for name, parts in vars(state.get("expect", Fields({}))).items()
             }
-            fields = {**state, "momentum": momentum, **expected}
+            entangled = {f"entanglement.{name}": value for name, value in (state.get("entanglement") or {}).items()}
+            fields = {**state, "momentum": momentum, **expected, **entangled}
             return {name: value for name, value in fields.items() if not isinstance(value, np.ndarray | list | Fields)}
 
-        gaps = {f"gaps.{name}": value for name, value in (self.gaps or {}).items()}
+        own = {"gaps": self.gaps, "chern": self.chern}
+        shared = {f"{table}.{name}": value for table in own for name, value in (own[table] or {}).items()}
         return [
-            {**self.sweep, "state": number, **cells(state), **gaps, "converged": self.converged}
+            {**self.sweep, "state": number, **cells(state), **shared, "converged": self.converged}
             for number, state in enumerate(self.states)
         ]
 

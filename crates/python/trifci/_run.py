@@ -58,7 +58,7 @@ def _solve(
     if not isinstance(start, Wavefunction | None):
         raise JobError(f"`start` takes a `Wavefunction`, not {type(start).__name__}; see `Wavefunction.from_vector`")
     source = Source.read(job, threads)
-    series = _native.Series(source)
+    series = _native.Series(source, start is not None)
     prepare(series)
     series.validate(None if start is None else start._own)
     results, kept, warned = Sweep(), 0.0, set()
@@ -68,7 +68,7 @@ def _solve(
             solved = series.solve(point, lambda line, where=where: show(where + line))  # type: ignore[misc]
             results.append(result := Result(source, point, solved))
             if series.is_sweep:
-                show(f"{where}E = {result.states[0].energy:.8f}")
+                show(where + (f"E = {result.states[0].energy:.8f}" if result.states else "done"))
             kept += solved.memory_share
             if kept > KEPT_SHARE and point + 1 < series.points:
                 solved.release()

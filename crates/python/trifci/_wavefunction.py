@@ -2,7 +2,9 @@
 
 import html
 import json
+import math
 import os
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,7 @@ from . import _native
 from ._arguments import Array, numbers, thread_count
 from ._errors import JobError
 from ._job import Job, Source
-from ._state import converted
+from ._state import Fields, converted
 from ._symbolic import Number, Operator, number
 
 # An imaginary part up to this share of a value is rounding.
@@ -26,6 +28,13 @@ def _real_if_possible(value: complex) -> complex:
 
 def _path(path: str | os.PathLike[str]) -> str:
     return os.path.expanduser(os.fsdecode(path))
+
+
+def _sites(sites: Iterable[int]) -> list[int]:
+    listed = list(sites) if isinstance(sites, Iterable) else [sites]
+    if not all(isinstance(site, int | np.integer) and 0 <= site < 2**31 for site in listed):
+        raise JobError(f"a part is a list of sites, which count from 0, and not {sites!r}")
+    return [int(site) for site in listed]
 
 
 class Wavefunction:
@@ -95,6 +104,25 @@ class Wavefunction:
         """An observable of `measure` in the normalized state, in the form that a result's state has it."""
         measured = self._own.measure(str(name))
         return converted(json.loads(measured)) if isinstance(measured, str) else measured[0].reshape(measured[1])
+
+    def evolve(self, job: Job, time: float) -> "Wavefunction":
+        """e^(−iHt) ψ with the H of a job's model, to 1e-10 of the norm. The job needs no `sector`."""
+        if (value := number(time)) is None or value.imag:
+            raise JobError(f"`time` must be a real number, not {time!r}")
+        return Wavefunction(_native.evolved(Source.read(job, None), self._own, value.real))
+
+    def entanglement(self, sites: Iterable[int]) -> Fields:
+        """The `entropy`, `renyi2` and `spectrum` of some sites, in the normalized state."""
+        entropy, renyi2, spectrum = self._own.entanglement(_sites(sites))
+        return Fields({"entropy": entropy, "renyi2": renyi2, "spectrum": spectrum})
+
+    def reduced_density_matrix(self, sites: Iterable[int]) -> Array:
+        """That of some sites, in the Kronecker product of their states with the first of them slowest.
+
+        Electrons have the order `0 u d 2`, and their creators stand in the order of `sites`. Each Sz, and each number
+        of bosons, rises."""
+        flat = self._own.reduced_density_matrix(_sites(sites))
+        return flat.reshape(math.isqrt(len(flat)), -1)
 
     def vector(self) -> Array:
         """The amplitudes as (up strings × down strings), in PySCF's order and signs.

@@ -2,15 +2,16 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use hilbert::operator::{Algebra, Budget, Operator};
-use hilbert::{Current, Error, Key, Model, Offset, Request, Result, Splittable, System, warning};
-use itertools::Itertools;
-use lattice::{Boundary, Geometry, Hopping, Lattice, Repulsion, SelfBonds, Shape, UnitCell, Wrapping};
-use num_complex::Complex64;
+use hilbert::operator::{Budget, Lowered, Operator};
+use hilbert::{
+    Arena, Error, Hop, Key, Model, Offset, Request, Result, Splittable, Subspace, System, warning,
+};
+use lattice::{Bond, Boundary, Geometry, Hopping, Lattice, Repulsion, SelfBonds, Shape, UnitCell, Wrapping};
 
 use crate::model::{Description, Measure, Scales, SiteModel};
 use crate::operator::{NormalOrdered, SiteOperator};
 use crate::space::{Kind, MAX_BITS, MAX_BOSONS, Sites};
+use crate::states::SiteSubspace;
 
 /// Without a `max_occupation`, a site has room for so many bosons beyond all that there are, for operators that add some,
 const HEADROOM: usize = 2;
@@ -183,6 +184,12 @@ impl Bosons {
         Ok((h, wrapping))
     }
 
+    fn written(&self, geometry: &Geometry) -> Result<NormalOrdered> {
+        geometry.written_terms([&self.terms, &self.cell_terms], |term, budget| {
+            term.lower(geometry.sites, &NormalOrdered::of_symbol, budget)
+        })
+    }
+
     fn build(&self, geometry: Geometry, (kind, has_offset): Variant) -> Result<SiteModel> {
         if ![self.v, self.chemical_potential].iter().all(|energy| energy.abs() <= 1e100) {
             return Err(Error::at(Key::Lattice, "every coupling must be finite, and at most 1e100 in size"));
@@ -192,9 +199,7 @@ impl Bosons {
         let written = [&self.terms[..], &self.cell_terms];
         let terms =
             geometry.written_terms(written, |term, budget| SiteOperator::lower(&sites, term, budget))?;
-        let mut whole: NormalOrdered = geometry.written_terms(written, |term, budget| {
-            term.lower(geometry.sites, &NormalOrdered::of_symbol, budget)
-        })?;
+        let mut whole = self.written(&geometry)?;
         let levels = geometry
             .on_each_site(&self.onsite, "onsite")?
             .into_iter()
@@ -222,8 +227,11 @@ impl Bosons {
     }
 
     fn model(&self, request: &Request) -> Result<SiteModel> {
+        self.variant((self.kind(self.geometry()?.sites, request)?, request.may_leave_out_a_potential()))
+    }
+
+    fn variant(&self, variant: Variant) -> Result<SiteModel> {
         let geometry = self.geometry()?;
-        let variant = (self.kind(geometry.sites, request)?, request.may_leave_out_a_potential());
         let built = || self.built.lock().unwrap_or_else(PoisonError::into_inner);
         let known = built().iter().find(|known| known.0 == variant).map(|known| known.1.clone());
         known.map_or_else(
@@ -242,31 +250,28 @@ impl Model for Bosons {
         self.model(request)?.sectors(request)
     }
 
-    fn currents(&self, request: &Request) -> Result<Vec<Current>, &'static str> {
-        let model = self.model(request).map_err(|_| "the model is not valid")?;
-        let (Description { sites, geometry, terms, .. }, one) = (model.description(), Complex64::ONE);
-        let cluster =
-            geometry.cluster.as_ref().ok_or("a graph's bonds have no lengths; write it as a custom cell")?;
-        let sum = |axis: usize, factor: Complex64, power: i32| {
-            let mut sum = NormalOrdered::default();
-            for bond in geometry.bonds().filter(|bond| !self.self_bonds.drops(geometry, bond)) {
-                let hop = NormalOrdered::hop(
-                    factor * bond.step[axis].powi(power) * bond.hopping.amplitude * bond.twist,
-                    bond.sites,
-                );
-                sum += hop.adjoint();
-                sum += hop;
-            }
-            let lowered = SiteOperator::of_products(sites, sum.products(), &mut Budget::unlimited());
-            lowered
-                .map(|sum| Arc::new(sum.without_rounding(1e-14 * sum.largest())) as _)
-                .map_err(|_| "the model is not valid")
+    fn hops(&self) -> Result<Vec<Hop>, &'static str> {
+        let invalid = |_| "the model is not valid";
+        let geometry = self.geometry().map_err(invalid)?;
+
+        let hop = |bond: &Bond<'_>| {
+            (Operator::bdag(bond.sites[0]) * Operator::b(bond.sites[1])) * bond.hopping.amplitude
         };
-        let current =
-            |axis| Ok(Current { current: sum(axis, Complex64::I, 1)?, kinetic: sum(axis, one, 2)? });
-        match terms.moves_charge() {
+        let hops = geometry.hops(self.self_bonds, hop)?;
+        match self.written(&geometry).map_err(invalid)?.moves_charge() {
             true => Err("`terms` move bosons along ways that are not known; write hops as `hoppings`"),
-            false => (0..cluster.dimension()).map(current).try_collect(),
+            false => Ok(hops),
         }
+    }
+
+    fn twisted(&self, turns: &[f64]) -> Option<Arc<dyn Model>> {
+        let shape = self.shape.twisted(turns)?;
+        Some(Arc::new(self.clone().with(|own| own.shape = shape)))
+    }
+
+    /// The sites keep the room that those of the start have.
+    fn arena(&self, _: &Request, start: &dyn Subspace, drives: &[Lowered]) -> Result<Arena> {
+        let kind = start.downcast::<SiteSubspace>().map_or(Kind::Bosons(1), |start| start.0.sites.kind(0));
+        self.variant((kind, false))?.arena(start, drives)
     }
 }

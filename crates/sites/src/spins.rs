@@ -2,9 +2,11 @@
 
 use std::sync::{Arc, OnceLock};
 
+use hilbert::operator::Lowered;
 use hilbert::operator::{Budget, Operator};
-use hilbert::{Charges, Current, Error, Key, Model, Request, Result, Splittable, System};
+use hilbert::{Arena, Charges, Error, Hop, Key, Model, Request, Result, Splittable, Subspace, System};
 use itertools::{Itertools, iproduct};
+use lattice::SelfBonds;
 use lattice::{Bond, Boundary, Geometry, Hopping, Lattice, LatticeVector, Shape, UnitCell, Wrapping};
 use num_complex::Complex64;
 
@@ -51,6 +53,11 @@ impl From<[f64; 3]> for Exchange {
 }
 
 impl Exchange {
+    fn keeps_sz(self) -> bool {
+        let Self(j) = self;
+        (j[0][0], j[0][1]) == (j[1][1], -j[1][0]) && [j[0][2], j[1][2], j[2][0], j[2][1]] == [0.0; 4]
+    }
+
     fn largest(&self) -> f64 {
         self.0.as_flattened().iter().fold(0.0, |most, j| j.abs().max(most))
     }
@@ -244,6 +251,11 @@ fn component(axis: usize, site: usize) -> Operator {
     [Operator::sx, Operator::sy, Operator::sz][axis](site)
 }
 
+/// The term with S⁺ᵢ S⁻ⱼ, of a bond that conserves Sz.
+fn hop([i, j]: [usize; 2], Exchange(matrix): Exchange) -> Operator {
+    0.5 * Complex64::new(matrix[0][0], matrix[0][1]) * (Operator::s_plus(i) * Operator::s_minus(j))
+}
+
 /// The terms of one bond. The twist multiplies S⁺ᵢ S⁻ⱼ as it does a hop.
 fn of_bond(&Bond { sites: [i, j], twist, .. }: &Bond<'_>, Exchange(matrix): Exchange) -> Operator {
     let entries = iproduct!(0..3, 0..3).filter(|&(a, b)| matrix[a][b] != 0.0);
@@ -252,10 +264,7 @@ fn of_bond(&Bond { sites: [i, j], twist, .. }: &Bond<'_>, Exchange(matrix): Exch
         return plain;
     }
     // Only a bond that conserves Sz is twisted.
-    let hop = 0.5
-        * twist
-        * Complex64::new(matrix[0][0], matrix[0][1])
-        * (Operator::s_plus(i) * Operator::s_minus(j));
+    let hop = hop([i, j], Exchange(matrix)) * twist;
     hop.clone() + hop.adjoint() + matrix[2][2] * (Operator::sz(i) * Operator::sz(j))
 }
 
@@ -319,13 +328,15 @@ impl Spins {
         let lower = |operator: &Operator, budget: &mut Budget| SiteOperator::lower(&sites, operator, budget);
         let terms = geometry.written_terms([&self.terms, &self.cell_terms], lower)?;
         let h = self.of_keys(&sites, &geometry)?;
-        let keeps_sz = |Coupling { exchange: Exchange(j), .. }: &Coupling| {
-            (j[0][0], j[0][1]) == (j[1][1], -j[1][0]) && [j[0][2], j[1][2], j[2][0], j[2][1]] == [0.0; 4]
-        };
+
         let changes_sz =
             |operator: &SiteOperator| operator.terms().any(|term| operator.change_of(term.0).twice_sz != 0);
         let is_twisted = geometry.cluster.as_ref().is_some_and(|cluster| cluster.is_twisted());
-        if is_twisted && (!self.couplings.iter().all(keeps_sz) || changes_sz(&h) || changes_sz(&terms)) {
+        if is_twisted
+            && (!self.couplings.iter().all(|coupling| coupling.exchange.keeps_sz())
+                || changes_sz(&h)
+                || changes_sz(&terms))
+        {
             return Err(Error::at(
                 Key::Other("twist"),
                 "a twist or an antiperiodic boundary needs an H that conserves Sz",
@@ -366,7 +377,27 @@ impl Model for Spins {
         self.model()?.sectors(request)
     }
 
-    fn currents(&self, _: &Request) -> Result<Vec<Current>, &'static str> {
-        Err("spins carry no charge")
+    /// They carry the current of Sz.
+    fn hops(&self) -> Result<Vec<Hop>, &'static str> {
+        let Description { geometry, terms, .. } =
+            self.model().map_err(|_| "the model is not valid")?.description();
+        let hops =
+            geometry.hops(SelfBonds::Drop, |bond| hop(bond.sites, self.couplings[bond.kind].exchange))?;
+        match self.couplings.iter().all(|coupling| coupling.exchange.keeps_sz())
+            && self.field[..2] == [0.0; 2]
+        {
+            true if terms.terms().all(|term| terms.is_diagonal(term.0)) => Ok(hops),
+            true => Err("`terms` move Sz along ways that are not known; write bonds as `couplings`"),
+            false => Err("it needs an H that conserves Sz"),
+        }
+    }
+
+    fn twisted(&self, turns: &[f64]) -> Option<Arc<dyn Model>> {
+        let shape = self.shape.twisted(turns)?;
+        Some(Arc::new(self.clone().with(|own| own.shape = shape)))
+    }
+
+    fn arena(&self, _: &Request, start: &dyn Subspace, drives: &[Lowered]) -> Result<Arena> {
+        self.model()?.arena(start, drives)
     }
 }

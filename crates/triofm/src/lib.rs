@@ -42,6 +42,8 @@ mod dense;
 mod diagonalize;
 mod error;
 #[doc(hidden)]
+pub mod evolution;
+#[doc(hidden)]
 pub mod krylov;
 #[doc(hidden)]
 pub mod lanes;
@@ -53,6 +55,8 @@ mod operator;
 #[doc(hidden)]
 pub mod parallel;
 mod scalar;
+#[doc(hidden)]
+pub mod schmidt;
 mod small;
 pub mod sparse;
 mod subspace;

@@ -108,6 +108,22 @@ impl Matrix {
         right
     }
 
+    /// The product of the pivots of an elimination.
+    pub fn determinant(mut self) -> Complex64 {
+        let mut product = Complex64::ONE;
+        for k in 0..self.rows {
+            let pivot = (k..self.rows)
+                .max_by(|&i, &j| self[(i, k)].norm().total_cmp(&self[(j, k)].norm()))
+                .unwrap_or(k);
+            self.swap_rows(k, pivot);
+            product *= if pivot == k { self[(k, k)] } else { -self[(k, k)] };
+            for i in (k + 1..self.rows).filter(|_| product != Complex64::ZERO) {
+                self.subtract_row(i, self[(i, k)] / self[(k, k)], k);
+            }
+        }
+        product
+    }
+
     pub fn inverse(self) -> Self {
         let identity = Self::identity(self.rows);
         self.solve(identity)

@@ -4,6 +4,7 @@ pub mod abscissa;
 pub mod axis;
 mod bubbles;
 pub mod chart;
+mod colour_map;
 mod dataset;
 mod figure;
 mod levels;
@@ -14,6 +15,7 @@ mod sketch;
 mod states;
 pub mod zone;
 
+pub use self::colour_map::{ColourMap, colour_bar};
 pub use self::dataset::of_dataset;
 pub use self::figure::Figure;
 pub use self::means::of_means;

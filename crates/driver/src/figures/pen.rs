@@ -86,3 +86,14 @@ pub fn svg(size: [f64; 2], draw: impl FnOnce(&Area<'_>) -> Drawn) -> Result<Stri
         1,
     ))
 }
+
+/// Shades run from white through blue to black, so that grey print keeps the order.
+pub fn shade(level: f64) -> RGBColor {
+    const STOPS: [[f64; 3]; 4] = [[255.0; 3], [126.0, 190.0, 230.0], [0.0, 94.0, 165.0], [10.0, 14.0, 40.0]];
+    let place = (3.0 * level).clamp(0.0, 2.999);
+    let [red, green, blue] = [0, 1, 2].map(|k| {
+        let [low, high] = [0, 1].map(|step| STOPS[place as usize + step][k]);
+        (low + (high - low) * place.fract()) as u8
+    });
+    RGBColor(red, green, blue)
+}

@@ -61,7 +61,7 @@ pub fn of_states(last: &System, points: &[Point]) -> Result<Vec<Figure>> {
         add(observable.into(), on_a_grid.map(|entries| momenta::on_a_grid(words, entries, record.converged)));
     }
     add("model", last.graph().and_then(sketch));
-    add("convergence", Some(convergence(point, unit)));
+    add("convergence", (!record.states.is_empty()).then(|| convergence(point, unit)));
     figures.into_iter().map(Figure::named).collect()
 }
 
@@ -90,6 +90,16 @@ fn sweeps(sweep: &Abscissa<'_>, unit: &str) -> Vec<(&'static str, Option<Chart>)
     vec![
         ("sweep-energy", of_states("Energy", &format!("energy / {unit}"), &|state| Some(state.energy))),
         ("sweep-excitation", excitations(sweep, unit)),
+        (
+            "sweep-entropy",
+            of_states("Entanglement entropy", "−tr ρ ln ρ", &|state| {
+                Some(state.measured.entanglement()?.entropy)
+            }),
+        ),
+        (
+            "sweep-fidelity",
+            of_states("Fidelity", "overlap with the point before", &|state| state.measured.fidelity()),
+        ),
         (
             "sweep-double_occupancy",
             of_states("Double occupancy", "⟨n↑ n↓⟩ of one site", &|state| {

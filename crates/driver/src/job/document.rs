@@ -48,6 +48,8 @@ pub struct Document {
     pub sweep: Vec<Axis>,
     /// Whether only its model is wanted, so that it needs no electrons.
     pub is_for_its_model: bool,
+    /// Whether a caller gives a wavefunction as its start.
+    pub has_a_start: bool,
     /// The keys whose values at this point lie between the ends of a long sweep.
     pub amid_a_sweep: Vec<(&'static str, &'static str)>,
 }

@@ -66,7 +66,32 @@ pub struct Reader<'a> {
     pub needs_electrons: bool,
 }
 
-impl Reader<'_> {
+impl<'a> Reader<'a> {
+    pub fn new(
+        document: &'a Document,
+        folder: &'a Path,
+        integrals: Option<&'a Molecule>,
+        kept: &'a mut Option<Box<dyn Any + Send>>,
+        needs_electrons: bool,
+    ) -> Self {
+        Self {
+            document,
+            folder,
+            integrals,
+            kept,
+            needs_electrons,
+            echo: serde_json::Map::new().into(),
+            notes: Vec::new(),
+            changes: Vec::new(),
+            modes: Modes::Orbitals(1),
+            checksum: None,
+            irrep_names: IrrepNames::default(),
+            derived: Derived::default(),
+            measured: Vec::new(),
+            periods: None,
+        }
+    }
+
     pub fn table(&mut self, name: &'static str) -> Table<'_> {
         Table::new(self.document, name, &mut self.echo)
     }

@@ -43,6 +43,7 @@ keys! { mod solver:
 keys! { mod observables:
     measure(names: &[Measurable]) -> Vec<Measurable> = or(Vec::new(), list(None, choice(names))).list();
     average() -> Mean = or(Mean(Average::SameLabels), mean).silent_at("false");
+    entanglement(sites: usize) -> Option<Vec<usize>> = optional(list(None, count(0..=sites - 1))).list();
 }
 
 keys! { mod output:
@@ -103,11 +104,14 @@ pub fn read(reader: &mut Reader<'_>, settings: &mut Settings, of_tasks: &[&'stat
     let observables = Observable::COMMON.map(|observable| Named(observable.into(), Either::Left(observable)));
     let names = observables
         .into_iter()
-        .chain(of_tasks.iter().map(|&name| Named(name, Either::Right(name))))
+        .chain(["current", "fidelity"].iter().chain(of_tasks).map(|&name| Named(name, Either::Right(name))))
         .collect_vec();
     let measured = observables::measure(&mut reader.table("observables"), &names)?;
     (settings.observables, reader.measured) =
         measured.into_iter().unique_by(|named| named.0).partition_map(|named| named.1);
+    settings.measures_current = reader.measured.contains(&"current");
+    let sites = reader.modes.count();
+    settings.entanglement = observables::entanglement(&mut reader.table("observables"), sites)?;
     settings.average = observables::average(&mut reader.table("observables"))?.0;
     settings.expectations = operators::expectations(reader, "observables", hilbert::Key::Expect)?;
     let table = &mut reader.table("output");

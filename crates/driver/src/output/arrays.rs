@@ -14,7 +14,8 @@ use triofm::parallel::{self};
 use crate::failure::{Failure, Result};
 use crate::folder::Folder;
 use crate::ranks::Collective;
-use crate::record::{EXPECT, Measured, Quantity};
+use crate::record::{CURRENT, ENTANGLEMENT, EXPECT, FIDELITY, Measured, Quantity};
+use fci::tasks::fidelity::Fidelity;
 use hilbert::Observable;
 
 /// Amplitudes that are expanded at a time.
@@ -68,6 +69,15 @@ pub fn measure(
                     .map(|values| Quantity::expectations(names.zip(values)))
                     .map_err(Failure::from),
             );
+        }
+        if settings.measures_current {
+            record(CURRENT, state.current().map(Quantity::List).map_err(Failure::from));
+        }
+        if let Some(part) = &settings.entanglement {
+            record(ENTANGLEMENT, state.entanglement(part).map(Quantity::Entanglement).map_err(Failure::from));
+        }
+        if let Some(value) = solution.outcome::<Fidelity>().and_then(|all| all.0.get(number).copied()) {
+            record(FIDELITY, Ok(value.map_or(Quantity::MISSING, Quantity::Number)));
         }
         if let Some(folder) = folder.filter(|_| settings.vectors == Vectors::Exported) {
             record("vector", export(&state, folder, name("state", number, point)));

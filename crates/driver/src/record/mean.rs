@@ -28,10 +28,13 @@ const UNAVERAGED: &[&str] = &[
     "lanczos",
     "lehmann",
     "free",
+    "error",
+    "norm_drift",
+    "energy_drift",
 ];
 /// These say where a value belongs. A mean needs them to be the same at all points.
-const COORDINATES: [&str; 8] =
-    ["axis", "frequencies", "sites", "momentum", "q", "omega", "temperature", "site"];
+const COORDINATES: [&str; 9] =
+    ["time", "axis", "frequencies", "sites", "momentum", "q", "omega", "temperature", "site"];
 
 /// The mean over the points that agree in all other swept keys.
 #[derive(Serialize)]

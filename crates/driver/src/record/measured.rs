@@ -1,14 +1,20 @@
 //! What was measured in a state, as results store it. Each kind of value is known by its shape.
 
-use fci::{Measurement, Round};
+use fci::{Entanglement, Measurement, Round};
 use hilbert::{Observable, Tensor};
 use indexmap::IndexMap;
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 /// The name of the values of `expect`.
 pub const EXPECT: &str = "expect";
+/// These are measured too, though they follow from no correlator.
+pub const CURRENT: &str = "current";
+pub const ENTANGLEMENT: &str = "entanglement";
+pub const FIDELITY: &str = "fidelity";
+/// The imaginary parts of a density matrix that are smaller than this are rounding.
+const ROUNDING: f64 = 1e-12;
 
 /// The observables by name, in the order of the job.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -25,6 +31,7 @@ pub enum Quantity {
     ByMomentum(Vec<AtMomentum>),
     ByWaveVector(Vec<AtWaveVector>),
     Determinants(Vec<Determinant>),
+    Entanglement(Entanglement),
     Expectations(IndexMap<String, Complex64>),
     /// Anything else is kept as it is. A value that could not be measured or written is null.
     Other(Value),
@@ -117,6 +124,30 @@ impl Quantity {
         }
     }
 
+    /// Whether a density matrix has no imaginary parts.
+    pub fn is_real(measurement: &Measurement<'_>) -> bool {
+        matches!(measurement, Measurement::Array(values) if values.iter().all(|z| z.im.abs() <= ROUNDING))
+    }
+
+    /// The same with a density matrix in the result itself, as nested lists.
+    pub fn inline(
+        observable: Observable,
+        measurement: &Measurement<'_>,
+        is_real: bool,
+        sublattices: &[(Tensor, f64)],
+    ) -> Self {
+        let (Measurement::Array(values), Some(rank)) = (measurement, observable.array_rank()) else {
+            return Self::new(measurement.clone(), sublattices.to_vec());
+        };
+        let length = (values.len() as f64).powf((rank as f64).recip()).round() as usize;
+        let entries = Vec::from_iter(values.iter().map(|z| if is_real { json!(z.re) } else { json!(z) }));
+        Self::Other(
+            (0..rank)
+                .fold(entries, |entries, _| entries.chunks(length).map(Value::from).collect())
+                .swap_remove(0),
+        )
+    }
+
     pub fn expectations(values: impl Iterator<Item = (String, Complex64)>) -> Self {
         Self::Expectations(values.map(|(name, z)| (name, unsigned_zeros(z))).collect())
     }
@@ -146,6 +177,21 @@ impl Measured {
 
     pub fn by_wave_vector(&self, observable: Observable) -> Option<&[AtWaveVector]> {
         if let Quantity::ByWaveVector(entries) = self.get(observable)? { Some(entries) } else { None }
+    }
+
+    pub fn entanglement(&self) -> Option<&Entanglement> {
+        if let Quantity::Entanglement(own) = self.0.get(ENTANGLEMENT)? { Some(own) } else { None }
+    }
+
+    pub fn fidelity(&self) -> Option<f64> {
+        if let Quantity::Number(value) = self.0.get(FIDELITY)? { Some(*value) } else { None }
+    }
+
+    /// Drops the long lists.
+    pub fn keep_numbers(&mut self) {
+        self.0.retain(|name, value| {
+            name == CURRENT || matches!(value, Quantity::Number(_) | Quantity::Entanglement(_))
+        });
     }
 
     pub fn determinants(&self) -> &[Determinant] {

@@ -10,7 +10,7 @@ use std::collections::BTreeSet;
 use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::{Map, Value};
 
-use super::measured::{Estimates, Measured, Quantity};
+use super::measured::{Estimates, Measured};
 use super::tasks::TaskResults;
 use crate::job::reader::Derived;
 
@@ -165,7 +165,7 @@ impl Record {
         brief.states.truncate(2);
         for state in &mut brief.states {
             state.sparse.rounds = None;
-            state.measured.0.retain(|_, value| matches!(value, Quantity::Number(_)));
+            state.measured.keep_numbers();
         }
         brief
     }

@@ -10,7 +10,9 @@ use fci::tasks::spectrum::Spectrum;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
+use super::evolution::EvolutionEntry;
 use super::thermal::ThermalEntry;
+use fci::tasks::chern::Chern;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -35,6 +37,10 @@ pub struct TaskResults {
     pub magnetization_curve: Option<Vec<MagnetizationStep>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub green: Option<Arc<Green>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub chern: Option<Chern>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub evolution: Option<Vec<EvolutionEntry>>,
     /// While a result is read, this holds its other fields.
     #[serde(flatten, skip_serializing)]
     pub(super) rest: Map<String, Value>,
@@ -48,6 +54,19 @@ fn present<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Option<O
 impl TaskResults {
     /// What the table at the end of a sweep needs.
     pub fn brief(&self) -> Self {
-        Self { spectrum: None, green: None, experiment: None, ..self.clone() }
+        Self {
+            spectrum: None,
+            green: None,
+            evolution: self.evolution.as_deref().map(last_of),
+            experiment: None,
+            ..self.clone()
+        }
     }
+}
+
+/// The last time, with only its single numbers.
+fn last_of(entries: &[EvolutionEntry]) -> Vec<EvolutionEntry> {
+    let mut last = Vec::from_iter(entries.last().cloned());
+    last.iter_mut().for_each(|entry| entry.measured.keep_numbers());
+    last
 }

@@ -1,15 +1,10 @@
 //! One temperature of a result.
 
-use fci::Measurement;
 use fci::tasks::thermal::{Mean, Quantities, Thermodynamics};
 use hilbert::Observable;
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
 
 use super::measured::{EXPECT, Measured, Quantity};
-
-/// The imaginary parts of a density matrix that are smaller than this are rounding.
-const ROUNDING: f64 = 1e-12;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ThermalEntry {
@@ -32,26 +27,16 @@ pub struct Averages {
     pub measured: Measured,
 }
 
-/// A density matrix stands in the result itself, as nested lists.
-fn nested(mut entries: Vec<Value>, rank: usize) -> Quantity {
-    let length = (entries.len() as f64).powf((rank as f64).recip()).round() as usize;
-    for _ in 0..rank {
-        entries = entries.chunks(length).map(Value::from).collect();
-    }
-    Quantity::Other(entries.swap_remove(0))
-}
-
 /// The `shaped` mean says whether density matrices are complex. The double occupancy is among the quantities already.
 fn measured(mean: &Mean, shaped: &Mean) -> Measured {
     let quantity = |k: usize| {
         let (observable, measurement) = &mean.observables[k];
-        let quantity = match (measurement, &shaped.observables[k].1, observable.array_rank()) {
-            (Measurement::Array(own), Measurement::Array(values), Some(rank)) => {
-                let is_real = values.iter().all(|z| z.im.abs() <= ROUNDING);
-                nested(own.iter().map(|z| if is_real { json!(z.re) } else { json!(z) }).collect(), rank)
-            }
-            _ => Quantity::new(measurement.clone(), mean.sublattices[k].clone()),
-        };
+        let quantity = Quantity::inline(
+            *observable,
+            measurement,
+            Quantity::is_real(&shaped.observables[k].1),
+            &mean.sublattices[k],
+        );
         (*observable != Observable::DoubleOccupancy).then(|| (<&str>::from(observable).to_owned(), quantity))
     };
     let expected = Some(&mean.expectations).filter(|all| !all.is_empty());

@@ -112,7 +112,7 @@ impl PlanRecord {
             available_bytes: count_json(plan.resources.limit()),
             fits: plan.peak_bytes() <= plan.resources.limit(),
             seconds: plan.seconds(),
-            sectors: plan.blocks.iter().map(sector).collect(),
+            sectors: plan.blocks.iter().filter(|_| !plan.settings.solves_nothing()).map(sector).collect(),
             task_lines: outlines.iter().map(|outline| format!("{}\n", outline.line)).collect(),
             tasks: outlines.into_iter().map(|outline| (outline.name.to_owned(), outline.json)).collect(),
             notes: job.notes(plan).into_iter().map(|note| note.text).collect(),

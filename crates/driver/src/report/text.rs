@@ -6,8 +6,8 @@ use hilbert::text::printable;
 use itertools::Itertools;
 
 use crate::record::{
-    AtMomentum, Coefficient, Determinant, MAX_SHOWN, Quantity, Record, State, Table, beyond_rounding, fixed,
-    swept,
+    AtMomentum, Coefficient, Determinant, FIDELITY, MAX_SHOWN, Quantity, Record, State, Table,
+    beyond_rounding, fixed, swept,
 };
 use crate::tasks::{Number, TASKS};
 
@@ -94,9 +94,13 @@ pub fn points_table(records: &[&Record], energy: fn(f64) -> String, number: fn(f
             ("irrep", unswept("sector.irrep", lowest.irrep_text()).or(lowest.irrep_name.clone())),
             ("double occupancy", lowest.measured.number(DoubleOccupancy).map(number)),
             ("condensate fraction", lowest.measured.number(CondensateFraction).map(number)),
+            ("entropy", lowest.measured.entanglement().map(|own| number(own.entropy))),
+            ("fidelity", lowest.measured.fidelity().map(energy)),
         ];
         let differences =
-            numbers_of_tasks(record).into_iter().map(|number| (number.name, number.value.map(energy)));
+            numbers_of_tasks(record).into_iter().map(|Number { name, value, is_whole, .. }| {
+                (name, value.map(|value| if is_whole { value.to_string() } else { energy(value) }))
+            });
         let note = ("note", (!record.converged).then(|| "not converged".to_owned()));
         swept(records, record).chain(own).chain(differences).chain([note]).collect_vec()
     };
@@ -153,6 +157,17 @@ fn describe(name: &str, quantity: &Quantity) -> Option<String> {
             let peak = entries.iter().max_by(|a, b| a.value.total_cmp(&b.value))?;
             (1, format!(" at most{} at q ={}; see --json", numbers(&[peak.value]), numbers(&peak.q)))
         }
+        Quantity::Entanglement(own) => {
+            let largest = numbers(&own.spectrum[..own.spectrum.len().min(6)]);
+            (
+                1,
+                format!(
+                    " entropy {:.8}, renyi2 {:.8}, and the largest eigenvalues\n  {largest}",
+                    own.entropy, own.renyi2
+                ),
+            )
+        }
+        Quantity::Number(value) if name == FIDELITY => (1, format!(" {value:.8}")),
         _ => return None,
     };
     Some(if count > MAX_SHOWN { format!(" {count} entries; see --json") } else { text })
@@ -199,7 +214,7 @@ impl Record {
     }
 
     pub fn text(&self) -> String {
-        let mut parts = vec![states_table(&[self]).text()];
+        let mut parts = Vec::from_iter((!self.states.is_empty()).then(|| states_table(&[self]).text()));
         for (number, state) in self.states.iter().enumerate() {
             for (name, value) in &state.measured.0 {
                 parts.extend(describe(name, value).map(|text| format!("{name} of state {number}:{text}\n")));

@@ -79,6 +79,12 @@ impl Study {
         self
     }
 
+    /// Says that a caller gives a wavefunction as its start.
+    pub fn with_a_start(mut self) -> Self {
+        self.document.has_a_start = true;
+        self
+    }
+
     pub fn is_sweep(&self) -> bool {
         !self.document.sweep.is_empty()
     }
@@ -88,7 +94,9 @@ impl Study {
     }
 
     pub fn job(&self, point: usize) -> Result<Job> {
-        self.read(self.points[point].applied_to(&self.document), self.swept(point))
+        let alone =
+            |point: usize| self.read(self.points[point].applied_to(&self.document), self.swept(point));
+        if point == 0 { alone(0) } else { alone(point)?.following(|| alone(point - 1)) }
     }
 
     /// The values of the swept keys at a point.

@@ -4,7 +4,6 @@ use std::any::Any;
 use std::path::Path;
 
 use fci::{Plan, Problem, Resources, Scaled};
-use fock::operator::Modes;
 use hilbert::text::Note;
 use itertools::Itertools;
 use molecule::Molecule;
@@ -18,7 +17,9 @@ use crate::job::schema::Schema;
 use crate::job::settings;
 use crate::job::settings::Running;
 use crate::models::MODELS;
+use crate::record::FIDELITY;
 use crate::tasks::TASKS;
+use fci::tasks::fidelity::FidelitySettings;
 
 pub fn schema() -> Schema {
     let others = settings::TABLES.iter().copied().chain(TASKS.iter().filter_map(|task| task.keys()));
@@ -65,28 +66,24 @@ impl Job {
                     .help("`trifci example` lists jobs to start from"));
             }
         };
-        let mut reader = Reader {
-            document: &document,
-            folder,
-            integrals,
-            kept,
-            echo: Map::new().into(),
-            notes: Vec::new(),
-            changes: Vec::new(),
-            modes: Modes::Orbitals(1),
-            checksum: None,
-            irrep_names: IrrepNames::default(),
-            derived: Derived::default(),
-            measured: Vec::new(),
-            periods: None,
-            needs_electrons: !document.is_for_its_model
-                && !TASKS.iter().any(|task| task.chooses_electrons(&document)),
-        };
+        let needs_electrons =
+            !document.is_for_its_model && !TASKS.iter().any(|task| task.chooses_electrons(&document));
+        let mut reader = Reader::new(&document, folder, integrals, kept, needs_electrons);
         let mut problem = (model.read)(&mut reader)?;
         problem.settings.starts_afresh = reader.derived.disorder.is_some();
         let of_tasks = TASKS.iter().flat_map(|task| task.measures()).collect_vec();
         let running = settings::read(&mut reader, &mut problem.settings, &of_tasks)?;
         let problem = TASKS.iter().try_fold(problem, |problem, task| task.read(&mut reader, problem))?;
+        let has_fidelity = reader.measured.contains(&FIDELITY);
+        if has_fidelity && document.sweep.is_empty() {
+            return Err(document.blame(
+                "observables",
+                "measure",
+                "`fidelity` compares the points of a sweep, and this job has none",
+            ));
+        }
+        let problem =
+            if has_fidelity { problem.with_task(FidelitySettings { previous: None }) } else { problem };
         let mean_over = document.mean_over()?;
         if !mean_over.is_empty()
             && document.header("spectrum").is_some()
@@ -110,6 +107,18 @@ impl Job {
             checksum,
             document,
         })
+    }
+
+    /// The same job as the point after another.
+    pub(super) fn following(mut self, previous: impl FnOnce() -> Result<Self>) -> Result<Self> {
+        if self.echo["observables"]["measure"]
+            .as_array()
+            .is_some_and(|all| all.iter().any(|name| name == FIDELITY))
+        {
+            self.problem =
+                self.problem.with_task(FidelitySettings { previous: Some((*previous()?.problem).clone()) });
+        }
+        Ok(self)
     }
 
     pub fn plan(&self, resources: &Resources) -> Result<Plan> {

@@ -1,6 +1,8 @@
 //! The program's side of each task: its keys, its fields in a result, its tables and its figures.
 
+mod chern;
 mod escape;
+mod evolution;
 mod gaps;
 mod green;
 mod magnetization;
@@ -20,4 +22,6 @@ pub const TASKS: &[&dyn Task] = &[
     &thermal::Thermal,
     &magnetization::Magnetization,
     &green::Green,
+    &chern::Chern,
+    &evolution::Evolution,
 ];

@@ -113,6 +113,8 @@ pub struct Number {
     pub value: Option<f64>,
     /// Whether the job names it, and does not just get it.
     pub is_asked: bool,
+    /// It is written without a fraction.
+    pub is_whole: bool,
 }
 
 impl Number {

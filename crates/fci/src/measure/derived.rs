@@ -14,7 +14,8 @@ use crate::plan::Sites;
 const NO_PARTICLES: f64 = 1e-10;
 
 /// The value of an observable.
-#[derive(Clone, Debug, PartialEq)]
+// The checkpoint of an evolution stores these names.
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub enum Measurement<'a> {
     /// A single number, such as the double occupancy.

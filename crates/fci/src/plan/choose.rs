@@ -10,6 +10,12 @@ use crate::Resources;
 impl Eigenproblem {
     /// Validates the problem and finds its sectors, whether or not they fit into the memory.
     pub(crate) fn search_plan(&self, resources: &Resources) -> Result<SearchPlan> {
+        // Where the result does not show the orbitals, sites can stand in for plane waves.
+        let needs_sites = self.settings.evolves || self.settings.entanglement.is_some();
+        let is_free = needs_sites && !self.request().reads_amplitudes && !self.settings.is_sparse();
+        if let Some(model) = is_free.then(|| self.model.on_sites()).flatten() {
+            return Self { model, ..self.clone() }.search_plan(resources);
+        }
         resources.install(hilbert::machine::allowed_cores(), || {
             let mut plan = self.divide(resources)?;
             if self.settings.takes_all {

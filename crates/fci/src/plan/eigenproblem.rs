@@ -63,6 +63,18 @@ impl Eigenproblem {
         }
     }
 
+    /// The same model with no symmetry named, and with as many of the charges as it conserves, and its system there.
+    pub(crate) fn unnamed(&self) -> Result<(Self, System)> {
+        let with = |charges| {
+            let problem = self.beside(charges, Settings::default());
+            let problem = Self { settings: Settings::default(), ..problem };
+            self.model.system(&problem.request()).map(|system| (problem, system))
+        };
+        let fewer = [Charges { twice_sz: None, ..self.charges }, Charges::default()];
+        with(self.charges)
+            .or_else(|error| fewer.into_iter().find_map(|charges| with(charges).ok()).ok_or(error))
+    }
+
     /// The same problem in a space whose vectors can hold all states that it names, and its system there.
     pub(crate) fn for_arrays(&self) -> Result<(Self, System)> {
         let system =
@@ -78,7 +90,7 @@ impl Eigenproblem {
         let settings = &self.settings;
         let shows_orbitals =
             |&one: &Observable| one == Observable::Determinants || one.array_rank().is_some();
-        let splitting = if !settings.rotates() {
+        let splitting = if !settings.rotates() || settings.solves_nothing() {
             Splitting::AsNamed
         } else if settings.per_sector || settings.options.states > FEW_STATES {
             Splitting::Finest

@@ -169,7 +169,9 @@ impl SearchPlan {
     }
 
     pub(super) fn bytes_without_tasks(&self, block: Block) -> f64 {
-        if !self.settings.is_sparse() {
+        if self.settings.solves_nothing() {
+            return BASE_BYTES + KERNEL_BYTES;
+        } else if !self.settings.is_sparse() {
             return self.first_bytes(block, self.degeneracy_test(block)).max(self.measuring_bytes(block));
         }
         // It takes what it is given, or the whole sector if that is less.
@@ -207,6 +209,9 @@ impl SearchPlan {
 
     /// What is held while a task follows the solve of this block, whose state may first be turned to the problem's own Sz.
     pub(crate) fn held_bytes(&self, block: Block) -> f64 {
+        if self.settings.solves_nothing() {
+            return BASE_BYTES + KERNEL_BYTES;
+        }
         let (sector, own, solved) = (self.sector(block), self.filling(block), self.charges(block));
         let turned = 2.0 * self.vector_bytes(block) * sector.entries(own) / sector.entries(solved)
             + sector.bytes(own, 0);

@@ -86,6 +86,12 @@ impl SearchPlan {
             (self.system.sites > most, Key::Storage, &*format!("take more than {most} orbitals")),
             (settings.particle_hole.is_some(), Key::ParticleHole, "fix the particle-hole parity"),
             (!settings.expectations.is_empty(), Key::Expect, "measure `expect`"),
+            (settings.measures_current, Key::Measure, "measure the `current`"),
+            (
+                settings.entanglement.is_some(),
+                Key::Other("observables.entanglement"),
+                "measure `entanglement`",
+            ),
             (settings.average == Average::Level, Key::Average, "average over all sectors of a level"),
             (settings.vectors == Vectors::Exported, Key::Vectors, "write dense vectors"),
             (settings.step.is_some(), Key::Step, other_iteration),
@@ -157,6 +163,7 @@ impl SearchPlan {
         let obstacles = [
             (self.settings.is_sparse(), Key::Storage, "sparse storage"),
             (self.settings.vectors == Vectors::Exported, Key::Vectors, "the export of vectors"),
+            (self.settings.entanglement.is_some(), Key::Other("observables.entanglement"), "`entanglement`"),
             (self.exchange(self.blocks[0]).is_none(), Key::Basis, "the momentum basis"),
             (conjugates, Key::ParticleHole, "a molecule's particle-hole parity"),
         ];

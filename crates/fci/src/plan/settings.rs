@@ -33,6 +33,12 @@ pub struct Settings {
     pub expectations: Vec<(String, Operator)>,
     /// The components of the dipole, for oscillator strengths.
     pub dipoles: Vec<Operator>,
+    /// Whether the current is measured.
+    pub measures_current: bool,
+    /// The sites whose entanglement with the others is measured.
+    pub entanglement: Option<Vec<usize>>,
+    /// Whether a state evolves, which it can only on sites.
+    pub(crate) evolves: bool,
     pub average: Average,
     pub vectors: Vectors,
     pub(crate) tasks: Vec<Needs>,
@@ -151,6 +157,10 @@ impl Residual {
 pub enum NeededStates {
     /// It runs after the search, and may look at the energies.
     Energies,
+    /// It takes the vectors of the states.
+    Vectors,
+    /// It has a state of its own, so nothing is solved. No other task can run beside it.
+    Given,
     /// It takes every state of the lowest level as a wavefunction.
     GroundLevel,
     /// It needs no search, and finds the states itself, with the whole H. No other task can run beside it.
@@ -170,6 +180,9 @@ impl Default for Settings {
             per_sector: false,
             takes_all: false,
             dipoles: Vec::new(),
+            measures_current: false,
+            entanglement: None,
+            evolves: false,
             step: None,
             storage: Storage::Dense,
             observables: Vec::new(),
@@ -232,12 +245,25 @@ impl Settings {
 
     /// Whether that is in single states, and not over a whole level.
     pub fn measures_states(&self) -> bool {
-        self.vectors == Vectors::Kept || !self.observables.is_empty() || !self.expectations.is_empty()
+        self.vectors == Vectors::Kept || self.asks_for_measurements() || self.needs(NeededStates::Vectors)
+    }
+
+    pub(crate) fn asks_for_measurements(&self) -> bool {
+        !self.observables.is_empty()
+            || !self.expectations.is_empty()
+            || self.measures_current
+            || self.entanglement.is_some()
+    }
+
+    /// Whether no state is solved for, since a task has one.
+    pub fn solves_nothing(&self) -> bool {
+        self.needs(NeededStates::Given)
     }
 
     /// Whether something is measured as a mean over degenerate states. Determinants never are.
     pub fn averages(&self) -> bool {
-        let has_mean = self.observables.iter().any(|observable| observable.has_a_mean());
+        let has_mean =
+            self.measures_current || self.observables.iter().any(|observable| observable.has_a_mean());
         self.average != Average::Never
             && (has_mean || self.vectors == Vectors::Kept || !self.expectations.is_empty())
     }

@@ -32,6 +32,9 @@ impl SearchPlan {
 
     /// The time on one core. It cannot be foreseen for sparse storage and for the paper's methods.
     pub(crate) fn core_seconds(&self) -> Option<f64> {
+        if self.settings.solves_nothing() {
+            return Some(0.0);
+        }
         let power = if self.blocks.len() > 1 { POWER_OF_COLUMNS } else { 1.0 };
         // Each wanted state is taken to lie in a block of its own, and the other blocks to hold none.
         let solved = if self.settings.per_sector { usize::MAX } else { self.wanted() };

@@ -12,4 +12,7 @@ pub enum TaskKind {
     Reference,
     Spectrum,
     Green,
+    Fidelity,
+    Chern,
+    Evolution,
 }

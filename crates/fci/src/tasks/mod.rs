@@ -3,9 +3,12 @@
 //!
 //! To add one, declare its folder here and add it to [`TaskKind`].
 
+pub mod chern;
 mod components;
 pub mod escape;
+pub mod evolution;
 mod excitation;
+pub mod fidelity;
 pub mod gaps;
 pub mod green;
 mod kind;

@@ -32,13 +32,6 @@ impl Wavefunction {
         Ok(Self { domain, parts: Vec::from_iter(part), fillings: [charges].into() })
     }
 
-    pub fn of_letters(problem: &Eigenproblem, letters: &str, resources: &Resources) -> Result<Self> {
-        let (problem, system) = problem.for_arrays()?;
-        let domain = Domain::new(&problem, &system, resources);
-        let (charges, place, amplitude) = domain.plain()?.locate(letters)?;
-        Self::plain(domain, charges, false, |y| y[place as usize] = amplitude)
-    }
-
     /// Takes an array of this `shape`, which may be flat. Each complex amplitude is two of the `reals`.
     pub fn of_array(
         problem: &Eigenproblem,

@@ -29,7 +29,7 @@ pub struct Domain {
 }
 
 impl Domain {
-    pub(super) fn new(problem: &Eigenproblem, system: &System, resources: &Resources) -> Arc<Self> {
+    pub(crate) fn new(problem: &Eigenproblem, system: &System, resources: &Resources) -> Arc<Self> {
         let (space, cluster) = (system.space.clone(), system.cluster().cloned().map(Arc::new));
         let orbital_mark = problem.model.orbital_mark(&problem.request());
         Arc::new(Self {
@@ -117,11 +117,12 @@ impl Domain {
         self.space.difference(other.space).map(str::to_owned)
     }
 
-    /// The domain of a sum of states from two, or its refusal. Couplings and boundaries may differ.
-    pub(super) fn common<'a>(self: &'a Arc<Self>, other: &'a Arc<Self>) -> Result<&'a Arc<Self>> {
+    /// Refuses another whose sites or orbitals are not its own. The room of their spaces may differ.
+    pub(super) fn require_alike(&self, other: &Self) -> Result<()> {
         let (clusters, marks) =
             (self.cluster.as_ref().zip(other.cluster.as_ref()), self.orbital_mark.zip(other.orbital_mark));
-        let (what, help) = match self.difference_in_kind(other.as_sites()) {
+        let is_alike = self.sites == other.sites && self.rooms(&*other.space).is_some();
+        let (what, help) = match self.difference_in_kind(other.as_sites()).filter(|_| !is_alike) {
             Some(what) => (what, "solve both with the same sites and the same basis"),
             None if clusters.is_some_and(|(own, other)| !own.has_sites_of(other)) => (
                 "lattices".to_owned(),
@@ -131,12 +132,15 @@ impl Domain {
                 "molecular orbitals".to_owned(),
                 "make both from the same orbitals, with the same signs; `from_vector` copies amplitudes, and transforms nothing",
             ),
-            // A graph does not say where its sites lie.
-            None => return Ok(if self.cluster.is_none() && other.cluster.is_some() { other } else { self }),
+            None => return Ok(()),
         };
-        Err(Error::input(format!(
-            "the two wavefunctions are of different models: those have different {what}"
-        ))
-        .help(help))
+        Err(Error::input(format!("the two are of different models: those have different {what}")).help(help))
+    }
+
+    /// The domain of a sum of states from two, or its refusal. Couplings and boundaries may differ.
+    pub(super) fn common<'a>(self: &'a Arc<Self>, other: &'a Arc<Self>) -> Result<&'a Arc<Self>> {
+        // A graph does not say where its sites lie.
+        self.require_alike(other)
+            .map(|()| if self.cluster.is_none() && other.cluster.is_some() { other } else { self })
     }
 }

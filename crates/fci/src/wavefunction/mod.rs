@@ -5,15 +5,23 @@
 //! added in the subspace of what they have in common. So a norm never comes from large numbers that cancel.
 
 mod arrays;
+mod cut;
 mod domain;
+mod entanglement;
 mod guess;
+pub(crate) mod motion;
 mod observables;
 mod part;
+mod product;
 mod state;
 mod stored;
 mod sum;
 mod transitions;
 
+pub(crate) use self::cut::Cut;
 pub use self::domain::Domain;
+pub use self::entanglement::Entanglement;
+pub use self::product::Configuration;
+pub(crate) use self::product::ProductState;
 pub use self::state::Wavefunction;
 pub use self::stored::StoredWavefunction;

@@ -1,6 +1,6 @@
 //! Expectation values in a wavefunction. They are those of the normalized state.
 
-use hilbert::operator::Operator;
+use hilbert::operator::{Lowered, Operator};
 use hilbert::{Footprint, Measuring, Observable, Result, Tensor};
 use itertools::Itertools;
 use num_complex::Complex64;
@@ -27,15 +27,20 @@ impl Wavefunction {
         self.work(|| {
             let operator = psi.lower(operator)?;
             psi.domain.space.check_expectation("the operator", &*operator)?;
-            if let [only] = &psi.parts[..] {
-                psi.require_scratch(only, Measuring::Expectation(&*operator))?;
-                let (basis, x) = only.amplitudes();
-                if let Some(value) = basis.expectation(&*operator, x, &only.operation) {
-                    return Ok(value);
-                }
-            }
-            psi.overlap(&psi.acted_on(&operator)?)
+            psi.mean_of(&operator)
         })
+    }
+
+    /// ⟨ψ|O|ψ⟩ of a unit vector.
+    pub(crate) fn mean_of(&self, operator: &Lowered) -> Result<Complex64> {
+        if let [only] = &self.parts[..] {
+            self.require_scratch(only, Measuring::Expectation(&**operator))?;
+            let (basis, x) = only.amplitudes();
+            if let Some(value) = basis.expectation(&**operator, x, &only.operation) {
+                return Ok(value);
+            }
+        }
+        self.overlap(&self.acted_on(operator)?)
     }
 
     /// Measures any observable in the normalized state. It is never a mean over a degenerate level.
@@ -51,7 +56,7 @@ impl Wavefunction {
     ) -> Result<(Measurement<'static>, Vec<(Tensor, f64)>)> {
         let (psi, sites) = (self.normalized()?, self.domain.as_sites());
         self.domain.check(observable)?;
-        if observable == Observable::Magnetization {
+        if observable == Observable::Magnetization && psi.parts.len() > 1 {
             let of_site = |site| {
                 [Operator::sx, Operator::sy, Operator::sz]
                     .iter()

@@ -65,6 +65,15 @@ impl Part {
         );
         let mut y = Vector::zeros(basis.reals());
         fill(&*basis, &mut y)?;
+        Self::of_vector((z, g), (subspace, basis), y)
+    }
+
+    /// The state z g y, unless that vanishes.
+    pub fn of_vector(
+        (z, g): (Complex64, &Symmetry),
+        (subspace, basis): (Arc<dyn Subspace>, Arc<dyn Basis>),
+        mut y: Vector<f64>,
+    ) -> Result<Option<Self>> {
         let length = normalize(&*basis, &mut y);
         if !(z * length).is_finite() {
             return Err(Error::input("the amplitudes of a wavefunction must be finite"));

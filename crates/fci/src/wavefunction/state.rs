@@ -14,6 +14,7 @@ use super::domain::Domain;
 use super::part::Part;
 use super::sum::direct_sum;
 use crate::measure::{Component, Measurable};
+use crate::solve::{Found, Search};
 use crate::{SearchPlan, State};
 
 /// A state as an object of its own. It stays in its symmetry sectors, and outlives the solution that it came from.
@@ -60,6 +61,33 @@ impl Wavefunction {
         let expansion = plan.resources.install(usize::MAX, || Ok(component.expansion().clone()))?;
         let part = Part::new(Complex64::ONE, component.operation().clone(), subspace, expansion);
         Ok(Self { domain, parts: vec![part], fillings: [charges].into() })
+    }
+
+    /// One of the states of a search.
+    pub(crate) fn of_found(plan: &SearchPlan, search: &Search, state: &Found) -> Result<Self> {
+        let vector = search.vectors.iter().find(|vector| vector.is_of(state));
+        Self::of_component(
+            plan,
+            &Component::new(
+                plan,
+                vector.ok_or_else(|| Error::at(Key::Vectors, "the vectors were not kept"))?,
+                state,
+            ),
+        )
+    }
+
+    /// The parts must be orthogonal.
+    pub(super) fn of_parts(domain: Arc<Domain>, parts: Vec<Part>) -> Self {
+        Self { domain, fillings: disjoint(parts.iter().map(Part::charges).collect()), parts }
+    }
+
+    pub(crate) fn domain(&self) -> &Arc<Domain> {
+        &self.domain
+    }
+
+    /// Whether it can be combined with another.
+    pub(crate) fn is_alike(&self, other: &Self) -> bool {
+        self.domain.require_alike(&other.domain).is_ok()
     }
 
     /// Runs some work on its threads.
@@ -123,7 +151,7 @@ impl Wavefunction {
         self.work(|| self.acted_on(&self.lower(operator)?))
     }
 
-    pub(super) fn lower(&self, operator: &Operator) -> Result<Lowered> {
+    pub(crate) fn lower(&self, operator: &Operator) -> Result<Lowered> {
         self.domain.space.lower(operator, &mut Budget::default())
     }
 

@@ -7,13 +7,14 @@ use std::sync::Arc;
 
 use hashbrown::HashSet;
 use hilbert::operator::Terms;
-use hilbert::{Basis, Correlator, Ladder, Memo, Result, Symmetry, Tensor, World};
+use hilbert::{Basis, Correlator, Ladder, Memo, Result, Symmetry, Tensor, Visitor, World};
 use itertools::Itertools;
 use lattice::Cluster;
 use num_complex::Complex64;
 
 use super::correlators::{Measured, spelt};
 use super::labels::heaviest_rows;
+use super::words;
 use crate::basis::waves::{conserving_waves, has_momentum};
 use crate::measure::{expectation, leading_determinants};
 use crate::operator::FermionOperator;
@@ -109,6 +110,15 @@ impl Basis for Determinants {
                 .map(|g| overlap([(storage, x), (&Transformed::new(storage, g), x)], &rows))
                 .collect(),
         )
+    }
+
+    fn add_configuration(&self, letters: &str, y: &mut [f64]) {
+        let [up, down] = words::occupied(letters).unwrap_or_default().map(|own| words::rank(&own) as usize);
+        self.storage.add(y, &|_| (), &|own, row| row[down] = f64::from(own == up).into());
+    }
+
+    fn visit(&self, x: &[f64], visitor: Visitor<'_>) {
+        words::visit(&*self.storage, x, visitor);
     }
 
     fn ladder(&self) -> Option<&dyn Ladder> {

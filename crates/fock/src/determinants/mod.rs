@@ -4,6 +4,7 @@ mod correlators;
 mod dense;
 mod labels;
 mod restrictions;
+pub mod words;
 
 pub(crate) use self::correlators::{DensityMatrices, LETTERS, spelt};
 pub use self::dense::{Determinants, storage};

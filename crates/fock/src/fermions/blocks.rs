@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use crate::blocked::{Blocks, Labels, Sorted};
+use crate::determinants::words::occupied;
 use crate::operator::{Factor, FermionOperator};
 use crate::{Determinants, Electrons};
 
@@ -149,6 +150,16 @@ impl Subspace for BlockSubspace {
         let other = other.downcast().filter(|other| self.total_of(other, g) == Some(self.total))?;
         let spin_flip = self.spin_flip.filter(|_| self.spin_flip == other.spin_flip);
         Some(Arc::new(Self { is_complex: self.is_complex || other.is_complex, spin_flip, ..self.clone() }))
+    }
+
+    fn of_configuration(&self, letters: &str, charges: Charges) -> Option<Arc<dyn Subspace>> {
+        let ([ups, downs], [up, down]) = (occupied(letters)?, &*self.labels);
+        let total = up.add(up.of(ups.into_iter()), down.of(downs.into_iter()));
+        Some(Arc::new(Self { total, charges, is_complex: false, spin_flip: None, ..self.clone() }))
+    }
+
+    fn has_spin_flip(&self) -> bool {
+        self.spin_flip.is_some()
     }
 
     fn complex(&self) -> Arc<dyn Subspace> {

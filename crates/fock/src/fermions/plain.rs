@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use hilbert::{Charges, Error, Result, Subspace, binomial};
-use itertools::Itertools;
+use hilbert::{Charges, Error, Result, Subspace};
 use lattice::Cluster;
 use triofm::parallel;
 
 use super::blocks::BlockSubspace;
 use crate::blocked::Labels;
 use crate::determinants::LETTERS;
+use crate::determinants::words::occupied;
 use crate::{Electrons, Strings};
 
 pub(super) struct PlainArrays<'a> {
@@ -41,11 +41,8 @@ impl PlainArrays<'_> {
         });
     }
 
-    pub fn locate(&self, letters: &str) -> Result<(Electrons, f64)> {
-        let read = |letter: u8| LETTERS.iter().position(|&known| known == letter.to_ascii_lowercase());
-        let fillings =
-            letters.bytes().map(read).collect::<Option<Vec<_>>>().filter(|all| all.len() == self.orbitals);
-        let Some(fillings) = fillings else {
+    pub fn electrons_of(&self, letters: &str) -> Result<Electrons> {
+        let Some([ups, downs]) = occupied(letters).filter(|_| letters.len() == self.orbitals) else {
             let sites = self.orbitals;
             return Err(Error::input(format!(
                 "a product state has one of `0 u d 2` for each of the {sites} sites"
@@ -57,11 +54,7 @@ impl PlainArrays<'_> {
                 Error::input(message).help("use basis = \"site\", or apply `cdag` to a state from a vector")
             );
         }
-        let [ups, downs] =
-            [1, 2].map(|spin| fillings.iter().positions(|filling| filling & spin != 0).collect_vec());
-        // Strings ascend as binary numbers, so the k-th electron in orbital i passes C(i, k) others.
-        let rank = |occupied: &[usize]| occupied.iter().zip(1..).map(|(&i, k)| binomial(i, k)).sum::<f64>();
-        let place = rank(&ups) * binomial(self.orbitals, downs.len()) + rank(&downs);
-        Ok((Electrons::new(ups.len(), downs.len()), place))
+
+        Ok(Electrons::new(ups.len(), downs.len()))
     }
 }

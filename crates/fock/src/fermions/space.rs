@@ -3,10 +3,11 @@
 use std::any::Any;
 use std::sync::Arc;
 
+use crate::determinants::words::fields;
 use hilbert::operator::{Budget, Lowered, Operator, Spin, Symbol, Terms};
 use hilbert::{
     ArrayKind, Charges, Error, Footprint, Key, Measuring, Note, Observable, Plain, Request, Result, Sample,
-    Space, SpinSymmetry, Subspace, System, binomial, warning,
+    SiteField, Space, SpinSymmetry, Subspace, System, binomial, warning,
 };
 use itertools::{Itertools, iproduct};
 use lattice::Cluster;
@@ -147,11 +148,11 @@ impl Plain for Fermions {
         self.arrays().spell(charges.into(), letters);
     }
 
-    fn locate(&self, letters: &str) -> Result<(Charges, f64, f64)> {
-        let (electrons, place) = self.arrays().locate(letters)?;
+    fn charges_of(&self, letters: &str) -> Result<Charges> {
+        let electrons = self.arrays().electrons_of(letters)?;
         match self.spins == Spins::SpinOrbitals && electrons.down > 0 {
             true => Err(Error::input("a spin orbital is either `u` or `0`")),
-            false => Ok((self.charges(electrons), place, 1.0)),
+            false => Ok(self.charges(electrons)),
         }
     }
 
@@ -294,6 +295,14 @@ impl Space for Fermions {
 
     fn plain(&self) -> Option<&dyn Plain> {
         Some(self)
+    }
+
+    fn fields(&self) -> Result<Vec<SiteField>, &'static str> {
+        match self.waves {
+            Some(_) => Err("the momentum basis has no amplitudes on sites; use basis = \"site\""),
+            None => fields(self.orbitals, self.spins != Spins::SpinOrbitals)
+                .ok_or("it takes at most 64 sites or orbitals"),
+        }
     }
 
     fn difference(&self, other: &dyn Space) -> Option<&'static str> {

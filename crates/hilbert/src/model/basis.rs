@@ -8,6 +8,7 @@ use std::sync::OnceLock;
 use bytemuck::cast_slice;
 use num_complex::Complex64;
 
+use super::configuration::Visitor;
 use crate::operator::Terms;
 use crate::{Correlator, Error, Observable, Result, Symmetry, Tensor, World};
 
@@ -65,6 +66,13 @@ pub trait Basis: Any + Send + Sync {
     fn characters(&self, _x: &[f64], _operations: &[Symmetry]) -> Option<Vec<Complex64>> {
         None
     }
+
+    /// Adds one configuration to y, with the sign that it has in an array. It must lie in the basis.
+    fn add_configuration(&self, _letters: &str, _y: &mut [f64]) {}
+
+    /// Shows every configuration that has an amplitude, as a word of its space's [fields](crate::Space::fields). It needs
+    /// the whole vector.
+    fn visit(&self, _x: &[f64], _: Visitor<'_>) {}
 
     /// The total spin's operators. A model must have them unless its [`SpinSymmetry`](crate::SpinSymmetry) is undefined.
     fn ladder(&self) -> Option<&dyn Ladder> {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
+use super::configuration::SiteField;
 use super::subspace::Subspace;
 use crate::operator::{Budget, Lowered, Operator, Terms};
 use crate::{Charges, Note, Observable, Result, TotalSpin};
@@ -75,6 +76,11 @@ pub trait Space: Any + Send + Sync {
         None
     }
 
+    /// Its sites as the fields of a word, if its bases can [visit](crate::Basis::visit) those.
+    fn fields(&self) -> Result<Vec<SiteField>, &'static str> {
+        Err("this model lists no configurations")
+    }
+
     /// What tells it from another space with as many sites, if their states must not be mixed.
     fn difference(&self, other: &dyn Space) -> Option<&'static str> {
         (self.type_id() != (other as &dyn Any).type_id()).then_some("particles")
@@ -108,9 +114,8 @@ pub trait Plain {
         None
     }
 
-    /// The charges of a configuration, its entry among all with those, and the amplitude that it has there. The entry is a
-    /// float, since there may be too many.
-    fn locate(&self, letters: &str) -> Result<(Charges, f64, f64)>;
+    /// The charges of a configuration, or the refusal of letters that are none.
+    fn charges_of(&self, letters: &str) -> Result<Charges>;
 
     /// What its arrays have in common with those of another kind of space.
     fn kind(&self) -> Option<ArrayKind> {

@@ -37,6 +37,17 @@ pub trait Subspace: Any + Send + Sync {
         None
     }
 
+    /// The part of its symmetry that leaves one valid configuration with these charges alone. The basis of that can
+    /// [add](Basis::add_configuration) it.
+    fn of_configuration(&self, _letters: &str, _: Charges) -> Option<Arc<dyn Subspace>> {
+        None
+    }
+
+    /// Whether its states are even or odd under the spin flip.
+    fn has_spin_flip(&self) -> bool {
+        false
+    }
+
     /// The same symmetry with complex entries.
     fn complex(&self) -> Arc<dyn Subspace>;
 

@@ -5,11 +5,13 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 
+use super::arena::{Arena, Hop};
 use super::mark::OrbitalMark;
 use super::partners::Splittable;
+use super::subspace::Subspace;
 use super::system::System;
 use crate::operator::Lowered;
-use crate::{Charges, Irrep, Parity, QuantumNumbers, Result};
+use crate::{Charges, Error, Irrep, Parity, QuantumNumbers, Result};
 
 /// A Hamiltonian, for any charges.
 pub trait Model: Any + Send + Sync {
@@ -31,9 +33,20 @@ pub trait Model: Any + Send + Sync {
         None
     }
 
-    /// The current along each Cartesian axis, or why there is none.
-    fn currents(&self, _: &Request) -> Result<Vec<Current>, &'static str> {
+    /// The terms that take the phase of a vector potential, or why those are not known.
+    fn hops(&self) -> Result<Vec<Hop>, &'static str> {
         Err("it needs the bonds of a lattice")
+    }
+
+    /// The same model with so many more turns of twist along each vector of its cluster.
+    fn twisted(&self, _turns: &[f64]) -> Option<Arc<dyn Model>> {
+        None
+    }
+
+    /// The charges and the symmetry that H and some Hermitian drives leave a state of this subspace. The request
+    /// has that subspace's charges.
+    fn arena(&self, _: &Request, _start: &dyn Subspace, _drives: &[Lowered]) -> Result<Arena> {
+        Err(Error::input("this model has no time evolution"))
     }
 
     /// The terms of H with two factors, if its particles are fermions. A self-energy counts from those.
@@ -127,14 +140,6 @@ pub struct Equivalent {
     pub energy: f64,
     /// It adds so many to the doubly occupied sites of each state.
     pub doubles: f64,
-}
-
-/// If each hop takes the phase of a vector potential A along one axis, H changes by ±A j − A² K / 2.
-pub struct Current {
-    /// j = i [H, X].
-    pub current: Lowered,
-    /// K, the kinetic energy along the axis.
-    pub kinetic: Lowered,
 }
 
 /// Σ h_ab c†_a c_b + Σ (Δ_ab c†_a c†_b + h.c.), with the mode a = 2 × site + spin. Fermions without a spin count as up.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use fock::operator::{Factor, FermionOperator};
 use hilbert::operator::{Budget, Spin, Symbol};
-use hilbert::{Current, Error, Key, Offset, Request, Result, warning};
+use hilbert::{Error, Key, Offset, Request, Result, warning};
 use itertools::Itertools;
 use lattice::Orbitals;
 use num_complex::Complex64;
@@ -131,17 +131,5 @@ impl Hubbard {
             .get_or_init(|| self.build_in_one_space(has_offset))
             .as_ref()
             .map_err(Error::clone)
-    }
-
-    pub(super) fn current_in_one_space(
-        &self,
-        request: &Request,
-        parts: &[FermionOperator; 2],
-    ) -> Result<Current> {
-        let sites = &self.one_space(request)?.description().sites;
-        Ok(Current {
-            current: Arc::new(self.lowered(sites, &parts[0])?),
-            kinetic: Arc::new(self.lowered(sites, &parts[1])?),
-        })
     }
 }

@@ -2,12 +2,11 @@
 
 use std::sync::Arc;
 
-use fock::operator::FermionOperator;
 use fock::{Electrons, Fermions, Spins};
-use hilbert::operator::Spin;
+use hilbert::operator::{Lowered, Operator, Spin};
 use hilbert::{
-    Charges, Current, Equivalent, Error, Key, Model, Note, Offset, OneBody, Request, Result, Splittable,
-    Symmetry, System, warning,
+    Arena, Charges, Equivalent, Error, Hop, Key, Model, Note, Offset, OneBody, Request, Result, Splittable,
+    Subspace, Symmetry, System, warning,
 };
 use lattice::{Cluster, Geometry, OnLattice, Orbitals};
 
@@ -158,13 +157,25 @@ impl Model for Hubbard {
         Some(fillings.iter().map(of_holes).collect())
     }
 
-    fn currents(&self, request: &Request) -> Result<Vec<Current>, &'static str> {
-        let invalid = |_| "the model is not valid";
-        let current = |[current, kinetic]: [FermionOperator; 2]| match self.has_two_strings() {
-            true => Ok(Current { current: Arc::new(current), kinetic: Arc::new(kinetic) }),
-            false => self.current_in_one_space(request, &[current, kinetic]).map_err(invalid),
+    fn hops(&self) -> Result<Vec<Hop>, &'static str> {
+        let creator = |site: usize, spin: Spin| match self.occupancy {
+            _ if self.local_moments.contains(&site) => None,
+            Occupancy::Spinless => (spin == Spin::Up).then(|| Operator::cdag(site, None)),
+            _ => Some(Operator::cdag(site, spin)),
         };
-        self.couplings.currents(&self.geometry().map_err(invalid)?)?.into_iter().map(current).collect()
+        self.couplings.hops(&self.geometry().map_err(|_| "the model is not valid")?, creator)
+    }
+
+    fn twisted(&self, turns: &[f64]) -> Option<Arc<dyn Model>> {
+        Some(Arc::new(Self { shape: self.shape.twisted(turns)?, built: Default::default(), ..self.clone() }))
+    }
+
+    fn arena(&self, request: &Request, start: &dyn Subspace, drives: &[Lowered]) -> Result<Arena> {
+        if !self.has_two_strings() {
+            return self.one_space(&Request { keeps_offset: true, ..request.clone() })?.arena(start, drives);
+        }
+        let Built { model, offset, .. } = self.build(request)?;
+        Ok(Arc::new(model).arena(offset, start, drives))
     }
 
     fn one_body(&self, _: &Request) -> Option<OneBody> {

@@ -7,6 +7,7 @@
 //! Terms that act on both spins and are not diagonal take another way ([`kernel::crossed`]).
 //! Separating the spins in this way is due to Lin (Phys. Rev. B 42, 6561, 1990).
 
+mod arena;
 mod kernel;
 mod sector;
 mod storage;

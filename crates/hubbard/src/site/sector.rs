@@ -35,8 +35,8 @@ pub(crate) const FEW_ORBITS: f64 = 55.0;
 
 #[derive(Clone)]
 pub(crate) struct SiteSector {
-    model: Arc<SiteModel>,
-    symmetry: StoredSymmetry,
+    pub(super) model: Arc<SiteModel>,
+    pub(super) symmetry: StoredSymmetry,
 }
 
 impl SiteSector {

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use fock::operator::FermionOperator;
+use fock::operator::{Factor, FermionOperator};
 use fock::{Determinants, Electrons, Sublattice};
-use hilbert::operator::Lowered;
+use hilbert::operator::{Lowered, Spin};
 use hilbert::{Basis, Charges, Context, Image, Parities, Parity, Subspace, Symmetry};
 use lattice::Field;
 use lattice::Invariance;
@@ -16,7 +16,7 @@ use super::storage::amplitudes::SiteStorage;
 use super::storage::symmetry::{LAYOUT, StoredSymmetry};
 
 pub struct SiteSubspace {
-    symmetry: StoredSymmetry,
+    pub(super) symmetry: StoredSymmetry,
     charges: Charges,
 }
 
@@ -110,6 +110,22 @@ impl Subspace for SiteSubspace {
         let spin_flip =
             self.symmetry.parities.spin_flip.filter(|&own| other.symmetry.parities.spin_flip == Some(own));
         Some(self.keeping(storage, Parities { spin_flip, particle_hole: None }, self.charges))
+    }
+
+    fn of_configuration(&self, letters: &str, charges: Charges) -> Option<Arc<dyn Subspace>> {
+        let strings = fock::occupied(letters)?.into_iter().zip(Spin::BOTH);
+        let creators =
+            strings.flat_map(|(string, spin)| string.into_iter().map(move |site| Factor::cdag(site, spin)));
+        let state = FermionOperator::of(1.0, &Vec::from_iter(creators));
+        Some(self.keeping(
+            self.symmetry.of_real_state(&|g| state.ratio_under(g)),
+            Parities::default(),
+            charges,
+        ))
+    }
+
+    fn has_spin_flip(&self) -> bool {
+        self.symmetry.parities.spin_flip.is_some()
     }
 
     fn complex(&self) -> Arc<dyn Subspace> {

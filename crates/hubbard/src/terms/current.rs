@@ -1,17 +1,28 @@
-//! The current of a lattice model, from the Cartesian steps of its bonds.
+//! The terms of a lattice model that carry a current.
 
-use fock::operator::{Factor, FermionOperator};
-use lattice::Geometry;
-use num_complex::Complex64;
+use hilbert::Hop;
+use hilbert::operator::{Operator, Spin};
+use lattice::{Bond, Geometry};
 
 use super::couplings::Couplings;
 
 impl Couplings {
-    /// The current and the kinetic energy along each Cartesian axis, or the reason why the model has none.
-    pub fn currents(&self, geometry: &Geometry) -> Result<Vec<[FermionOperator; 2]>, &'static str> {
-        let cluster =
-            geometry.cluster.as_ref().ok_or("a graph's bonds have no lengths; write it as a custom cell")?;
-        let lie_apart = |a: usize, b: usize| cluster.cartesian(a) != cluster.cartesian(b);
+    /// The hops, or the reason why they are not all that moves charge. `creator` is `None` for a mode that cannot move.
+    pub fn hops(
+        &self,
+        geometry: &Geometry,
+        creator: impl Fn(usize, Spin) -> Option<Operator>,
+    ) -> Result<Vec<Hop>, &'static str> {
+        let hop = |bond: &Bond<'_>| {
+            let of_spins = |&[to, from]: &[Spin; 2]| {
+                Some(creator(bond.sites[0], to)? * creator(bond.sites[1], from)?.adjoint())
+            };
+            self.spins_of(bond).iter().filter_map(of_spins).sum::<Operator>() * bond.hopping.amplitude
+        };
+        let hops = geometry.hops(self.self_bonds, hop)?;
+        let lie_apart = |a: usize, b: usize| {
+            geometry.cluster.as_ref().is_some_and(|cluster| cluster.cartesian(a) != cluster.cartesian(b))
+        };
         let mut shells = self
             .spin_orbit
             .iter()
@@ -24,21 +35,7 @@ impl Couplings {
         } else if shells.any(|shell| shell.iter().any(|&a| lie_apart(a, shell[0]))) {
             Err("`spin_orbit` or `slater` moves charge between orbitals at different places")
         } else {
-            Ok((0..cluster.dimension()).map(|axis| self.current(geometry, axis)).collect())
+            Ok(hops)
         }
-    }
-
-    fn current(&self, geometry: &Geometry, axis: usize) -> [FermionOperator; 2] {
-        let (mut current, mut kinetic) = (FermionOperator::default(), FermionOperator::default());
-        for bond in geometry.bonds().filter(|bond| !self.self_bonds.drops(geometry, bond)) {
-            let (amplitude, step, [i, j]) =
-                (bond.hopping.amplitude * bond.twist, bond.step[axis], bond.sites);
-            for &[to, from] in self.spins_of(&bond) {
-                let hop = [Factor::cdag(i, to), Factor::c(j, from)];
-                current.add(Complex64::I * step * amplitude, &hop);
-                kinetic.add(step * step * amplitude, &hop);
-            }
-        }
-        [current.plus_adjoint().without_rounding(), kinetic.plus_adjoint()]
     }
 }

@@ -3,7 +3,8 @@
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
-use hilbert::{Note, warning};
+use hilbert::operator::Operator;
+use hilbert::{Hop, Note, warning};
 use num_complex::Complex64;
 
 use super::bonds::{Bond, Geometry};
@@ -66,6 +67,25 @@ impl SelfBonds {
 }
 
 impl Geometry {
+    /// The bonds of each hopping of a cell, for which `hop` gives the term without its twist and its conjugate.
+    pub fn hops(
+        &self,
+        self_bonds: SelfBonds,
+        hop: impl Fn(&Bond<'_>) -> Operator,
+    ) -> Result<Vec<Hop>, &'static str> {
+        let axes = self
+            .cluster
+            .as_ref()
+            .ok_or("a graph's bonds have no lengths; write it as a custom cell")?
+            .dimension();
+        let mut kinds = vec![(vec![0.0; axes], Vec::new()); self.hoppings.len().max(1)];
+        for bond in self.bonds().filter(|bond| !self_bonds.drops(self, bond)) {
+            kinds[bond.kind].0.copy_from_slice(&bond.step[..axes]);
+            kinds[bond.kind].1.push(hop(&bond) * bond.twist);
+        }
+        Ok(kinds.into_iter().map(|(step, terms)| Hop { step, operator: terms.into_iter().sum() }).collect())
+    }
+
     /// Adds up the bonds. `ends` gives the two modes that a bond joins, which are its sites unless it turns a spin.
     pub fn joints<M: Ord + Copy>(
         &self,

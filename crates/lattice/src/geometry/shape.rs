@@ -31,6 +31,17 @@ impl Shape {
         if let Self::Cell(unit, ..) = self { unit.lattice } else { None }
     }
 
+    /// The same cluster with so many more turns of twist along each of its vectors, if all are periodic.
+    pub fn twisted(&self, turns: &[f64]) -> Option<Self> {
+        let Self::Cell(unit, cell, boundaries) = self else { return None };
+        let more = |(boundary, turns): (&Boundary, &f64)| match boundary {
+            Boundary::Twisted(own) => Some(Boundary::Twisted(own + turns)),
+            Boundary::Open => None,
+        };
+        let twisted = boundaries.iter().zip(turns).map(more).collect::<Option<_>>()?;
+        (boundaries.len() == turns.len()).then(|| Self::Cell(unit.clone(), cell.clone(), twisted))
+    }
+
     /// A graph is one cell.
     pub fn orbitals_of_a_cell(&self) -> usize {
         match self {

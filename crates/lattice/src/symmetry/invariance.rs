@@ -174,9 +174,27 @@ impl Invariance {
         })
     }
 
+    /// No symmetry, and real entries.
+    pub fn trivial(sites: usize) -> Self {
+        Self::new(
+            Outline::new(&Groups::new(sites), Vec::new()).expect("no phases can contradict each other"),
+            false,
+        )
+    }
+
     /// Its unitary part, with complex entries.
     pub fn complex(&self) -> Self {
-        self.restricted(&|g, character| (!g.antiunitary).then_some(character))
+        self.commuting(&|_| true)
+    }
+
+    /// The same for only those elements that pass a test.
+    pub fn commuting(&self, commutes: &dyn Fn(&Symmetry) -> bool) -> Self {
+        self.restricted(&|g, character| (!g.antiunitary && commutes(g)).then_some(character))
+    }
+
+    /// The symmetry of a real state, of which `sign` says what each unitary element that keeps it multiplies it by.
+    pub fn of_real_state(&self, sign: &dyn Fn(&Symmetry) -> Option<Complex64>) -> Self {
+        Self::new(self.restricted(&|g, _| sign(g).filter(|_| !g.antiunitary)).group, false)
     }
 
     fn restricted(&self, keep: &dyn Fn(&Symmetry, Complex64) -> Option<Complex64>) -> Self {

@@ -1,5 +1,6 @@
 //! The molecule that a problem takes.
 
+mod arena;
 mod builder;
 mod notes;
 mod orbitals;

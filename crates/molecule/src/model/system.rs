@@ -1,9 +1,10 @@
 //! What the planner is told of a molecule.
 
 use fock::{Electrons, Fermions, Spins};
+use hilbert::operator::Lowered;
 use hilbert::{
-    Charges, Error, Irrep, Key, LabelledSector, Model, Note, OneBody, OrbitalMark, QuantumNumbers, Reference,
-    Request, Result, Splittable, System, TotalSpin,
+    Arena, Charges, Error, Irrep, Key, LabelledSector, Model, Note, OneBody, OrbitalMark, QuantumNumbers,
+    Reference, Request, Result, Splittable, Subspace, System, TotalSpin,
 };
 use itertools::{Itertools, iproduct};
 
@@ -114,6 +115,10 @@ impl Model for Molecule {
             }
             _ => Ok(()),
         }
+    }
+
+    fn arena(&self, request: &Request, start: &dyn Subspace, drives: &[Lowered]) -> Result<Arena> {
+        self.find_arena(request, start, drives)
     }
 
     /// The frozen electrons add their mean field.

@@ -1,5 +1,6 @@
 //! From one operator H to its symmetries, its sectors and their products.
 
+mod arena;
 mod equations;
 mod graph;
 mod scales;

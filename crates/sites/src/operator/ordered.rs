@@ -19,6 +19,11 @@ pub struct NormalOrdered(BTreeMap<Powers, Complex64>);
 pub(super) const BOSON_SYMBOLS: &str = "bosons have only bdag(i), b(i) and n(i)";
 
 impl NormalOrdered {
+    /// Whether any term changes the number of bosons on a site.
+    pub fn moves_charge(&self) -> bool {
+        self.0.keys().flatten().any(|[_, created, removed]| created != removed)
+    }
+
     pub fn of(z: impl Into<Complex64>, powers: &[[usize; 3]]) -> Self {
         let mut sum = Self::default();
         sum.add(powers.to_vec(), z.into());

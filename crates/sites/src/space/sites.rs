@@ -220,4 +220,17 @@ impl Sites {
     pub(crate) fn letters(&self, word: Word) -> impl Iterator<Item = u8> {
         self.locals().enumerate().map(move |(site, local)| local.states[self.state(word, site)].letter)
     }
+
+    /// The configuration with these letters.
+    pub(crate) fn read(&self, letters: &str) -> Option<Word> {
+        let field = |(site, letter): (usize, u8)| {
+            let state = self
+                .local(site)
+                .states
+                .iter()
+                .position(|state| state.letter.eq_ignore_ascii_case(&letter))?;
+            Some(self.word(site, state))
+        };
+        (letters.len() == self.count()).then(|| letters.bytes().enumerate().map(field).sum())?
+    }
 }

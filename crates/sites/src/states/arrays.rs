@@ -8,12 +8,12 @@ use std::sync::Arc;
 
 use hilbert::{ArrayKind, Charges, Error, Placed, Plain, Result, Subspace, binomial};
 use itertools::Itertools;
-use lattice::{Groups, Invariance, Outline};
+use lattice::Invariance;
 use triofm::parallel;
 
 use super::strings::{sign_in_an_array, strings};
 use super::subspace::SiteSubspace;
-use crate::space::{Filling, Kind, Sites, Word};
+use crate::space::{Kind, Sites, Word};
 use crate::storage::{Orbits, StoredSymmetry};
 
 /// One task takes so many configurations.
@@ -23,9 +23,12 @@ pub struct Arrays(pub Arc<Sites>);
 
 impl Arrays {
     fn without_symmetry(&self, charges: Charges, is_complex: bool) -> StoredSymmetry {
-        let group = Outline::new(&Groups::new(self.0.count()), Vec::new())
-            .expect("no phases can contradict each other");
-        StoredSymmetry::new(self.0.clone(), Invariance::new(group, is_complex), charges.into(), None)
+        StoredSymmetry::new(
+            self.0.clone(),
+            Invariance::new(Invariance::trivial(self.0.count()).group, is_complex),
+            charges.into(),
+            None,
+        )
     }
 
     /// All configurations with some charges, ascending.
@@ -79,13 +82,9 @@ impl Plain for Arrays {
         Some(order)
     }
 
-    fn locate(&self, letters: &str) -> Result<(Charges, f64, f64)> {
+    fn charges_of(&self, letters: &str) -> Result<Charges> {
         let sites = &*self.0;
-        let read = |(site, letter): (usize, u8)| {
-            sites.local(site).states.iter().position(|state| state.letter.eq_ignore_ascii_case(&letter))
-        };
-        let states = (0..sites.count()).zip(letters.bytes()).map(read).collect::<Option<Vec<_>>>();
-        let Some(states) = states.filter(|_| letters.len() == sites.count()) else {
+        let Some(word) = sites.read(letters) else {
             let known = sites.locals().flat_map(|local| &local.states).map(|state| char::from(state.letter));
             let (known, count) = (known.unique().join(" "), sites.count());
             let message = format!(
@@ -93,23 +92,11 @@ impl Plain for Arrays {
             );
             return Err(Error::input(message));
         };
-        let chosen = || sites.locals().zip(&states).map(|(local, &state)| local.states[state]);
-        let charges = Charges {
+        let chosen = || (0..sites.count()).map(|site| sites.local(site).states[sites.state(word, site)]);
+        Ok(Charges {
             particles: sites.has_particles().then(|| chosen().map(|state| state.particles as usize).sum()),
             twice_sz: (sites.twice_spin() > 0).then(|| chosen().map(|state| state.twice_sz).sum()),
-        };
-        // Each site passes all configurations that agree before it, and have an earlier state on it.
-        let (filling, mut place) = (Filling::from(charges), 0.0);
-        let mut missing = filling.total();
-        for (site, (local, &state)) in sites.locals().zip(&states).enumerate() {
-            let later = sites.counts(filling, sites.all() >> site >> 1 << site << 1);
-            place += (0..state)
-                .filter_map(|earlier| later.get(&(missing - filling.of(local, earlier))))
-                .sum::<f64>();
-            missing -= filling.of(local, state);
-        }
-        let word = states.iter().enumerate().map(|(site, &state)| sites.word(site, state)).sum();
-        Ok((charges, place, sign_in_an_array(sites, word)))
+        })
     }
 
     fn kind(&self) -> Option<ArrayKind> {

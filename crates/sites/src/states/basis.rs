@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use hilbert::operator::{Symbol, Terms};
-use hilbert::{Basis, Context, Correlator, Ladder, Memo, Result, Symmetry, Tensor, World, cut};
+use hilbert::{Basis, Context, Correlator, Ladder, Memo, Result, Symmetry, Tensor, Visitor, World, cut};
 use itertools::Itertools;
 use lattice::Field;
 use num_complex::Complex64;
@@ -180,6 +180,18 @@ impl Basis for SiteBasis {
         let spelt =
             |(word, z)| (sites.letters(word).map(char::from).collect(), z * sign_in_an_array(sites, word));
         Ok(self.reading(x, |psi| psi.leading(count, g)).into_iter().map(spelt).collect())
+    }
+
+    fn add_configuration(&self, letters: &str, y: &mut [f64]) {
+        let sites = &self.orbits.symmetry.sites;
+        let own = sites.read(letters);
+        let amplitude =
+            |&word: &Word| if Some(word) == own { sign_in_an_array(sites, word) } else { 0.0 }.into();
+        add_state(&self.orbits, &self.world, y, &|words| words.iter().map(amplitude).collect());
+    }
+
+    fn visit(&self, x: &[f64], visitor: Visitor<'_>) {
+        tasks(0..self.orbits.count()).par_each(|task| self.orbits.visit(task, x, visitor));
     }
 
     fn doubles(&self) -> Option<Vec<f64>> {

@@ -5,7 +5,10 @@ use std::sync::Arc;
 
 use hilbert::Observable::*;
 use hilbert::operator::{Budget, Lowered, Operator, Terms};
-use hilbert::{Charges, Error, Footprint, Key, Measuring, Note, Observable, Plain, Result, Space, warning};
+use hilbert::{
+    Change, Charges, Error, Footprint, Key, Measuring, Note, Observable, Plain, Result, SiteField, SiteState,
+    Space, warning,
+};
 use itertools::{Itertools, iproduct};
 use serde_json::{Value, json};
 
@@ -121,6 +124,19 @@ impl Space for SiteSpace {
 
     fn particle_hole_needs(&self, _: Charges) -> &'static str {
         "electrons that every site can hold two of, and an H that conserves those of each spin"
+    }
+
+    fn fields(&self) -> Result<Vec<SiteField>, &'static str> {
+        let sites = &self.arrays.0;
+        let field = |site: usize| {
+            let states = sites.local(site).states.iter().map(|state| SiteState {
+                letter: state.letter,
+                charges: Change { particles: state.particles, twice_sz: state.twice_sz },
+                is_odd: sites.local(site).is_fermionic(state.particles),
+            });
+            SiteField { place: sites.field(site).0, states: states.collect() }
+        };
+        Ok((0..sites.count()).map(field).collect())
     }
 
     fn plain(&self) -> Option<&dyn Plain> {

@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 
 use super::basis::SiteBasis;
 use crate::operator::SiteOperator;
-use crate::space::{Filling, Sites};
+use crate::space::{Filling, Phases, Sites};
 use crate::storage::{LAYOUT, StoredSymmetry};
 
 #[doc(hidden)]
@@ -113,6 +113,20 @@ impl Subspace for SiteSubspace {
 
     fn union(&self, other: &dyn Subspace, g: &Symmetry) -> Option<Arc<dyn Subspace>> {
         Some(Arc::new(Self(self.0.shared_with(&other.downcast::<Self>()?.0, g))))
+    }
+
+    fn of_configuration(&self, letters: &str, charges: Charges) -> Option<Arc<dyn Subspace>> {
+        let (sites, word) = (&self.0.sites, self.0.sites.read(letters)?);
+        let keeps = |g: &Symmetry| g.turn.is_none() && sites.moved(word, g) == word;
+        let invariance = self
+            .0
+            .invariance
+            .of_real_state(&|g| keeps(g).then(|| Phases::new(sites, g).phase(sites, [word; 2])));
+        Some(Arc::new(Self(StoredSymmetry::new(sites.clone(), invariance, charges.into(), None))))
+    }
+
+    fn has_spin_flip(&self) -> bool {
+        self.0.flip.is_some()
     }
 
     fn complex(&self) -> Arc<dyn Subspace> {

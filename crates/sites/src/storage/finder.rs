@@ -1,5 +1,8 @@
 //! Finds where many configurations have their amplitudes.
 
+use std::ops::Range;
+
+use hilbert::Visitor;
 use hilbert::machine::lanes::{prefetch, vectorised};
 use num_complex::Complex64;
 
@@ -7,6 +10,9 @@ use super::images::Images;
 use super::orbits::Orbits;
 use super::representatives::Leaf;
 use crate::space::Word;
+
+/// A visitor is shown about so many configurations at a time.
+const VISITED: usize = 512;
 
 /// A configuration's orbit, and the [code](super::group::Group::codes) of the phase that leads there.
 #[derive(Clone, Copy)]
@@ -23,6 +29,29 @@ impl Orbits {
         let (phase, conjugates) = self.group.phases[usize::from(code)];
         let z = phase * self.factor(orbit) * self.number(orbit, &x[self.offset(orbit)..]);
         if conjugates { z.conj() } else { z }
+    }
+
+    /// Shows all configurations of some orbits.
+    pub fn visit(&self, orbits: Range<usize>, x: &[f64], visitor: Visitor<'_>) {
+        let (sites, order) = (&*self.symmetry.sites, self.group.elements.len());
+        let (mut images, mut words, mut amplitudes) = (Images::default(), Vec::new(), Vec::new());
+        let (representatives, together) =
+            (self.representatives.words(orbits.clone()), VISITED.div_ceil(order));
+        for (first, own) in orbits.step_by(together).zip(representatives.chunks(together)) {
+            self.action.all_images(own, &mut images, &mut words);
+            amplitudes.clear();
+            vectorised!(
+                |_| for (orbit, (&word, images)) in (first..).zip(own.iter().zip(words.chunks(order))) {
+                    let z = self.amplitude(Some(Place { orbit, code: 0 }), x) / (order as f64).sqrt();
+                    for (g, &image) in images.iter().enumerate() {
+                        let (phase, conjugates) =
+                            self.group.phases[usize::from(self.group.code(sites, g, [word, image]))];
+                        amplitudes.push(phase.conj() * if conjugates { z.conj() } else { z });
+                    }
+                }
+            );
+            visitor(&words, &amplitudes);
+        }
     }
 }
 

@@ -153,6 +153,15 @@ impl<K: Key> Table<K> {
         });
     }
 
+    /// Lists the image of each word under each element.
+    pub fn all_images(&self, words: &[Word], room: &mut Images, out: &mut Vec<Word>) {
+        self.list(&words.iter().map(|&word| [0, word]).collect_vec(), true, room);
+        out.clear();
+        for keys in room.lists::<K>().as_flattened().chunks(self.width).take(words.len()) {
+            out.extend(keys[..self.order].iter().map(|key| key.parts().0));
+        }
+    }
+
     /// For each pair of a configuration and a change: the least image of the result, and the first element that gives it.
     pub fn least(&self, [whole, changes]: [&Images; 2], pairs: &[[u32; 2]], out: &mut Vec<(Word, usize)>) {
         let (whole, changes, length) = (whole.lists::<K>(), changes.lists::<K>(), self.width / WIDTH);

@@ -49,6 +49,11 @@ impl Action {
         with_table!(self, |table| table.list(changes, are_whole, out));
     }
 
+    /// See [`Table::all_images`].
+    pub(super) fn all_images(&self, words: &[Word], room: &mut Images, out: &mut Vec<Word>) {
+        with_table!(self, |table| table.all_images(words, room, out));
+    }
+
     /// See [`Table::least`].
     pub(super) fn least(&self, lists: [&Images; 2], pairs: &[[u32; 2]], out: &mut Vec<(Word, usize)>) {
         with_table!(self, |table| table.least(lists, pairs, out));

@@ -68,7 +68,7 @@ fn sum<R: Real>(cpu: Cpu, x: &[R], y: &[R], left: impl Fn(R, R) -> R, right: imp
 }
 
 #[inline(always)]
-pub(super) fn plain_dot<R: Real>(cpu: Cpu, x: &[R], y: &[R]) -> f64 {
+pub(crate) fn plain_dot<R: Real>(cpu: Cpu, x: &[R], y: &[R]) -> f64 {
     sum(cpu, x, y, |x, _| x, |_, y| y)
 }
 

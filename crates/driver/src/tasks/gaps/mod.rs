@@ -51,7 +51,12 @@ impl Task for Gaps {
         let is_asked = |gap: Gap| record.tasks.gaps.contains_key(gap.field());
         Gap::VARIANTS
             .iter()
-            .map(|&gap| Number { name: name(gap), value: value(record, gap), is_asked: is_asked(gap) })
+            .map(|&gap| Number {
+                name: name(gap),
+                value: value(record, gap),
+                is_asked: is_asked(gap),
+                is_whole: false,
+            })
             .collect()
     }
 

@@ -26,6 +26,7 @@ impl Task for Reference {
             name: "correlation energy",
             value: record.tasks.correlation_energy.flatten(),
             is_asked: false,
+            is_whole: false,
         }]
     }
 

@@ -9,9 +9,9 @@ use plotters::prelude::*;
 use super::text::curve_name;
 use crate::failure::Result;
 use crate::figures::abscissa::{energy_unit, site_word};
-use crate::figures::axis::{Axis, Scale, tick};
-use crate::figures::pen::{Area, Drawn, INK, colour, font, px, stroke, svg, width};
-use crate::figures::zone;
+use crate::figures::axis::{Axis, Scale};
+use crate::figures::pen::{Area, Drawn, INK, colour, font, px, shade, stroke, svg, width};
+use crate::figures::{colour_bar, zone};
 use crate::record::Record;
 
 const SIZE: [f64; 2] = [680.0, 520.0];
@@ -31,17 +31,6 @@ struct Plot<'a> {
     /// What tells the curves apart.
     index: &'static str,
     energy: &'a str,
-}
-
-/// Shades run from white through blue to black, so that grey print keeps the order.
-fn shade(level: f64) -> RGBColor {
-    const STOPS: [[f64; 3]; 4] = [[255.0; 3], [126.0, 190.0, 230.0], [0.0, 94.0, 165.0], [10.0, 14.0, 40.0]];
-    let place = (3.0 * level).clamp(0.0, 2.999);
-    let [red, green, blue] = [0, 1, 2].map(|k| {
-        let [low, high] = [0, 1].map(|step| STOPS[place as usize + step][k]);
-        (low + (high - low) * place.fract()) as u8
-    });
-    RGBColor(red, green, blue)
 }
 
 impl Plot<'_> {
@@ -186,29 +175,8 @@ impl Plot<'_> {
             chart.draw_series([EmptyElement::at((across.start, level))
                 + Text::new("Fermi level", (px(6.0), px(-17.0)), font(15.0))])?;
         }
-        colour_bar(&side, peak)
+        colour_bar(&side, |share| peak * share * share)
     }
-}
-
-fn colour_bar(side: &Area<'_>, peak: f64) -> Drawn {
-    let mut bar = ChartBuilder::on(side)
-        .margin(px(10.0))
-        .margin_bottom(px(58.0))
-        .right_y_label_area_size(px(60.0))
-        .build_cartesian_2d(0.0..1.0, 0.0..peak)?;
-    let step = |k: u32| peak * (f64::from(k) / 48.0).powi(2);
-    bar.draw_series((0..48).map(|k| {
-        Rectangle::new([(0.0, step(k)), (1.0, step(k + 1))], shade((f64::from(k) + 0.5) / 48.0).filled())
-    }))?;
-    bar.configure_mesh()
-        .disable_mesh()
-        .disable_x_axis()
-        .axis_style(stroke(INK, 1.0))
-        .set_all_tick_mark_size(px(5.0))
-        .label_style(font(15.0))
-        .y_labels(6)
-        .y_label_formatter(&|&value| tick(value, peak))
-        .draw()
 }
 
 /// Puts the curves along the path through the zone, or else as the job lists them.

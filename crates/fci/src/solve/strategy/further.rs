@@ -82,7 +82,9 @@ impl Run<'_> {
         self.search.shortfall = self.search.shortfall.take().or(search.shortfall.clone());
         Ok((plan, search))
     }
+}
 
+impl Search {
     /// Puts a finished further search into all later checkpoints, so that a resumed run need not repeat it.
     pub(crate) fn keep_further(&mut self, name: &str, plan: &SearchPlan, search: &Search) {
         let mut kept = Search {
@@ -92,6 +94,6 @@ impl Run<'_> {
         };
         let sectors = kept.blocks_mut().map(|block| block.sector).collect::<Vec<_>>();
         kept.numbering = Numbering::Stored(kept.names(Some(plan), sectors.into_iter()));
-        self.search.further.insert(key_of(name, plan), kept);
+        self.further.insert(key_of(name, plan), kept);
     }
 }

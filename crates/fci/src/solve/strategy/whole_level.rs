@@ -162,7 +162,7 @@ impl Run<'_> {
             plan.resources.require_room(held + larger.peak(), "a degenerate level")?;
             let (larger, search) = self.solve_further(NAME, larger, Vec::new())?;
             if search.found.len() < states || search.shortfall.is_some() {
-                self.keep_further(NAME, &larger, &search);
+                self.search.keep_further(NAME, &larger, &search);
                 return Ok(Completion { plan: larger, search, energies, owner });
             } else if states > most * copies {
                 return Err(too_large(key));

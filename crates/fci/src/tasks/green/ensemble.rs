@@ -201,7 +201,11 @@ impl Ensemble<'_> {
                 columns = more;
                 continue;
             }
-            turn.run.keep_further(&name, &plan, &Search { effort: Default::default(), ..search.states() });
+            turn.run.search.keep_further(
+                &name,
+                &plan,
+                &Search { effort: Default::default(), ..search.states() },
+            );
             self.remember(turn, block, earlier);
             let states =
                 search.found.iter().filter(|state| cut.is_none_or(|cut| state.energy < cut)).collect_vec();

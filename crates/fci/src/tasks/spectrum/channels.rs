@@ -3,13 +3,14 @@
 use std::fmt::Display;
 
 use hilbert::operator::{Budget, Lowered, Operator, Symbol};
-use hilbert::{Current, Error, Key, Result, System};
+use hilbert::{Error, Key, Result, System};
 use itertools::{Itertools, iproduct};
 use lattice::OnLattice;
 use num_complex::Complex64;
 
 use super::probe::{CurveLabel, MAX_CURVES, MAX_VALUES, Places, Probe, SpectrumSettings};
 use crate::SearchPlan;
+use crate::measure::Hops;
 
 /// A smaller mean of an operator is the rounding of one that vanishes, and would hide the operator's symmetry.
 pub(super) const LEAST_MEAN: f64 = 1e-11;
@@ -19,6 +20,12 @@ pub(super) struct Channel {
     pub operator: Lowered,
     pub share: f64,
     pub sign: f64,
+}
+
+/// A vector potential A along one axis changes H by −A j − A² K / 2.
+pub(super) struct Current {
+    pub current: Lowered,
+    pub kinetic: Lowered,
 }
 
 /// A probe on one model.
@@ -88,9 +95,18 @@ impl Channels {
         let labels = match &settings.probe {
             Probe::Operator(_) => vec![CurveLabel::default()],
             Probe::Conductivity => {
-                let found = problem.model.currents(&problem.request());
-                currents =
+                let has_charge = !plan.system.space.creators(0).is_empty();
+                let found = if has_charge {
+                    Hops::new(&*problem.model, &*plan.system.space)
+                } else {
+                    Err("spins carry no charge")
+                };
+                let hops =
                     found.map_err(|why| refusal(Key::Kind, format!("has no conductivity here: {why}")))?;
+                currents = hops
+                    .axes()
+                    .map(|axis| Current { current: hops.current(axis, &[]), kinetic: hops.kinetic(axis) })
+                    .collect();
                 (0..currents.len())
                     .map(|axis| CurveLabel { axis: Some(axis), ..CurveLabel::default() })
                     .collect()

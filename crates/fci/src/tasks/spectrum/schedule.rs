@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use hilbert::{Current, Result, System};
+use super::channels::Current;
+use hilbert::{Result, System};
 use itertools::Itertools;
 use triofm::Vector;
 use triofm::krylov::lanczos::Coefficients;

@@ -1,4 +1,4 @@
-//! Real functions that a user writes out, such as a trap's potential.
+//! Reads a formula.
 //!
 //! ```text
 //! sum     = product {sign product}
@@ -11,42 +11,20 @@
 use std::fmt::Display;
 
 use itertools::Itertools;
+use strum::VariantArray;
 use winnow::ascii::{digit0, digit1};
 use winnow::combinator::{alt, opt};
 use winnow::error::EmptyError;
 use winnow::token::{one_of, take_while};
 use winnow::{Parser as Rule, Result as Match};
 
+use super::steps::{Formula, Function, Operation, Step};
 use crate::operator::sign;
 use crate::text::printable;
 
 const MAX_CHARACTERS: usize = 4096;
 /// Brackets and powers may be nested so deep.
 const MAX_DEPTH: usize = 32;
-
-type Function = fn(f64) -> f64;
-
-const FUNCTIONS: [(&str, Function); 7] = [
-    ("sin", f64::sin),
-    ("cos", f64::cos),
-    ("exp", f64::exp),
-    ("tanh", f64::tanh),
-    ("sqrt", f64::sqrt),
-    ("abs", f64::abs),
-    ("step", |x| if x.is_nan() { x } else { f64::from(x >= 0.0) }),
-];
-
-/// One step of a calculation on a stack.
-#[derive(Clone, Copy, Debug)]
-enum Step {
-    Number(f64),
-    Variable(usize),
-    Unary(Function),
-    Binary(fn(f64, f64) -> f64),
-}
-
-#[derive(Clone, Debug)]
-pub struct Formula(Vec<Step>);
 
 impl Formula {
     /// Reads a formula of these variables. Its error says what is wrong, and where.
@@ -61,30 +39,6 @@ impl Formula {
             Some(')') => Err(reading.here("this bracket closes nothing")),
             Some(_) => Err(reading.here("expected one of + - * / ^")),
         }
-    }
-
-    /// Whether it reads any variable.
-    pub fn varies(&self) -> bool {
-        self.0.iter().any(|step| matches!(step, Step::Variable(_)))
-    }
-
-    /// Its value, with one of the `values` for each variable. That need not be finite.
-    pub fn at(&self, values: &[f64]) -> f64 {
-        let mut stack = Vec::new();
-        let pop = |stack: &mut Vec<f64>| stack.pop().expect("each operand has left its value");
-        for &step in &self.0 {
-            let value = match step {
-                Step::Number(number) => number,
-                Step::Variable(variable) => values[variable],
-                Step::Unary(function) => function(pop(&mut stack)),
-                Step::Binary(operation) => {
-                    let right = pop(&mut stack);
-                    operation(pop(&mut stack), right)
-                }
-            };
-            stack.push(value);
-        }
-        pop(&mut stack)
     }
 }
 
@@ -124,7 +78,7 @@ impl<'a> Reading<'a> {
         self.product(depth)?;
         while let Some(sign) = self.take(sign) {
             self.product(depth)?;
-            self.steps.push(Step::Binary(if sign > 0.0 { |a, b| a + b } else { |a, b| a - b }));
+            self.steps.push(Step::Binary(if sign > 0.0 { Operation::Sum } else { Operation::Difference }));
         }
         Ok(())
     }
@@ -138,7 +92,11 @@ impl<'a> Reading<'a> {
                 return Ok(());
             }
             self.signed(depth)?;
-            self.steps.push(Step::Binary(if written == Some('/') { |a, b| a / b } else { |a, b| a * b }));
+            self.steps.push(Step::Binary(if written == Some('/') {
+                Operation::Quotient
+            } else {
+                Operation::Product
+            }));
         }
     }
 
@@ -150,9 +108,11 @@ impl<'a> Reading<'a> {
         self.atom(depth)?;
         if self.take(alt(("^", "**"))).is_some() {
             self.signed(depth + 1)?;
-            self.steps.push(Step::Binary(f64::powf));
+            self.steps.push(Step::Binary(Operation::Power));
         }
-        self.steps.extend(is_negative.then_some(Step::Unary(|x| -x)));
+        if is_negative {
+            self.steps.extend([Step::Number(-1.0), Step::Binary(Operation::Product)]);
+        }
         Ok(())
     }
 
@@ -178,10 +138,15 @@ impl<'a> Reading<'a> {
             Ok(Step::Variable(variable))
         } else if ["pi", "π"].contains(&&*name) {
             Ok(Step::Number(std::f64::consts::PI))
-        } else if let Some(&(_, function)) = FUNCTIONS.iter().find(|known| known.0 == name) {
+        } else if let Some(&function) = Function::VARIANTS.iter().find(|&known| <&str>::from(known) == name) {
             self.bracket(depth, &format!("expected `(` after `{name}`")).map(|()| Step::Unary(function))
         } else {
-            let known = self.variables.iter().copied().chain(["pi"]).chain(FUNCTIONS.map(|known| known.0));
+            let known = self
+                .variables
+                .iter()
+                .copied()
+                .chain(["pi"])
+                .chain(Function::VARIANTS.iter().map(|known| -> &str { <&'static str>::from(known) }));
             Err(format!("`{}` is none of the names {}", printable(&name, 20), { known }.join(", ")))
         }
     }
