@@ -49,7 +49,7 @@ def neel_with_quspin() -> NDArray[np.float64]:
 def pulse_with_quspin() -> NDArray[np.float64]:
     """It is told the sector of the lowest state, and so has nothing to search."""
     sites = np.arange(12)
-    maps = {"kblock": (np.concatenate([(sites + 1) % 12, 12 + (sites + 1) % 12]), 0)}
+    maps = {"kblock": (np.concatenate([(sites + 1) % 12, 12 + (sites + 1) % 12]), 6)}
     maps["sblock"] = (np.concatenate([sites + 12, sites]), 0)
     basis = spinful_fermion_basis_general(12, Nf=(6, 6), simple_symm=False, **maps)
 

@@ -4,6 +4,7 @@ mod ambiguity;
 mod corners;
 mod defaults;
 mod degeneracy;
+mod dynamics;
 mod earlier;
 mod files;
 mod green;

@@ -93,6 +93,18 @@ fn jobs() -> Vec<(&'static str, String)> {
             format!("{RING}; [sector]; up = 7; down = 7; [green]; sites = [0, 1]; beta = 0.1; matsubara = 1; tolerance = 1e-11"),
         ),
         (
+            "a quench",
+            "[spins]; lattice = 'chain'; size = [24]; J = 1; [evolution]; times = [0.1, 0.2]; start = 'uudduddudududduuudududud'".to_owned(),
+        ),
+        (
+            "a pulse",
+            "[hubbard]; lattice = 'chain'; size = [12]; U = 4; [evolution]; times = [0.3]; start = 'uudd20ududdu'; vector_potential = ['sin(t)']".to_owned(),
+        ),
+        (
+            "entanglement",
+            "[spins]; lattice = 'chain'; size = [28]; J = 1; [observables]; entanglement = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9]".to_owned(),
+        ),
+        (
             "thermal means",
             format!(
                 "{RING}; {HALF_FILLED}; [solver]; tolerance = 1e-2; [thermal]; ensemble = 'sector'; temperatures = [8]; samples = 2; measure = ['double_occupancy']"

@@ -329,6 +329,41 @@ mod launched {
     }
 
     #[test]
+    fn evolutions_and_chern_numbers_agree_with_threads() {
+        use crate::dynamics::{HALDANE, PULSE, curve};
+        let measured = "[observables]; measure = ['current', 'density']";
+        let kick =
+            "[evolution]; times = [2]; apply = 'c(1,up)'; drive = [{ operator = 'n(0)', amplitude = 't' }]";
+        let quench = "[spins]; lattice = 'chain'; size = [12]; J = 1; [evolution]; times = [1, 3]; start = 'udududududud'";
+        for job in [
+            hubbard(
+                "lattice = 'chain'; size = [6]; U = 4",
+                "up = 3; down = 3",
+                &format!("{PULSE}; {measured}"),
+            ),
+            hubbard(
+                "lattice = 'chain'; size = [8]; U = 4",
+                "up = 4; down = 4",
+                &format!("{kick}; {measured}"),
+            ),
+            format!("{quench}; [observables]; measure = ['magnetization']").replace("; ", "\n"),
+        ] {
+            let workspace = Workspace::with(job);
+            let (shared, alone) = (on_ranks(&workspace, 3, &[], 0).remove(0), workspace.run(&[]));
+            for key in
+                ["energy", "return_probability"].into_iter().chain(["current", "density", "magnetization"])
+            {
+                if !alone["evolution"][0][key].is_null() {
+                    assert_close(&curve(&shared, key), &curve(&alone, key), 1e-7);
+                }
+            }
+        }
+        let workspace =
+            Workspace::with(hubbard(HALDANE, "electrons = 4", "[observables]; measure = ['chern']"));
+        assert_eq!(on_ranks(&workspace, 2, &[], 0)[0]["chern"]["number"], -1);
+    }
+
+    #[test]
     fn a_checkpoint_resumes_on_any_number_of_ranks() {
         let rest = "states = 3; [observables]; measure = 'double_occupancy'";
         let workspace = Workspace::with(hubbard(

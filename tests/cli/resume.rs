@@ -16,12 +16,23 @@ fn long_job() -> Workspace {
 }
 
 /// What must not depend on interruptions.
-fn essence(points: &[Value]) -> Vec<[Value; 8]> {
+fn essence(points: &[Value]) -> Vec<[Value; 10]> {
     points
         .iter()
         .map(|point| {
-            ["states", "iterations", "matvecs", "spectrum", "thermal", "gaps", "magnetization_curve", "green"]
-                .map(|key| point[key].clone())
+            [
+                "states",
+                "iterations",
+                "matvecs",
+                "spectrum",
+                "thermal",
+                "gaps",
+                "magnetization_curve",
+                "green",
+                "evolution",
+                "chern",
+            ]
+            .map(|key| point[key].clone())
         })
         .collect()
 }
@@ -149,6 +160,19 @@ fn kills_during_a_greens_function_change_no_bit() {
         "lattice = 'chain'; size = [10]; U = 4",
         "down = 3",
         &warm,
+    )));
+}
+
+#[test]
+fn kills_during_an_evolution_change_no_bit() {
+    let rest = format!(
+        "{}; [observables]; measure = 'fidelity'; [output]; checkpoint_seconds = 1e-9; [sweep]; 'hubbard.U' = [3, 5]",
+        crate::dynamics::PULSE
+    );
+    kill_again_and_again(&Workspace::with(hubbard(
+        "lattice = 'chain'; size = [6]",
+        "up = 3; down = 3",
+        &rest,
     )));
 }
 

@@ -45,6 +45,9 @@ fn goes_on(workspace: &Workspace) -> [Vec<String>; 2] {
             "/thermal/1/energy",
             "/thermal/0/spin_correlation",
             "/green/matsubara/values",
+            "/evolution/0/energy",
+            "/evolution/3/return_probability",
+            "/chern/number",
         ] {
             let values = |result: &Value| result.pointer(field).map_or(Vec::new(), numbers);
             assert_close(&values(resumed), &values(fresh), 1e-5);
@@ -133,6 +136,14 @@ fn sums_over_the_states_of_an_ensemble_go_on_in_their_block() {
     for name in ["mid-green", "mid-means", "mid-warm-spectrum"] {
         let [rest, all] = goes_on(&stopped(5, name));
         assert!((1..all.len()).contains(&rest.len()), "{name}: {} of {}", rest.len(), all.len());
+    }
+}
+
+#[test]
+fn an_evolution_and_a_chern_number_go_on_where_they_stopped() {
+    for name in ["mid-evolution", "mid-chern"] {
+        let [rest, all] = goes_on(&stopped(5, name));
+        assert!(rest.len() < all.len(), "{name}: {} of {}", rest.len(), all.len());
     }
 }
 

@@ -7,9 +7,13 @@ import pytest
 import trifci
 from conftest import chain, close
 from ensembles import KINDS, Fock, hops, local, random_model
+from scipy import sparse
+from scipy.sparse.linalg import eigsh
 from test_spins import components, exchange
 from trifci import JobError, Wavefunction
+from twin import c, cdag
 
+STRIDES = np.array([2, 4])
 pytestmark = pytest.mark.filterwarnings("ignore::trifci.JobWarning")
 
 
@@ -25,7 +29,8 @@ def reduced(twin, psi, part):
 
 
 def check(got, rho, within=1e-7):
-    weights = np.linalg.eigvalsh(rho)[::-1]
+    """Of a diagonal matrix the diagonal will do."""
+    weights = np.sort(rho if rho.ndim == 1 else np.linalg.eigvalsh(rho))[::-1]
     weights = weights[weights > 1e-14]
     close([got.entropy, got.renyi2], [-weights @ np.log(weights), -np.log(weights @ weights)], within)
     count = min(64, (weights > 1e-8).sum())
@@ -58,18 +63,18 @@ def test_free_fermions_follow_their_correlation_matrix(part, twist):
     filled = np.concatenate([np.linalg.eigvalsh(orbitals[:, :k] @ orbitals[:, :k].conj().T) for k in (5, 3)])
     weights = np.array([np.prod(own) for own in itertools.product(*zip(filled, 1 - filled, strict=True))])
     job = chain(10, 5, 3, 0, hubbard={"twist": [twist]}, observables={"entanglement": part})
-    check(trifci.run({**job, "solver": {"tolerance": 1e-9}}).states[0].entanglement, np.diag(weights))
+    check(trifci.run({**job, "solver": {"tolerance": 1e-9}}).states[0].entanglement, weights)
 
 
 @pytest.mark.parametrize("length", [1, 2, 5])
 def test_the_aklt_state_has_a_singlet_and_a_triplet(length):
     terms = [f"SdotS({i},{(i + 1) % 10}) SdotS({i},{(i + 1) % 10}) / 3" for i in range(10)]
-    job = {"spins": {"lattice": "chain", "size": [10], "spin": 1, "J": 1, "terms": terms}, "sector": {"Sz": 0}}
+    job = {"spins": {"lattice": "chain", "size": [10], "S": 1, "J": 1, "terms": terms}, "sector": {"Sz": 0}}
     state = trifci.run({**job, "observables": {"entanglement": list(range(length))}}).states[0]
     inside, outside = ((-1 / 3) ** count for count in (length, 10 - length))
     weights = np.array([(1 + 3 * inside) * (1 + 3 * outside)] + 3 * [(1 - inside) * (1 - outside)])
     close(state.energy, -20 / 3)
-    check(state.entanglement, np.diag(weights / weights.sum()), 1e-6)
+    check(state.entanglement, weights / weights.sum(), 1e-6)
 
 
 @pytest.mark.parametrize("momentum", range(4))
@@ -87,12 +92,12 @@ def test_spins_in_any_sector(momentum):
 def test_free_bosons_are_shared_binomially():
     job = {"bosons": {"lattice": "chain", "size": [6], "U": 0}, "sector": {"particles": 4}}
     state = trifci.run({**job, "observables": {"entanglement": [1, 4]}}).states[0]
-    check(state.entanglement, np.diag([16, 32, 24, 8, 1]) / 81, 1e-6)
+    check(state.entanglement, np.array([16, 32, 24, 8, 1]) / 81, 1e-6)
 
 
 def test_a_part_that_has_no_meaning_is_refused():
     psi = Wavefunction.product(chain(8, 4, 4), "udududud")
-    for part, cause in ([0, 0], "twice"), ([8], "8"), ([-1], "count from 0"), (range(7), "4,?096"):
+    for part, cause in ([0, 0], "different"), ([8], "0 to 7"), ([-1], "count from 0"), (range(7), "4,?096"):
         with pytest.raises(JobError, match=cause):
             psi.reduced_density_matrix(part)
     close(psi.entanglement([2]).entropy, 0)
@@ -149,9 +154,34 @@ def test_a_gap_that_closes_is_an_error():
         chern({"hubbard": {**haldane([2, 2], 27**0.5 * 0.2), "spinless": True}, "sector": {"electrons": 4}})
 
 
-@pytest.mark.parametrize(("mass", "u", "number"), [(0, 2, -2), (1.3, 0, 0), (1.3, 2.5, -2), (3, 2, 0)])
+def plaquette_sum(model, side=9):
+    """For four electrons of each spin. The twist sits on the boundary here, so H is periodic in it."""
+    twin, cells = Fock(8, [], spins=(0,)), list(itertools.product((0, 1), repeat=2))
+    rows = np.flatnonzero(twin.numbers["up"] == 4)
+    filled = twin.bits[rows, None] >> 2 * np.arange(8) & 1
+    potential = filled @ np.tile(model["onsite"], 4)
+    diagonal = model["U"] * filled @ filled.T + np.add.outer(potential, potential)
+    crossings = {}
+    for (a, b, step, size, turns), cell in itertools.product(model["hoppings"], cells):
+        wraps, there = np.divmod(np.add(cell, step), 2)
+        term = (-size * np.exp(2j * np.pi * turns), [cdag(a + cell @ STRIDES, 0), c(b + there @ STRIDES, 0)])
+        crossings[*wraps] = crossings.get((*wraps,), 0) + twin.matrix([term])[rows][:, rows]
+
+    def lowest(twist):
+        hop = sum(np.exp(2j * np.pi * np.dot(wraps, twist) / side) * own for wraps, own in crossings.items())
+        h = sparse.kronsum(hop + hop.conj().T, hop + hop.conj().T) + sparse.diags_array(diagonal.ravel())
+        return eigsh(h, 1, which="SA", v0=np.random.default_rng(0).normal(size=4900), tol=1e-6)[1][:, 0]
+
+    states = np.array([lowest(twist) for twist in np.ndindex(side, side)]).reshape(side, side, -1)
+    first, second = (np.sum(states.conj() * np.roll(states, -1, axis), axis=2) for axis in (0, 1))
+    return np.angle(first * np.roll(second, -1, 0) / np.roll(first, -1, 1) / second).sum() / (2 * np.pi)
+
+
+@pytest.mark.parametrize(("mass", "u", "number"), [(1.3, 0, 0), (0.9, 2, -2), (1.3, 2.5, -1), (3, 2, 0)])
 def test_a_repulsion_moves_the_transition(mass, u, number):
-    assert chern({"hubbard": {**haldane([2, 2], mass), "U": u}, "sector": {"up": 4, "down": 4}}).number == number
+    """Between the two insulators lies a phase in which only one spin has a Chern number."""
+    model = {**haldane([2, 2], mass), "U": u}
+    close([chern({"hubbard": model, "sector": {"up": 4, "down": 4}}).number, plaquette_sum(model)], number)
 
 
 def test_hard_core_bosons_in_a_flat_band_share_one_unit_among_two_states():

@@ -246,7 +246,7 @@ def test_sweeps_threads_and_pickles_keep_an_evolution():
     assert (sweep[1].evolution.density == alone.evolution.density).all()
     assert (sweep[1].evolution.entanglement.entropy == alone.evolution.entanglement.entropy).all()
     assert abs(sweep[0].evolution.density - alone.evolution.density).max() > 1e-3
-    assert "return" in repr(sweep) and "<svg" in sweep._repr_html_() and "<svg" in alone._repr_html_()
+    assert "return" in repr(sweep) and "evolution-density" in sweep.figures() and "<img" in alone._repr_html_()
 
 
 def test_a_mean_over_disorder_has_each_time():

@@ -43,3 +43,19 @@ def test_the_page_on_greens_functions_runs():
     page, made = (ROOT / "docs/green.md").read_text(encoding="utf-8"), {}
     exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), made)
     close(np.trapezoid(made["spectral"], dx=0.01), 1, 0.05)
+
+
+def test_the_central_charges_are_those_of_a_boson_and_a_majorana_fermion(example):
+    close(list(example("central_charge.py")["charges"].values()), [1, 0.5], 0.04)
+
+
+def test_the_phase_line_starts_at_the_critical_mass_and_rises(example):
+    made = example("haldane_hubbard.py")
+    close([made["lower"][0], made["upper"][0]], 27**0.5 * 0.2, 0.03)
+    assert made["lower"][0] < made["lower"][3] < made["upper"][3]
+
+
+def test_the_pulse_of_the_manual_has_only_odd_harmonics():
+    page, made = (ROOT / "docs/dynamics.md").read_text(encoding="utf-8"), {}
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), made)
+    assert made["harmonics"][[0, 2]].min() > 30 * made["harmonics"][[1, 3]].max()

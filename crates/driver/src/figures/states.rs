@@ -171,6 +171,7 @@ fn by_spin(sweep: &Abscissa<'_>) -> Vec<Series> {
 
 /// The last rounds of a sparse solve against their corrections, and the line to where those vanish.
 fn extrapolation(record: &Record, unit: &str) -> Option<Chart> {
+    record.states.first()?;
     let mut series = Vec::new();
     for (number, state) in record.states.iter().enumerate().take(MAX_STATES) {
         let rounds = state.sparse.rounds.as_ref()?;

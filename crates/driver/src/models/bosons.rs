@@ -64,7 +64,8 @@ fn read(reader: &mut Reader<'_>) -> Result<Problem> {
     let model = cell_terms.into_iter().fold(terms.into_iter().fold(model, Bosons::terms), Bosons::cell_terms);
     let model = most.into_iter().fold(model, Bosons::max_occupation);
 
-    let default = (!reader.needs_electrons).then_some(Number::Exactly(sites));
+    // A task or a state then brings its own number, and this one must only fit.
+    let default = (!reader.needs_electrons).then_some(Number::Exactly(most.map_or(1, |_| sites)));
     let table = &mut reader.table("sector");
     table.forbid(&["up", "down", "electrons", "Sz"], "for bosons, whose sector is named by `particles`")?;
     let number = sector::key::particles(table, default, most.unwrap_or(MAX_BOSONS) * sites)?;

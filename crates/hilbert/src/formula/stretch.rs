@@ -77,3 +77,76 @@ impl Local<'_> {
         self.analytic(variable).map_or(Vec::new(), |series| series.0.into())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use triofm::noise::fill_with_noise;
+
+    use super::*;
+
+    /// Seeded choices, each below the count that is asked for.
+    fn dice(seed: u64) -> impl FnMut(usize) -> usize {
+        let mut noise = vec![0.0; 2000];
+        fill_with_noise(&mut noise, [seed, 0], 0);
+        move |count| (noise.pop().unwrap().abs() * 1e6) as usize % count
+    }
+
+    fn random_text(roll: &mut dyn FnMut(usize) -> usize, depth: usize) -> String {
+        match if depth == 0 { 0 } else { roll(4) } {
+            0 => ["t", "t", "(t - 0.7)", "(30 t)", "2", "0.5", "(-3)", "pi"][roll(8)].to_owned(),
+            1 => {
+                let function = ["sin", "cos", "exp", "tanh", "sqrt", "step", "abs", "-"][roll(8)];
+                format!("({function}({}))", random_text(roll, depth - 1))
+            }
+            _ => {
+                let [left, right] = [(); 2].map(|()| random_text(roll, depth - 1));
+                format!("({left} {} {right})", ["+", "-", "*", "/", "^", ""][roll(6)])
+            }
+        }
+    }
+
+    /// Poles, branch points and kinks lie within and beside the stretches.
+    #[test]
+    fn no_value_lies_beyond_the_bounds() {
+        let mut tight = 0;
+        for seed in 0..20_000 {
+            let roll = &mut dice(seed);
+            let (text, from) = (random_text(roll, 3), [0.0, 0.3, 0.69, 0.7, 0.7001, 2.0][roll(6)]);
+            let (formula, length) = (Formula::parse(&text, &["t"]).unwrap(), [1e-4, 0.02, 0.3, 2.0][roll(4)]);
+            let local = formula.along(from, from + length);
+            let ((middle, radius), error, polynomial) =
+                (local.constant(), local.polynomial_error(), local.polynomial());
+            tight += usize::from(error < 1e-9 && radius > 1e-6);
+            for share in [0.001, 0.13, 0.51, 0.77, 0.999] {
+                let value = formula.at(&[from + share * length]);
+                let fitted = polynomial.iter().rfold(0.0, |sum, term| sum * share + term);
+                for (guess, bound) in [(middle, radius), (fitted, error)] {
+                    assert!(
+                        bound == f64::INFINITY
+                            || (value - guess).abs() <= bound + 1e-9 * (1.0 + value.abs() + bound),
+                        "{text} from {from} for {length}: {value} is not {guess} ± {bound}"
+                    );
+                }
+            }
+        }
+        assert!(tight > 4000, "{tight}");
+    }
+
+    #[test]
+    fn any_text_is_read_or_refused() {
+        let words = [
+            "t", "(", ")", "^", "-", "+", "*", "/", " ", "sin(", "step", "1e", "9", ".", "1e999", "π", "−",
+            "\0",
+        ];
+        let read = (0..20_000).filter_map(|seed| {
+            let roll = &mut dice(seed);
+            let text: String = (0..=roll(7)).map(|_| words[roll(words.len())]).collect();
+            Some(Formula::parse(&text, &["t"]).ok()?.along(0.0, 1.0).polynomial_error())
+        });
+        let errors = Vec::from_iter(read);
+        assert!(errors.len() > 100 && errors.iter().all(|&error| error >= 0.0));
+        for piece in ["(", "t^", "sin(", "t+"] {
+            assert!(Formula::parse(&(piece.repeat(100_000) + "t"), &["t"]).is_err());
+        }
+    }
+}

@@ -28,8 +28,10 @@ pub struct Band {
 pub struct Chebyshev<'a> {
     /// The factor of each Hₖ, from H₀ on.
     pub factors: &'a [f64],
-    /// It takes three, and one more for each drive that is not zero.
+    /// It takes those that are held, and one more for each Hₖ that is not zero.
     pub room: &'a mut [Vector<f64>],
+    /// The outputs take so many terms at a time, from two on.
+    pub held: usize,
 }
 
 /// J₀(z), J₁(z) and so on, until the rest is below 1e-25 (Miller's recurrence, on ratios that cannot overflow).
@@ -47,11 +49,11 @@ fn bessel(z: f64) -> Vec<f64> {
     values.into_iter().map(|value| value / sum).collect()
 }
 
-/// next ← `keep` × next + `scale` × (H − `shift`) x, with its length.
+/// next ← `keep` × before + `scale` × (H − `shift`) x, with its length. Without another vector, that before is the next itself.
 fn advance<G: Generator>(
     h: &mut G,
     (factors, images): (&[f64], &mut [Vector<f64>]),
-    (x, next): (&[f64], &mut [f64]),
+    (before, x, next): (Option<&[f64]>, &[f64], &mut [f64]),
     [keep, scale, shift]: [f64; 3],
 ) -> Result<f64, G::Stop> {
     let mut terms = vec![(Complex64::from(-scale * shift), x)];
@@ -59,7 +61,8 @@ fn advance<G: Generator>(
         h.apply(term, x, image)?;
         terms.push(((scale * factor).into(), image));
     }
-    let mut square = [combine(vec![Row::new(next, keep, terms)])];
+    terms.extend(before.map(|before| (keep.into(), before)));
+    let mut square = [combine(vec![Row::new(next, if before.is_some() { 0.0 } else { keep }, terms)])];
     h.reduce(&mut square);
     Ok(square[0].sqrt())
 }
@@ -78,7 +81,7 @@ impl Chebyshev<'_> {
         for _ in 0..BAND_STEPS {
             combine(vec![Row::new(current, length.recip(), [])]);
             let back = run.beta.last().map_or(0.0, |beta| -beta);
-            let size = advance(h, (self.factors, images), (current, previous), [back, 1.0, 0.0])?;
+            let size = advance(h, (self.factors, images), (None, current, previous), [back, 1.0, 0.0])?;
             let alpha = *run.alpha.push_mut(dot(h, current, previous));
             let mut square = [combine(vec![Row::new(previous, 1.0, [((-alpha).into(), &current[..])])])];
             h.reduce(&mut square);
@@ -103,7 +106,7 @@ impl Chebyshev<'_> {
         (times, outputs): (&[f64], &mut [Vector<f64>]),
         allowed: f64,
     ) -> Result<Option<f64>, G::Stop> {
-        let ([current, previous], images) = self.room.split_first_chunk_mut().expect("there is room");
+        let (ring, images) = self.room.split_at_mut(self.held);
         let Band { centre, half_width } = *band;
         let series = Vec::from_iter(times.iter().map(|time| bessel(half_width * time)));
         let longest = &series[series.len() - 1];
@@ -116,34 +119,39 @@ impl Chebyshev<'_> {
         }
         let factor = |output: usize, k: usize| {
             let size = series[output].get(k).map_or(0.0, |j| if k == 0 { *j } else { 2.0 * j });
-            Complex64::from_polar(size, -centre * times[output]) * (-Complex64::I).powu(k as u32 % 4)
+            size * (-Complex64::I).powu(k as u32 % 4)
         };
-        combine(vec![Row::new(current, 0.0, [(Complex64::ONE, psi)])]);
+        combine(vec![Row::new(&mut ring[0], 0.0, [(Complex64::ONE, psi)])]);
         for k in 0..count {
+            // Term k stands first in the ring, and the earlier ones follow it.
             if k > 0 {
+                ring.rotate_right(1);
+                let ([next, current], rest) = ring.split_first_chunk_mut().expect("there is room");
                 let (keep, scale) = if k == 1 { (0.0, 1.0) } else { (-1.0, 2.0) };
-                let length = advance(
-                    h,
-                    (self.factors, images),
-                    (current, previous),
-                    [keep, scale / half_width, centre],
-                )?;
+                let vectors =
+                    (rest.first().filter(|_| k > 1).map(|before| &before[..]), &current[..], &mut next[..]);
+                let length = advance(h, (self.factors, images), vectors, [keep, scale / half_width, centre])?;
                 if length.is_nan() || length > MOST_GROWTH {
                     band.half_width *= 1.0 + 4.0 / k as f64;
                     return Ok(None);
                 }
-                std::mem::swap(current, previous);
             }
-            // The outputs take the terms two at a time.
-            if k % 2 == 1 || k + 1 == count {
-                let new = [(k, &current[..]), (k / 2 * 2, &previous[..])];
+            if (k + 1) % self.held == 0 || k + 1 == count {
                 let rows = outputs.iter_mut().take(times.len()).enumerate().map(|(output, y)| {
-                    let terms = new[..1 + k % 2].iter().map(|&(k, x)| (factor(output, k), x));
-                    Row::new(y, f64::from(k > 1), terms.filter(|term| term.0.norm() > 1e-20))
+                    let new = ring[..=k % self.held].iter().enumerate();
+                    let terms = new.map(|(back, x)| (factor(output, k - back), &x[..]));
+                    Row::new(y, f64::from(k >= self.held), terms.filter(|term| term.0.norm() > 1e-20))
                 });
                 combine(rows.collect());
             }
         }
+        combine(
+            outputs
+                .iter_mut()
+                .zip(times)
+                .map(|(y, time)| Row::new(y, Complex64::cis(-centre * time), []))
+                .collect(),
+        );
         Ok(Some(error))
     }
 }

@@ -50,6 +50,18 @@ fn sum(y: &mut [f64], first: usize, keep: Complex64, mut terms: &[(Complex64, &[
                 }
                 rest
             }
+            Some((four, rest)) if four.iter().all(|term| term.0.re == 0.0) => {
+                let (f, [a, b, c, d]) =
+                    (four.map(|term| term.0.im), four.map(|term| &term.1[first..][..count]));
+                let mut sums = [0.0; STRETCH];
+                for (k, sum) in sums[..count].iter_mut().enumerate() {
+                    *sum = (f[0] * a[k] + f[1] * b[k]) + (f[2] * c[k] + f[3] * d[k]);
+                }
+                for (y, [re, im]) in y.as_chunks_mut::<2>().0.iter_mut().zip(sums.as_chunks().0) {
+                    *y = [y[0] - im, y[1] + re];
+                }
+                rest
+            }
             _ if z.im == 0.0 => {
                 y.iter_mut().zip(&x[first..]).for_each(|(y, x)| *y += z.re * x);
                 rest
@@ -70,6 +82,8 @@ pub fn combine(mut rows: Vec<Row<'_>>) -> f64 {
     let chunks = rows.first().map_or(0, |row| row.y.len().div_ceil(CHUNK));
     let mut tasks: Vec<Vec<&mut [f64]>> = (0..chunks).map(|_| Vec::new()).collect();
     for row in &mut rows {
+        // Real factors go four at a time, and so do imaginary ones.
+        row.terms.sort_by_key(|term| (term.0.im != 0.0, term.0.re != 0.0));
         tasks
             .iter_mut()
             .zip(std::mem::take(&mut row.y).chunks_mut(CHUNK))

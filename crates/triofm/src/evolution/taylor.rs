@@ -13,8 +13,12 @@ use crate::krylov::lanczos::plain_dot;
 use crate::parallel::Parallel;
 use crate::vectorised;
 
-/// A term of the recurrence is left out if it is this small beside ψ.
-const NEGLIGIBLE: f64 = 1e-19;
+/// The smallest terms of the recurrence are left out, and may take this share of the error.
+const DROPPED: f64 = 0.5;
+
+/// The last terms hold the energies that lie farthest from the mean. A series about an energy that lies this share of the way
+/// towards them reaches farther.
+const LEAN: f64 = 0.2;
 
 /// One Hₖ along a step.
 pub struct Drive {
@@ -27,7 +31,7 @@ pub struct Drive {
 /// The series of one step.
 pub struct Taylor<'a> {
     terms: &'a [Vector<f64>],
-    /// The series is that for H less its mean, which leaves this phase over the whole step.
+    /// The series is that for H less an energy, which leaves this phase over the whole step.
     phase: f64,
     /// It holds for this share of the step, with this bound on its error.
     pub reach: f64,
@@ -61,51 +65,65 @@ fn error_series(sizes: &[f64], drives: &[Drive], length: f64) -> Vec<f64> {
 
 impl<'a> Taylor<'a> {
     /// Expands the unit vector in the first of the `terms` along a step of this `length`, over which it may err by so much.
-    /// The `room` has two vectors for each drive.
+    /// The `room` has two vectors for each drive. The series is about the mean of H plus the `lean`, which it sets for the next.
     pub fn new<G: Generator>(
         h: &mut G,
         (drives, length): (&[Drive], f64),
         (terms, room): (&'a mut [Vector<f64>], &mut [Vector<f64>]),
-        allowed: f64,
+        (allowed, lean): (f64, &mut f64),
     ) -> Result<Self, G::Stop> {
         let (inputs, images) = room.split_at_mut(drives.len());
-        let on = Vec::from_iter((0..drives.len()).filter(|&k| !drives[k].polynomial.is_empty()));
-        let (mut sizes, mut mean) = (vec![1.0], 0.0);
+        let (mut sizes, last, [mut mean, mut shift, mut dropped]) = (vec![1.0], terms.len() - 1, [0.0; 3]);
+        let negligible = DROPPED * allowed / (drives.len() * terms.len()) as f64;
         let errors = loop {
             let (n, (known, rest)) = (sizes.len() - 1, terms.split_at_mut(sizes.len()));
-            let rows = drives.iter().zip(&mut *inputs).filter(|(drive, _)| !drive.polynomial.is_empty()).map(
-                |(drive, y)| {
-                    let all = drive.polynomial.iter().zip(known.iter().zip(&sizes).rev());
-                    let seen =
-                        all.filter(|(f, (_, size))| length * drive.norm * f.abs() * *size > NEGLIGIBLE);
-                    Row::new(y, 0.0, seen.map(|(&f, (x, _))| (f.into(), &x[..])))
-                },
-            );
-            combine(rows.collect());
+            let (mut on, mut rows) = (Vec::new(), Vec::new());
+            for (k, (drive, y)) in drives.iter().zip(&mut *inputs).enumerate() {
+                let (mut row, mut own) = (Row::new(y, 0.0, []), 0.0);
+                for (&f, (x, size)) in drive.polynomial.iter().zip(known.iter().zip(&sizes).rev()).rev() {
+                    match own + length * drive.norm * f.abs() * size / (n + 1) as f64 {
+                        more if more <= negligible => own = more,
+                        _ => row.terms.push((f.into(), x)),
+                    }
+                }
+                dropped += own;
+                if !row.terms.is_empty() {
+                    on.push(k);
+                    rows.push(row);
+                }
+            }
+            combine(rows);
             let next = &mut rest[0];
             h.apply(0, &known[n], next)?;
             on.iter().try_for_each(|&k| h.apply(k + 1, &inputs[k], &mut images[k]))?;
-            if n == 0 {
+            if n == 0 || n + 1 == last {
                 let mut sum =
-                    [on.iter().map(|&k| dot(&known[0], &images[k])).sum::<f64>() + dot(&known[0], next)];
+                    [on.iter().map(|&k| dot(&known[n], &images[k])).sum::<f64>() + dot(&known[n], next)];
                 h.reduce(&mut sum);
-                mean = sum[0];
+                let energy = sum[0] / sizes[n].powi(2);
+                match n {
+                    0 => (mean, shift) = (energy, energy + std::mem::take(lean)),
+                    _ => *lean = Some(LEAN * (energy - mean)).filter(|lean| lean.is_finite()).unwrap_or(0.0),
+                }
             }
             let factor = -Complex64::I * length / (n + 1) as f64;
-            let parts = on.iter().map(|&k| (factor, &images[k][..])).chain([(-factor * mean, &known[n][..])]);
+            let parts =
+                on.iter().map(|&k| (factor, &images[k][..])).chain([(-factor * shift, &known[n][..])]);
             let mut square = [combine(vec![Row::new(next, factor, parts)])];
             h.reduce(&mut square);
             sizes.push(square[0].sqrt());
             let errors = error_series(&sizes, drives, length);
-            if errors.iter().sum::<f64>() <= allowed || sizes.len() == terms.len() {
+            if dropped + errors.iter().sum::<f64>() <= allowed || sizes.len() == terms.len() {
                 break errors;
             }
         };
         let order = sizes.len() - 1;
-        let error = |s: f64| s.powi(order as i32) * errors.iter().rfold(0.0, |sum, term| sum * s + term);
+        let error = |s: f64| {
+            s * dropped + s.powi(order as i32) * errors.iter().rfold(0.0, |sum, term| sum * s + term)
+        };
         let shares = std::iter::successors(Some(1.0), |s| Some(0.98 * s).filter(|&s| s > 1e-12));
         let reach = { shares }.find(|&s| error(s) <= s * allowed).unwrap_or(0.0);
-        Ok(Self { terms: &terms[..order], phase: -mean * length, reach, error: error(reach) })
+        Ok(Self { terms: &terms[..order], phase: -shift * length, reach, error: error(reach) })
     }
 
     /// The number of its terms.

@@ -9,6 +9,7 @@ use hilbert::{Arena, Basis, Error, Hamiltonian, Result, Sector, Subspace, Symmet
 use num_complex::Complex64;
 use triofm::evolution::Generator;
 use triofm::noise::fill_with_noise;
+use triofm::parallel::Parallel;
 use triofm::{Vector, parallel};
 
 use super::laws::Laws;
@@ -101,10 +102,12 @@ impl Stage {
         self.all.iter().filter_map(|own| own.arena.h.norm_bound()).fold(0.0, f64::max)
     }
 
+    /// The noise is real, which spares a real H half of its products.
     pub(super) fn fill_with_noise(&self, x: &mut [f64]) {
         for (number, Built { basis, reals, .. }) in (0..).zip(&self.all) {
             fill_with_noise(&mut x[reals.clone()], [0, number], 2 * basis.rows().start);
         }
+        parallel::entries(x, parallel::CHEAP, |place, x| *x *= (1 - place % 2) as f64);
     }
 
     /// Each stretch's part of ⟨x|y⟩, with the energy that its H leaves out.
@@ -154,13 +157,19 @@ pub(crate) struct Products<'a> {
     pub count: usize,
 }
 
-/// A real H takes the real and the imaginary parts in turn.
-fn apply_to_parts(h: &dyn Hamiltonian, x: &[f64], y: &mut [f64]) {
+/// A real H takes the real and the imaginary parts in turn. A Chebyshev series from a real start has only the first.
+fn apply_to_parts(h: &dyn Hamiltonian, world: &World, x: &[f64], y: &mut [f64]) {
     let [mut own, mut image] = [(); 2].map(|()| Vector::<f64>::zeros(h.reals()));
-    for part in 0..2 {
-        parallel::zipped(&mut own, cast_slice(x), |own, x: [f64; 2]| *own = x[part]);
+    parallel::zipped(&mut own, cast_slice(x), |own, x: [f64; 2]| *own = x[0]);
+    h.apply(&own, &mut image);
+    parallel::zipped(cast_slice_mut(y), &image, |y: &mut [f64; 2], image| *y = [image, 0.0]);
+    let has_imaginary = |x: &[f64]| x.as_chunks().0.iter().any(|&[_, im]| im != 0.0);
+    if world
+        .any(has_imaginary(&x[..x.len().min(64)]) || x.chunks(8192).par_map(has_imaginary).contains(&true))
+    {
+        parallel::zipped(&mut own, cast_slice(x), |own, x: [f64; 2]| *own = x[1]);
         h.apply(&own, &mut image);
-        parallel::zipped(cast_slice_mut(y), &image, |y: &mut [f64; 2], image| y[part] = image);
+        parallel::zipped(cast_slice_mut(y), &image, |y: &mut [f64; 2], image| y[1] = image);
     }
 }
 
@@ -176,7 +185,7 @@ impl Generator for Products<'_> {
             let (x, y) = (&x[reals.clone()], &mut y[reals.clone()]);
             match &products[term] {
                 Product::Tuned(h) if h.is_complex() => h.apply(x, y),
-                Product::Tuned(h) => apply_to_parts(&**h, x, y),
+                Product::Tuned(h) => apply_to_parts(&**h, self.stage.world(), x, y),
                 Product::OfTheBasis(operator) => {
                     parallel::fill(y, 0.0);
                     basis.act(&**operator, x, &**basis, y);

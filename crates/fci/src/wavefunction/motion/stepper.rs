@@ -14,9 +14,9 @@ use crate::{Eigenproblem, Resources};
 /// The series may take this share of the tolerance.
 const SHARE: f64 = 0.6;
 /// One Chebyshev series has about so many terms at most. A checkpoint goes back to its start.
-const MOST_TERMS: f64 = 256.0;
+const MOST_TERMS: f64 = 512.0;
 /// It serves so many times at once, as far as their vectors take no more than so many bytes.
-const MOST_OUTPUTS: usize = 16;
+const MOST_OUTPUTS: usize = 32;
 const OUTPUT_BYTES: f64 = 2e8;
 /// A Taylor series has from so many terms to so many, as far as the memory allows.
 const ORDERS: [usize; 2] = [7, 25];
@@ -31,6 +31,8 @@ pub(crate) struct Clock {
     pub error: f64,
     /// The length of the next Taylor step, once there has been one.
     step: Option<f64>,
+    /// How far from the mean of H its series is taken.
+    lean: f64,
     /// The band of the last constant H, with the factors of its terms.
     band: Option<(Vec<f64>, Band)>,
 }
@@ -75,8 +77,13 @@ impl Room {
         room
     }
 
+    /// The outputs of a Chebyshev series take so many of its terms in one pass.
+    fn held(self) -> usize {
+        self.outputs.clamp(2, 8)
+    }
+
     fn vectors(self) -> usize {
-        (3 + self.drives + self.outputs).max(self.order + 2 * self.drives + 2)
+        (self.held() + 1 + self.drives + self.outputs).max(self.order + 2 * self.drives + 2)
     }
 
     /// They count the state too.
@@ -152,9 +159,9 @@ impl<'a> Stepper<'a> {
         let factors = Vec::from_iter(
             [1.0].into_iter().chain(stretch.drives.iter().map(|drive| drive.polynomial.iter().sum())),
         );
-        let (first, allowed) = (3 + self.room.drives, self.allowed(1.0));
+        let (first, allowed) = (self.room.held() + 1 + self.room.drives, self.allowed(1.0));
         let (room, outputs) = self.vectors.split_at_mut(first);
-        let mut series = Chebyshev { factors: &factors, room };
+        let mut series = Chebyshev { factors: &factors, room, held: self.room.held() };
         let mut band = match clock.band.take().filter(|known| known.0 == factors) {
             Some((_, band)) => band,
             None => {
@@ -189,7 +196,7 @@ impl<'a> Stepper<'a> {
     fn driven(
         &mut self,
         h: &mut Products<'_>,
-        (x, clock): (&[f64], Clock),
+        (x, mut clock): (&[f64], Clock),
         stretch: Stretch,
         times: &[f64],
         seen: Seen<'_>,
@@ -199,7 +206,7 @@ impl<'a> Stepper<'a> {
         let ([output, spare], rest) = self.vectors.split_first_chunk_mut().expect("there is room");
         let (terms, room) = rest.split_at_mut(order);
         triofm::parallel::zipped(&mut terms[0], x, |y, x| *y = x);
-        let series = Taylor::new(h, (&stretch.drives, length), (terms, room), allowed)?;
+        let series = Taylor::new(h, (&stretch.drives, length), (terms, room), (allowed, &mut clock.lean))?;
         let time = if series.reach == 1.0 { stretch.to } else { clock.time + series.reach * length };
         if time <= clock.time {
             return Err(Error::of_solver(triofm::Error::NotFinite));
