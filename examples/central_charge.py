@@ -4,13 +4,17 @@ Run it as `python examples/central_charge.py figure.svg`.
 """
 
 import sys
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 import trifci
 
 SITES = 20
-RINGS = {"Heisenberg": {"J": 1}, "Ising in its critical field": {"J": [0, 0, -1], "field": [0.5, 0, 0]}}
+RINGS: dict[str, dict[str, Any]] = {
+    "Heisenberg": {"J": 1},
+    "Ising in its critical field": {"J": [0, 0, -1], "field": [0.5, 0, 0]},
+}
 lengths = np.arange(2, SITES // 2 + 1)
 chords = np.log(SITES / np.pi * np.sin(np.pi * lengths / SITES))
 figure, axes = plt.subplots(figsize=(5.5, 3.8), layout="constrained")

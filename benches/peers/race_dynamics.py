@@ -35,7 +35,7 @@ def timed(work: Callable[[], Any], repeats: int = 3) -> tuple[Any, float]:
 
 
 def neel_with_quspin() -> NDArray[np.float64]:
-    """The start is even under two steps and under a mirror through a site. `expm_multiply_parallel` has no tolerance."""
+    """The start is even under two steps and under a mirror through a site. QuSpin takes no tolerance here."""
     sites = np.arange(24)
     basis = spin_basis_general(24, Nup=12, pauli=False, kblock=((sites + 2) % 24, 0), pblock=(-sites % 24, 0))
     bonds = [[1.0, i, (i + 1) % 24] for i in sites]
@@ -57,7 +57,7 @@ def pulse_with_quspin() -> NDArray[np.float64]:
         return complex(np.exp(1j * sign * (np.pi / 12 + 0.4 * np.exp(-((t - 5) ** 2) / 2) * np.cos(8 * (t - 5)))))
 
     def hops(step: int) -> list[list[float]]:
-        return [[-1, spin + i, spin + (i + step) % 12] for i in sites for spin in (0, 12)]
+        return [[-1, spin + i, spin + (i + step) % 12] for i in range(12) for spin in (0, 12)]
 
     driven = [["+-", hops(step), phase, [step]] for step in (1, -1)]
     h = hamiltonian([["nn", [[8, i, i + 12] for i in sites]]], driven, basis=basis, dtype=np.complex128, **CHECKS)

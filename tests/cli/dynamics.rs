@@ -30,7 +30,7 @@ fn threads_change_no_bit() {
 /// Two electrons on a dimer return with the probability cos⁴(t) without U.
 #[test]
 fn a_sweep_from_a_product_state_leaves_its_table_and_figures() {
-    let job = "[hubbard]; lattice = 'chain'; size = [2]; boundary = 'open'; [evolution]; times = [0, 0.5, 1]; start = '20'; [observables]; measure = ['density']; entanglement = [0]; [sweep]; 'hubbard.U' = [0, 3]";
+    let job = "[hubbard]; lattice = 'chain'; size = [2]; boundary = 'open'; [evolution]; times = [0, 0.5, 1]; start = '20'; [observables]; measure = ['density']; entanglement = [0]; expect = { n = 'n(1)' }; [sweep]; 'hubbard.U' = [0, 3]";
     let workspace = Workspace::with(job.replace("; ", "\n"));
     let results = workspace.lines("run", &["--out=out"], 0);
     let wanted = [0.0, 0.5, 1.0].map(|time: f64| time.cos().powi(4));
@@ -39,11 +39,12 @@ fn a_sweep_from_a_product_state_leaves_its_table_and_figures() {
     let rows: Vec<Vec<_>> = table.lines().map(|row| row.split(',').collect()).collect();
     let place = rows[0].iter().position(|name| *name == "return_probability").unwrap();
     assert_close(&Vec::from_iter(rows[1..4].iter().map(|row| row[place].parse().unwrap())), &wanted, 1e-8);
-    assert_eq!(rows.len(), 7);
+    assert_eq!((rows.len(), &rows[0][rows[0].len() - 2..]), (7, &["expect.n.re", "expect.n.im"][..]));
+    assert_close(&[rows[3][rows[0].len() - 2].parse().unwrap()], &[2.0 * 1f64.sin().powi(2)], 1e-8);
     for name in ["evolution-entropy.svg", "evolution-density.svg", "report.html"] {
         assert!(std::fs::read_to_string(workspace.path(&format!("out/{name}"))).unwrap().contains("<svg"));
     }
-    assert!(!workspace.path("out/extrapolation.svg").exists());
+    assert!(["out/extrapolation.svg", "out/sweep.csv"].iter().all(|name| !workspace.path(name).exists()));
     assert!(workspace.lines("run", &["--out=out", "--resume"], 0) == results);
 }
 
@@ -51,10 +52,23 @@ fn a_sweep_from_a_product_state_leaves_its_table_and_figures() {
 fn sparse_storage_is_refused_by_name() {
     for (table, name) in [(PULSE, "evolve"), ("[observables]; entanglement = [0]", "entanglement")] {
         let job = hubbard(
-            "lattice = 'chain'; size = [6]; U = 4",
+            "lattice = 'chain'; size = [6]; U = 4; basis = 'momentum'",
             "up = 3; down = 3",
             &format!("storage = 'sparse'; {table}"),
         );
         Workspace::with(job).refuses(&[], &[name, "sparse"]);
     }
+}
+
+/// The transition lies at 3√3 × 0.2.
+#[test]
+fn a_sweep_lists_its_chern_numbers() {
+    let tables = "[observables]; measure = ['chern']; [sweep]; 'hubbard.onsite' = [[1, -1], [1.1, -1.1]]";
+    let workspace = Workspace::with(hubbard(HALDANE, "electrons = 4", tables));
+    workspace.lines("run", &["--out=out"], 0);
+    let table = std::fs::read_to_string(workspace.path("out/sweep.csv")).unwrap();
+    assert_eq!(
+        Vec::from_iter(table.lines().map(|row| row.rsplit(',').nth(1).unwrap())),
+        ["Chern_number", "-1", "0"]
+    );
 }

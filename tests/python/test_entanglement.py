@@ -165,7 +165,7 @@ def plaquette_sum(model, side=9):
     for (a, b, step, size, turns), cell in itertools.product(model["hoppings"], cells):
         wraps, there = np.divmod(np.add(cell, step), 2)
         term = (-size * np.exp(2j * np.pi * turns), [cdag(a + cell @ STRIDES, 0), c(b + there @ STRIDES, 0)])
-        crossings[*wraps] = crossings.get((*wraps,), 0) + twin.matrix([term])[rows][:, rows]
+        crossings[tuple(wraps)] = crossings.get(tuple(wraps), 0) + twin.matrix([term])[rows][:, rows]
 
     def lowest(twist):
         hop = sum(np.exp(2j * np.pi * np.dot(wraps, twist) / side) * own for wraps, own in crossings.items())

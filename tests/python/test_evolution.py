@@ -259,6 +259,28 @@ def test_a_mean_over_disorder_has_each_time():
     (mean,) = sweep.mean()
     wanted = np.mean([point.evolution.return_probability for point in sweep], axis=0)
     close([entry.return_probability for entry in mean.evolution], wanted, 1e-14)
+    assert "last return probability" in repr(sweep)
+
+
+def test_a_quench_is_swept_as_a_whole():
+    job = chain(evolution={"times": [1]})
+    with pytest.raises(JobError, match="whole table"):
+        trifci.run({**job, "sweep": {"evolution.quench.U": [4, 0]}})
+    same, other = trifci.run({**job, "sweep": {"evolution.quench": [{"U": 4}, {"U": 0}]}})
+    assert same.evolution[0].return_probability > 1 - 1e-8 > other.evolution[0].return_probability + 0.1
+
+
+def test_a_limit_that_the_bosons_reach_on_the_way_is_named():
+    model = {"lattice": "chain", "size": [3], "U": 0, "max_occupation": 2}
+    early, late = (trifci.run({"bosons": model, "evolution": {"times": [t], "start": [1, 1, 1]}}) for t in (1e-3, 1))
+    assert early.notes == [] and "`max_occupation` is reached" in late.notes[0]
+
+
+def test_what_cannot_be_measured_at_a_time_is_refused():
+    evolution = {"times": [1], "drive": [{"operator": "cdag(0,up) c(1,up) + h.c.", "amplitude": "t"}]}
+    for name, cause in ("current", "a drive moves charge"), ("transition_rdm1", "between two states"):
+        with pytest.raises(JobError, match=cause):
+            trifci.run(chain(evolution=evolution, observables={"measure": [name]}))
 
 
 @pytest.mark.parametrize(

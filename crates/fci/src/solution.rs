@@ -10,12 +10,9 @@ use itertools::Itertools;
 use crate::measure::{Components, Levels, Mixture};
 use crate::plan::{DegeneracyTest, NeededStates};
 use crate::solve::{Completion, Effort, Found, Run, Search, Sparsity};
-use crate::tasks::Turn;
 use crate::tasks::fidelity::PREVIOUS;
+use crate::tasks::{Turn, cutoff_caveat};
 use crate::{Average, Eigenproblem, Observer, Plan, Problem, Start, State, Trace, Vectors};
-
-/// With a larger weight at the limit of a site, the states beyond it would show in an energy's fourth digit.
-const NOTABLE_AT_CUTOFF: f64 = 1e-3;
 
 /// The lowest states, ascending in energy and within a level in spin.
 pub struct Solution {
@@ -308,9 +305,7 @@ impl Solution {
             search.shortfall.iter().map(|shortfall| shortfall.advice().to_owned()).collect();
         notes.extend(self.outcomes.iter().flat_map(|outcome| outcome.caveats()));
         let cut = search.found.iter().filter_map(|state| state.weight_at_cutoff).fold(0.0, f64::max);
-        notes.extend((cut > NOTABLE_AT_CUTOFF).then(|| format!(
-            "`max_occupation` is reached: configurations with a full site have a weight of up to {cut:.1e}; unless that limit is a part of the model, raise it and compare"
-        )));
+        notes.extend(cutoff_caveat(cut));
         let is_untestable = |block| plan.degeneracy_test(block) == DegeneracyTest::Impossible;
         let is_open = |last: &Found| last.untested.is_some() || is_untestable(last.block);
         let shows_amplitudes = plan.settings.vectors == Vectors::Exported

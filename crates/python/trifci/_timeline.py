@@ -33,7 +33,7 @@ def _stacked(values: Sequence[Any]) -> Any:
 
 
 def _cells(fields: Fields, suffix: str = "") -> dict[str, Any]:
-    single = {name: value for name, value in fields.items() if value is None or isinstance(value, int | float)}
+    single: dict[str, Any] = {name: value for name, value in fields.items() if isinstance(value, int | float | None)}
     single |= {f"expect.{name}": complex(*parts) for name, parts in fields.get("expect", Fields({})).items()}
     single |= {f"current_{axis}": value for axis, value in zip("xyz", fields.get("current", []), strict=False)}
     single |= _cells(fields.entanglement) if "entanglement" in fields else {}

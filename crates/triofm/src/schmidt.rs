@@ -81,6 +81,12 @@ fn squares<T: Entry>(m: MatRef<'_, T>, weight: f64, missed: f64) -> Result<Vec<f
 }
 
 impl Dense<'_> {
+    /// About how many more entries [`squares`](Self::squares) holds for a matrix of this shape.
+    pub fn room(shape: [usize; 2]) -> f64 {
+        let (short, long) = (shape[0].min(shape[1]), shape[0].max(shape[1]));
+        2.0 * (short as f64).powi(2) + if short < 3 * BLOCK { 0.0 } else { (3 * BLOCK) as f64 * long as f64 }
+    }
+
     fn view<T: Entry>(&self) -> MatRef<'_, T> {
         MatRef::from_row_major_slice(cast_slice(self.reals), self.shape[0], self.shape[1])
     }

@@ -101,6 +101,14 @@ impl Schema {
                     _ => NO_TEMPERATURE.to_owned(),
                 },
                 Some((key, _)) => format!("did you mean `{key}`? {}", self.home_of(key).unwrap_or_default()),
+                None if let Some((outer, inner)) = word.split_once('.')
+                    && let Some(outer) = recognise(outer, keys.clone()) =>
+                {
+                    format!(
+                        "give `{outer}` as a whole table, as in {{ {} = 1 }}; a sweep takes a list of those",
+                        printable(inner, 40)
+                    )
+                }
                 None => self.home_of(word).unwrap_or_else(|| suggest(word, keys)),
             };
             place.blame(format!("unknown key `{}` in [{table}]", printable(word, 40))).help(advice)

@@ -206,7 +206,7 @@ impl Session {
                     write(&mut csv).and_then(|()| csv.flush())
                 })
             };
-        if study.is_sweep() {
+        if study.is_sweep() && records.iter().any(|record| !record.states.is_empty()) {
             write_csv(tables::SWEEP, &|csv| tables::sweep(csv, &records))?;
         }
         let means = crate::record::means(&records);

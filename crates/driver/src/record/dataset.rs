@@ -57,6 +57,8 @@ pub struct Curve<'a> {
 pub struct Dataset<'a> {
     pub layout: &'static Layout,
     pub curves: Vec<Curve<'a>>,
+    /// Only the CSV file has these columns, which the job names. Each has a list for every curve.
+    pub named: Vec<(String, Vec<Vec<f64>>)>,
 }
 
 impl<'a> Curve<'a> {
@@ -78,7 +80,8 @@ impl<'a> Curve<'a> {
 impl<'a> Dataset<'a> {
     /// It is `None` without any curve, as for a job that does not have the task.
     pub fn new(layout: &'static Layout, curves: impl IntoIterator<Item = Curve<'a>>) -> Option<Self> {
-        Some(Self { layout, curves: Vec::from_iter(curves) }).filter(|dataset| !dataset.curves.is_empty())
+        Some(Self { layout, curves: Vec::from_iter(curves), named: Vec::new() })
+            .filter(|dataset| !dataset.curves.is_empty())
     }
 
     pub fn file_name(&self) -> String {
@@ -90,15 +93,22 @@ impl<'a> Dataset<'a> {
         let (Layout { abscissa, quantities, spacing, .. }, first) = (self.layout, &self.curves[0]);
         let names = || quantities.iter().map(|quantity| quantity.name);
         let of_errors = names().map(|name| format!("{name}_error")).chain(["converged".to_owned()]);
-        let labels = first.labels.iter().map(|label| label.0).chain([abscissa.name]).chain(names());
+        let labels = first
+            .labels
+            .iter()
+            .map(|label| label.0)
+            .chain([abscissa.name])
+            .chain(names())
+            .chain(self.named.iter().map(|column| column.0.as_str()));
         csv.write_record(labels.map(str::to_owned).chain(of_errors.filter(|_| first.errors.is_some())))?;
         let mut numbers = Vec::new();
-        for Curve { record, labels, x, values, errors } in &self.curves {
+        for (curve, Curve { record, labels, x, values, errors }) in self.curves.iter().enumerate() {
             let labels = labels.iter().map(|label| label.1.as_str()).collect_vec();
             let verdict = errors.as_ref().map(|_| record.converged);
             for (row, &x) in x.iter().enumerate() {
                 numbers.clear();
                 numbers.extend(values.iter().map(|column| column.get(row).filter(|value| !value.is_nan())));
+                numbers.extend(self.named.iter().map(|column| column.1[curve].get(row)));
                 numbers.extend(errors.iter().flatten().map(|column| column.get(row)));
                 match spacing {
                     Spacing::Integers => csv.serialize((&labels, x as i64, &numbers, verdict.as_slice()))?,

@@ -157,7 +157,17 @@ impl Mean {
             title: printable(key, 40),
             pointer: format!("/states/0/expect/{}/0", key.replace('~', "~0").replace('/', "~1")),
         });
-        ["/states/0", "", "/gaps"].into_iter().flat_map(within).chain(expected).collect()
+        let last =
+            format!("/evolution/{}", self.values["evolution"].as_array().map_or(0, |times| times.len() - 1));
+        let evolved =
+            fields(&last).filter(|(key, value)| value.is_number() && *key != "time").map(|(key, _)| {
+                SingleNumber {
+                    name: format!("last_{key}"),
+                    title: format!("last {}", key.replace('_', " ")),
+                    pointer: format!("{last}/{key}"),
+                }
+            });
+        ["/states/0", "", "/gaps"].into_iter().flat_map(within).chain(expected).chain(evolved).collect()
     }
 
     /// Each number with its path, such as `states.0.density.3`.

@@ -200,7 +200,9 @@ impl SearchPlan {
         let proven: HashMap<_, Block> = proven.rev().map(|block| (class(block), block)).collect();
         let is_kept = |block: &Block| proven.get(&class(*block)).is_none_or(|lowest| lowest == block);
         let kept = self.blocks.iter().copied().filter(is_kept).collect_vec();
-        if std::mem::replace(&mut self.blocks, kept).len() > self.blocks.len() {
+        if std::mem::replace(&mut self.blocks, kept).len() > self.blocks.len()
+            && !self.settings.solves_nothing()
+        {
             let theorem = self.system.theorem;
             let which = if self.system.leaves_particles_open() {
                 "lowest state of some fillings"

@@ -23,6 +23,7 @@ mod turn;
 
 pub use self::excitation::Excitation;
 pub use self::kind::TaskKind;
+pub(crate) use self::task::cutoff_caveat;
 pub use self::task::{Cost, Outcome, Planned, Task};
 pub use self::turn::{GroundLevel, Member, Turn};
 pub use crate::plan::{NeededStates, Needs};

@@ -48,6 +48,16 @@ pub trait Outcome: Any + Send + Sync {
     }
 }
 
+/// With a larger weight at the limit of a site, the states beyond it would show in an energy's fourth digit.
+const NOTABLE_AT_CUTOFF: f64 = 1e-3;
+
+/// What is said of states in which configurations with a full site have up to this weight.
+pub(crate) fn cutoff_caveat(weight: f64) -> Option<String> {
+    (weight > NOTABLE_AT_CUTOFF).then(|| format!(
+        "`max_occupation` is reached: configurations with a full site have a weight of up to {weight:.1e}; unless that limit is a part of the model, raise it and compare"
+    ))
+}
+
 /// What a task adds to the memory and the time of a job.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Cost {

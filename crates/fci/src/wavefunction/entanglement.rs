@@ -90,12 +90,10 @@ impl Cut {
     pub(crate) fn bytes(&self, kind: [bool; 2], resources: &Resources) -> f64 {
         let entries = |pass: Vec<usize>| {
             let blocks = pass.into_iter().map(|block| self.blocks[block]);
-            let squares = blocks
-                .clone()
-                .map(|block| (block.shape[0].min(block.shape[1]) as f64).powi(2))
-                .sorted_by(|a, b| b.total_cmp(a));
+            let squares =
+                blocks.clone().map(|block| Dense::room(block.shape)).sorted_by(|a, b| b.total_cmp(a));
             blocks.map(|block| block.entries() as f64).sum::<f64>()
-                + 2.0 * squares.take(resources.threads).sum::<f64>()
+                + squares.take(resources.threads).sum::<f64>()
         };
         self.passes(kind, resources).into_iter().map(entries).fold(0.0, f64::max)
             * if kind[0] { 16.0 } else { 8.0 }

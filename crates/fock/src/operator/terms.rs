@@ -45,6 +45,10 @@ impl FermionOperator {
 }
 
 impl Terms for FermionOperator {
+    fn moves_charge(&self) -> bool {
+        self.moves_charge()
+    }
+
     fn count(&self) -> usize {
         self.terms().len()
     }

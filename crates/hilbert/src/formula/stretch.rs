@@ -93,7 +93,7 @@ mod tests {
 
     fn random_text(roll: &mut dyn FnMut(usize) -> usize, depth: usize) -> String {
         match if depth == 0 { 0 } else { roll(4) } {
-            0 => ["t", "t", "(t - 0.7)", "(30 t)", "2", "0.5", "(-3)", "pi"][roll(8)].to_owned(),
+            0 => ["t", "t", "(t - 0.7)", "(30 t)", "(2)", "(0.5)", "(-3)", "pi"][roll(8)].to_owned(),
             1 => {
                 let function = ["sin", "cos", "exp", "tanh", "sqrt", "step", "abs", "-"][roll(8)];
                 format!("({function}({}))", random_text(roll, depth - 1))

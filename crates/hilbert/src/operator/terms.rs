@@ -31,6 +31,11 @@ pub trait Terms: Any + Send + Sync {
         Change::default()
     }
 
+    /// Whether it may change the particles on a site, or for spins the Sz there. A twist would act on such terms.
+    fn moves_charge(&self) -> bool {
+        true
+    }
+
     /// The operator with every spin turned over.
     fn flipped(&self) -> Option<Lowered> {
         None

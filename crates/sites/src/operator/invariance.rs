@@ -137,6 +137,10 @@ impl SiteOperator {
 }
 
 impl Terms for SiteOperator {
+    fn moves_charge(&self) -> bool {
+        self.moves_charge()
+    }
+
     fn count(&self) -> usize {
         self.terms().len()
     }

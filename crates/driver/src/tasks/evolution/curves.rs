@@ -90,7 +90,22 @@ pub fn dataset<'a>(records: &[&'a Record]) -> Option<Dataset<'a>> {
             errors: None,
         })
     };
-    Dataset::new(&LAYOUT, records.iter().enumerate().filter_map(curve))
+    let timelines = || records.iter().filter_map(|record| record.tasks.evolution.as_ref());
+    let names = timelines()
+        .flat_map(|entries| entries[0].measured.expectations().into_iter().flatten().map(|own| own.0))
+        .unique();
+    let column = |(name, (part, ending)): (&String, (usize, &str))| {
+        let value = |entry: &EvolutionEntry| {
+            let (_, z) = entry.measured.expectations()?.iter().find(|own| own.0 == name)?;
+            Some([z.re, z.im][part])
+        };
+        (
+            format!("expect.{name}.{ending}"),
+            timelines().map(|entries| entries.iter().filter_map(value).collect()).collect(),
+        )
+    };
+    let named = names.cartesian_product([(0, "re"), (1, "im")]).map(column).collect();
+    Some(Dataset { named, ..Dataset::new(&LAYOUT, records.iter().enumerate().filter_map(curve))? })
 }
 
 /// The real part of each operator of `expect` at one time.

@@ -4,13 +4,12 @@ use std::collections::HashMap;
 use std::f64::consts::{FRAC_PI_4, TAU};
 use std::rc::Rc;
 
-use hilbert::{Error, Result};
+use hilbert::{Error, Key, Result};
 use itertools::{Itertools, iproduct};
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 use triofm::matrix::Matrix;
 
-use super::plan::refusal;
 use crate::tasks::Turn;
 use crate::{Eigenproblem, Wavefunction};
 
@@ -50,6 +49,10 @@ pub(super) struct Grid<'t, 'a, 'b> {
 
 fn turns(place: Place) -> [f64; 2] {
     place.map(|steps| f64::from(steps) / f64::from(SIDE << MOST_SPLITS))
+}
+
+pub(super) fn refusal(why: impl std::fmt::Display) -> Error {
+    Error::at(Key::Measure, format!("there is no Chern number here: {why}"))
 }
 
 fn closed(place: Place) -> Error {

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use hilbert::{Error, Key, Result};
+use hilbert::{Key, Result};
 use serde::{Deserialize, Serialize};
 
-use super::grid::{Grid, SIDE};
+use super::grid::{Grid, SIDE, refusal};
 use crate::tasks::{Cost, NeededStates, Needs, Outcome, Planned, Task, TaskKind, Turn};
 use crate::{Eigenproblem, SearchPlan, Vectors};
 
@@ -28,10 +28,6 @@ pub struct Chern {
 }
 
 impl Outcome for Chern {}
-
-pub(super) fn refusal(why: impl std::fmt::Display) -> Error {
-    Error::at(Key::Measure, format!("there is no Chern number here: {why}"))
-}
 
 struct ChernPlan {
     /// It has one state more, for the gap.

@@ -3,16 +3,15 @@
 use std::sync::Arc;
 
 use hilbert::operator::{Budget, Lowered};
-use hilbert::{Arena, Error, Footprint, Key, Measuring, Note, Result, Subspace, warning};
+use hilbert::{Arena, Error, Footprint, Key, Measuring, Result, Subspace};
 use itertools::Itertools;
 
 use super::drives::{DRIVE, POTENTIAL};
-use super::run::evolve;
 use super::settings::{EvolutionSettings, Initial};
 use super::start::START;
 use crate::measure::Hops;
 use crate::plan::Residual;
-use crate::tasks::{Cost, NeededStates, Needs, Outcome, Planned, Task, TaskKind, Turn};
+use crate::tasks::{Cost, NeededStates, Needs, Planned, Task, TaskKind};
 use crate::wavefunction::motion::{Amplitudes, Laws, Room, check_rounding};
 use crate::wavefunction::{Cut, ProductState};
 use crate::{Domain, Eigenproblem, SearchPlan};
@@ -35,7 +34,7 @@ pub struct EvolutionPlan {
     pub entries: f64,
     /// About how many products with H it takes.
     pub products: f64,
-    cost: Cost,
+    pub(super) cost: Cost,
 }
 
 impl Task for EvolutionSettings {
@@ -59,6 +58,9 @@ impl Task for EvolutionSettings {
 
     fn plan(&self, own: &SearchPlan) -> Result<Box<dyn Planned>> {
         self.check()?;
+        if let Some(observable) = own.settings.observables.iter().find(|own| own.is_a_transition()) {
+            return Err(observable.refusal("it is between two states, and an evolution has one at each time"));
+        }
         let product = self.product_state(own)?;
         let (problem, domain) = match (&product, &self.start) {
             (Some(product), _) => (&product.problem, product.domain.clone()),
@@ -74,6 +76,15 @@ impl Task for EvolutionSettings {
         })?;
         if laws.moves_the_start() && own.resources.ranks > 1 {
             return Err(Error::at(DRIVE, "an H(t) that changes the electrons of a spin is not distributed over MPI ranks, unless the model does so too").help("run on one rank"));
+        }
+        if own.settings.measures_current
+            && laws.drives[..self.drives.len()].iter().any(|drive| drive.moves_charge())
+        {
+            return Err(Error::at(
+                DRIVE,
+                "`current` cannot be measured here: a drive moves charge along ways that are not known",
+            )
+            .help("write the current of a bond as an operator in `expect`"));
         }
         let amplitudes = Amplitudes::new(formulas, laws.norms(), self.end(), self.tolerance);
         let of_amplitudes =
@@ -230,24 +241,5 @@ impl EvolutionSettings {
                 * arenas.iter().map(entry_seconds).sum::<f64>(),
             saving: Some("take a start and drives that keep more symmetry"),
         })
-    }
-}
-
-impl Planned for EvolutionPlan {
-    fn cost(&self, _: &SearchPlan) -> Cost {
-        self.cost
-    }
-
-    fn notes(&self, _: &SearchPlan) -> Vec<Note> {
-        let EvolutionSettings { start, apply, quench, .. } = &self.settings;
-        let is_idle = matches!(start, Initial::Lowest)
-            && apply.is_none()
-            && quench.is_none()
-            && self.amplitudes.count() == 0;
-        Vec::from_iter(is_idle.then(|| warning("the start is an eigenstate of H, so nothing changes in time; give a `start`, `apply`, `quench`, `drive` or `vector_potential`")))
-    }
-
-    fn run(&self, turn: &mut Turn<'_, '_>) -> Result<Arc<dyn Outcome>> {
-        Ok(Arc::new(evolve(self, turn)?))
     }
 }

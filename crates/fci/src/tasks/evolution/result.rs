@@ -3,6 +3,7 @@
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
+use crate::tasks::{Outcome, cutoff_caveat};
 use crate::{Entanglement, Measurement, Wavefunction};
 
 /// The result of [`EvolutionSettings`](super::EvolutionSettings).
@@ -14,7 +15,11 @@ pub struct Evolution {
     pub last: Wavefunction,
 }
 
-impl crate::tasks::Outcome for Evolution {}
+impl Outcome for Evolution {
+    fn caveats(&self) -> Vec<String> {
+        Vec::from_iter(cutoff_caveat(self.instants.iter().map(|at| at.weight_at_cutoff).fold(0.0, f64::max)))
+    }
+}
 
 /// The state at one time.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -43,4 +48,5 @@ pub struct Instant {
     pub current: Option<Vec<f64>>,
     /// That of the problem's part, if it has one.
     pub entanglement: Option<Entanglement>,
+    pub(super) weight_at_cutoff: f64,
 }

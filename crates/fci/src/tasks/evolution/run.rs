@@ -1,17 +1,18 @@
 //! Takes the start through the times, and measures at each.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
-use hilbert::{Arena, Result};
+use hilbert::{Arena, Note, Result, warning};
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 use triofm::Vector;
 
 use super::plan::{APPLY, EvolutionPlan, nothing_left};
 use super::result::{Evolution, Instant};
-use super::settings::Initial;
+use super::settings::{EvolutionSettings, Initial};
 use super::start;
-use crate::tasks::Turn;
+use crate::tasks::{Cost, Outcome, Planned, Turn};
 use crate::wavefunction::motion::{Clock, Products, Room, Stage, Stepper};
 use crate::{Array, SearchPlan, Wavefunction};
 
@@ -60,6 +61,7 @@ impl Gauge<'_> {
             expectations: Vec::new(),
             current: None,
             entanglement: None,
+            weight_at_cutoff: stage.weight_at_cutoff(x),
         };
         if settings.asks_for_measurements() {
             let psi = stage.wavefunction(x, time)?;
@@ -101,7 +103,7 @@ fn first_state(plan: &EvolutionPlan, turn: &Turn<'_, '_>) -> Result<Wavefunction
     if image.norm() > LEAST_IMAGE * error.min(1e-6) * size { image.normalized() } else { Err(nothing_left()) }
 }
 
-pub(super) fn evolve(plan: &EvolutionPlan, turn: &mut Turn<'_, '_>) -> Result<Evolution> {
+fn evolve(plan: &EvolutionPlan, turn: &mut Turn<'_, '_>) -> Result<Evolution> {
     let (own, times, mut room) = (turn.plan(), &plan.settings.times[..], None);
     let mut admit = |arenas: &[Arena]| {
         let room = room.insert(Room::new(arenas, times.len(), &own.resources));
@@ -147,4 +149,23 @@ pub(super) fn evolve(plan: &EvolutionPlan, turn: &mut Turn<'_, '_>) -> Result<Ev
         turn.fall_short(TOO_MANY_JUMPS);
     }
     Ok(Evolution { last: stage.wavefunction(&x, plan.settings.end())?, instants: progress.instants })
+}
+
+impl Planned for EvolutionPlan {
+    fn cost(&self, _: &SearchPlan) -> Cost {
+        self.cost
+    }
+
+    fn notes(&self, _: &SearchPlan) -> Vec<Note> {
+        let EvolutionSettings { start, apply, quench, .. } = &self.settings;
+        let is_idle = matches!(start, Initial::Lowest)
+            && apply.is_none()
+            && quench.is_none()
+            && self.amplitudes.count() == 0;
+        Vec::from_iter(is_idle.then(|| warning("the start is an eigenstate of H, so nothing changes in time; give a `start`, `apply`, `quench`, `drive` or `vector_potential`")))
+    }
+
+    fn run(&self, turn: &mut Turn<'_, '_>) -> Result<Arc<dyn Outcome>> {
+        Ok(Arc::new(evolve(self, turn)?))
+    }
 }

@@ -131,6 +131,11 @@ impl Stage {
         [parts.iter().map(|(z, offset)| z.re / weight * offset).sum(), weight]
     }
 
+    /// The weight of the configurations in which a site has reached its `max_occupation`.
+    pub fn weight_at_cutoff(&self, x: &[f64]) -> f64 {
+        self.all.iter().filter_map(|own| own.basis.weight_at_cutoff(&x[own.reals.clone()])).sum()
+    }
+
     /// The state that a vector is at this time.
     pub fn wavefunction(&self, x: &[f64], time: f64) -> Result<Wavefunction> {
         let identity = Symmetry::identity(self.domain.sites);
