@@ -21,7 +21,12 @@ NEEL = {
 PULSE = {
     "hubbard": {"lattice": "chain", "size": [12], "twist": [0.5], "U": 8},
     "sector": {"up": 6, "down": 6},
-    "evolution": {"times": TIMES / 2, "vector_potential": ["0.4 exp(-(t - 5)^2 / 2) cos(8 (t - 5))"]},
+    "evolution": {
+        "times": TIMES / 2,
+        "vector_potential": ["0.4 exp(-(t - 5)^2 / 2) cos(8 (t - 5))"],
+        # This bound leaves the return probabilities nearer to those of a tight run than QuSpin's are.
+        "tolerance": 1e-7,
+    },
 }
 
 

@@ -5,7 +5,7 @@ use sysinfo::{
 };
 
 /// The program's code and its small tables take about so many bytes.
-pub const BASE_BYTES: f64 = 8e6;
+pub const BASE_BYTES: f64 = 1e7;
 
 /// The cores that this process may run on.
 pub fn allowed_cores() -> usize {
