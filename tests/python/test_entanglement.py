@@ -169,7 +169,7 @@ def plaquette_sum(model, side=9):
 
     def lowest(twist):
         hop = sum(np.exp(2j * np.pi * np.dot(wraps, twist) / side) * own for wraps, own in crossings.items())
-        h = sparse.kronsum(hop + hop.conj().T, hop + hop.conj().T) + sparse.diags_array(diagonal.ravel())
+        h = sparse.kronsum(hop + hop.conj().T, hop + hop.conj().T) + sparse.diags_array(1.0 * diagonal.ravel())
         return eigsh(h, 1, which="SA", v0=np.random.default_rng(0).normal(size=4900), tol=1e-6)[1][:, 0]
 
     states = np.array([lowest(twist) for twist in np.ndindex(side, side)]).reshape(side, side, -1)

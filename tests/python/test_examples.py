@@ -58,4 +58,4 @@ def test_the_phase_line_starts_at_the_critical_mass_and_rises(example):
 def test_the_pulse_of_the_manual_has_only_odd_harmonics():
     page, made = (ROOT / "docs/dynamics.md").read_text(encoding="utf-8"), {}
     exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), made)
-    assert made["harmonics"][[0, 2]].min() > 30 * made["harmonics"][[1, 3]].max()
+    assert made["harmonics"][[0, 2]].min() > 1e6 * made["harmonics"][[1, 3]].max()
