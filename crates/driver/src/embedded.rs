@@ -79,14 +79,9 @@ impl Series {
 
     fn job(&self, point: usize) -> Result<Job> {
         let mut job = self.study.job(point)?;
-        job.problem = self
-            .guess
-            .iter()
-            .filter(|_| point == 0 || job.names("evolution", "times"))
-            .cloned()
-            .collect::<Vec<_>>()
-            .into_iter()
-            .fold(job.problem, Problem::start);
+        // A guess serves the first point, and the start of an evolution every point.
+        let start = self.guess.clone().filter(|_| point == 0 || job.names("evolution", "times"));
+        job.problem = start.into_iter().fold(job.problem, Problem::start);
         Ok(job)
     }
 

@@ -49,7 +49,7 @@ impl<'a> Levels<'a> {
     fn chart(&self, title: &str, x_label: &str, apart: f64, places: impl Fn(&State) -> Vec<f64>) -> Chart {
         let spins = self.states.iter().map(|state| self.twice_spin(state.0)).sorted().dedup().collect_vec();
         let lowest = self.states.iter().map(|state| state.0.energy).fold(f64::INFINITY, f64::min);
-        let in_ev = self.states.first().is_some_and(|state| state.0.excitation_ev.is_some());
+        let in_ev = self.states[0].0.excitation_ev.is_some();
         let series = spins.iter().enumerate().map(|(pen, &twice)| {
             let shift = apart * (pen as f64 - 0.5 * (spins.len() - 1) as f64) / (spins.len() as f64).max(3.0);
             let own = self.states.iter().filter(|state| self.twice_spin(state.0) == twice);
@@ -79,7 +79,7 @@ impl<'a> Levels<'a> {
         let column = |state: &State| {
             vec![categories.iter().position(|name| *name == sector(state)).unwrap_or(0) as f64]
         };
-        let x_label = if self.states.first()?.0.momentum.is_some() { "momentum and irrep" } else { "irrep" };
+        let x_label = if self.states[0].0.momentum.is_some() { "momentum and irrep" } else { "irrep" };
         let chart = (self.states.len() > 1).then(|| self.chart("Levels by sector", x_label, 0.6, column))?;
         Some(Chart { categories, ..chart })
     }

@@ -24,6 +24,10 @@ const MAX_LINES: usize = 256;
 /// Sweep curves take all points; the other figures show the last one, whose system is `last`.
 pub fn of_states(last: &System, points: &[Point]) -> Result<Vec<Figure>> {
     let Some(point) = points.last() else { return Ok(Vec::new()) };
+    // An evolution with a start of its own solves for no state.
+    if point.record.states.is_empty() {
+        return last.graph().and_then(sketch).into_iter().map(|svg| Figure::named(("model", svg))).collect();
+    }
     let records = points.iter().map(|point| &point.record).collect_vec();
     let (record, unit) = (&point.record, energy_unit(last, &point.record));
     let (levels, sweep) = (Levels::new(last, &records), Abscissa::new(&records, unit));
@@ -61,7 +65,7 @@ pub fn of_states(last: &System, points: &[Point]) -> Result<Vec<Figure>> {
         add(observable.into(), on_a_grid.map(|entries| momenta::on_a_grid(words, entries, record.converged)));
     }
     add("model", last.graph().and_then(sketch));
-    add("convergence", (!record.states.is_empty()).then(|| convergence(point, unit)));
+    add("convergence", Some(convergence(point, unit)));
     figures.into_iter().map(Figure::named).collect()
 }
 
@@ -171,7 +175,6 @@ fn by_spin(sweep: &Abscissa<'_>) -> Vec<Series> {
 
 /// The last rounds of a sparse solve against their corrections, and the line to where those vanish.
 fn extrapolation(record: &Record, unit: &str) -> Option<Chart> {
-    record.states.first()?;
     let mut series = Vec::new();
     for (number, state) in record.states.iter().enumerate().take(MAX_STATES) {
         let rounds = state.sparse.rounds.as_ref()?;
